@@ -1,0 +1,11 @@
+module.exports = {
+  roots: ["<rootDir>/test"],
+  testMatch: ["**/*.test.ts"],
+  transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2022" } }] },
+  transformIgnorePatterns: ["/node_modules/"],
+  globalSetup: "<rootDir>/test/support/global-setup.ts",
+  setupFiles: ["<rootDir>/test/support/offline.ts"],
+  testTimeout: 120_000,
+  // Most of the time goes to child processes, so every core can take a worker.
+  maxWorkers: "100%",
+};
