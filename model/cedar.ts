@@ -1,0 +1,90 @@
+/** The only door to cedar-wasm: it loads the module on first use, and survives the module breaking. */
+import { readFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { setFlagsFromString } from "node:v8";
+import { compileFunction } from "node:vm";
+import type * as Wasm from "@cedar-policy/cedar-wasm/nodejs";
+
+export type {
+  ActionConstraint,
+  AuthorizationAnswer,
+  DetailedError,
+  EntityUidJson,
+  Expr,
+  PolicyJson,
+  PolicySet,
+  PrincipalConstraint,
+  SchemaJson,
+  TemplateLink,
+} from "@cedar-policy/cedar-wasm/nodejs";
+
+type Engine = typeof Wasm;
+
+/** Cedar threw instead of answering, which only input that is too deep for it brings about. */
+export class CedarCrash extends Error {
+  constructor(cause: unknown) {
+    super(`Cedar could not process input this complex (${cause instanceof Error ? cause.message : cause})`, {
+      cause,
+    });
+  }
+}
+
+let engine: Engine | undefined;
+
+function tuneV8(): void {
+  // V8 11 (Node 20) aborts the process when it deoptimizes an inlined call into wasm.
+  if (Number.parseInt(process.versions.v8, 10) < 12) setFlagsFromString("--no-turbo-inline-js-wasm-calls");
+  // Stay on the baseline compiler. A short run never repays optimizing, and optimized code needs so
+  // much stack that a long `||` chain would evaluate at first and overflow later.
+  setFlagsFromString("--no-wasm-dynamic-tiering");
+  setFlagsFromString("--no-wasm-tier-up");
+}
+
+/** Runs the module's own loader outside the module cache, so that each call gives a fresh instance. */
+function loadEngine(): Engine {
+  tuneV8();
+  const filename = require.resolve("@cedar-policy/cedar-wasm/nodejs");
+  const exports = {};
+  const scope = { exports, require, __dirname: dirname(filename), JSON };
+  compileFunction(readFileSync(filename, "utf8"), Object.keys(scope), { filename })(...Object.values(scope));
+  return exports as Engine;
+}
+
+/** Makes one call into Cedar. A throw can corrupt the instance's memory, so the next call gets a new one. */
+export function cedar<Result>(call: (engine: Engine) => Result): Result {
+  engine ??= loadEngine();
+  try {
+    return call(engine);
+  } catch (cause) {
+    engine = undefined;
+    throw new CedarCrash(cause);
+  }
+}
+
+const releasedSetIds: string[] = [];
+let setCount = 0;
+
+/** A policy set that Cedar parses once and evaluates many times. */
+export class PreparedPolicies {
+  private parsed?: { readonly by: Engine; readonly id: string };
+
+  constructor(private readonly policies: Wasm.PolicySet) {}
+
+  authorize(request: Omit<Wasm.StatefulAuthorizationCall, "preparsedPolicySetId">): Wasm.AuthorizationAnswer {
+    return cedar((current) => {
+      if (this.parsed?.by !== current) {
+        const id = this.parsed?.id ?? releasedSetIds.pop() ?? String(setCount++);
+        const answer = current.preparsePolicySet(id, this.policies);
+        if (answer.type === "failure") return { ...answer, warnings: [] };
+        this.parsed = { by: current, id };
+      }
+      return current.statefulIsAuthorized({ ...request, preparsedPolicySetId: this.parsed.id });
+    });
+  }
+
+  /** Cedar never forgets a set, so this hands its slot to the next one, which overwrites it. */
+  release(): void {
+    if (this.parsed) releasedSetIds.push(this.parsed.id);
+    this.parsed = undefined;
+  }
+}

@@ -1,0 +1,50 @@
+/** Plain data of unknown shape, as JSON, YAML or an application hands it over. */
+import { quote } from "./text";
+
+export type DataPath = readonly (string | number)[];
+export type DataMap = Readonly<Record<string, unknown>>;
+
+/** Receives what is wrong at a path. Returns nothing, so that a reader can report and give up at once. */
+export type Report = (path: DataPath, message: string, hint?: string) => undefined;
+
+/** An unquoted scalar as it was typed, so that `007` can stay an id and a long number is never rounded. */
+export class Literal {
+  constructor(
+    readonly text: string,
+    readonly value: number | boolean | null,
+    /** YAML leaves quotes off text too, so only the schema can tell what was meant. */
+    readonly mayBeText: boolean,
+  ) {}
+
+  toJSON(): unknown {
+    return this.value;
+  }
+}
+
+export function isMap(value: unknown): value is DataMap {
+  if (typeof value !== "object" || value === null || value instanceof Literal) return false;
+  return Object.prototype.toString.call(value) === "[object Object]";
+}
+
+/** Reads a key without falling through to `constructor` and its kin. */
+export function own(map: DataMap, key: string): unknown {
+  return Object.hasOwn(map, key) ? map[key] : undefined;
+}
+
+/** The value where only text can be meant, such as an id. */
+export function asText(value: unknown): string | undefined {
+  if (typeof value === "string") return value;
+  return value instanceof Literal ? value.text : undefined;
+}
+
+export function isAbsent(value: unknown): boolean {
+  return value === undefined || value === null || (value instanceof Literal && value.value === null);
+}
+
+export function describeValue(value: unknown): string {
+  if (typeof value === "string") return `the text ${quote(value)}`;
+  if (isAbsent(value)) return "nothing";
+  if (value instanceof Literal) return value.text;
+  if (Array.isArray(value)) return "a list";
+  return isMap(value) ? "a map" : String(value);
+}

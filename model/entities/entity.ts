@@ -1,0 +1,52 @@
+import type { EntityUid } from "../uid";
+
+/** A value in Cedar's JSON, in the explicit forms that need no schema to read. */
+export type CedarValue =
+  | boolean
+  | number
+  | string
+  | { __entity: EntityUid }
+  | { __extn: { fn: string; arg: string } }
+  | CedarValue[]
+  | CedarRecord;
+
+export type CedarRecord = { [name: string]: CedarValue };
+
+export interface Entity {
+  readonly uid: EntityUid;
+  readonly attrs: CedarRecord;
+  readonly parents: EntityUid[];
+  readonly tags?: CedarRecord;
+}
+
+/** The Cedar function that makes a value of each extension type. */
+export const CONSTRUCTORS = {
+  ipaddr: "ip",
+  decimal: "decimal",
+  datetime: "datetime",
+  duration: "duration",
+} as const;
+
+export function asEntityRef(value: CedarValue): EntityUid | undefined {
+  return typeof value === "object" && "__entity" in value ? (value.__entity as EntityUid) : undefined;
+}
+
+export function asExtension(value: CedarValue): { fn: string; arg: string } | undefined {
+  if (typeof value !== "object" || !("__extn" in value)) return undefined;
+  return value.__extn as { fn: string; arg: string };
+}
+
+/** Every entity that a value mentions, at any depth. Works on Cedar's syntax trees too. */
+export function mentionedUids(value: unknown, found: EntityUid[] = []): EntityUid[] {
+  if (typeof value !== "object" || value === null) return found;
+  if ("__entity" in value) found.push(value.__entity as EntityUid);
+  else for (const inner of Object.values(value)) mentionedUids(inner, found);
+  return found;
+}
+
+export function mapValues<From, To>(
+  record: Readonly<Record<string, From>>,
+  change: (value: From, key: string) => To,
+): Record<string, To> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
+}

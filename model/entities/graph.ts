@@ -1,0 +1,58 @@
+import type { Schema } from "../schema/schema";
+import { type EntityUid, formatUid } from "../uid";
+import { type Entity, mentionedUids } from "./entity";
+
+/** The known entities, and the ways from one to another. */
+export class EntityGraph {
+  private readonly byUid = new Map<string, Entity>();
+  private readonly neighbours = new Map<Entity, Entity[]>();
+
+  /** Of entities with one uid the last wins, as in the service. */
+  constructor(entities: Iterable<Entity> = []) {
+    for (const entity of entities) this.byUid.set(formatUid(entity.uid), entity);
+  }
+
+  get all(): Entity[] {
+    return [...this.byUid.values()];
+  }
+
+  get(uid: EntityUid): Entity | undefined {
+    return this.byUid.get(formatUid(uid));
+  }
+
+  /** Everything that the entity is `in`, by Cedar text. It holds the entity itself only in a cycle. */
+  ancestors(uid: EntityUid): Set<string> {
+    const found = new Set(this.get(uid)?.parents.map(formatUid));
+    for (const key of found) {
+      for (const parent of this.byUid.get(key)?.parents ?? []) found.add(formatUid(parent));
+    }
+    return found;
+  }
+
+  /** All that Cedar can look at when it starts from these: through parents, attributes and tags. */
+  reachableFrom(roots: Iterable<EntityUid>): Entity[] {
+    const found = new Set(this.known(roots));
+    for (const entity of found) {
+      for (const next of this.neighboursOf(entity)) found.add(next);
+    }
+    return [...found];
+  }
+
+  private neighboursOf(entity: Entity): Entity[] {
+    let next = this.neighbours.get(entity);
+    if (!next) {
+      next = this.known([...entity.parents, ...mentionedUids([entity.attrs, entity.tags])]);
+      this.neighbours.set(entity, next);
+    }
+    return next;
+  }
+
+  private known(uids: Iterable<EntityUid>): Entity[] {
+    return [...uids].flatMap((uid) => this.get(uid) ?? []);
+  }
+}
+
+/** Without the schema, Cedar learns of action groups only from entities such as these. */
+export function actionEntities(schema: Schema): Entity[] {
+  return [...schema.actions.values()].map(({ uid, parents }) => ({ uid, attrs: {}, parents: [...parents] }));
+}

@@ -1,0 +1,75 @@
+import { readdirSync, realpathSync, statSync } from "node:fs";
+import { basename, extname, join } from "node:path";
+import type { Findings } from "../findings";
+import { compareText } from "../text";
+import { reportUnreadable } from "./read";
+
+export interface FoundFile {
+  readonly path: string;
+  /** The path below the folder, spelled alike on every system: forward slashes, composed accents. */
+  readonly name: string;
+  /** In lower case, with its dot. */
+  readonly extension: string;
+}
+
+export interface Listing {
+  readonly isFolder: boolean;
+  readonly files: readonly FoundFile[];
+}
+
+/** What editors, version control and operating systems leave behind. */
+const LITTER = [
+  /^\.(git.*|hg|svn|idea|vscode|history|ipynb_checkpoints|DS_Store|editorconfig)$/i,
+  /^(__MACOSX|Thumbs\.db|desktop\.ini|node_modules)$/i,
+  /^(\._|\.#|~\$|\.~lock\.|#.*#$)/,
+  /(~|\.(sw[a-p]|bak|orig|rej|tmp)|:Zone\.Identifier)$/i,
+];
+
+export function extensionOf(path: string): string {
+  return extname(path).toLowerCase();
+}
+
+/** The file at a path, or every file below it. Links are followed, and no file is listed twice. */
+export function discover(root: string, findings: Findings): Listing | undefined {
+  const files: FoundFile[] = [];
+  const seen = new Set<string>();
+  const links: [path: string, name: string][] = [];
+
+  const add = (path: string, name: string, real: string): void => {
+    if (seen.has(real)) return;
+    seen.add(real);
+    files.push({ path, name: name.normalize(), extension: extensionOf(name) });
+  };
+  const enter = (folder: string, prefix: string, real: string): void => {
+    if (seen.has(real)) return;
+    seen.add(real);
+    const entries = readdirSync(folder, { withFileTypes: true }).sort((a, b) => compareText(a.name, b.name));
+    for (const entry of entries) {
+      if (LITTER.some((pattern) => pattern.test(entry.name))) continue;
+      const [path, name] = [join(folder, entry.name), prefix + entry.name];
+      if (entry.isSymbolicLink()) links.push([path, name]);
+      else if (entry.isDirectory()) attempt(path, () => enter(path, `${name}/`, join(real, entry.name)));
+      else add(path, name, join(real, entry.name));
+    }
+  };
+  /** Returns whether the path is a folder. */
+  const follow = (path: string, name: string, prefix: string): boolean => {
+    const isFolder = statSync(path).isDirectory();
+    if (isFolder) enter(path, prefix, realpathSync(path));
+    else add(path, name, realpathSync(path));
+    return isFolder;
+  };
+  const attempt = <Result>(path: string, step: () => Result): Result | undefined => {
+    try {
+      return step();
+    } catch (error) {
+      return reportUnreadable(path, error, findings);
+    }
+  };
+
+  const isFolder = attempt(root, () => follow(root, basename(root), ""));
+  if (isFolder === undefined) return undefined;
+  // Links go last, so that a file keeps its own name when a link also leads to it.
+  for (const [path, name] of links) attempt(path, () => follow(path, name, `${name}/`));
+  return { isFolder, files: files.sort((a, b) => compareText(a.name, b.name)) };
+}

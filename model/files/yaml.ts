@@ -1,0 +1,158 @@
+import type * as Yaml from "yaml";
+import { type DataPath, Literal } from "../data";
+import type { Findings } from "../findings";
+import { LIMITS } from "../limits";
+import { count, quote } from "../text";
+import type { Document } from "./document";
+import { isCertain } from "./read";
+import type { Place, Source } from "./source";
+
+/** Loaded on first use: many models hold no YAML, and synth should not pay for it. */
+const yaml = (): typeof Yaml => require("yaml");
+
+/** Reads YAML, keeping unquoted scalars as they were typed. A repeated key is an error. */
+export function parseYaml(source: Source, findings: Findings): Document | undefined {
+  const root = parseTree(source, findings);
+  if (root === undefined) return undefined;
+  const errorsBefore = findings.errorCount;
+  const converter = new Converter(source, findings);
+  const value = converter.convert(root, 0);
+  if (findings.errorCount > errorsBefore) return undefined;
+  return { value, placeOf: (path) => converter.placeOf(value, path) };
+}
+
+function parseTree(source: Source, findings: Findings): Yaml.ParsedNode | null | undefined {
+  if (Buffer.byteLength(source.text) > LIMITS.yamlBytes) {
+    const message = `the file is over YAML's limit of ${count(LIMITS.yamlBytes, "byte")}`;
+    return findings.error(source.at(0), message, "split it, or use JSON or CSV");
+  }
+  const { Composer, Lexer, Parser } = yaml();
+  const parser = new Parser();
+  const tokens: Yaml.CST.Token[] = [];
+  // Fed by hand, to stop at the limit before the recursive composer sees the nesting.
+  for (const lexeme of new Lexer().lex(source.text)) {
+    tokens.push(...parser.next(lexeme));
+    if (parser.stack.length > LIMITS.nesting + 2)
+      return reportNesting(source.at(parser.offset - 1), findings);
+    if (tokens.at(-1)?.type === "error") break;
+  }
+  tokens.push(...parser.end());
+  // The composer's own search for repeated keys is quadratic.
+  const [document, second] = new Composer({ uniqueKeys: false, version: "1.2" }).compose(tokens, true);
+  const problem = document?.errors[0] ?? document?.warnings[0];
+  if (problem) {
+    const hint = "check the indentation, and put text with special characters in single quotes";
+    return findings.error(source.at(problem.pos[0]), `this is not valid YAML: ${problem.message}`, hint);
+  }
+  if (second?.contents && second.contents.range[0] < second.contents.range[1]) {
+    return findings.error(source.at(second.range[0]), "a second YAML document", 'remove the "---" line');
+  }
+  return document?.contents ?? null;
+}
+
+function reportNesting(place: Place, findings: Findings): undefined {
+  findings.error(place, `nesting is deeper than the limit of ${LIMITS.nesting}`, "flatten the data");
+}
+
+interface Anchored {
+  readonly value: unknown;
+  readonly size: number;
+  readonly height: number;
+}
+
+class Converter {
+  private readonly offsets = new Map<unknown, Map<string | number, number>>();
+  private readonly anchors = new Map<string, Anchored>();
+  private size = 0;
+  private aliased = 0;
+  private deepest = 0;
+
+  constructor(
+    private readonly source: Source,
+    private readonly findings: Findings,
+  ) {}
+
+  convert(node: Yaml.ParsedNode | null, depth: number): unknown {
+    if (node === null) return null;
+    if (yaml().isAlias(node)) return this.expand(node, depth);
+    const [sizeBefore, deepestBefore] = [this.size++, this.deepest];
+    this.deepest = depth;
+    const value = this.convertValue(node, depth);
+    if (node.anchor) {
+      this.anchors.set(node.anchor, { value, size: this.size - sizeBefore, height: this.deepest - depth });
+    }
+    this.deepest = Math.max(this.deepest, deepestBefore);
+    return value;
+  }
+
+  placeOf(root: unknown, path: DataPath): Place {
+    let [value, offset] = [root, 0];
+    for (const step of path) {
+      const found = this.offsets.get(value)?.get(step);
+      if (found === undefined) break;
+      [value, offset] = [(value as Record<string | number, unknown>)[step], found];
+    }
+    return this.source.at(offset);
+  }
+
+  private convertValue(node: Exclude<Yaml.ParsedNode, Yaml.Alias.Parsed>, depth: number): unknown {
+    if (yaml().isMap(node)) return this.convertMap(node, depth);
+    if (yaml().isSeq(node)) {
+      const list = node.items.map((item) => this.convert(item, depth + 1));
+      this.offsets.set(list, new Map(node.items.map((item, index) => [index, item.range?.[0] ?? 0])));
+      return list;
+    }
+    const { value, source: written } = node;
+    if (typeof value === "number" || typeof value === "boolean") return new Literal(written, value, true);
+    if (value === null) return written === "" ? null : new Literal(written, value, true);
+    isCertain(written, this.place(node), this.findings);
+    return written;
+  }
+
+  private convertMap(node: Yaml.YAMLMap.Parsed, depth: number): unknown {
+    const map: Record<string, unknown> = Object.create(null);
+    const offsets = new Map<string, number>();
+    const merged: unknown[] = [];
+    for (const { key, value } of node.items) {
+      if (!yaml().isScalar(key)) {
+        this.findings.error(this.place(key ?? node), "a key must be plain text", "put it in single quotes");
+      } else if (key.source === "<<" && key.type === "PLAIN") {
+        merged.push(this.convert(value, depth));
+      } else if (offsets.has(key.source)) {
+        this.findings.error(
+          this.place(key),
+          `duplicate key ${quote(key.source)}`,
+          "keep the one that you mean",
+        );
+      } else if (isCertain(key.source, this.place(key), this.findings)) {
+        offsets.set(key.source, key.range[0]);
+        map[key.source] = this.convert(value, depth + 1);
+      }
+    }
+    for (const defaults of merged.flat()) {
+      for (const [key, value] of Object.entries(defaults ?? {})) if (!(key in map)) map[key] = value;
+    }
+    this.offsets.set(map, offsets);
+    return map;
+  }
+
+  private expand(alias: Yaml.Alias.Parsed, depth: number): unknown {
+    const anchored = this.anchors.get(alias.source);
+    if (!anchored) {
+      const hint = `define &${alias.source} earlier, outside itself, or put the text in quotes`;
+      return this.findings.error(this.place(alias), `the alias *${alias.source} names no anchor`, hint);
+    }
+    if (this.aliased > LIMITS.yamlAliasValues) return undefined;
+    this.size += anchored.size;
+    this.aliased += anchored.size;
+    this.deepest = Math.max(this.deepest, depth + anchored.height);
+    if (depth + anchored.height > LIMITS.nesting) return reportNesting(this.place(alias), this.findings);
+    if (this.aliased <= LIMITS.yamlAliasValues) return anchored.value;
+    const message = `aliases expand to more than the limit of ${count(LIMITS.yamlAliasValues, "value")}`;
+    return this.findings.error(this.place(alias), message, "write the data out, or use less of it");
+  }
+
+  private place(node: Yaml.ParsedNode): Place {
+    return this.source.at(node.range[0]);
+  }
+}

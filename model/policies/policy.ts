@@ -1,0 +1,74 @@
+import type { ActionConstraint, EntityUidJson, PolicyJson, PolicySet, PrincipalConstraint } from "../cedar";
+import type { Place } from "../files/source";
+import type { EntityUid } from "../uid";
+
+export type Effect = "permit" | "forbid";
+export type Slot = "principal" | "resource";
+export const SLOTS: readonly Slot[] = ["principal", "resource"];
+
+/** One policy or template that Cedar has parsed. */
+export interface Statement {
+  /** From its first token to its semicolon. This is what is evaluated and deployed. */
+  readonly text: string;
+  /** Cedar's syntax tree. It rounds numbers past 2^53, so never turn it back into a policy unchecked. */
+  readonly json: PolicyJson;
+  /** Empty for a static policy. */
+  readonly slots: readonly Slot[];
+  readonly place: Place;
+}
+
+export interface Policy extends Statement {
+  readonly name: string;
+  readonly description?: string;
+}
+
+export interface Link {
+  readonly name: string;
+  readonly template: string;
+  readonly principal?: EntityUid;
+  readonly resource?: EntityUid;
+  readonly place: Place;
+}
+
+export interface Policies {
+  /** The static ones. */
+  readonly policies: readonly Policy[];
+  readonly templates: readonly Policy[];
+  readonly links: readonly Link[];
+}
+
+/** The set as Cedar takes it, with names for ids. */
+export function toPolicySet({ policies, templates, links }: Policies): PolicySet {
+  const texts = (list: readonly Policy[]): Record<string, string> =>
+    Object.fromEntries(list.map(({ name, text }) => [name, text]));
+  return {
+    staticPolicies: texts(policies),
+    templates: texts(templates),
+    templateLinks: links.map((link) => ({
+      newId: link.name,
+      templateId: link.template,
+      values: Object.fromEntries(SLOTS.flatMap((slot) => (link[slot] ? [[`?${slot}`, link[slot]]] : []))),
+    })),
+  };
+}
+
+export function plainUid(uid: EntityUidJson): EntityUid {
+  return "__entity" in uid ? uid.__entity : uid;
+}
+
+/** The entity after `==` or `in` in a principal or resource scope. */
+export function scopeEntity(constraint: PrincipalConstraint): EntityUid | undefined {
+  const target = constraint.op === "is" ? constraint.in : constraint;
+  return target && "entity" in target ? plainUid(target.entity) : undefined;
+}
+
+/** The actions and groups that a scope names; none when it takes any action. */
+export function scopeActions(constraint: ActionConstraint): EntityUid[] | undefined {
+  if ("entities" in constraint) return constraint.entities.map(plainUid);
+  return "entity" in constraint ? [plainUid(constraint.entity)] : undefined;
+}
+
+/** The part of a statement that the service never lets an update change. */
+export function fixedPart({ effect, principal, resource }: PolicyJson): string {
+  return JSON.stringify([effect, principal, resource]);
+}

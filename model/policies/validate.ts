@@ -1,0 +1,74 @@
+import { CedarCrash, cedar, type DetailedError } from "../cedar";
+import type { Schema } from "../schema/schema";
+import { type Policies, toPolicySet } from "./policy";
+
+/** One remark of Cedar's validator on a policy, template or link. */
+export interface Remark {
+  readonly name: string;
+  /** `inapplicable` is only a warning to Cedar, but a STRICT store refuses it. */
+  readonly kind: "invalid" | "inapplicable" | "doubtful";
+  readonly message: string;
+  readonly hint?: string;
+  /** In UTF-8 bytes from the start of the statement; for a link, of its template. */
+  readonly byteOffset?: number;
+}
+
+/** Cedar holds all of a call's policies in memory that it never gives back. */
+const POLICIES_A_CALL = 250;
+
+export function validatePolicies(schema: Schema, { policies, templates, links }: Policies): Remark[] {
+  const remarks = templates.length > 0 ? validateSet(schema, { policies: [], templates, links }) : [];
+  for (let start = 0; start < policies.length; start += POLICIES_A_CALL) {
+    const some = policies.slice(start, start + POLICIES_A_CALL);
+    remarks.push(...validateSet(schema, { policies: some, templates: [], links: [] }));
+  }
+  // A policy with a real fault also draws the vaguer remarks, which would only distract from it.
+  const named = (kind: Remark["kind"]): Set<string> =>
+    new Set(remarks.filter((remark) => remark.kind === kind).map(({ name }) => name));
+  const [invalid, inapplicable] = [named("invalid"), named("inapplicable")];
+  return remarks.filter(
+    ({ name, kind }) =>
+      kind === "invalid" || (!invalid.has(name) && (kind === "inapplicable" || !inapplicable.has(name))),
+  );
+}
+
+function validateSet(schema: Schema, set: Policies): Remark[] {
+  try {
+    const answer = cedar((engine) => engine.validate({ schema: schema.json, policies: toPolicySet(set) }));
+    if (answer.type === "failure")
+      throw new CedarCrash(answer.errors.map(({ message }) => message).join("; "));
+    return [
+      ...answer.validationErrors.map(({ policyId, error }) => toRemark(policyId, "invalid", error)),
+      ...answer.validationWarnings.map(({ policyId, error }) => {
+        const isInapplicable = error.message.includes("unable to find an applicable action");
+        return toRemark(policyId, isInapplicable ? "inapplicable" : "doubtful", error);
+      }),
+    ];
+  } catch (error) {
+    if (!(error instanceof CedarCrash)) throw error;
+    return blameCrash(schema, set, error);
+  }
+}
+
+/** Cedar does not say which statement broke it, so each gets a turn alone. */
+function blameCrash(schema: Schema, { policies, templates }: Policies, crash: CedarCrash): Remark[] {
+  const [only, second] = [...policies, ...templates];
+  if (only && !second) return [{ name: only.name, kind: "invalid", message: crash.message }];
+  return [
+    ...policies.flatMap((policy) => validateSet(schema, { policies: [policy], templates: [], links: [] })),
+    ...templates.flatMap((template) =>
+      validateSet(schema, { policies: [], templates: [template], links: [] }),
+    ),
+  ];
+}
+
+function toRemark(name: string, kind: Remark["kind"], error: DetailedError): Remark {
+  const message = error.message.replace(/^for policy `.*?`, /s, "");
+  return {
+    name,
+    kind,
+    message,
+    hint: error.help ?? undefined,
+    byteOffset: error.sourceLocations?.[0]?.start,
+  };
+}

@@ -1,0 +1,131 @@
+/** What Verified Permissions demands beyond Cedar. Synth, the command and the sandbox all ask here. */
+import type { SchemaJson } from "./cedar";
+import { count, quote } from "./text";
+import { type EntityUid, formatUid } from "./uid";
+
+/** The quotas that AWS raises on request. */
+export interface Quotas {
+  /** @default 10000 - UTF-8 bytes of one policy or template */
+  readonly policyBytes: number;
+  /** @default 100000 */
+  readonly schemaBytes: number;
+  /** @default 200000 - bytes of all the policies that name one resource, or that name none */
+  readonly policyBytesPerResource: number;
+  /** @default 100 */
+  readonly namespaces: number;
+  /** @default 40 */
+  readonly templates: number;
+}
+
+export const DEFAULT_QUOTAS: Quotas = {
+  policyBytes: 10_000,
+  schemaBytes: 100_000,
+  policyBytesPerResource: 200_000,
+  namespaces: 100,
+  templates: 40,
+};
+
+export const SERVICE_LIMITS = {
+  descriptionLength: 150,
+  namespaceBytes: 100,
+  entityTypeLength: 200,
+  entityIdLength: 612,
+  actionIdLength: 512,
+  tags: 50,
+  tagKeyLength: 128,
+  tagValueLength: 256,
+  requestBytes: 1_000_000,
+  transitiveParents: 99,
+  batchRequests: 30,
+  batchPrincipals: 100,
+  batchResources: 100,
+  batchGetPolicies: 100,
+  pageSize: 50,
+} as const;
+
+/** For each store and operation. */
+export const CALLS_PER_SECOND = { decisions: 200, batchDecisions: 30, others: 10 } as const;
+
+export interface Violation {
+  readonly message: string;
+  readonly hint: string;
+}
+
+export function overQuota(quota: keyof Quotas, what: string, used: number, quotas: Quotas): Violation[] {
+  if (used <= quotas[quota]) return [];
+  const unit = quota.includes("Bytes") ? count(used, "byte") : used.toLocaleString("en-US");
+  return [
+    {
+      message: `${what}: ${unit}, over the service's quota of ${quotas[quota].toLocaleString("en-US")}`,
+      hint: `make it smaller, or have AWS raise the quota and then set ${quota} (the quotas prop, or --quota)`,
+    },
+  ];
+}
+
+/** The `path` of each violation leads to its key in the schema's JSON. */
+export function schemaViolations(
+  json: SchemaJson<string>,
+  quotas: Quotas,
+): (Violation & { path: string[] })[] {
+  const namespaces = Object.keys(json);
+  const at = (path: string[], violations: Violation[]): (Violation & { path: string[] })[] =>
+    violations.map((violation) => ({ ...violation, path }));
+  return [
+    ...at([], overQuota("schemaBytes", "the schema", Buffer.byteLength(JSON.stringify(json)), quotas)),
+    ...at([], overQuota("namespaces", "namespaces", namespaces.length, quotas)),
+    ...Object.entries(json).flatMap(([namespace, definition]) => [
+      ...at([namespace], namespaceViolations(namespace)),
+      ...emptyKeys(definition, [namespace]).flatMap((path) =>
+        at(path, [{ message: "the service refuses an empty name in a schema", hint: "give it a name" }]),
+      ),
+      ...Object.keys(definition.actions).flatMap((id) =>
+        at([namespace, "actions", id], id ? lengthViolations("an action id", id, "actionIdLength") : []),
+      ),
+    ]),
+  ];
+}
+
+function namespaceViolations(namespace: string): Violation[] {
+  if (namespace === "") {
+    const hint = "put the schema in a namespace such as MyApp, and write MyApp::User in policies";
+    return [{ message: "the service refuses a schema without a named namespace", hint }];
+  }
+  if (Buffer.byteLength(namespace) > SERVICE_LIMITS.namespaceBytes) {
+    return [
+      { message: `a namespace has at most ${SERVICE_LIMITS.namespaceBytes} bytes`, hint: "shorten it" },
+    ];
+  }
+  // AWS does not say how it matches these words. Whole segments are the reading that spares `Laws`.
+  const reserved = namespace.split("::").find((segment) => /^(aws|amazon|cedar)$/i.test(segment));
+  if (!reserved) return [];
+  return [{ message: `the service reserves ${quote(reserved)} in a namespace`, hint: "choose another name" }];
+}
+
+function emptyKeys(value: unknown, path: string[]): string[][] {
+  if (typeof value !== "object" || value === null) return [];
+  return Object.entries(value).flatMap(([key, inner]) =>
+    key === "" ? [[...path, key]] : emptyKeys(inner, [...path, key]),
+  );
+}
+
+/** For an entity that travels in the API's own fields: in a link, or in a request. */
+export function uidViolations({ type, id }: EntityUid): Violation[] {
+  return [
+    ...lengthViolations("an entity type", type, "entityTypeLength"),
+    ...lengthViolations("an entity id", id, "entityIdLength"),
+  ];
+}
+
+function lengthViolations(what: string, text: string, limit: keyof typeof SERVICE_LIMITS): Violation[] {
+  const most = SERVICE_LIMITS[limit];
+  const length = text.length > most ? [...text].length : text.length;
+  if (length >= 1 && length <= most) return [];
+  return [
+    { message: `the service needs ${what} of 1 to ${most} characters, not ${length}`, hint: "rename it" },
+  ];
+}
+
+/** What a link counts towards `policyBytesPerResource`: its entities, and not its template. */
+export function linkBytes(principal?: EntityUid, resource?: EntityUid): number {
+  return Buffer.byteLength([principal, resource].map((uid) => (uid ? formatUid(uid) : "")).join(""));
+}

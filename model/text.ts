@@ -1,0 +1,52 @@
+/** Small helpers for the words that we show to people. */
+import { closest, distance } from "fastest-levenshtein";
+
+// Control characters, line separators, and the marks that reorder the text around them.
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+/** A character as Cedar escapes it: `\u{1b}`. */
+export function unicodeEscape(character: string): string {
+  return `\\u{${character.codePointAt(0)?.toString(16)}}`;
+}
+
+/** One line of untrusted text, safe for a terminal or a log. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, unicodeEscape);
+}
+
+/** JSON that is safe for a terminal or a log: `JSON.stringify` alone lets some control characters by. */
+export function printableJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, undefined, indent).replace(UNPRINTABLE, (character) =>
+    character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+export function count(amount: number, singular: string, plural = `${singular}s`): string {
+  return `${amount.toLocaleString("en-US")} ${amount === 1 ? singular : plural}`;
+}
+
+export function shorten(text: string, most = 80): string {
+  return text.length > most ? `${text.slice(0, most)}…` : text;
+}
+
+export function quote(text: string): string {
+  return `"${shorten(text)}"`;
+}
+
+/** A hint for a word that is not among the known ones: the nearest of them, or else what they are. */
+export function suggest(word: string, known: Iterable<string>): string | undefined {
+  const names = [...new Set(known)];
+  if (names.length === 0) return undefined;
+  const wanted = shorten(word).normalize().toLowerCase();
+  const folded = names.map((name) => name.normalize().toLowerCase());
+  const nearest = closest(wanted, folded);
+  if (distance(wanted, nearest) <= Math.max(2, wanted.length / 3)) {
+    return `did you mean ${quote(names[folded.indexOf(nearest)] ?? nearest)}?`;
+  }
+  return `expected one of: ${names.slice(0, 8).join(", ")}${names.length > 8 ? ", …" : ""}`;
+}
+
+/** Orders by code unit, which unlike `localeCompare` is the same on every machine. */
+export function compareText(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
