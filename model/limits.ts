@@ -12,5 +12,7 @@ export const LIMITS = {
   operatorChain: 128,
   /** Values that a YAML file's aliases may add to it. */
   yamlAliasValues: 500_000,
+  /** Of one entity. Cedar works out every pair in a chain of parents, on every request. */
+  ancestors: 500,
   tableCells: 1_000_000,
 } as const;

@@ -29,6 +29,10 @@ export function extensionOf(path: string): string {
   return extname(path).toLowerCase();
 }
 
+export function isDataExtension(extension: string): boolean {
+  return [".yaml", ".yml", ".json"].includes(extension);
+}
+
 /** The file at a path, or every file below it. Links are followed, and no file is listed twice. */
 export function discover(root: string, findings: Findings): Listing | undefined {
   const files: FoundFile[] = [];

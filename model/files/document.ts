@@ -1,7 +1,6 @@
-import { type DataMap, type DataPath, describeValue, isMap, type Report } from "../data";
+import type { DataPath, Report } from "../data";
 import type { Findings } from "../findings";
-import { quote, suggest } from "../text";
-import { extensionOf } from "./discover";
+import { extensionOf, isDataExtension } from "./discover";
 import { parseJson } from "./json";
 import { readSource } from "./read";
 import type { Place, Source } from "./source";
@@ -21,12 +20,8 @@ export function readDocument(path: string, findings: Findings): Document | undef
 
 export function parseDocument(source: Source, findings: Findings): Document | undefined {
   const extension = extensionOf(source.path);
-  const isJson = extension === ".json" || (!isYamlExtension(extension) && /^\s*[[{]/.test(source.text));
+  const isJson = extension === ".json" || (!isDataExtension(extension) && /^\s*[[{]/.test(source.text));
   return isJson ? parseJson(source, findings) : parseYaml(source, findings);
-}
-
-export function isYamlExtension(extension: string): boolean {
-  return extension === ".yaml" || extension === ".yml";
 }
 
 export function reporter(document: Document, findings: Findings): Report {
@@ -34,17 +29,7 @@ export function reporter(document: Document, findings: Findings): Report {
     findings.overflowing ? undefined : findings.error(document.placeOf(path), message, hint);
 }
 
-/** A map with no keys but the known ones: a misspelt key must never read as an absent one. */
-export function readFields(
-  value: unknown,
-  known: readonly string[],
-  path: DataPath,
-  report: Report,
-): DataMap | undefined {
-  if (!isMap(value)) {
-    return report(path, `expected a map, found ${describeValue(value)}`, `its keys are ${known.join(", ")}`);
-  }
-  const unknown = Object.keys(value).filter((key) => !known.includes(key));
-  for (const key of unknown) report([...path, key], `unknown key ${quote(key)}`, suggest(key, known));
-  return unknown.length === 0 ? value : undefined;
+/** The part of a document that is at a path. */
+export function within(document: Document, base: DataPath, value: unknown): Document {
+  return { value, placeOf: (path) => document.placeOf([...base, ...path]) };
 }

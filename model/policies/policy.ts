@@ -1,6 +1,6 @@
 import type { ActionConstraint, EntityUidJson, PolicyJson, PolicySet, PrincipalConstraint } from "../cedar";
 import type { Place } from "../files/source";
-import type { EntityUid } from "../uid";
+import { type EntityUid, formatUid } from "../uid";
 
 export type Effect = "permit" | "forbid";
 export type Slot = "principal" | "resource";
@@ -71,4 +71,9 @@ export function scopeActions(constraint: ActionConstraint): EntityUid[] | undefi
 /** The part of a statement that the service never lets an update change. */
 export function fixedPart({ effect, principal, resource }: PolicyJson): string {
   return JSON.stringify([effect, principal, resource]);
+}
+
+/** The same for two links that grant the same thing, whatever they are called. */
+export function linkKey({ template, principal, resource }: Omit<Link, "name" | "place">): string {
+  return JSON.stringify([template, principal && formatUid(principal), resource && formatUid(resource)]);
 }

@@ -1,0 +1,83 @@
+import { existsSync, realpathSync } from "node:fs";
+import { basename } from "node:path";
+import { discover, type FoundFile, isDataExtension } from "../files/discover";
+import { readSource } from "../files/read";
+import { wholeFile } from "../files/source";
+import { warnOfStrays } from "../files/strays";
+import type { Findings } from "../findings";
+import type { Schema } from "../schema/schema";
+import { loadLinks } from "./links";
+import { nameStatements } from "./names";
+import { parseStatements } from "./parse";
+import type { Policies, Policy } from "./policy";
+
+export interface PolicyPaths {
+  readonly policies?: string;
+  /** Read in place of the links files in the policies folder. */
+  readonly links?: string;
+  /** Whether `policies` may be missing, or hold no policy. */
+  readonly allowEmpty?: boolean;
+}
+
+const POLICY_TEXT = /^\s*(@\w+\s*\(.*\)\s*)?(permit|forbid)\s*(\(|$)|"effect"\s*:\s*"(permit|forbid)"/;
+const LINKS_TEXT = /(^|[{,])\s*"?template(_id)?"?\s*:/;
+
+const isData = ({ extension }: FoundFile): boolean => isDataExtension(extension);
+const stemOf = ({ name, extension }: FoundFile): string => name.slice(0, name.length - extension.length);
+const isLinksFile = (file: FoundFile): boolean => isData(file) && /^links$/i.test(basename(stemOf(file)));
+
+/** Reads policies, templates and links. `checkPolicies` says whether they are right. */
+export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, findings: Findings): Policies {
+  const errorsBefore = findings.errorCount;
+  const { policies: root, allowEmpty } = paths;
+  const listing =
+    root === undefined || (allowEmpty && !existsSync(root)) ? undefined : discover(root, findings);
+  const isPolicyFile = ({ extension }: FoundFile): boolean => !listing?.isFolder || extension === ".cedar";
+  const files = listing?.files ?? [];
+
+  const statements = files.filter(isPolicyFile).flatMap((file) => loadFile(file, findings));
+  if (root !== undefined && statements.length === 0 && !allowEmpty && findings.errorCount === errorsBefore) {
+    const hint = "check the path; if it is meant to be empty, set allowEmpty (or pass --allow-empty)";
+    findings.error(
+      wholeFile(root),
+      "there is no policy here, which would remove every policy from the store",
+      hint,
+    );
+  }
+
+  const others = files.filter((file) => !isPolicyFile(file));
+  const linkFiles =
+    paths.links === undefined ? others.filter(isLinksFile) : listLinkFiles(paths.links, findings);
+  const read = new Set(linkFiles.map(({ path }) => realpathSync(path)));
+  const strays = others.filter(({ path }) => !read.has(realpathSync(path)));
+  warnOfStrays(
+    strays,
+    POLICY_TEXT,
+    "a policy",
+    "save it as Cedar text, in a file that ends in .cedar",
+    findings,
+  );
+  const linksHint =
+    paths.links === undefined ? "call it links.yaml" : `links are read from ${paths.links} alone`;
+  warnOfStrays(strays.filter(isData), LINKS_TEXT, "a template link", linksHint, findings);
+
+  return {
+    policies: statements.filter(({ slots }) => slots.length === 0),
+    templates: statements.filter(({ slots }) => slots.length > 0),
+    links: linkFiles.flatMap(({ path }) => loadLinks(path, schema, findings)),
+  };
+}
+
+function loadFile(file: FoundFile, findings: Findings): Policy[] {
+  const source = findings.overflowing ? undefined : readSource(file.path, findings);
+  return source ? nameStatements(parseStatements(source, findings), stemOf(file), findings) : [];
+}
+
+function listLinkFiles(path: string, findings: Findings): readonly FoundFile[] {
+  const listing = discover(path, findings);
+  const files = listing?.files.filter((file) => !listing.isFolder || isData(file)) ?? [];
+  if (listing && files.length === 0) {
+    findings.error(wholeFile(path), "this folder holds no links file", "add a .yaml or .json file");
+  }
+  return files;
+}

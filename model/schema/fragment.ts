@@ -1,0 +1,70 @@
+import { CedarCrash, cedar, type DetailedError, type SchemaJson } from "../cedar";
+import type { DataPath } from "../data";
+import { describePlace, type Place, wholeFile } from "../files/source";
+import type { Findings } from "../findings";
+import { quote } from "../text";
+
+/** One namespace of a schema, and where it was written. */
+export interface Fragment {
+  readonly namespace: string;
+  readonly definition: SchemaJson<string>[string];
+  /** The place of a path into the definition, or of the nearest thing to it. */
+  placeOf(path: DataPath): Place;
+  /** Where this name is written, if it is. */
+  find(name: string): Place | undefined;
+}
+
+/** The place of a path that starts with a namespace. */
+export function locate(fragments: readonly Fragment[], [namespace, ...path]: DataPath): Place {
+  const fragment = fragments.find((each) => each.namespace === namespace) ?? fragments[0];
+  return fragment?.placeOf(path) ?? wholeFile("schema");
+}
+
+/** Whether Cedar accepts the fragments as one schema. */
+export function checkFragments(
+  json: SchemaJson<string>,
+  fragments: readonly Fragment[],
+  findings: Findings,
+): boolean {
+  const errorsBefore = findings.errorCount;
+  for (const fragment of fragments) {
+    const first = fragments.find(({ namespace }) => namespace === fragment.namespace) ?? fragment;
+    if (first === fragment) continue;
+    const message = `the namespace ${quote(fragment.namespace)} is also in ${describePlace(first.placeOf([]))}`;
+    findings.error(fragment.placeOf([]), message, "keep each namespace in one file");
+  }
+  try {
+    const answer = cedar((engine) => engine.checkParseSchema(json));
+    for (const error of answer.type === "failure" ? answer.errors : []) {
+      const finders = fragments.map(({ find }) => find);
+      reportSchemaError(error, findNamed(error, finders) ?? locate(fragments, []), findings);
+    }
+  } catch (error) {
+    if (!(error instanceof CedarCrash)) throw error;
+    findings.error(locate(fragments, []), error.message, "flatten the schema's types");
+  }
+  return findings.errorCount === errorsBefore;
+}
+
+/** Cedar gives no position for a fault in JSON or an unresolved name, but it does say the name. */
+export function findNamed(
+  { message }: DetailedError,
+  finders: readonly Fragment["find"][],
+): Place | undefined {
+  const written =
+    /(?:resolve types?|undeclared actions?): ([^,]+)/.exec(message) ?? /`([^`]+)`/.exec(message);
+  const name = written?.[1] ?? "";
+  const spellings = [name, /"(.*)"$/.exec(name)?.[1] ?? name.slice(name.lastIndexOf(":") + 1)];
+  return spellings.flatMap((spelling) => finders.flatMap((find) => find(spelling) ?? []))[0];
+}
+
+export function reportSchemaError(
+  error: DetailedError,
+  place: Place,
+  findings: Findings,
+  fix?: string,
+): void {
+  const message = error.message.replace(/^failed to parse schema from \w+: (error parsing schema: )?/, "");
+  const hint = fix ?? error.help ?? error.sourceLocations?.[0]?.label;
+  findings.error(place, message, hint ?? "compare it with Cedar's schema format");
+}

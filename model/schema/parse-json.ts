@@ -1,0 +1,58 @@
+import { type DataPath, describeValue, isMap, own } from "../data";
+import { type Document, within } from "../files/document";
+import { parseEmbeddedJson, parseJson } from "../files/json";
+import type { Source } from "../files/source";
+import type { Findings } from "../findings";
+import { quote } from "../text";
+import type { Fragment } from "./fragment";
+
+/** The keys under which the API, its CLI and Terraform wrap a schema. */
+const WRAPPERS = ["schema", "definition", "cedarJson", "value"];
+
+/** The namespaces of a schema in Cedar's JSON, bare or as AWS prints it. */
+export function parseJsonFragments(source: Source, findings: Findings): Fragment[] {
+  const parsed = parseJson(source, findings);
+  const document = parsed && unwrap(parsed, findings);
+  if (!document) return [];
+  if (!isMap(document.value)) {
+    const message = `expected a map of namespaces, found ${describeValue(document.value)}`;
+    findings.error(document.placeOf([]), message, "if this file is no schema, move it out of the folder");
+    return [];
+  }
+  return Object.entries(document.value).flatMap(([namespace, definition]) => {
+    const missing = ["entityTypes", "actions"].find((key) => !isMap(definition) || !(key in definition));
+    const placeOf: Fragment["placeOf"] = (path) => document.placeOf([namespace, ...path]);
+    if (missing) {
+      const hint = 'a schema reads {"MyApp": {"entityTypes": {…}, "actions": {…}}}';
+      findings.error(placeOf([]), `the namespace ${quote(namespace)} has no "${missing}"`, hint);
+      return [];
+    }
+    const find: Fragment["find"] = (name) => {
+      const path = name === namespace ? [] : pathTo(name, definition);
+      return path && placeOf(path);
+    };
+    return [{ namespace, definition: JSON.parse(JSON.stringify(definition)), placeOf, find }];
+  });
+}
+
+function unwrap(document: Document, findings: Findings): Document | undefined {
+  const { value } = document;
+  if (typeof value === "string") {
+    const inner = parseEmbeddedJson(value, document.placeOf([]), findings);
+    return inner && unwrap(inner, findings);
+  }
+  if (!isMap(value)) return document;
+  const isNamespace = (inner: unknown): boolean => isMap(inner) && "entityTypes" in inner;
+  const key = WRAPPERS.find((name) => own(value, name) !== undefined);
+  if (!key || Object.values(value).some(isNamespace)) return document;
+  return unwrap(within(document, [key], value[key]), findings);
+}
+
+function pathTo(name: string, value: unknown): DataPath | undefined {
+  if (typeof value !== "object" || value === null) return value === name ? [] : undefined;
+  for (const [key, inner] of Object.entries(value)) {
+    const below = key === name ? [] : pathTo(name, inner);
+    if (below) return [Array.isArray(value) ? Number(key) : key, ...below];
+  }
+  return undefined;
+}

@@ -1,0 +1,26 @@
+import { type DataMap, describeValue, isAbsent } from "../data";
+import { type Document, reporter } from "../files/document";
+import { readFields } from "../files/fields";
+import type { Findings } from "../findings";
+import { COLUMNS, type Row } from "./table";
+
+const KEYS = ["cases", "entities", "name", "description"];
+
+/** The top of a table in YAML or JSON. */
+export function readTableFields(document: Document, findings: Findings): DataMap | undefined {
+  const value = isAbsent(document.value) ? {} : document.value;
+  return readFields(value, KEYS, [], reporter(document, findings));
+}
+
+export function* yamlRows(document: Document, { cases }: DataMap, findings: Findings): Generator<Row> {
+  const report = reporter(document, findings);
+  if (isAbsent(cases)) return;
+  if (!Array.isArray(cases)) {
+    report(["cases"], `expected a list of cases, found ${describeValue(cases)}`, 'start each with "- "');
+    return;
+  }
+  for (const [index, input] of cases.entries()) {
+    const cells = readFields(input, COLUMNS, ["cases", index], report);
+    if (cells) yield { cells, placeOf: (path) => document.placeOf(["cases", index, ...path]) };
+  }
+}
