@@ -1,0 +1,97 @@
+import { mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type {
+  VerifiedPermissionsClient,
+  VerifiedPermissionsClientConfig,
+} from "@aws-sdk/client-verifiedpermissions";
+import { sandboxClient } from "./account";
+import { Children, type RunOptions, type RunResult } from "./children";
+import { childEnvironment, type Environment } from "./environment";
+import { type HttpHandler, serveOnLoopback } from "./loopback";
+import { serveVerifiedPermissions } from "./service/http";
+import { Service, type ServiceOptions } from "./service/service";
+import { onShutdown } from "./shutdown";
+import { installShim } from "./terraform/shim";
+
+export { SANDBOX_ACCOUNT, SANDBOX_REGION } from "./account";
+export type { RunOptions, RunResult } from "./children";
+export type { Call } from "./service/faults";
+export type { Service, Write } from "./service/service";
+export { isLink, type Store, type StoredPolicy } from "./service/store";
+export { hasTerraform } from "./terraform/binary";
+
+export type SandboxOptions = ServiceOptions;
+
+export interface Sandbox {
+  /** The loopback URL that stands in for AWS. */
+  readonly endpoint: string;
+  /** The whole environment that children get. */
+  readonly env: Environment;
+  /** A temporary folder, removed on stop. cdktf synthesizes into `cdktf.out` below it. */
+  readonly directory: string;
+  /** The Verified Permissions stand-in, to watch it or make it misbehave. */
+  readonly service: Service;
+  /** A new SDK client for this sandbox, closed on stop. */
+  client(config?: VerifiedPermissionsClientConfig): VerifiedPermissionsClient;
+  /** Rejects only if the command cannot be started. */
+  run(command: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
+  stop(): Promise<void>;
+}
+
+export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbox> {
+  const directory = realpathSync(mkdtempSync(join(tmpdir(), "avp-sandbox-")));
+  const children = new Children();
+  const running: { stop(): void }[] = [];
+  let stopped = false;
+
+  const stopNow = () => {
+    stopped = true;
+    callOff();
+    children.kill();
+    for (const part of running.splice(0)) part.stop();
+    rmSync(directory, { recursive: true, force: true, maxRetries: 3 });
+  };
+  const callOff = onShutdown(stopNow);
+
+  const service = new Service(options);
+  const server = await serveOnLoopback(
+    routeByTarget({ VerifiedPermissions: serveVerifiedPermissions(service) }),
+  );
+  const endpoint = server.url;
+  const shim = await installShim(directory, { endpoint, service });
+  running.push(server, shim);
+  const env = { ...childEnvironment(endpoint), ...shim.env };
+
+  return {
+    endpoint,
+    env,
+    directory,
+    service,
+    client(config) {
+      const client = sandboxClient(endpoint, config);
+      running.push({ stop: () => client.destroy() });
+      return client;
+    },
+    async run(command, args = [], runOptions = {}) {
+      if (stopped) throw new Error(`Could not run ${command}: the sandbox has stopped`);
+      return children.run(command, args, { ...runOptions, env: { ...env, ...runOptions.env } });
+    },
+    async stop() {
+      stopped = true;
+      await children.stop();
+      stopNow();
+    },
+  };
+}
+
+/** AWS_ENDPOINT_URL sends every service to one address; X-Amz-Target is `<service>.<operation>`. */
+function routeByTarget(services: Readonly<Record<string, HttpHandler>>): HttpHandler {
+  return async (request) => {
+    const [name = ""] = String(request.headers["x-amz-target"] ?? "").split(".");
+    const handle = Object.hasOwn(services, name) ? services[name] : undefined;
+    if (handle) return handle(request);
+    const message = `The sandbox has no stand-in for ${name || "this service"}`;
+    return { status: 400, body: JSON.stringify({ __type: "UnknownOperationException", message }) };
+  };
+}

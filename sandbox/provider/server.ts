@@ -1,0 +1,95 @@
+import type { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
+import { type handleUnaryCall, Server, ServerCredentials } from "@grpc/grpc-js";
+import { sandboxClient } from "../account";
+import { type Connection, handlers } from "./calls";
+import { type ProviderRequest, providerService, SEVERITY_ERROR } from "./protocol";
+import type { Backends, Context } from "./resource";
+import { retryStrategy } from "./retries";
+import { readSettings } from "./settings";
+
+export interface Provider {
+  /** The value of TF_REATTACH_PROVIDERS that makes Terraform use this provider. */
+  readonly reattach: string;
+  stop(): void;
+}
+
+/**
+ * Serves Terraform runs in one working directory. Without a directory it refuses all work: that
+ * is the provider met by a Terraform that went around the shim, and so has the real state open.
+ */
+export async function startProvider(backends: Backends, directory?: string): Promise<Provider> {
+  // All aliases attach to this one server, but each opens its own connection.
+  const contexts = new Map<string, Context>();
+  const clients = new Map<string, VerifiedPermissionsClient>();
+
+  const stopping = new AbortController();
+
+  const connectionOf = (peer: string): Connection => ({
+    configure(block) {
+      if (!directory) {
+        throw new Error(
+          "Inside the sandbox, run `terraform` from PATH: only that one keeps off the real state",
+        );
+      }
+      const provider = readSettings(block as Parameters<typeof readSettings>[0]);
+      const { account, region, maxRetries } = provider;
+      const key = [account, region, maxRetries].join();
+      const config = { region, retryStrategy: retryStrategy(maxRetries, stopping.signal) };
+      const avp = clients.get(key) ?? sandboxClient(backends.endpoint, config, account);
+      clients.set(key, avp);
+      contexts.set(peer, { ...backends, provider, avp, directory });
+    },
+    context() {
+      const context = contexts.get(peer);
+      if (!context) throw new Error("The provider was used before it was configured");
+      return context;
+    },
+  });
+
+  const implementation: Record<string, handleUnaryCall<ProviderRequest, object>> = {};
+  for (const [name, handle] of Object.entries(handlers)) {
+    implementation[name] = async (call, reply) => {
+      try {
+        reply(null, await handle(call.request, connectionOf(call.getPeer())));
+      } catch (error) {
+        // A failed step leaves the resource as it was.
+        const diagnostics = [{ severity: SEVERITY_ERROR, summary: summarize(error) }];
+        reply(null, { newState: call.request.state, diagnostics });
+      }
+    };
+  }
+
+  const server = new Server({ "grpc.max_receive_message_length": -1, "grpc.enable_channelz": 0 });
+  server.addService(providerService(), implementation);
+  const port = await new Promise<number>((resolve, reject) =>
+    server.bindAsync("127.0.0.1:0", ServerCredentials.createInsecure(), (error, bound) =>
+      error ? reject(error) : resolve(bound),
+    ),
+  );
+
+  return {
+    reattach: JSON.stringify({
+      "registry.terraform.io/hashicorp/aws": {
+        Protocol: "grpc",
+        ProtocolVersion: 6,
+        Pid: process.pid,
+        Test: true,
+        Addr: { Network: "tcp", String: `127.0.0.1:${port}` },
+      },
+    }),
+    stop() {
+      stopping.abort();
+      server.forceShutdown();
+      for (const client of clients.values()) client.destroy();
+    },
+  };
+}
+
+/** The real provider drops a ValidationException's fieldList. It holds the reason, so we show it. */
+function summarize(error: unknown): string {
+  const { name, message, fieldList = [] } = error as Error & { fieldList?: { message: string }[] };
+  return [
+    name === "Error" ? message : `${name}: ${message}`,
+    ...fieldList.map((field) => field.message),
+  ].join("\n");
+}

@@ -1,0 +1,42 @@
+// The API's wire protocol: AWS JSON 1.0.
+import { randomUUID } from "node:crypto";
+import { type DataMap, isMap } from "../../model/data";
+import { SERVICE_LIMITS } from "../../model/service-rules";
+import { identifyCaller } from "../account";
+import type { HttpHandler, HttpReply } from "../loopback";
+import { invalid, ServiceError } from "./errors";
+import type { Service } from "./service";
+
+export function serveVerifiedPermissions(service: Service): HttpHandler {
+  return async ({ headers, body }) => {
+    const [, operation = ""] = String(headers["x-amz-target"]).split(".");
+    try {
+      if (operation.includes("IsAuthorized") && body.length > SERVICE_LIMITS.requestBytes) {
+        throw invalid("/", `An authorization request has at most ${SERVICE_LIMITS.requestBytes} bytes`);
+      }
+      return reply(200, await service.call(operation, readBody(body), identifyCaller(headers.authorization)));
+    } catch (error) {
+      if (error instanceof ServiceError) {
+        return reply(error.status, { __type: error.name, message: error.message, ...error.members });
+      }
+      // Not a 500: the client would retry, and so hide a bug in the sandbox or a failed check in an observer.
+      return reply(400, { __type: "SandboxError", message: String(error) });
+    }
+  };
+}
+
+function readBody(body: Buffer): DataMap {
+  let input: unknown;
+  try {
+    input = JSON.parse(body.toString() || "{}");
+  } catch {
+    // Refused below.
+  }
+  if (!isMap(input)) throw new ServiceError("SerializationException", "The body must be a JSON object");
+  return input;
+}
+
+function reply(status: number, body: object): HttpReply {
+  const headers = { "content-type": "application/x-amz-json-1.0", "x-amzn-requestid": randomUUID() };
+  return { status, headers, body: JSON.stringify(body) };
+}

@@ -1,0 +1,103 @@
+import type { DataMap } from "../../model/data";
+import { DEFAULT_QUOTAS, type Quotas } from "../../model/service-rules";
+import { ClientTokens } from "./client-tokens";
+import { ServiceError } from "./errors";
+import { type Call, Faults } from "./faults";
+import { type Operation, Session } from "./operation";
+import { operations } from "./operations";
+import { Replicas } from "./replicas";
+import type { Caller, Store } from "./store";
+
+export interface ServiceOptions {
+  /** @default - those of a new AWS account */
+  readonly quotas?: Partial<Quotas>;
+  /** @default true - turn it off in a sandbox that stays up, where the list would grow without end */
+  readonly recordCalls?: boolean;
+}
+
+export interface Write extends Call {
+  readonly reply: DataMap;
+  /** The store as the write left it; absent once it is deleted. */
+  readonly store?: Store;
+}
+
+/** Verified Permissions in memory. */
+export class Service extends Faults {
+  /** Every call so far, oldest first. A test may empty it. */
+  readonly calls: Call[] = [];
+  private readonly quotas: Quotas;
+  private readonly replicas = new Replicas();
+  private readonly clientTokens = new ClientTokens();
+  private readonly created = new Set<string>();
+  private readonly observers = new Set<(write: Write) => void>();
+
+  constructor(private readonly options: ServiceOptions = {}) {
+    super();
+    this.quotas = { ...DEFAULT_QUOTAS, ...options.quotas };
+  }
+
+  /** The stores of all accounts and regions, as last written: lag does not apply. */
+  get stores(): Store[] {
+    return [...this.replicas.latest.values()];
+  }
+
+  store(id: string): Store {
+    const store = this.replicas.latest.get(id);
+    if (!store) throw new Error(`The sandbox has no policy store ${id}`);
+    return store;
+  }
+
+  /** Stays true after the store is deleted. */
+  hasCreated(storeId: string): boolean {
+    return this.created.has(storeId);
+  }
+
+  /** Calls `observer` after each write, before any other can happen. Returns a function that ends this. */
+  onWrite(observer: (write: Write) => void): () => void {
+    this.observers.add(observer);
+    return () => this.observers.delete(observer);
+  }
+
+  override recover(): void {
+    super.recover();
+    this.replicas.catchUp();
+  }
+
+  async call(name: string, input: DataMap, caller: Caller): Promise<object> {
+    const call: Call = { operation: name, input, caller, at: Date.now() };
+    if (this.options.recordCalls ?? true) this.calls.push(call);
+    try {
+      const operation = Object.hasOwn(operations, name) ? operations[name] : undefined;
+      if (!operation) {
+        throw new ServiceError("UnknownOperationException", `The sandbox has no stand-in for ${name}`);
+      }
+      await this.sufferFaults(call, operation);
+      const scope = [caller.account, caller.region, name].join();
+      const reply = this.clientTokens.once(scope, operation, input, () => this.carryOut(call, operation));
+      call.outcome = "OK";
+      return reply;
+    } catch (error) {
+      call.outcome = (error as Error).name;
+      throw error;
+    }
+  }
+
+  private carryOut(call: Call, operation: Operation): object {
+    const { replicas } = this;
+    const stores = operation.writes ? replicas.latest : replicas.visible;
+    let changed = false;
+    const session = new Session(call.caller, this.quotas, stores, (change) => {
+      replicas.apply(change, this.lagMilliseconds);
+      changed = true;
+    });
+    const reply = operation.run(call.input, session) as DataMap;
+    if (!changed) return reply;
+
+    const storeId = reply.policyStoreId ?? call.input.policyStoreId;
+    const store =
+      stores.get(String(storeId)) ?? this.stores.find(({ arn }) => arn === call.input.resourceArn);
+    if (store) this.created.add(store.id);
+    for (const observer of this.observers) observer({ ...call, reply, store });
+    return reply;
+  }
+}

@@ -1,0 +1,43 @@
+// The checks that static policies and templates share.
+import { Source } from "../../model/files/source";
+import { Findings } from "../../model/findings";
+import { parseStatement } from "../../model/policies/parse";
+import { fixedPart, type Statement } from "../../model/policies/policy";
+import { validatePolicies } from "../../model/policies/validate";
+import { overQuota, type Quotas } from "../../model/service-rules";
+import { invalid, refuseAny } from "./errors";
+import type { Store } from "./store";
+
+const PATHS = {
+  static: { statement: "/definition/static/statement", validation: "/definition" },
+  template: { statement: "/template/statement", validation: "/template" },
+};
+
+export function acceptStatement(
+  kind: keyof typeof PATHS,
+  text: string,
+  { store, quotas, replacing }: { store: Store; quotas: Quotas; replacing?: Statement },
+): Statement {
+  const path = PATHS[kind].statement;
+  refuseAny(path, overQuota("policyBytes", "the statement", Buffer.byteLength(text), quotas));
+  const findings = new Findings();
+  const parsed = parseStatement(new Source("statement", text), findings);
+  if (!parsed) throw invalid(path, ...findings.diagnostics.map(({ message }) => message));
+  if (kind === "static" && parsed.slots.length > 0) throw invalid(path, "A static policy cannot have a slot");
+  if (kind === "template" && parsed.slots.length === 0) throw invalid(path, "A template needs a slot");
+  if (replacing && fixedPart(replacing.json) !== fixedPart(parsed.json)) {
+    throw invalid(path, "An update cannot change the effect, the principal or the resource");
+  }
+  if (store.settings.mode === "STRICT") refuseAny(PATHS[kind].validation, strictFindings(parsed, store));
+  return parsed;
+}
+
+function strictFindings(statement: Statement, store: Store): { message: string }[] {
+  const schema = store.schema?.resolved;
+  if (!schema) return [{ message: "No schema present - automatically failing all validation." }];
+  const alone = [{ ...statement, name: "policy0" }];
+  const [policies, templates] = statement.slots.length > 0 ? [[], alone] : [alone, []];
+  return validatePolicies(schema, { policies, templates, links: [] })
+    .filter(({ kind }) => kind !== "doubtful")
+    .map(({ name, message }) => ({ message: `for policy \`${name}\`, ${message}` }));
+}

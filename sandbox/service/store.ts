@@ -1,0 +1,164 @@
+import { PreparedPolicies } from "../../model/cedar";
+import type { Entity } from "../../model/entities/entity";
+import { actionEntities } from "../../model/entities/graph";
+import { type Link, type Policy, scopeEntity, toPolicySet } from "../../model/policies/policy";
+import type { Schema } from "../../model/schema/schema";
+import { linkBytes } from "../../model/service-rules";
+import { type EntityUid, formatUid } from "../../model/uid";
+import { type Answer, decide, type Question } from "./decide";
+import type { Dates } from "./stamp";
+
+export interface Caller {
+  readonly account: string;
+  readonly region: string;
+}
+
+export interface StoreSettings {
+  readonly mode: "OFF" | "STRICT";
+  readonly description?: string;
+  readonly deletionProtection: "ENABLED" | "DISABLED";
+  readonly dates: Dates;
+}
+
+export interface StoredSchema {
+  readonly text: string;
+  /** Absent once `{}` has cleared it. */
+  readonly resolved?: Schema;
+  readonly dates: Dates;
+}
+
+interface Stored {
+  readonly id: string;
+  /** The API's optional `name/...`. */
+  readonly name?: string;
+  readonly dates: Dates;
+}
+
+/** A static policy or a template. */
+export interface StoredStatement extends Stored {
+  /** As it was sent. */
+  readonly statement: string;
+  readonly description?: string;
+  readonly parsed: Omit<Policy, "name">;
+}
+
+export interface StoredLink extends Stored {
+  readonly templateId: string;
+  readonly principal?: EntityUid;
+  readonly resource?: EntityUid;
+}
+
+export type StoredPolicy = StoredStatement | StoredLink;
+
+export const isLink = (policy: StoredPolicy): policy is StoredLink => "templateId" in policy;
+
+/** One policy store's contents. It checks nothing: the operations do. */
+export class Store {
+  readonly arn: string;
+  tags: Readonly<Record<string, string>> = {};
+  schema?: StoredSchema;
+  private readonly policyById = new Map<string, StoredPolicy>();
+  private readonly templateById = new Map<string, StoredStatement>();
+  /** Running totals, so that a write costs the same however full the store is. */
+  private readonly bytesByResource = new Map<string, number>();
+  private prepared?: PreparedPolicies;
+
+  constructor(
+    readonly id: string,
+    readonly owner: Caller,
+    public settings: StoreSettings,
+  ) {
+    this.arn = `arn:aws:verifiedpermissions::${owner.account}:policy-store/${id}`;
+  }
+
+  /** Static policies and links, by id. */
+  get policies(): ReadonlyMap<string, StoredPolicy> {
+    return this.policyById;
+  }
+
+  get templates(): ReadonlyMap<string, StoredStatement> {
+    return this.templateById;
+  }
+
+  putPolicy(policy: StoredPolicy): void {
+    this.deletePolicy(policy.id);
+    this.policyById.set(policy.id, policy);
+    this.count(policy, 1);
+  }
+
+  deletePolicy(id: string): void {
+    const policy = this.policyById.get(id);
+    if (policy) this.count(policy, -1);
+    this.policyById.delete(id);
+    this.forgetPrepared();
+  }
+
+  putTemplate(template: StoredStatement): void {
+    this.templateById.set(template.id, template);
+    this.forgetPrepared();
+  }
+
+  deleteTemplate(id: string): void {
+    for (const policy of this.policyById.values()) {
+      if (isLink(policy) && policy.templateId === id) this.deletePolicy(policy.id);
+    }
+    this.templateById.delete(id);
+    this.forgetPrepared();
+  }
+
+  /** The policy itself, or a link's template. */
+  statementOf(policy: StoredPolicy): StoredStatement {
+    const statement = isLink(policy) ? this.templateById.get(policy.templateId) : policy;
+    if (!statement) throw new Error(`Link ${policy.id} has outlived its template`);
+    return statement;
+  }
+
+  scopeOf(policy: StoredPolicy, slot: "principal" | "resource"): EntityUid | undefined {
+    return (isLink(policy) && policy[slot]) || scopeEntity(this.statementOf(policy).parsed.json[slot]);
+  }
+
+  /** The bytes that would name this policy's resource once it was put. */
+  resourceBytesWith(policy: StoredPolicy): number {
+    const earlier = this.policyById.get(policy.id);
+    const total = this.bytesByResource.get(this.resourceKey(policy)) ?? 0;
+    return total + bytesOf(policy) - (earlier ? bytesOf(earlier) : 0);
+  }
+
+  /** Asks Cedar directly, so it is neither recorded nor subject to faults. */
+  decide(question: Question, entities: readonly Entity[] = []): Answer {
+    this.prepared ??= this.prepare();
+    const actions = this.schema?.resolved ? actionEntities(this.schema.resolved) : [];
+    return decide(this.prepared, question, [...entities, ...actions]);
+  }
+
+  forgetPrepared(): void {
+    this.prepared?.release();
+    this.prepared = undefined;
+  }
+
+  private prepare(): PreparedPolicies {
+    const named = ({ id, parsed }: StoredStatement): Policy => ({ ...parsed, name: id });
+    const [policies, links]: [Policy[], Link[]] = [[], []];
+    for (const policy of this.policyById.values()) {
+      const { place } = this.statementOf(policy).parsed;
+      if (isLink(policy)) links.push({ ...policy, name: policy.id, template: policy.templateId, place });
+      else policies.push(named(policy));
+    }
+    const templates = [...this.templateById.values()].map(named);
+    return new PreparedPolicies(toPolicySet({ policies, templates, links }));
+  }
+
+  private resourceKey(policy: StoredPolicy): string {
+    const resource = this.scopeOf(policy, "resource");
+    return resource ? formatUid(resource) : "";
+  }
+
+  private count(policy: StoredPolicy, sign: 1 | -1): void {
+    const key = this.resourceKey(policy);
+    this.bytesByResource.set(key, (this.bytesByResource.get(key) ?? 0) + sign * bytesOf(policy));
+  }
+}
+
+function bytesOf(policy: StoredPolicy): number {
+  return isLink(policy) ? linkBytes(policy.principal, policy.resource) : Buffer.byteLength(policy.statement);
+}

@@ -1,0 +1,74 @@
+// Reads from a root module what the sandbox must know before Terraform runs.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+
+type Json = Record<string, unknown>;
+
+export interface Backend {
+  readonly type: string;
+  readonly config: Json;
+}
+
+export interface Configuration {
+  backend: Backend;
+  /** The `terraform_remote_state` data sources, by name. */
+  readonly remoteStates: Map<string, Backend>;
+  readonly types: { readonly resource: string[]; readonly data: string[] };
+}
+
+const REMOTE_STATE = "terraform_remote_state";
+
+/** In Terraform's JSON, any level of a block may be an object or a list of objects. */
+const entriesOf = (value: unknown): [string, unknown][] =>
+  [value].flat().flatMap((item) => (item && typeof item === "object" ? Object.entries(item) : []));
+
+const bodyOf = (value: unknown): Json => Object.fromEntries(entriesOf(value));
+
+export function readConfiguration(folder: string): Configuration {
+  const found: Configuration = {
+    backend: { type: "local", config: {} },
+    remoteStates: new Map(),
+    types: { resource: [], data: [] },
+  };
+  for (const name of readdirSync(folder).sort()) {
+    if (name.startsWith(".") || !/\.tf(\.json)?$/.test(name)) continue;
+    const text = readFileSync(join(folder, name), "utf8");
+    if (name.endsWith(".json")) addJson(found, text);
+    else addHcl(found, text, name);
+  }
+  return found;
+}
+
+function addJson(found: Configuration, text: string): void {
+  let file: Json;
+  try {
+    file = bodyOf(JSON.parse(text));
+  } catch {
+    return; // Terraform stops at this file too, and says where it is broken.
+  }
+  for (const [type, config] of entriesOf(bodyOf(file.terraform).backend)) {
+    if (type !== "//") found.backend = { type, config: bodyOf(config) };
+  }
+  found.types.resource.push(...Object.keys(bodyOf(file.resource)));
+  for (const [type, sources] of entriesOf(file.data)) {
+    found.types.data.push(type);
+    if (type !== REMOTE_STATE) continue;
+    for (const [name, source] of entriesOf(sources)) {
+      const { backend, config } = bodyOf(source);
+      if (name !== "//") found.remoteStates.set(name, { type: String(backend), config: bodyOf(config) });
+    }
+  }
+}
+
+/** Only block headers are read from HCL, so its state is told apart by folder rather than by backend. */
+function addHcl(found: Configuration, text: string, file: string): void {
+  const code = text.replace(/^\s*\/\*.*?\*\//gms, "");
+  for (const [, kind, type = ""] of code.matchAll(/^\s*(resource|data)\s+"?(\w+)"?\s+"?[\w-]+"?\s*\{/gm)) {
+    if (type === REMOTE_STATE) {
+      throw new Error(
+        `${file} would read a real state: the sandbox redirects ${REMOTE_STATE} only in .tf.json`,
+      );
+    }
+    found.types[kind as "resource" | "data"].push(type);
+  }
+}

@@ -1,0 +1,109 @@
+// The `terraform` that children find on PATH. It is a shell script that asks the sandbox what to run, and
+// then becomes the real Terraform, so that terminals and signals work as they always do.
+import { mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { serveOnLoopback } from "../loopback";
+import type { Backends } from "../provider/resource";
+import { dataSources, resources } from "../provider/resources";
+import { type Provider, startProvider } from "../provider/server";
+import { readInvocation } from "./arguments";
+import { findTerraform, SHIM_FOLDER } from "./binary";
+import { type Configuration, readConfiguration } from "./configuration";
+import { mirrorFolder } from "./mirror";
+
+export interface Shim {
+  readonly env: Readonly<Record<string, string>>;
+  stop(): void;
+}
+
+/** Posts the working directory and the arguments to the sandbox, and prints its answer. */
+const ASK_SANDBOX = `
+const [url, ...args] = process.argv.slice(1);
+require("http")
+  .request(url, { method: "POST", agent: false }, (reply) => {
+    process.exitCode = reply.statusCode === 200 ? 0 : 1;
+    reply.pipe(process.stdout);
+  })
+  .on("error", () => {
+    console.log("the sandbox has stopped");
+    process.exitCode = 1;
+  })
+  .end(JSON.stringify([process.cwd(), ...args]));`;
+
+const quote = (word: string) => `'${word.replaceAll("'", `'\\''`)}'`;
+
+const script = (terraform: string, url: string) => `#!/bin/sh
+case "$1" in version | -v | -version | --version | fmt) exec ${quote(terraform)} "$@" ;; esac
+answer=$(NODE_OPTIONS= ${quote(process.execPath)} -e ${quote(ASK_SANDBOX)} -- ${url} "$@") || {
+  printf 'Error: %s\\n' "$answer" >&2
+  exit 1
+}
+eval "$answer"
+`;
+
+export async function installShim(root: string, backends: Backends): Promise<Shim> {
+  const output = join(root, "cdktf.out");
+  const terraform = findTerraform();
+  if (!terraform) return { env: { CDKTF_OUTPUT: output }, stop() {} };
+
+  const refusingProvider = await startProvider(backends);
+  const providers = new Map<string, Promise<Provider>>();
+
+  const server = await serveOnLoopback(async ({ body }) => {
+    const [cwd, ...given]: [string, ...string[]] = JSON.parse(body.toString());
+    const { folder: named, args } = readInvocation(cwd, given);
+    // Locking asks the registry for the checksums of a provider that is not used here.
+    if (args[0] === "providers" && args[1] === "lock") return { status: 200, body: "exit 0" };
+
+    const folder = realpathSync(latestSynthesis(named, output));
+    const configuration = readConfiguration(folder);
+    refuseUnknownTypes(configuration);
+    const mirror = mirrorFolder(root, folder, configuration);
+    const provider = providers.get(folder) ?? startProvider(backends, folder);
+    providers.set(folder, provider);
+
+    const settings = `TF_DATA_DIR=.terraform TF_REATTACH_PROVIDERS=${quote((await provider).reattach)}`;
+    const command = [terraform, ...args].map(quote).join(" ");
+    return { status: 200, body: `cd ${quote(mirror)} && export ${settings} && exec ${command}` };
+  });
+
+  const bin = join(root, SHIM_FOLDER);
+  mkdirSync(bin);
+  writeFileSync(join(bin, "terraform"), script(terraform, server.url), { mode: 0o755 });
+
+  return {
+    env: {
+      PATH: `${bin}${delimiter}${process.env.PATH}`,
+      TERRAFORM_BINARY_NAME: join(bin, "terraform"),
+      CDKTF_OUTPUT: output,
+      // These two reach only a Terraform that was started around the shim.
+      TF_DATA_DIR: join(root, ".terraform"),
+      TF_REATTACH_PROVIDERS: refusingProvider.reattach,
+    },
+    stop() {
+      server.stop();
+      refusingProvider.stop();
+      for (const provider of providers.values()) void provider.then(({ stop }) => stop());
+    },
+  };
+}
+
+/** cdktf synthesizes into the sandbox, so after it has, `-chdir=cdktf.out/stacks/x` means that copy. */
+function latestSynthesis(folder: string, output: string): string {
+  const stack = /\/cdktf\.out\/(stacks\/[^/]+)$/.exec(folder)?.[1];
+  if (!stack) return folder;
+  const writtenAt = (at: string) =>
+    statSync(join(at, "cdk.tf.json"), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return writtenAt(join(output, stack)) > writtenAt(folder) ? join(output, stack) : folder;
+}
+
+/** Terraform's own message would blame the AWS provider for what only the sandbox lacks. */
+function refuseUnknownTypes({ types }: Configuration): void {
+  const unknown = [
+    ...types.resource.filter((type) => !resources[type]),
+    ...types.data.filter((type) => !dataSources[type]),
+  ].filter((type) => type.startsWith("aws_"));
+  if (unknown.length === 0) return;
+  const known = Object.keys(resources).join(", ");
+  throw new Error(`The sandbox has no stand-in for ${[...new Set(unknown)].join(", ")}. It has: ${known}.`);
+}
