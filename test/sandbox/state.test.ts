@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { findTerraform } from "../../sandbox/terraform/binary";
 import { describeWithTerraform, Terraform } from "../support/terraform";
 import { storeWith } from "./configurations";
 import { useSandbox } from "./fixtures";
@@ -67,6 +68,12 @@ describeWithTerraform("real state", () => {
 
     await expect(terraform.apply()).rejects.toThrow("did not create policy store RealStore");
     expect((await inFolder("state", "pull")).stdout).toContain('"policy_store_id": "RealStore"');
+  });
+
+  test("a Terraform that is started by its full path gets no provider", async () => {
+    const { folder } = terraformIn("direct").write(storeWith());
+    const { status, stderr } = await the.sandbox.run(findTerraform(), ["plan", "-no-color"], { cwd: folder });
+    expect([status, stderr]).toEqual([1, expect.stringContaining("run `terraform` from PATH")]);
   });
 
   test("naming a state file is refused", async () => {
