@@ -1,6 +1,6 @@
 /** What Verified Permissions demands beyond Cedar. Synth, the command and the sandbox all ask here. */
 import type { SchemaJson } from "./cedar";
-import { count, quote } from "./text";
+import { count, quote, suggest } from "./text";
 import { type EntityUid, formatUid } from "./uid";
 
 /** The quotas that AWS raises on request. */
@@ -24,6 +24,22 @@ export const DEFAULT_QUOTAS: Quotas = {
   namespaces: 100,
   templates: 40,
 };
+
+/** The default quotas, with some raised. */
+export function withQuotas(
+  raised: Readonly<Record<string, unknown>>,
+  report: (message: string, hint?: string) => void,
+): Quotas {
+  const given = Object.entries(raised).filter(([name, value]) => {
+    if (!Object.hasOwn(DEFAULT_QUOTAS, name)) {
+      report(`there is no quota called ${quote(name)}`, suggest(name, Object.keys(DEFAULT_QUOTAS)));
+    } else if (value !== undefined && !(Number.isSafeInteger(value) && Number(value) > 0)) {
+      report(`the quota ${name} cannot be ${value}`, "give a whole number above 0");
+    } else return value !== undefined;
+    return false;
+  });
+  return { ...DEFAULT_QUOTAS, ...Object.fromEntries(given) };
+}
 
 export const SERVICE_LIMITS = {
   descriptionLength: 150,
@@ -116,12 +132,24 @@ export function uidViolations({ type, id }: EntityUid): Violation[] {
   ];
 }
 
+export function storeViolations(description: string, tags: Readonly<Record<string, string>>): Violation[] {
+  const tooMany = { message: `a store takes at most ${SERVICE_LIMITS.tags} tags`, hint: "remove some" };
+  return [
+    ...(description ? lengthViolations("a description", description, "descriptionLength") : []),
+    ...(Object.keys(tags).length > SERVICE_LIMITS.tags ? [tooMany] : []),
+    ...Object.entries(tags).flatMap(([key, value]) => [
+      ...lengthViolations("a tag key", key, "tagKeyLength"),
+      ...(value ? lengthViolations("a tag value", value, "tagValueLength") : []),
+    ]),
+  ];
+}
+
 function lengthViolations(what: string, text: string, limit: keyof typeof SERVICE_LIMITS): Violation[] {
   const most = SERVICE_LIMITS[limit];
   const length = text.length > most ? [...text].length : text.length;
   if (length >= 1 && length <= most) return [];
   return [
-    { message: `the service needs ${what} of 1 to ${most} characters, not ${length}`, hint: "rename it" },
+    { message: `the service needs ${what} of 1 to ${most} characters, not ${length}`, hint: "change it" },
   ];
 }
 

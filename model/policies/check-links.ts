@@ -4,6 +4,7 @@ import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
 import { uidViolations } from "../service-rules";
 import { quote, suggest } from "../text";
+import { needsStaticForm } from "./deployed";
 import { type Link, linkKey, type Policies, type Policy, SLOTS } from "./policy";
 
 /** Returns the links that Cedar can make. Without a schema, their entities go unchecked. */
@@ -20,6 +21,14 @@ export function checkLinks(set: Policies, schema: Schema | undefined, findings: 
       findings.warning(link.place, message, "remove one: the grant lasts until both are gone");
     }
     seen.set(linkKey(link), link);
+    if (needsStaticForm(link)) {
+      const message = `${link.name}: Terraform would change the accents of this id, so it deploys as a static policy`;
+      findings.warning(
+        link.place,
+        message,
+        "it means the same; if the id is meant in composed form (NFC), write that",
+      );
+    }
     return fillsSlots(link, template, findings) && hasValidEntities(link, schema, findings);
   });
 }

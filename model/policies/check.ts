@@ -5,6 +5,7 @@ import type { Quotas } from "../service-rules";
 import { quote } from "../text";
 import { checkLinks } from "./check-links";
 import { checkQuotas } from "./check-quotas";
+import { asDeployed } from "./deployed";
 import { hintFor } from "./hints";
 import { checkName } from "./names";
 import type { Link, Policies, Policy } from "./policy";
@@ -30,7 +31,7 @@ export function checkPolicies(
   const links = checkLinks(set, rules.validation === "STRICT" ? schema : undefined, findings).filter(
     hasItsName,
   );
-  checkQuotas(set, rules.quotas, findings);
+  checkQuotas(asDeployed(set), rules.quotas, findings);
   if (!schema || findings.overflowing) return;
 
   const templates = set.templates.filter(hasItsName);

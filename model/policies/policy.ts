@@ -68,9 +68,17 @@ export function scopeActions(constraint: ActionConstraint): EntityUid[] | undefi
   return "entity" in constraint ? [plainUid(constraint.entity)] : undefined;
 }
 
-/** The part of a statement that the service never lets an update change. */
-export function fixedPart({ effect, principal, resource }: PolicyJson): string {
-  return JSON.stringify([effect, principal, resource]);
+/** The part of a statement that the service never lets an update change. Terraform's state holds this text. */
+export function fixedPart(json: PolicyJson): string {
+  const [principal, resource] = SLOTS.map((slot) => describeScope(slot, json[slot]));
+  return `${json.effect} (${principal}, ${resource})`;
+}
+
+function describeScope(slot: Slot, scope: PrincipalConstraint): string {
+  const entity = scopeEntity(scope);
+  const target = entity ? formatUid(entity) : `?${slot}`;
+  if (scope.op === "is") return `${slot} is ${scope.entity_type}${scope.in ? ` in ${target}` : ""}`;
+  return scope.op === "All" ? slot : `${slot} ${scope.op} ${target}`;
 }
 
 /** The same for two links that grant the same thing, whatever they are called. */
