@@ -1,0 +1,121 @@
+import { relative, sep } from "node:path";
+import { Annotations, Lazy, TerraformElement, TerraformStack } from "cdktf";
+import { Construct } from "constructs";
+import { Findings, formatDiagnostics, ModelError } from "../../model/findings";
+import type { Rules } from "../../model/policies/check";
+import type { PolicyPaths } from "../../model/policies/load";
+import type { Schema } from "../../model/schema/schema";
+import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
+import type { IPolicyStore } from "../policy-store-base";
+import { Declarations } from "./declarations";
+import { Rollout, type RolloutProps } from "./rollout";
+
+export interface ContentsProps extends RolloutProps {
+  readonly model: {
+    readonly schema: Schema | undefined;
+    readonly rules: Rules;
+    readonly paths: PolicyPaths & { readonly schema?: string };
+    /** What has been found so far. */
+    readonly findings: Findings;
+  };
+  /** The store's resource or data source in this stack. */
+  readonly element?: TerraformElement;
+  /** Given by the stack that owns the store. */
+  readonly settings?: StoreSettings;
+}
+
+const byScope = new WeakMap<object, Contents>();
+
+/** What one stack puts in one store: it is declared, checked at synth, and rolled out. */
+export class Contents extends TerraformElement {
+  readonly declarations: Declarations;
+  readonly rollout: Rollout;
+  private readonly guests = new Map<TerraformStack, Contents>();
+
+  static of(store: IPolicyStore): Contents {
+    const contents = byScope.get(store);
+    if (!contents) throw new Error("Expected a store from new PolicyStore() or PolicyStore.fromId().");
+    return contents;
+  }
+
+  constructor(
+    private readonly store: Construct,
+    private readonly props: ContentsProps,
+  ) {
+    super(store, "contents");
+    byScope.set(store, this);
+    const { schema, rules, paths, findings } = props.model;
+    this.declarations = new Declarations(schema, rules, paths, findings);
+    this.rollout = new Rollout(store, this.declarations, props);
+    store.node.addValidation({ validate: () => this.validate() });
+  }
+
+  /** The contents that `scope`'s own stack deploys, so that a policy goes live with the stack that declares it. */
+  inStackOf(scope: Construct): Contents {
+    const stack = TerraformStack.of(scope);
+    if (stack === this.cdktfStack) return this;
+    const { policyStoreId, model } = this.props;
+    const guest =
+      this.guests.get(stack) ??
+      new Contents(new Construct(stack, this.store.node.path), {
+        policyStoreId,
+        model: { ...model, paths: { schema: model.paths.schema }, findings: new Findings() },
+      });
+    this.guests.set(stack, guest);
+    return guest;
+  }
+
+  /** Lets links here use a template that another stack deploys. */
+  borrowTemplate(owner: Contents, name: string): void {
+    if (owner === this || this.rollout.foreignTemplates.has(name)) return;
+    const template = owner.declarations.all.templates.find((each) => each.name === name);
+    if (!template) return;
+    this.rollout.foreignTemplates.set(name, owner.rollout.idOf(name));
+    this.declarations.addKnownTemplate(owner.declarations.values.forChecking(template));
+  }
+
+  /** Stops a synth that skips validations, as `Testing.synth` does, once every store has had its say. */
+  override toTerraform(): unknown {
+    return Lazy.anyValue({
+      produce: ({ preparing }) => {
+        if (!preparing) this.declarations.check().throwIfErrors();
+        return {};
+      },
+    });
+  }
+
+  override toMetadata(): unknown {
+    const { model, settings } = this.props;
+    const { inline, values } = this.declarations;
+    const fromApp = (path?: string): string | undefined =>
+      path && (relative(".", path).replaceAll(sep, "/") || ".");
+    const record = encodeRecord({
+      ...model.rules,
+      ...settings,
+      path: this.store.node.path,
+      logicalId: this.props.element?.friendlyUniqueId,
+      isOwner: settings !== undefined,
+      schema: fromApp(model.paths.schema),
+      policies: fromApp(model.paths.policies),
+      links: fromApp(model.paths.links),
+      allowEmpty: model.paths.allowEmpty,
+      inlineStatements: [...inline.policies, ...inline.templates].map(({ name, text }) => ({ name, text })),
+      inlineLinks: inline.links.map(({ place: _, ...link }) => link),
+      placeholders: values.placeholders,
+    });
+    return { [STORE_RECORDS_KEY]: { [this.friendlyUniqueId]: record } };
+  }
+
+  private validate(): string[] {
+    const { diagnostics, errorCount } = this.declarations.check();
+    if (errorCount > 0)
+      return [`The Cedar model cannot be deployed:\n\n${new ModelError(diagnostics).message}`];
+    const warn = (message: string): void => Annotations.of(this.store).addWarning(message);
+    for (const diagnostic of diagnostics) warn(formatDiagnostics([diagnostic]));
+    const { schema, all } = this.declarations;
+    if (!schema && all.policies.length + all.templates.length > 0) {
+      warn("These policies are checked against no schema. Pass the store's schema to fromId.");
+    }
+    return [];
+  }
+}

@@ -1,0 +1,41 @@
+import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
+import type { TerraformProvider } from "cdktf";
+import type { Construct } from "constructs";
+
+/** Batch calls have no IAM action of their own: the single one covers them. */
+const ACTIONS = {
+  authorize: ["IsAuthorized", "IsAuthorizedWithToken"],
+  read: [
+    "GetPolicyStore",
+    "GetSchema",
+    "GetPolicy",
+    "ListPolicies",
+    "GetPolicyTemplate",
+    "ListPolicyTemplates",
+  ],
+  "manage-links": ["CreatePolicy", "DeletePolicy", "ListPolicies"],
+} as const;
+
+export type Intent = keyof typeof ACTIONS;
+
+/** An IAM role, such as the provider's `IamRole` or `DataAwsIamRole`. */
+export interface Role extends Construct {
+  readonly name: string;
+  readonly provider?: TerraformProvider;
+}
+
+/** Declared beside the role, which may be in another stack than the store. Granting twice is granting once. */
+export function grant(intent: Intent, role: Role, store: Construct, storeArn: string): IamRolePolicy {
+  const id = `${intent}-${store.node.path.replaceAll("/", "--")}`;
+  const existing = role.node.tryFindChild(id);
+  if (existing instanceof IamRolePolicy) return existing;
+  const Action = ACTIONS[intent].map((action) => `verifiedpermissions:${action}`);
+  return new IamRolePolicy(role, id, {
+    role: role.name,
+    provider: role.provider,
+    policy: JSON.stringify({
+      Version: "2012-10-17",
+      Statement: [{ Effect: "Allow", Action, Resource: storeArn }],
+    }),
+  });
+}

@@ -1,0 +1,115 @@
+/** Sorts a store's contents into the resources of the rollout. Users' state holds these names and keys. */
+import { asDeployed, deployedText } from "../../model/policies/deployed";
+import { fingerprint } from "../../model/policies/fingerprint";
+import { liveDescription, shortHash } from "../../model/policies/names";
+import {
+  type Effect,
+  fixedPart,
+  type Link,
+  type Policies,
+  type Policy,
+  SLOTS,
+} from "../../model/policies/policy";
+import type { Block } from "./resource-group";
+import { literal } from "./terraform-text";
+import type { TerraformValues } from "./terraform-values";
+
+/** `dynamic` policies hold a Terraform value, and are replaced when it changes. */
+export type Form = "templates" | "policies" | "dynamic_policies" | "links";
+export type GroupName = `${Effect}_${Form}`;
+
+export interface Placement {
+  readonly item: Policy | Link;
+  readonly group: GroupName;
+  readonly key: string;
+}
+
+export class Layout {
+  readonly placements = new Map<string, Placement>();
+  /** By template: what an update may not change. */
+  readonly templateScopes: Record<string, Block> = {};
+  private readonly groups = new Map<GroupName, Record<string, Block>>();
+  private readonly dynamic: string[] = [];
+
+  /** @param foreignTemplates the ids of the templates in `set` that another stack deploys */
+  constructor(
+    set: Policies,
+    private readonly values: TerraformValues,
+    foreignTemplates: ReadonlyMap<string, string>,
+    idOfTemplate: (placement: Placement) => string,
+  ) {
+    const { policies, templates, links } = asDeployed(set);
+    for (const template of templates) if (!foreignTemplates.has(template.name)) this.placeTemplate(template);
+    for (const policy of policies) {
+      const form = values.areIn(policy.text) ? "dynamic_policies" : "policies";
+      this.place(policy, `${policy.json.effect}_${form}`, this.statementOf(policy));
+    }
+    const effects = new Map(templates.map(({ name, json }) => [name, json.effect]));
+    for (const link of links) {
+      const [effect, template] = [effects.get(link.template), this.placements.get(link.template)];
+      const id = foreignTemplates.get(link.template) ?? (template && idOfTemplate(template));
+      if (effect && id) this.place(link, `${effect}_links`, { template_id: id, ...this.entitiesOf(link) });
+    }
+  }
+
+  instances(group: GroupName): Readonly<Record<string, Block>> {
+    return this.groups.get(group) ?? {};
+  }
+
+  /** Differs whenever an apply adds or removes anything. */
+  get revision(): string | string[] {
+    const keys = shortHash(
+      [...this.placements.values()]
+        .map(({ group, key }) => group + key)
+        .sort()
+        .join(),
+    );
+    return this.dynamic.length > 0 ? [keys, ...this.dynamic] : keys;
+  }
+
+  /** A template keeps its key through edits: replacing it would delete the links that applications made. */
+  private placeTemplate(template: Policy): void {
+    const key = encodeKey(template.name);
+    this.add({ item: template, group: `${template.json.effect}_templates`, key }, this.statementOf(template));
+    this.templateScopes[key] = {
+      name: literal(template.name),
+      scope: this.values.inText(deployedText(fixedPart(template.json))),
+    };
+  }
+
+  private place(item: Policy | Link, group: GroupName, instance: Block): void {
+    this.add({ item, group, key: `${encodeKey(item.name)}@${fingerprint(item)}` }, instance);
+  }
+
+  private add(placement: Placement, instance: Block): void {
+    const instances = this.groups.get(placement.group) ?? {};
+    instances[placement.key] = instance;
+    this.groups.set(placement.group, instances);
+    this.placements.set(placement.item.name, placement);
+  }
+
+  private statementOf(policy: Policy): Block {
+    const statement = this.values.inStatement(policy.text);
+    if (this.values.areIn(policy.text)) this.dynamic.push(statement);
+    return { statement, description: literal(liveDescription(policy)) };
+  }
+
+  /** Each a list of one or none, for a dynamic block. */
+  private entitiesOf(link: Link): Block {
+    const blocks = SLOTS.map((slot) => {
+      const uid = link[slot];
+      if (!uid) return [slot, []];
+      const id = this.values.inText(uid.id);
+      if (this.values.areIn(uid.id)) this.dynamic.push(id);
+      return [slot, [{ type: literal(uid.type), id }]];
+    });
+    return Object.fromEntries(blocks);
+  }
+}
+
+/** Keeps the characters that mean nothing to Terraform, CDKTF or a shell's quotes. */
+function encodeKey(name: string): string {
+  return name.replace(/^[^A-Za-z0-9]|[^\w./#:-]/gu, (character) =>
+    Buffer.from(character).toString("hex").replace(/../g, "%$&"),
+  );
+}

@@ -1,0 +1,68 @@
+import { type TerraformProvider, TerraformResource } from "cdktf";
+import type { Construct } from "constructs";
+
+/** Terraform's JSON for a block or an object. */
+export type Block = Readonly<Record<string, unknown>>;
+
+export interface ResourceGroupProps {
+  readonly type: string;
+  readonly provider?: TerraformProvider;
+  /** The `each.value` of every instance, by its key. Asked at synth. */
+  readonly instances: () => Readonly<Record<string, Block>>;
+  /** The resource's arguments and meta-arguments. Asked at synth. */
+  readonly body: () => Block;
+  /** The import id of each instance that exists already. */
+  readonly imports?: () => Readonly<Record<string, string>>;
+}
+
+/**
+ * One resource with `for_each` over a local. With no instances it is left out of the stack, because every
+ * instance in the state lists each resource that it depends on.
+ */
+export class ResourceGroup extends TerraformResource {
+  constructor(
+    scope: Construct,
+    id: string,
+    private readonly props: ResourceGroupProps,
+  ) {
+    const terraformGeneratorMetadata = props.type.startsWith("aws_") ? { providerName: "aws" } : undefined;
+    super(scope, id, {
+      terraformResourceType: props.type,
+      terraformGeneratorMetadata,
+      provider: props.provider,
+    });
+  }
+
+  get address(): string {
+    return `${this.terraformResourceType}.${this.friendlyUniqueId}`;
+  }
+
+  get isEmpty(): boolean {
+    for (const _ in this.props.instances()) return false;
+    return true;
+  }
+
+  override toTerraform(): Block {
+    if (this.isEmpty) return {};
+    const imports = Object.entries(this.props.imports?.() ?? {}).map(([key, id]) => ({
+      to: `${this.address}["${key}"]`,
+      id,
+      provider: this.provider?.fqn,
+    }));
+    const id = this.friendlyUniqueId;
+    // CDKTF would blank meta-arguments that came from synthesizeAttributes.
+    const common: Block = super.toTerraform().resource[this.terraformResourceType][id];
+    const body = { ...common, ...this.props.body(), for_each: `\${local.${id}}` };
+    return {
+      resource: { [this.terraformResourceType]: { [id]: body } },
+      locals: { [id]: this.props.instances() },
+      ...(imports.length > 0 && { import: imports }),
+    };
+  }
+
+  override toHclTerraform(): Block {
+    throw new Error(
+      `${this.node.path}: CDKTF's HCL output does not keep Cedar text intact. Synthesize JSON.`,
+    );
+  }
+}

@@ -1,0 +1,58 @@
+/** Terraform reads every string as a template, and CDKTF looks for its tokens in it. */
+import { Token, Tokenization } from "cdktf";
+
+/** How CDKTF spells a string token, and a number token that was put in a string. */
+const MARKER = /(\$\{TfToken\[[\w.:-]+\]\}|-1\.\d{10,16}e\+289)/;
+
+/** The text, spelled so that neither of them reads anything into it. */
+export function literal(text: string): string {
+  return text
+    .replace(/(?<![$%])[$%]+(\{|$)/g, (run) => {
+      if (run === "${" || run === "%{") return run[0] + run;
+      return run.endsWith("{") ? `\${"${run.slice(0, -1)}"}{` : `\${"${run}"}`;
+    })
+    .replaceAll("TfToken[", () => 'Tf${"Token"}[')
+    .replace(/(?<=\d)e\+289/g, () => 'e${"+"}289');
+}
+
+/** Rewrites the text and the Terraform values of a string that an app built, each in its own way. */
+export function mapPieces(
+  text: string,
+  onText: (text: string) => string,
+  onValue: (token: string) => string,
+): string {
+  let [result, pending] = ["", ""];
+  for (const [index, piece] of text.split(MARKER).entries()) {
+    const token = index % 2 === 1 ? asToken(piece) : undefined;
+    if (token === undefined) pending += piece;
+    else [result, pending] = [result + onText(pending) + onValue(token), ""];
+  }
+  return result + onText(pending);
+}
+
+/** For a prop that may hold Terraform values among its text. */
+export function textWithValues(text: string): string {
+  return mapPieces(text, literal, (token) => token);
+}
+
+export function holdsValue(text: string): boolean {
+  return (
+    mapPieces(
+      text,
+      () => "",
+      (token) => token,
+    ) !== ""
+  );
+}
+
+/** Text that only looks like a token is not in CDKTF's registry, and makes the lookup throw. */
+function asToken(marker: string): string | undefined {
+  try {
+    const value = marker.startsWith("$")
+      ? Tokenization.reverseString(marker).firstToken
+      : Tokenization.reverseNumber(Number(marker));
+    return value && Token.asString(value);
+  } catch {
+    return undefined;
+  }
+}
