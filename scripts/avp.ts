@@ -1,0 +1,41 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from "commander";
+import { version } from "../package.json";
+import { reportFailure } from "./cli/failure";
+import { examples } from "./cli/options";
+import { muteSdkNotice } from "./live/sdk-notice";
+
+/** Each has its file in commands/, which is loaded only when it is asked for. */
+const SUBCOMMANDS = ["check", "test", "smoke", "sandbox"];
+
+function buildProgram(asked: string | undefined): Command {
+  const program = new Command("avp")
+    .description("Check, test and inspect the Cedar model of an Amazon Verified Permissions store.")
+    .version(version)
+    .enablePositionalOptions()
+    .showHelpAfterError("(add --help for usage)")
+    .exitOverride()
+    .addHelpText(
+      "after",
+      examples("avp check", "avp test test/decisions", "avp smoke --store PSEXAMPLEabcdefg111111"),
+    )
+    .addHelpText("after", "\nExit status: 0 all is well, 1 findings, 2 could not run.");
+  for (const name of SUBCOMMANDS.includes(asked ?? "") ? [asked] : SUBCOMMANDS) {
+    const { command }: { command: Command } = require(`./commands/${name}.ts`);
+    program.addCommand(command.copyInheritedSettings(program));
+  }
+  return program;
+}
+
+// A reader such as `head` may close the pipe early. The status still has to be the command's own.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") reportFailure(error);
+});
+
+muteSdkNotice();
+buildProgram(process.argv[2])
+  .parseAsync()
+  .catch((error: unknown) => {
+    if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+    else reportFailure(error);
+  });

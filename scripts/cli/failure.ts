@@ -1,0 +1,37 @@
+import { ModelError } from "../../model/findings";
+import { printable } from "../../model/text";
+import { note, printJson } from "./output";
+
+export const STATUS = { fine: 0, findings: 1, couldNotRun: 2 } as const;
+
+/** The command could not do its job, for a reason that the user can act on. */
+export class CouldNotRun extends Error {
+  constructor(
+    message: string,
+    readonly hint?: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+let asJson = false;
+
+/** From here on a failure is also a JSON document, since a program is reading the output. */
+export function reportFailuresAsJson(): void {
+  asJson = true;
+}
+
+export function reportFailure(error: unknown): void {
+  process.exitCode = STATUS.couldNotRun;
+  if (error instanceof ModelError) {
+    note(error.message);
+    if (asJson) printJson({ error: "the files have errors", diagnostics: error.diagnostics });
+    return;
+  }
+  const message = error instanceof Error ? error.message : String(error);
+  const hint = error instanceof CouldNotRun ? error.hint : undefined;
+  note(`error: ${printable(message)}${hint ? `\n  hint: ${printable(hint)}` : ""}`);
+  if (asJson) printJson({ error: message, hint });
+  if (process.env.AVP_DEBUG) console.error(error);
+}

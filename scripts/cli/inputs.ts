@@ -1,0 +1,43 @@
+/** Reads what a command works on. Warnings are shown, and any error ends the command. */
+import { Findings, formatDiagnostics } from "../../model/findings";
+import { loadModel, type Model, type ModelOptions } from "../../model/model";
+import { loadTables } from "../../model/tables/load";
+import type { Table } from "../../model/tables/table";
+import type { CommonOptions } from "./options";
+import { note } from "./output";
+
+export const DEFAULT_TABLES = "test/decisions";
+
+export type ModelFlags = Omit<CommonOptions, "format">;
+
+export function modelOptions({
+  schema,
+  policies,
+  links,
+  allowEmpty,
+  validation,
+  quota,
+}: ModelFlags): ModelOptions {
+  return { schema, policies, links, allowEmpty, validation, quotas: quota };
+}
+
+/** Evaluating needs only what Cedar needs, so a rule of the service is a warning here. */
+export function reading<Result>(read: (findings: Findings) => Result | undefined): Result {
+  const findings = new Findings("warning");
+  const result = read(findings);
+  findings.throwIfErrors();
+  if (findings.diagnostics.length > 0) note(`${formatDiagnostics(findings.diagnostics)}\n`);
+  if (result === undefined) throw new Error("the files could not be read");
+  return result;
+}
+
+export function readModelAndTables(
+  paths: readonly string[],
+  flags: ModelFlags & { readonly entities?: string },
+): { model: Model; tables: Table[] } {
+  return reading((findings) => {
+    const model = loadModel(modelOptions(flags), findings);
+    const tablePaths = paths.length > 0 ? paths : [DEFAULT_TABLES];
+    return model && { model, tables: loadTables(tablePaths, model.schema, flags.entities, findings) };
+  });
+}

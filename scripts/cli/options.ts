@@ -1,0 +1,74 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import type { Validation } from "../../model/policies/check";
+import { DEFAULT_QUOTAS, type Quotas, withQuotas } from "../../model/service-rules";
+import { reportFailuresAsJson } from "./failure";
+
+/** What every subcommand takes. */
+export interface CommonOptions<Format extends string = "text"> {
+  readonly schema: string;
+  readonly policies: string;
+  readonly links?: string;
+  readonly allowEmpty?: boolean;
+  readonly validation: Validation;
+  readonly quota?: Quotas;
+  readonly format: Format | "text" | "json";
+}
+
+/** A subcommand with the common options. `formats` are those that it has beside text and JSON. */
+export function subcommand(name: string, summary: string, formats: readonly string[] = []): Command {
+  const quotas = Object.keys(DEFAULT_QUOTAS).join(", ");
+  return new Command(name)
+    .description(summary)
+    .optionsGroup("Model:")
+    .option("--schema <path>", "a schema file, or a folder of them", "schema")
+    .option("--policies <path>", "a .cedar file, or a folder of them", "policies")
+    .option("--links <file>", "template links, in place of links.yaml in the policies folder")
+    .option("--allow-empty", "let the policies path be missing, or hold no policy")
+    .option(
+      "--validation <mode>",
+      "STRICT, or OFF to make the validator's findings warnings",
+      toValidation,
+      "STRICT",
+    )
+    .option("--quota <name=value>", `a quota that AWS has raised: ${quotas}`, addQuota)
+    .optionsGroup("Options:")
+    .addOption(
+      new Option("--format <format>", "how to print results")
+        .choices(["text", "json", ...formats])
+        .default("text"),
+    )
+    .hook("preAction", (command) => {
+      if (command.opts().format === "json") reportFailuresAsJson();
+    });
+}
+
+export function entitiesOption(): Option {
+  return new Option("--entities <file>", "entities, in place of those that a table names or has beside it");
+}
+
+export function examples(...commands: string[]): string {
+  return `\nExamples:\n${commands.map((command) => `  ${command}`).join("\n")}`;
+}
+
+/** Parses an option that is a number within bounds. */
+export function numberFrom(least: number, most = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    const value = text.trim() === "" ? Number.NaN : Number(text);
+    if (value >= least && value <= most) return value;
+    const range = most === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${most}`;
+    throw new InvalidArgumentError(`Expected a number ${range}.`);
+  };
+}
+
+function toValidation(text: string): Validation {
+  const mode = text.toUpperCase();
+  if (mode === "STRICT" || mode === "OFF") return mode;
+  throw new InvalidArgumentError("Expected STRICT or OFF.");
+}
+
+function addQuota(text: string, earlier: Quotas | undefined): Quotas {
+  const [name = "", value] = text.split("=");
+  return withQuotas({ ...earlier, [name]: Number(value) }, (message, hint) => {
+    throw new InvalidArgumentError(`${message}: ${hint}`);
+  });
+}

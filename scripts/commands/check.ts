@@ -1,0 +1,48 @@
+import { existsSync } from "node:fs";
+import { loadEntities } from "../../model/entities/load";
+import { Findings, formatDiagnostics, summarize } from "../../model/findings";
+import { loadModel, type Model } from "../../model/model";
+import { count } from "../../model/text";
+import { STATUS } from "../cli/failure";
+import { modelOptions } from "../cli/inputs";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { print, printJson } from "../cli/output";
+
+interface CheckOptions extends CommonOptions {
+  readonly entities?: string;
+}
+
+export const command = subcommand("check", "Report all that Cedar or the service would refuse.")
+  .option("--entities <file>", "also check these entities against the schema")
+  .addHelpText(
+    "after",
+    examples(
+      "avp check",
+      "avp check --schema app.cedarschema --policies authz --entities entities.json",
+      "avp check --quota templates=100 --format json",
+    ),
+  )
+  .action(check);
+
+function check(options: CheckOptions): void {
+  const findings = new Findings();
+  const model = loadModel(modelOptions(options), findings);
+  if (model && options.entities !== undefined) loadEntities(options.entities, model.schema, findings);
+
+  const { diagnostics, errorCount } = findings;
+  if (options.format === "json") printJson({ diagnostics });
+  else {
+    if (diagnostics.length > 0) print(`${formatDiagnostics(diagnostics)}\n`);
+    print(`${model && errorCount === 0 ? `${describe(model)}: ` : ""}${summarize(diagnostics)}`);
+  }
+  if (errorCount > 0) process.exitCode = isPathMissing(options) ? STATUS.couldNotRun : STATUS.findings;
+}
+
+function describe({ policies, templates, links }: Model): string {
+  return `${count(policies.length, "policy", "policies")}, ${count(templates.length, "template")}, ${count(links.length, "link")}`;
+}
+
+function isPathMissing({ schema, policies, allowEmpty, links, entities }: CheckOptions): boolean {
+  const needed = [schema, allowEmpty ? undefined : policies, links, entities];
+  return needed.some((path) => path !== undefined && !existsSync(path));
+}

@@ -1,0 +1,76 @@
+/** Finds the stacks that cdktf has synthesized for the project in the current folder. */
+import { existsSync, readFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { type DataMap, isMap } from "../../model/data";
+import { decodeRecord, STORE_RECORDS_KEY, type StoreRecord } from "../../model/stack-record";
+import { quote, suggest } from "../../model/text";
+import { CouldNotRun } from "../cli/failure";
+
+const STACK_FILE = "cdk.tf.json";
+
+export interface Stack {
+  readonly name: string;
+  readonly folder: string;
+  readonly stores: readonly StoreRecord[];
+  /** Where its AWS provider deploys, if it has one that says so plainly. */
+  readonly region?: string;
+}
+
+/** The stack with this name or folder, or else the only one that has a store. */
+export function findStack(wanted: string | undefined): Stack {
+  const folder = wanted?.replace(/cdk\.tf\.json$/, "");
+  if (folder !== undefined && existsSync(join(folder, STACK_FILE))) return readStack(resolve(folder));
+  const stacks = synthesizedStacks();
+  const names = stacks.map(({ name }) => name);
+  if (stacks.length === 0) {
+    throw new CouldNotRun(
+      "no synthesized stack was found here",
+      "run cdktf deploy first, or pass --store ID",
+    );
+  }
+  const owners = stacks.filter(({ stores }) => stores.some(({ isOwner }) => isOwner));
+  const [found, second] = wanted
+    ? stacks.filter(({ name }) => name === wanted)
+    : owners.length > 0
+      ? owners
+      : stacks;
+  if (found && !second) return found;
+  if (wanted)
+    throw new CouldNotRun(`there is no synthesized stack called ${quote(wanted)}`, suggest(wanted, names));
+  throw new CouldNotRun(`there are several stacks: ${names.join(", ")}`, "choose one with --stack NAME");
+}
+
+function synthesizedStacks(): Stack[] {
+  const output = process.env.CDKTF_OUTPUT ?? String(readJson("cdktf.json").output ?? "cdktf.out");
+  return Object.keys(at(readJson(join(output, "manifest.json")), "stacks")).map((name) =>
+    readStack(resolve(output, "stacks", name)),
+  );
+}
+
+function readStack(folder: string): Stack {
+  const config = readJson(join(folder, STACK_FILE));
+  const records = Object.values(at(config, "//", "metadata", STORE_RECORDS_KEY));
+  const regions = new Set([at(config, "provider").aws].flat().map((provider) => at(provider).region));
+  const [region] = regions;
+  return {
+    name: basename(folder),
+    folder,
+    stores: records.map((record) => decodeRecord(String(record))),
+    region: regions.size === 1 && typeof region === "string" && /^[\w-]+$/.test(region) ? region : undefined,
+  };
+}
+
+function at(value: unknown, ...path: string[]): DataMap {
+  const found = path.reduce((inner, key) => (isMap(inner) ? inner[key] : undefined), value);
+  return isMap(found) ? found : {};
+}
+
+function readJson(path: string): DataMap {
+  try {
+    return existsSync(path) ? at(JSON.parse(readFileSync(path, "utf8"))) : {};
+  } catch (cause) {
+    throw new CouldNotRun(`could not read ${path}: ${(cause as Error).message}`, "run cdktf synth again", {
+      cause,
+    });
+  }
+}

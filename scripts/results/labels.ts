@@ -1,0 +1,28 @@
+import type { Question } from "../../model/decide/decider";
+import { printable } from "../../model/text";
+import { baseName, type EntityUid, formatUid } from "../../model/uid";
+
+export type Label = (uid: EntityUid) => string;
+
+/** Labels these entities as briefly as tells them apart: by id, then without namespace, then in full. */
+export function shortLabels(uids: Iterable<EntityUid>): Label {
+  const typesById = new Map<string, Set<string>>();
+  for (const { type, id } of uids) typesById.set(id, (typesById.get(id) ?? new Set<string>()).add(type));
+  return (uid) => {
+    const others = [...(typesById.get(uid.id) ?? [])].filter((type) => type !== uid.type);
+    if (others.length === 0 && uid.id.trim() !== "") return printable(uid.id);
+    const isClear = others.every((type) => baseName(type) !== baseName(uid.type));
+    return formatUid(isClear ? { type: baseName(uid.type), id: uid.id } : uid);
+  };
+}
+
+export function labelsFor(questions: readonly Question[]): Label {
+  return shortLabels(
+    new Set(questions.flatMap(({ principal, action, resource }) => [principal, action, resource])),
+  );
+}
+
+export function describeQuestion({ principal, action, resource, context }: Question, label: Label): string {
+  const given = Object.keys(context).length > 0 ? ` with ${printable(JSON.stringify(context))}` : "";
+  return `${label(principal)} ${label(action)} ${label(resource)}${given}`;
+}

@@ -1,0 +1,15 @@
+import type { Result } from "../../model/tables/run";
+import type { Table } from "../../model/tables/table";
+
+export function tally(results: readonly Result[]): { passed: number; failed: number } {
+  const failed = results.filter(({ failure }) => failure !== undefined).length;
+  return { passed: results.length - failed, failed };
+}
+
+export function byTable(results: readonly Result[]): Map<Table, Result[]> {
+  const groups = new Map<Table, Result[]>();
+  for (const result of results) {
+    if (!groups.get(result.table)?.push(result)) groups.set(result.table, [result]);
+  }
+  return groups;
+}
