@@ -1,1 +1,6 @@
-export default function setup() {}
+import { bundle } from "../../scripts/build/bundle";
+
+/** The tests run the command as it ships. */
+export default function setup() {
+  bundle();
+}
