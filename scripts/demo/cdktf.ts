@@ -9,6 +9,9 @@ import { note } from "../cli/output";
 
 export type Outputs = Readonly<Record<string, string | undefined>>;
 
+/** The demo is the built-in dev stage, whatever stages.yaml says. */
+const DEV_STAGE = { STAGE: "dev", STAGES_FILE: "" };
+
 /** Runs the real `cdktf deploy` of main.ts into the sandbox, and gives the stack's outputs. */
 export async function deploy(sandbox: Sandbox, isVerbose: boolean): Promise<Outputs> {
   const file = join(sandbox.directory, "outputs.json");
@@ -17,6 +20,7 @@ export async function deploy(sandbox: Sandbox, isVerbose: boolean): Promise<Outp
     process.execPath,
     [require.resolve("cdktf-cli/bundle/bin/cdktf"), ...args],
     {
+      env: DEV_STAGE,
       output: isVerbose ? "inherit" : "capture",
     },
   );
@@ -34,7 +38,7 @@ export async function deploy(sandbox: Sandbox, isVerbose: boolean): Promise<Outp
 export function synthesize(): void {
   const output = mkdtempSync(join(tmpdir(), "avp-demo-"));
   try {
-    const env = { ...process.env, CDKTF_OUTDIR: output };
+    const env = { ...process.env, ...DEV_STAGE, CDKTF_OUTDIR: output };
     const { status } = spawnSync(process.execPath, ["--import", "tsx", "main.ts"], { env, stdio: "inherit" });
     if (status !== 0) throw new CouldNotRun("main.ts could not be synthesized");
   } finally {
