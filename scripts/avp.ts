@@ -6,7 +6,19 @@ import { examples } from "./cli/options";
 import { muteSdkNotice } from "./live/sdk-notice";
 
 /** Each has its file in commands/, which is loaded only when it is asked for. */
-const SUBCOMMANDS = ["check", "test", "smoke", "sandbox"];
+const SUBCOMMANDS = [
+  "init",
+  "check",
+  "test",
+  "explain",
+  "diff",
+  "report",
+  "types",
+  "smoke",
+  "drift",
+  "pull",
+  "sandbox",
+];
 
 function buildProgram(asked: string | undefined): Command {
   const program = new Command("avp")

@@ -1,7 +1,12 @@
 import { chmodSync } from "node:fs";
 import { buildSync } from "esbuild";
 
-const ENTRY_POINTS = ["constructs/index.ts", "scripts/avp.ts"];
+const ENTRY_POINTS = [
+  "constructs/index.ts",
+  "lambda/authorizer/index.ts",
+  "lambda/client/index.ts",
+  "scripts/avp.ts",
+];
 
 /** Bundles each entry point into dist/. Dependencies stay outside, to be installed as usual. */
 export function bundle(): void {

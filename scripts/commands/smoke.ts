@@ -1,21 +1,19 @@
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import { DEFAULT_TABLES, readModelAndTables } from "../cli/inputs";
-import { type CommonOptions, entitiesOption, examples, numberFrom, subcommand } from "../cli/options";
+import { readModelAndTables } from "../cli/inputs";
+import { examples, numberFrom } from "../cli/options";
 import { type StoreFlags, withStore, withStoreOptions } from "../live/connect";
 import { smokeStore } from "../live/smoke";
+import { type TableOptions, tableCommand } from "../results/command";
 import { reportResults } from "../results/report";
 
-interface SmokeOptions extends CommonOptions, StoreFlags {
-  readonly entities?: string;
+interface SmokeOptions extends TableOptions, StoreFlags {
   readonly wait: number;
   readonly rate: number;
 }
 
 export const command = withStoreOptions(
-  subcommand("smoke", "Run decision tables on a deployed store. It only reads."),
+  tableCommand("smoke", "Run decision tables on a deployed store. It only reads."),
 )
-  .argument("[tables...]", `CSV or YAML tables, or folders of them (default: ${DEFAULT_TABLES})`)
-  .addOption(entitiesOption())
   .option("--wait <seconds>", "how long a fresh deploy may take to settle", numberFrom(0), 10)
   .option(
     "--rate <calls>",

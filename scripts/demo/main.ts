@@ -15,9 +15,11 @@ import { tally } from "../results/tally";
 import { describeResults, describeTally } from "../results/text";
 import { deploy, synthesize } from "./cdktf";
 
+const TABLES = ["test/decisions/financial-app.csv", "test/decisions/edge-cases.yaml"];
+
 async function main(): Promise<void> {
   const { values } = parseArgs({ options: { verbose: { type: "boolean", default: false } } });
-  const { model, tables } = readModelAndTables([], {
+  const { model, tables } = readModelAndTables(TABLES, {
     schema: "schema",
     policies: "policies",
     validation: "STRICT",

@@ -1,0 +1,92 @@
+/** What the benchmarks share. Each `*.bench.ts` exports `run(): Promise<Row[]>`. */
+import { spawnSync } from "node:child_process";
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+
+/** One line of the table: our figure beside a baseline from the same run. */
+export interface Row {
+  readonly measure: string;
+  readonly ours: string;
+  readonly baseline: string;
+  readonly target: string;
+  /** Absent where there is no target. */
+  readonly met?: boolean;
+}
+
+export interface Usage {
+  readonly seconds: number;
+  /** The peak resident size. */
+  readonly megabytes: number;
+}
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2;
+}
+
+export const seconds = (value: number): string => `${value.toFixed(value < 10 ? 2 : 1)} s`;
+export const megabytes = (value: number): string => `${value.toFixed(value < 10 ? 2 : 0)} MB`;
+export const times = (value: number): string => `${value.toFixed(2)}×`;
+
+const folders: string[] = [];
+process.on("exit", () => {
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+});
+
+/** A folder with these files, removed on exit. */
+export function scratch(files: Readonly<Record<string, string>> = {}): string {
+  const folder = realpathSync(mkdtempSync(join(tmpdir(), "avp-bench-")));
+  folders.push(folder);
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), text);
+  }
+  return folder;
+}
+
+let meter: string | undefined;
+
+/** Times a whole Node process. Throws unless it ends with `status`. */
+export function timeNode(
+  args: readonly string[],
+  cwd: string,
+  status = 0,
+): Usage & { readonly stdout: string } {
+  meter ??= scratch({
+    "meter.js": `process.on("exit", () => require("fs").writeFileSync(__dirname + "/peak", String(process.resourceUsage().maxRSS)));`,
+  });
+  const start = performance.now();
+  const result = spawnSync(process.execPath, ["-r", join(meter, "meter.js"), ...args], {
+    cwd,
+    encoding: "utf8",
+    maxBuffer: Number.POSITIVE_INFINITY,
+  });
+  const elapsed = (performance.now() - start) / 1000;
+  if (result.status !== status) {
+    throw new Error(
+      `node ${args.join(" ")} ended with ${result.status}\n${result.stderr}${result.stdout.slice(0, 2000)}`,
+    );
+  }
+  return {
+    seconds: elapsed,
+    megabytes: Number(readFileSync(join(meter, "peak"), "utf8")) / 1024,
+    stdout: result.stdout,
+  };
+}
+
+/** The medians of several jobs, run in turns so that a slow spell of the machine hits them alike. */
+export function inTurns<Name extends string>(
+  rounds: number,
+  jobs: Record<Name, () => Usage>,
+): Record<Name, Usage> {
+  const names = Object.keys(jobs) as Name[];
+  const samples = Array.from({ length: rounds }, () => names.map((name) => jobs[name]()));
+  const entries = names.map((name, index) => {
+    const of = (key: keyof Usage): number =>
+      median(samples.map((round) => round[index]?.[key] ?? Number.NaN));
+    return [name, { seconds: of("seconds"), megabytes: of("megabytes") }];
+  });
+  return Object.fromEntries(entries);
+}
