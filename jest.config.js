@@ -3,6 +3,10 @@ module.exports = {
   testMatch: ["**/*.test.ts"],
   transform: { "\\.ts$": ["@swc/jest", { jsc: { target: "es2022" } }] },
   transformIgnorePatterns: ["/node_modules/"],
+  moduleNameMapper: {
+    "^cdktf-verified-permissions$": "<rootDir>/constructs",
+    "^cdktf-verified-permissions/(.*)$": "<rootDir>/lambda/$1",
+  },
   globalSetup: "<rootDir>/test/support/global-setup.ts",
   setupFiles: ["<rootDir>/test/support/offline.ts"],
   testTimeout: 120_000,
