@@ -1,0 +1,59 @@
+/** One question to the store, under a deadline. The client and the authorizer share it. */
+import {
+  IsAuthorizedCommand,
+  type IsAuthorizedInput,
+  type IsAuthorizedOutput,
+  type VerifiedPermissionsClient,
+} from "@aws-sdk/client-verifiedpermissions";
+import { printable } from "../../model/text";
+import { type Answer, StoreError } from "./answer";
+
+export { type Answer, StoreError };
+
+export type Sdk = Pick<VerifiedPermissionsClient, "send">;
+
+/** Resolves with what the store said, yes or no. Rejects with `StoreError` if it could not be asked. */
+export function ask(sdk: Sdk, input: IsAuthorizedInput, timeoutMs: number): Promise<Answer> {
+  return withDeadline("IsAuthorized", timeoutMs, async (abortSignal) =>
+    toAnswer(await sdk.send(new IsAuthorizedCommand(input), { abortSignal })),
+  );
+}
+
+export function toAnswer(reply: Partial<IsAuthorizedOutput>): Answer {
+  const { decision, determiningPolicies = [], errors = [] } = reply;
+  if (decision !== "ALLOW" && decision !== "DENY") throw new Error("the reply holds no decision");
+  return {
+    allowed: decision === "ALLOW" && errors.length === 0,
+    policyIds: determiningPolicies.map(({ policyId = "" }) => policyId),
+    errors: errors.map(({ errorDescription = "" }) => errorDescription),
+  };
+}
+
+/** Runs `work`, retries and all, and turns any failure into a `StoreError`. */
+export async function withDeadline<Result>(
+  operation: string,
+  timeoutMs: number,
+  work: (signal: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  const controller = new AbortController();
+  let timer: NodeJS.Timeout | undefined;
+  // The signal alone is not enough: the SDK ignores it while it looks for credentials.
+  const deadline = new Promise<never>((_, reject) => {
+    const late = (): void => reject(new DOMException(`no answer within ${timeoutMs} ms`, "TimeoutError"));
+    timer = setTimeout(late, timeoutMs);
+  });
+  try {
+    return await Promise.race([work(controller.signal), deadline]);
+  } catch (cause) {
+    controller.abort();
+    throw new StoreError(printable(`could not call ${operation}: ${describe(cause)}`), { cause });
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** A `ValidationException` gives its reasons only in `fieldList`. */
+function describe(cause: unknown): string {
+  const { name, message, fieldList = [] } = cause as Error & { fieldList?: Record<string, string>[] };
+  return [`${name}: ${message}`, ...fieldList.map((field) => `${field.path}: ${field.message}`)].join("; ");
+}
