@@ -8,6 +8,7 @@ import type {
 import { sandboxClient } from "./account";
 import { Children, type RunOptions, type RunResult } from "./children";
 import { childEnvironment, type Environment } from "./environment";
+import { Inventory } from "./inventory";
 import { type HttpHandler, serveOnLoopback } from "./loopback";
 import { serveVerifiedPermissions } from "./service/http";
 import { Service, type ServiceOptions } from "./service/service";
@@ -32,6 +33,8 @@ export interface Sandbox {
   readonly directory: string;
   /** The Verified Permissions stand-in, to watch it or make it misbehave. */
   readonly service: Service;
+  /** The resources of a type such as `aws_iam_role_policy`, with their attributes as Terraform last applied them. */
+  applied(type: string): Record<string, unknown>[];
   /** A new SDK client for this sandbox, closed on stop. */
   client(config?: VerifiedPermissionsClientConfig): VerifiedPermissionsClient;
   /** Rejects only if the command cannot be started. */
@@ -55,11 +58,12 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
   const callOff = onShutdown(stopNow);
 
   const service = new Service(options);
+  const inventory = new Inventory();
   const server = await serveOnLoopback(
     routeByTarget({ VerifiedPermissions: serveVerifiedPermissions(service) }),
   );
   const endpoint = server.url;
-  const shim = await installShim(directory, { endpoint, service });
+  const shim = await installShim(directory, { endpoint, service, inventory });
   running.push(server, shim);
   const env = { ...childEnvironment(endpoint), ...shim.env };
 
@@ -68,6 +72,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     env,
     directory,
     service,
+    applied: (type) => inventory.all(type),
     client(config) {
       const client = sandboxClient(endpoint, config);
       running.push({ stop: () => client.destroy() });

@@ -1,4 +1,5 @@
 import type { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
+import type { Inventory } from "../inventory";
 import type { Service } from "../service/service";
 import type { ProviderSettings } from "./settings";
 import { computed, mapOf, optional, optionalComputed, type Shape, type StateOf, string } from "./shape";
@@ -8,6 +9,7 @@ import { isUnknown, UNKNOWN, type Values } from "./values";
 export interface Backends {
   readonly endpoint: string;
   readonly service: Service;
+  readonly inventory: Inventory;
 }
 
 export interface Context extends Backends {
