@@ -2,7 +2,7 @@
 export interface Answer {
   /** True only for ALLOW with no errors: Cedar skips a policy that fails, and that one may be a forbid. */
   readonly allowed: boolean;
-  /** The determining policies. Empty for a denial by default. */
+  /** The determining policies, sorted. Empty for a denial by default. */
   readonly policyIds: readonly string[];
   /** One for each policy that could not be evaluated. */
   readonly errors: readonly string[];

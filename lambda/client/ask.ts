@@ -10,6 +10,9 @@ import { type Answer, StoreError } from "./answer";
 
 export { type Answer, StoreError };
 
+/** Node fires a longer one at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
 export type Sdk = Pick<VerifiedPermissionsClient, "send">;
 
 /** Resolves with what the store said, yes or no. Rejects with `StoreError` if it could not be asked. */
@@ -24,7 +27,7 @@ export function toAnswer(reply: Partial<IsAuthorizedOutput>): Answer {
   if (decision !== "ALLOW" && decision !== "DENY") throw new Error("the reply holds no decision");
   return {
     allowed: decision === "ALLOW" && errors.length === 0,
-    policyIds: determiningPolicies.map(({ policyId = "" }) => policyId),
+    policyIds: determiningPolicies.map(({ policyId = "" }) => policyId).sort(),
     errors: errors.map(({ errorDescription = "" }) => errorDescription),
   };
 }
@@ -40,12 +43,13 @@ export async function withDeadline<Result>(
   // The signal alone is not enough: the SDK ignores it while it looks for credentials.
   const deadline = new Promise<never>((_, reject) => {
     const late = (): void => reject(new DOMException(`no answer within ${timeoutMs} ms`, "TimeoutError"));
-    timer = setTimeout(late, timeoutMs);
+    timer = setTimeout(late, Math.min(timeoutMs, LONGEST_TIMER));
   });
   try {
     return await Promise.race([work(controller.signal), deadline]);
   } catch (cause) {
     controller.abort();
+    if (cause instanceof StoreError) throw cause;
     throw new StoreError(printable(`could not call ${operation}: ${describe(cause)}`), { cause });
   } finally {
     clearTimeout(timer);

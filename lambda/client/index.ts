@@ -1,1 +1,4 @@
-export {};
+export { type Answer, StoreError } from "./answer";
+export { AuthorizationClient, type AuthorizationClientOptions } from "./client";
+export { InputError } from "./input-error";
+export type { Entity, Link, Question, Reference } from "./shapes";

@@ -1,0 +1,142 @@
+// Written by `avp types`. Change the schema and run it again, rather than editing this.
+// biome-ignore-all format: generated
+// biome-ignore-all lint: generated
+/* eslint-disable */
+
+/** An entity with all that the schema requires of it. */
+export type Entity<Type extends keyof Entities = keyof Entities> = Entities[Type];
+
+/** An entity by name alone. */
+export type Reference<Type extends keyof Entities = keyof Entities> = Type extends unknown
+  ? Pick<Entities[Type], "type" | "id">
+  : never;
+
+export type Action = Question["action"];
+
+/** As a parent or a value, an entity is whole or only named. */
+export type Related<Type extends keyof Entities> =
+  | Entity<Type>
+  | (Reference<Type> & { readonly attrs?: never; readonly parents?: never; readonly tags?: never });
+
+export type Many<Item> = readonly Item[] | ReadonlySet<Item>;
+
+interface Entities {
+  "FinancialApp::User": {
+    readonly type: "User" | "FinancialApp::User";
+    readonly id: string;
+    readonly attrs: {
+      readonly department: string;
+      readonly clearance_level: number | bigint;
+    };
+    readonly parents?: Many<Related<"FinancialApp::Role">>;
+    readonly tags?: Readonly<Record<string, never>>;
+  };
+  User: Entities["FinancialApp::User"];
+  "FinancialApp::Role": {
+    readonly type: "Role" | "FinancialApp::Role";
+    readonly id: string;
+    readonly attrs?: Record<string, never>;
+    readonly parents?: Many<never>;
+    readonly tags?: Readonly<Record<string, never>>;
+  };
+  Role: Entities["FinancialApp::Role"];
+  "FinancialApp::Document": {
+    readonly type: "Document" | "FinancialApp::Document";
+    readonly id: string;
+    readonly attrs: {
+      readonly classification: string;
+      readonly department: string;
+    };
+    readonly parents?: Many<never>;
+    readonly tags?: Readonly<Record<string, never>>;
+  };
+  Document: Entities["FinancialApp::Document"];
+}
+
+export type Question =
+  | {
+    readonly action:
+      | "Read"
+      | "FinancialApp::Action::\"Read\""
+      | "Edit"
+      | "FinancialApp::Action::\"Edit\""
+      | "Delete"
+      | "FinancialApp::Action::\"Delete\"";
+    readonly principal: Entity<"FinancialApp::User">;
+    readonly resource: Entity<"FinancialApp::Document">;
+    readonly context?: Record<string, never>;
+    readonly entities?: readonly Entity[];
+  };
+
+/** For `new AuthorizationClient({ schema, … })`. */
+export const schema: {
+  readonly [namespace: string]: unknown;
+  readonly "~types"?: { readonly question: Question; readonly reference: Reference };
+} = {
+  "FinancialApp": {
+    "entityTypes": {
+      "User": {
+        "memberOfTypes": [
+          "Role"
+        ],
+        "shape": {
+          "type": "Record",
+          "attributes": {
+            "department": {
+              "type": "String"
+            },
+            "clearance_level": {
+              "type": "Long"
+            }
+          }
+        }
+      },
+      "Role": {},
+      "Document": {
+        "shape": {
+          "type": "Record",
+          "attributes": {
+            "classification": {
+              "type": "String"
+            },
+            "department": {
+              "type": "String"
+            }
+          }
+        }
+      }
+    },
+    "actions": {
+      "Read": {
+        "appliesTo": {
+          "principalTypes": [
+            "User"
+          ],
+          "resourceTypes": [
+            "Document"
+          ]
+        }
+      },
+      "Edit": {
+        "appliesTo": {
+          "principalTypes": [
+            "User"
+          ],
+          "resourceTypes": [
+            "Document"
+          ]
+        }
+      },
+      "Delete": {
+        "appliesTo": {
+          "principalTypes": [
+            "User"
+          ],
+          "resourceTypes": [
+            "Document"
+          ]
+        }
+      }
+    }
+  }
+};

@@ -1,0 +1,57 @@
+import { type DataPath, describeValue, isMap, type Report } from "../../model/data";
+import { checkUid } from "../../model/entities/values";
+import { resolveSchema } from "../../model/schema/resolve";
+import type { Action, EntityType, Schema } from "../../model/schema/schema";
+import { actionSpellings, entityTypeSpellings } from "../../model/schema/spellings";
+import { uidViolations } from "../../model/service-rules";
+import { quote, suggest } from "../../model/text";
+import { baseName, type EntityUid, formatUid } from "../../model/uid";
+import { InputError } from "./input-error";
+
+/** A schema's entity types and actions, by the names that an application may use. */
+export class Vocabulary {
+  readonly schema: Schema;
+  private readonly types: ReadonlyMap<string, EntityType>;
+  private readonly actions: ReadonlyMap<string, Action>;
+
+  constructor(json: unknown) {
+    try {
+      this.schema = resolveSchema(json as Schema["json"]);
+    } catch (cause) {
+      const message = "schema: expected the `schema` that `avp types` writes, or a schema in Cedar's JSON";
+      throw new InputError(message, { cause });
+    }
+    this.types = entityTypeSpellings(this.schema);
+    this.actions = actionSpellings(this.schema);
+  }
+
+  action(name: unknown, path: DataPath, report: Report): Action | undefined {
+    if (typeof name !== "string") return report(path, `expected an action, found ${describeValue(name)}`);
+    const action = this.actions.get(name);
+    if (action) return action;
+    const alike = [...new Set(this.actions.values())].filter(({ uid }) => uid.id === name);
+    const hint = inFull(alike.map(({ uid }) => formatUid(uid))) ?? suggest(name, this.actions.keys());
+    return report(path, `${quote(name)} names no single action that can be asked about`, hint);
+  }
+
+  uid(input: unknown, path: DataPath, report: Report): EntityUid | undefined {
+    if (!isMap(input) || typeof input.type !== "string") {
+      return report(path, `expected an entity, found ${describeValue(input)}`, "write { type, id }");
+    }
+    const { type: name, id } = input;
+    const type = this.types.get(name)?.name;
+    if (type === undefined) {
+      const alike = [...this.schema.entityTypes.keys()].filter((full) => baseName(full) === name);
+      const hint = inFull(alike) ?? suggest(name, this.types.keys());
+      return report([...path, "type"], `${quote(name)} names no single entity type`, hint);
+    }
+    if (typeof id !== "string") return report([...path, "id"], `expected text, found ${describeValue(id)}`);
+    const [violation] = uidViolations({ type, id });
+    if (violation) return report(path, violation.message);
+    return checkUid({ type, id }, [...path, "id"], { schema: this.schema, report });
+  }
+}
+
+function inFull(names: readonly string[]): string | undefined {
+  return names.length > 0 ? `write it in full: ${names.join(" or ")}` : undefined;
+}

@@ -1,0 +1,32 @@
+import { loadSchema } from "../../model/schema/load";
+import { DEFAULT_QUOTAS } from "../../model/service-rules";
+import { count, printable } from "../../model/text";
+import { reading } from "../cli/inputs";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { note, print, printJson } from "../cli/output";
+import { writeWhole } from "../cli/write";
+import { schemaValue, typeDeclarations } from "../types/module";
+
+interface TypesOptions extends CommonOptions {
+  readonly out: string;
+}
+
+export const command = subcommand("types", "Write the schema and its TypeScript types, for the client.")
+  .requiredOption("--out <file>", "the TypeScript file to write")
+  .addHelpText(
+    "after",
+    examples("avp types --out src/schema.ts", "avp types --schema app.cedarschema --out src/schema.ts"),
+  )
+  .action(types);
+
+function types({ schema: path, quota = DEFAULT_QUOTAS, out, format }: TypesOptions): void {
+  const schema = reading((findings) => loadSchema(path, quota, findings));
+  const holdsValues = !/\.d\.[cm]?ts$/.test(out);
+  if (!holdsValues)
+    note("warning: a declaration file cannot hold the schema that the client needs: use a .ts file");
+  writeWhole(out, typeDeclarations(schema) + (holdsValues ? `\n${schemaValue(schema)}` : ""));
+
+  const [entityTypes, actions] = [schema.entityTypes.size, schema.actions.size];
+  if (format === "json") printJson({ out, entityTypes, actions });
+  else print(`Wrote ${printable(out)}: ${count(entityTypes, "entity type")}, ${count(actions, "action")}`);
+}
