@@ -1,13 +1,15 @@
 import { VerifiedpermissionsPolicyStore } from "@cdktf/provider-aws/lib/verifiedpermissions-policy-store";
 import { VerifiedpermissionsSchema } from "@cdktf/provider-aws/lib/verifiedpermissions-schema";
 import type { Construct } from "constructs";
+import { loadAdoption } from "../model/adoption";
 import { wholeFile } from "../model/files/source";
 import { deployedJson } from "../model/policies/deployed";
-import { SERVICE_LIMITS, storeViolations } from "../model/service-rules";
 import { ExternalStore, type ExternalStoreOptions } from "./external-store";
+import { checkAdoption, importIdOf } from "./internal/adopt";
 import { Contents } from "./internal/contents";
 import { readStoreModel } from "./internal/store-model";
-import { holdsValue, literal, mapPieces, textWithValues } from "./internal/terraform-text";
+import { readStoreSettings } from "./internal/store-settings";
+import { literal } from "./internal/terraform-text";
 import { type IPolicyStore, PolicyStoreBase, type StoreOptions } from "./policy-store-base";
 
 export interface PolicyStoreProps extends StoreOptions {
@@ -19,6 +21,8 @@ export interface PolicyStoreProps extends StoreOptions {
   readonly tags?: Readonly<Record<string, string>>;
   /** @default false - when true, a destroy stops before it removes anything, and the service refuses one too */
   readonly deletionProtection?: boolean;
+  /** @default - a new store is made. The `adopt.json` of `avp pull`, to import that store. Remove it once deployed */
+  readonly adopt?: string;
 }
 
 /** A Verified Permissions store with its schema and policies. A model that cannot be deployed fails at synth. */
@@ -40,64 +44,34 @@ export class PolicyStore extends PolicyStoreBase {
 
   constructor(scope: Construct, id: string, props: PolicyStoreProps) {
     super(scope, id);
+    const { provider, adopt } = props;
     const model = readStoreModel(props, this.node.path);
-    const place = wholeFile(this.node.path);
-    if (props.schema === undefined)
-      model.findings.error(place, "a store needs a schema", "set the schema prop");
-
-    const { provider, tags = {}, deletionProtection = false } = props;
-    const { description = this.node.path.slice(-SERVICE_LIMITS.descriptionLength) } = props;
-    const { validation } = model.rules;
-    for (const { message, hint } of storeViolations(knownPart(description), mapTags(tags, knownPart))) {
-      model.findings.error(place, message, hint);
+    if (props.schema === undefined) {
+      model.findings.error(wholeFile(this.node.path), "a store needs a schema", "set the schema prop");
     }
+    const adoption = adopt === undefined ? undefined : loadAdoption(adopt, model.findings);
+    const { settings, config } = readStoreSettings(props, adoption, this.node.path, model.findings);
 
-    this.resource = new VerifiedpermissionsPolicyStore(this, "store", {
-      provider,
-      validationSettings: [{ mode: validation }],
-      description: textWithValues(description),
-      tags: Object.keys(tags).length > 0 ? mapTags(tags, textWithValues) : undefined,
-      // Always written: leaving it out would keep a protection that was once on.
-      deletionProtection: deletionProtection ? "ENABLED" : "DISABLED",
-      // The service's flag guards only the store, which Terraform reaches after emptying it.
-      lifecycle: deletionProtection ? { preventDestroy: true } : undefined,
-    });
+    this.resource = new VerifiedpermissionsPolicyStore(this, "store", { provider, ...config });
     this.policyStoreId = this.resource.policyStoreId;
     this.policyStoreArn = this.resource.arn;
-
     const schema = new VerifiedpermissionsSchema(this, "schema", {
       provider,
       policyStoreId: this.policyStoreId,
       definition: [{ value: literal(deployedJson(model.schema?.json ?? {})) }],
     });
-    const settings = {
-      validation,
-      deletionProtection,
-      description: holdsValue(description) ? undefined : description,
-    };
-    new Contents(this, {
+    const { declarations } = new Contents(this, {
       policyStoreId: this.policyStoreId,
+      element: this.resource,
       provider,
       schema,
       model,
       settings,
-      element: this.resource,
+      importIdOf: adoption && ((placement) => importIdOf(adoption, placement)),
     });
+
+    if (!adopt || !adoption) return;
+    for (const resource of [this.resource, schema]) resource.importFrom(adoption.policyStoreId, provider);
+    declarations.checks.push((set, findings) => checkAdoption(adoption, adopt, set, findings));
   }
-}
-
-/** The text, with the least that each Terraform value in it could be. */
-function knownPart(text: string): string {
-  return mapPieces(
-    text,
-    (piece) => piece,
-    () => "?",
-  );
-}
-
-function mapTags(
-  tags: Readonly<Record<string, string>>,
-  change: (text: string) => string,
-): Record<string, string> {
-  return Object.fromEntries(Object.entries(tags).map(([key, value]) => [change(key), change(value)]));
 }

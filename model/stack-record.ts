@@ -16,6 +16,8 @@ export interface StoreRecord extends PolicyPaths, StoreSettings {
   readonly path: string;
   /** The name of the store's resource, or of the data source that looks it up. */
   readonly logicalId?: string;
+  /** The same in every stack that adds to one store: the path of its owner, or else its id. */
+  readonly store?: string;
   /** False where the stack only adds policies to a store that is owned elsewhere. */
   readonly isOwner: boolean;
   readonly schema?: string;

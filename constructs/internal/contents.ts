@@ -9,6 +9,7 @@ import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model
 import type { IPolicyStore } from "../policy-store-base";
 import { Declarations } from "./declarations";
 import { Rollout, type RolloutProps } from "./rollout";
+import { holdsValue } from "./terraform-text";
 
 export interface ContentsProps extends RolloutProps {
   readonly model: {
@@ -25,6 +26,8 @@ export interface ContentsProps extends RolloutProps {
 }
 
 const byScope = new WeakMap<object, Contents>();
+/** The path of each store that the app owns, by the token for its id. */
+const owners = new Map<string, string>();
 
 /** What one stack puts in one store: it is declared, checked at synth, and rolled out. */
 export class Contents extends TerraformElement {
@@ -44,6 +47,7 @@ export class Contents extends TerraformElement {
   ) {
     super(store, "contents");
     byScope.set(store, this);
+    if (props.settings) owners.set(props.policyStoreId, store.node.path);
     const { schema, rules, paths, findings } = props.model;
     this.declarations = new Declarations(schema, rules, paths, findings);
     this.rollout = new Rollout(store, this.declarations, props);
@@ -85,7 +89,7 @@ export class Contents extends TerraformElement {
   }
 
   override toMetadata(): unknown {
-    const { model, settings } = this.props;
+    const { model, settings, policyStoreId } = this.props;
     const { inline, values } = this.declarations;
     const fromApp = (path?: string): string | undefined =>
       path && (relative(".", path).replaceAll(sep, "/") || ".");
@@ -94,12 +98,15 @@ export class Contents extends TerraformElement {
       ...settings,
       path: this.store.node.path,
       logicalId: this.props.element?.friendlyUniqueId,
+      store: owners.get(policyStoreId) ?? (holdsValue(policyStoreId) ? undefined : policyStoreId),
       isOwner: settings !== undefined,
       schema: fromApp(model.paths.schema),
       policies: fromApp(model.paths.policies),
       links: fromApp(model.paths.links),
       allowEmpty: model.paths.allowEmpty,
-      inlineStatements: [...inline.policies, ...inline.templates].map(({ name, text }) => ({ name, text })),
+      inlineStatements: [...inline.policies, ...inline.templates]
+        .filter(({ name }) => !this.rollout.foreignTemplates.has(name))
+        .map(({ name, text }) => ({ name, text })),
       inlineLinks: inline.links.map(({ place: _, ...link }) => link),
       placeholders: values.placeholders,
     });

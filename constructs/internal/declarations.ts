@@ -28,6 +28,8 @@ export type LinkInput = { readonly [slot in (typeof SLOTS)[number]]?: string | E
 export class Declarations {
   readonly values = new TerraformValues();
   readonly inline = { policies: [] as Policy[], templates: [] as Policy[], links: [] as Link[] };
+  /** Further checks of the whole, made at synth. */
+  readonly checks: ((set: Policies, findings: Findings) => void)[] = [];
   private readonly fromFiles: Policies;
   private merged?: Policies;
   private checked?: Findings;
@@ -113,6 +115,7 @@ export class Declarations {
     this.checked = this.findings.copy();
     const set = { policies: checkable(policies), templates: checkable(templates), links };
     checkPolicies(set, this.schema, this.rules, this.checked);
+    for (const check of this.checks) check(this.all, this.checked);
     return this.checked;
   }
 

@@ -1,6 +1,6 @@
 /** Sorts a store's contents into the resources of the rollout. Users' state holds these names and keys. */
 import { asDeployed, deployedText } from "../../model/policies/deployed";
-import { fingerprint } from "../../model/policies/fingerprint";
+import { keyOf } from "../../model/policies/keys";
 import { liveDescription, shortHash } from "../../model/policies/names";
 import {
   type Effect,
@@ -67,25 +67,17 @@ export class Layout {
     return this.dynamic.length > 0 ? [keys, ...this.dynamic] : keys;
   }
 
-  /** A template keeps its key through edits: replacing it would delete the links that applications made. */
   private placeTemplate(template: Policy): void {
-    const key = encodeKey(template.name);
-    this.add({ item: template, group: `${template.json.effect}_templates`, key }, this.statementOf(template));
-    this.templateScopes[key] = {
-      name: literal(template.name),
-      scope: this.values.inText(deployedText(fixedPart(template.json))),
-    };
+    this.place(template, `${template.json.effect}_templates`, this.statementOf(template));
+    const scope = this.values.inText(deployedText(fixedPart(template.json)));
+    this.templateScopes[keyOf(template)] = { name: literal(template.name), scope };
   }
 
   private place(item: Policy | Link, group: GroupName, instance: Block): void {
-    this.add({ item, group, key: `${encodeKey(item.name)}@${fingerprint(item)}` }, instance);
-  }
-
-  private add(placement: Placement, instance: Block): void {
-    const instances = this.groups.get(placement.group) ?? {};
-    instances[placement.key] = instance;
-    this.groups.set(placement.group, instances);
-    this.placements.set(placement.item.name, placement);
+    const [key, instances] = [keyOf(item), this.groups.get(group) ?? {}];
+    instances[key] = instance;
+    this.groups.set(group, instances);
+    this.placements.set(item.name, { item, group, key });
   }
 
   private statementOf(policy: Policy): Block {
@@ -105,11 +97,4 @@ export class Layout {
     });
     return Object.fromEntries(blocks);
   }
-}
-
-/** Keeps the characters that mean nothing to Terraform, CDKTF or a shell's quotes. */
-function encodeKey(name: string): string {
-  return name.replace(/^[^A-Za-z0-9]|[^\w./#:-]/gu, (character) =>
-    Buffer.from(character).toString("hex").replace(/../g, "%$&"),
-  );
 }

@@ -2,17 +2,20 @@
 import { Token, Tokenization } from "cdktf";
 
 /** How CDKTF spells a string token, and a number token that was put in a string. */
-const MARKER = /(\$\{TfToken\[[\w.:-]+\]\}|-1\.\d{10,16}e\+289)/;
+const MARKER = /(\$\{TfToken\[[\w.:-]+\]\}|-\d\.\d+e\+\d{3})/;
 
-/** The text, spelled so that neither of them reads anything into it. */
+/**
+ * The text, spelled so that neither of them reads anything into it. `$${` would do for Terraform, but CDKTF
+ * takes it for the start of an expression, and then writes the next token bare.
+ */
 export function literal(text: string): string {
+  const spell = (piece: string): string => `\${"${piece}"}`;
   return text
-    .replace(/(?<![$%])[$%]+(\{|$)/g, (run) => {
-      if (run === "${" || run === "%{") return run[0] + run;
-      return run.endsWith("{") ? `\${"${run.slice(0, -1)}"}{` : `\${"${run}"}`;
-    })
-    .replaceAll("TfToken[", () => 'Tf${"Token"}[')
-    .replace(/(?<=\d)e\+289/g, () => 'e${"+"}289');
+    .replace(/(?<![$%])[$%]+(?=\{|$)/g, spell)
+    .replace(/(?<=Tf)Token(?=\[)|(?<= Map )Token(?= Value$)/g, spell)
+    .replace(/(?<![\d.])([\d.]+)e(\+?\d+)/g, (number, digits, exponent) =>
+      Number.parseFloat(number) > 1e280 ? digits + spell("e") + exponent : number,
+    );
 }
 
 /** Rewrites the text and the Terraform values of a string that an app built, each in its own way. */

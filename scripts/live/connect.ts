@@ -3,8 +3,8 @@ import type { Command } from "commander";
 import type { StoreRecord } from "../../model/stack-record";
 import { quote } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
-import { deployedStores } from "./deployed";
-import { findStack, type Stack } from "./stacks";
+import { type Deployed, readDeployed } from "./deployed";
+import { findStack, type Stack, stacksOfApp } from "./stacks";
 import { StoreApi } from "./store-api";
 
 export interface StoreFlags {
@@ -12,11 +12,18 @@ export interface StoreFlags {
   readonly stack?: string;
 }
 
+/** A live store, and what is known of it where the command was led to a stack. */
 export interface Target {
   readonly api: StoreApi;
-  /** What the stack declares for the store, where the command was led to a stack. */
+  /** What the stack declares for the store. */
   readonly record?: StoreRecord;
+  /** What the app's other constructs add to the same store. */
+  readonly related: readonly StoreRecord[];
+  /** The names in the stack's state, by id. */
+  readonly names: ReadonlyMap<string, string>;
 }
+
+const NOTHING_DEPLOYED: Deployed = { stores: [], names: new Map() };
 
 export function withStoreOptions(command: Command): Command {
   return command
@@ -31,14 +38,16 @@ export async function withStore<Result>(
 ): Promise<Result> {
   const given = flags.store === undefined ? undefined : toStoreId(flags.store);
   const stack = given === undefined || flags.stack !== undefined ? findStack(flags.stack) : undefined;
-  const { id, record } = stack ? await chooseStore(stack, given) : { id: given ?? "", record: undefined };
+  const { id, ...known } = stack
+    ? await lookInStack(stack, given)
+    : { id: given ?? "", related: [], names: NOTHING_DEPLOYED.names };
   const api = new StoreApi(
     new VerifiedPermissionsClient({ region: stack?.region, maxAttempts: 1 }),
     id,
     flags.rate,
   );
   try {
-    return await use({ api, record });
+    return await use({ api, ...known });
   } finally {
     api.close();
   }
@@ -50,24 +59,32 @@ function toStoreId(text: string): string {
   throw new CouldNotRun(`${quote(text)} is not a store id`, "cdktf output and the console both show it");
 }
 
-async function chooseStore(stack: Stack, given?: string): Promise<{ id: string; record?: StoreRecord }> {
-  const [only, another] = stack.stores;
-  if (given !== undefined && !another) return { id: given, record: only };
-  const deployed = await deployedStores(stack);
-  const [found, second] = deployed.filter(({ id }) => given === undefined || id === given);
-  if (!found) {
+async function lookInStack(stack: Stack, given?: string): Promise<Omit<Target, "api"> & { id: string }> {
+  const only = stack.stores.length === 1 ? stack.stores[0] : undefined;
+  // With the id given and one store declared, the state only adds names, and a reader may have no access to it.
+  const deployed = await readDeployed(stack).catch((error: unknown) => {
+    if (given === undefined || !only) throw error;
+    return NOTHING_DEPLOYED;
+  });
+  const candidates = deployed.stores.filter(({ id }) => given === undefined || id === given);
+  const id = candidates[0]?.id ?? (only && given);
+  if (id === undefined) {
     const what = given === undefined ? "no policy store" : `no store with the id ${given}`;
     throw new CouldNotRun(
       `the stack ${stack.name} has deployed ${what}`,
       "run cdktf deploy, or pass --store ID alone",
     );
   }
-  if (deployed.some(({ id }) => id !== found.id) && second && given === undefined) {
-    const list = deployed.map(({ id, logicalId }) => `${id} (${logicalId})`).join(", ");
+  if (candidates.some((each) => each.id !== id)) {
+    const list = candidates.map((each) => `${each.id} (${each.logicalId})`).join(", ");
     throw new CouldNotRun(
       `the stack ${stack.name} has several stores: ${list}`,
-      "choose one with --store ID",
+      "add --store ID to --stack NAME",
     );
   }
-  return { id: found.id, record: stack.stores.find(({ logicalId }) => logicalId === found.logicalId) };
+  const record = only ?? stack.stores.find(({ logicalId }) => logicalId === candidates[0]?.logicalId);
+  const related = stacksOfApp(stack)
+    .flatMap(({ stores }) => stores)
+    .filter(({ path, store }) => path !== record?.path && store && [record?.store, id].includes(store));
+  return { id, record, related, names: deployed.names };
 }

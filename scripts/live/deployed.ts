@@ -1,36 +1,54 @@
-/** Asks Terraform which stores a stack has deployed, so that any backend works. */
+/** Asks Terraform what a stack has deployed, so that any backend works. */
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
+import { nameInKey } from "../../model/policies/keys";
 import { CouldNotRun } from "../cli/failure";
 import type { Stack } from "./stacks";
 
-export interface DeployedStore {
-  readonly id: string;
-  /** The resource's name in the stack. */
-  readonly logicalId: string;
+export interface Deployed {
+  /** `logicalId` is the name of the resource or data source in the stack. */
+  readonly stores: readonly { readonly id: string; readonly logicalId: string }[];
+  /** Of each policy, template and link, by its id. */
+  readonly names: ReadonlyMap<string, string>;
 }
 
-interface State {
-  readonly resources?: readonly {
-    readonly type: string;
-    readonly name: string;
-    readonly instances: readonly { readonly attributes: { readonly id: string } }[];
+interface Resource {
+  readonly type: string;
+  readonly name: string;
+  readonly instances: readonly {
+    readonly index_key?: string | number;
+    readonly attributes: {
+      readonly id: string;
+      readonly policy_id?: string;
+      readonly policy_template_id?: string;
+    };
   }[];
 }
 
-export async function deployedStores({ name, folder }: Stack): Promise<DeployedStore[]> {
+export async function readDeployed(stack: Stack): Promise<Deployed> {
+  const resources = (await pullState(stack)).filter(({ type }) =>
+    type.startsWith("aws_verifiedpermissions_"),
+  );
+  const stores = resources
+    .filter(({ type }) => type.endsWith("_policy_store"))
+    .flatMap(({ name, instances }) =>
+      instances.map(({ attributes }) => ({ id: attributes.id, logicalId: name })),
+    );
+  const names = resources
+    .flatMap(({ instances }) => instances)
+    .flatMap(({ index_key: key, attributes }) => {
+      const id = attributes.policy_id ?? attributes.policy_template_id;
+      return id && typeof key === "string" ? [[id, nameInKey(key)] as const] : [];
+    });
+  return { stores, names: new Map(names) };
+}
+
+async function pullState({ name, folder }: Stack): Promise<Resource[]> {
   const terraform = process.env.TERRAFORM_BINARY_NAME ?? "terraform";
   try {
-    const { stdout } = await promisify(execFile)(terraform, ["state", "pull", "-no-color"], {
-      cwd: folder,
-      maxBuffer: Number.POSITIVE_INFINITY,
-    });
-    const { resources = [] }: State = JSON.parse(stdout.trim() || "{}");
-    return resources
-      .filter(({ type }) => type === "aws_verifiedpermissions_policy_store")
-      .flatMap(({ name: logicalId, instances }) =>
-        instances.map(({ attributes }) => ({ id: attributes.id, logicalId })),
-      );
+    const options = { cwd: folder, maxBuffer: Number.POSITIVE_INFINITY };
+    const { stdout } = await promisify(execFile)(terraform, ["state", "pull", "-no-color"], options);
+    return JSON.parse(stdout.trim() || "{}").resources ?? [];
   } catch (cause) {
     const { stderr, message } = cause as Error & { stderr?: string };
     const reason = stderr?.trim().split("\n")[0] || message;

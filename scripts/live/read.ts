@@ -1,38 +1,61 @@
 /** Reads what a live store holds, to the last page. */
 import {
   BatchGetPolicyCommand,
+  type BatchGetPolicyOutputItem,
   type EntityIdentifier,
+  GetPolicyStoreCommand,
   GetPolicyTemplateCommand,
+  GetSchemaCommand,
   ListPoliciesCommand,
   ListPolicyTemplatesCommand,
   type PolicyItem,
   type PolicyType,
-  type TemplateLinkedPolicyDefinitionItem,
 } from "@aws-sdk/client-verifiedpermissions";
+import {
+  type LiveItem,
+  type LiveLink,
+  type LiveStatement,
+  type LiveStore,
+  parseLive,
+} from "../../model/drift/live-store";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import type { EntityUid } from "../../model/uid";
 import { CouldNotRun } from "../cli/failure";
 import { showProgress } from "../cli/progress";
 import type { StoreApi } from "./store-api";
 
-/** A static policy or a template. */
-export interface LiveStatement {
-  readonly id: string;
-  readonly text: string;
-  readonly description?: string;
-  /** The service's own optional `name/…`, without that prefix. */
-  readonly serviceName?: string;
+export async function readLiveStore(api: StoreApi): Promise<LiveStore> {
+  const { policyStoreId } = api;
+  const store = await api.call("GetPolicyStore", (client, options) =>
+    client.send(new GetPolicyStoreCommand({ policyStoreId, tags: true }), options),
+  );
+  const { schema } = await api.call("GetSchema", (client, options) =>
+    client.send(new GetSchemaCommand({ policyStoreId }), options),
+  );
+  const policies = await readStaticPolicies(api);
+  const links = await listPolicies(api, "TEMPLATE_LINKED");
+  return {
+    id: store.policyStoreId ?? policyStoreId,
+    validation: store.validationSettings?.mode ?? "OFF",
+    deletionProtection: store.deletionProtection === "ENABLED",
+    description: store.description,
+    tags: store.tags ?? {},
+    schemaText: schema || "{}",
+    policies,
+    links: links.map(toLiveLink),
+    // Last, so that every link that was listed finds its template.
+    templates: await readTemplates(api),
+  };
 }
 
-export interface LiveLink {
-  readonly id: string;
-  readonly templateId: string;
-  readonly principal?: EntityUid;
-  readonly resource?: EntityUid;
-  readonly serviceName?: string;
+function toLiveItem(id = "", { name, createdDate }: { name?: string; createdDate?: Date }): LiveItem {
+  return { id, createdAt: createdDate, serviceName: name?.replace(/^name\//, "") || undefined };
 }
 
-const withoutPrefix = (name?: string): string | undefined => name?.replace(/^name\//, "") || undefined;
+export function toLivePolicy(policy: Omit<BatchGetPolicyOutputItem, "policyType">): LiveStatement {
+  const { statement = "", description } = policy.definition?.static ?? {};
+  return parseLive({ ...toLiveItem(policy.policyId, policy), text: statement, description });
+}
 
 export async function readStaticPolicies(api: StoreApi): Promise<LiveStatement[]> {
   const { policyStoreId } = api;
@@ -49,10 +72,7 @@ export async function readStaticPolicies(api: StoreApi): Promise<LiveStatement[]
     // A policy that was deleted since it was listed is simply not there any more.
     const failure = errors.find(({ code }) => code !== "POLICY_NOT_FOUND");
     if (failure) throw new CouldNotRun(`could not read the policy ${failure.policyId}: ${failure.message}`);
-    for (const { policyId = "", definition, name } of results) {
-      const { statement = "", description } = definition?.static ?? {};
-      policies.push({ id: policyId, text: statement, description, serviceName: withoutPrefix(name) });
-    }
+    policies.push(...results.map(toLivePolicy));
     progress(start + requests.length, ids.length);
   }
   return policies;
@@ -69,39 +89,25 @@ export async function readTemplates(api: StoreApi): Promise<LiveStatement[]> {
   const progress = showProgress("Reading templates");
   const templates: LiveStatement[] = [];
   for (const { policyTemplateId = "" } of items) {
-    const {
-      statement = "",
-      description,
-      name,
-    } = await api.call("GetPolicyTemplate", (client, options) =>
+    const template = await api.call("GetPolicyTemplate", (client, options) =>
       client.send(new GetPolicyTemplateCommand({ policyStoreId, policyTemplateId }), options),
     );
-    progress(
-      templates.push({
-        id: policyTemplateId,
-        text: statement,
-        description,
-        serviceName: withoutPrefix(name),
-      }),
-      items.length,
-    );
+    const { statement = "", description } = template;
+    templates.push(parseLive({ ...toLiveItem(policyTemplateId, template), text: statement, description }));
+    progress(templates.length, items.length);
   }
   return templates;
 }
 
-export function toLiveLink(
-  id: string,
-  link: Partial<TemplateLinkedPolicyDefinitionItem>,
-  name?: string,
-): LiveLink {
+export function toLiveLink(policy: PolicyItem): LiveLink {
+  const link = policy.definition?.templateLinked;
   const toUid = (entity?: EntityIdentifier): EntityUid | undefined =>
     entity && { type: entity.entityType ?? "", id: entity.entityId ?? "" };
   return {
-    id,
-    templateId: link.policyTemplateId ?? "",
-    principal: toUid(link.principal),
-    resource: toUid(link.resource),
-    serviceName: withoutPrefix(name),
+    ...toLiveItem(policy.policyId, policy),
+    templateId: link?.policyTemplateId ?? "",
+    principal: toUid(link?.principal),
+    resource: toUid(link?.resource),
   };
 }
 

@@ -20,7 +20,9 @@ export interface Stack {
 export function findStack(wanted: string | undefined): Stack {
   const folder = wanted?.replace(/cdk\.tf\.json$/, "");
   if (folder !== undefined && existsSync(join(folder, STACK_FILE))) return readStack(resolve(folder));
-  const stacks = synthesizedStacks();
+  const stacks = synthesizedStacks(
+    process.env.CDKTF_OUTPUT ?? String(readJson("cdktf.json").output ?? "cdktf.out"),
+  );
   const names = stacks.map(({ name }) => name);
   if (stacks.length === 0) {
     throw new CouldNotRun(
@@ -40,8 +42,13 @@ export function findStack(wanted: string | undefined): Stack {
   throw new CouldNotRun(`there are several stacks: ${names.join(", ")}`, "choose one with --stack NAME");
 }
 
-function synthesizedStacks(): Stack[] {
-  const output = process.env.CDKTF_OUTPUT ?? String(readJson("cdktf.json").output ?? "cdktf.out");
+/** The stacks that were synthesized with this one, itself among them. */
+export function stacksOfApp(stack: Stack): Stack[] {
+  const others = synthesizedStacks(resolve(stack.folder, "../..")).filter(({ name }) => name !== stack.name);
+  return [stack, ...others];
+}
+
+function synthesizedStacks(output: string): Stack[] {
   return Object.keys(at(readJson(join(output, "manifest.json")), "stacks")).map((name) =>
     readStack(resolve(output, "stacks", name)),
   );

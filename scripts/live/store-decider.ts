@@ -1,6 +1,7 @@
 import { GetPolicyCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
 import type { Answer, Decider, Question } from "../../model/decide/decider";
 import { entitiesFor, literalsOf } from "../../model/decide/request-entities";
+import { describeLink, liveName } from "../../model/drift/live-store";
 import { toApiAction, toApiEntity, toApiUid, toApiValue } from "../../model/entities/api-values";
 import { mapValues } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
@@ -9,8 +10,7 @@ import { compareText } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import { CouldNotRun } from "../cli/failure";
 import { failedWith } from "./causes";
-import { describeLink, liveName, parseLive } from "./names";
-import { readStaticPolicies, readTemplates, toLiveLink } from "./read";
+import { readStaticPolicies, readTemplates, toLiveLink, toLivePolicy } from "./read";
 import type { StoreApi } from "./store-api";
 
 export type NamedLink = Omit<Link, "place">;
@@ -24,10 +24,9 @@ export class StoreDecider implements Decider {
   /** `links` are those declared locally. The store keeps no name for a link. */
   static async open(api: StoreApi, links: readonly NamedLink[]): Promise<StoreDecider> {
     const live = [...(await readStaticPolicies(api)), ...(await readTemplates(api))];
-    const parsed = live.map(parseLive);
-    const names = new Map(live.map((each, index) => [each.id, liveName(each, parsed[index])]));
+    const names = new Map(live.map((each) => [each.id, liveName(each)]));
     const linkNames = new Map(links.map((link) => [linkKey(link), link.name]));
-    return new StoreDecider(api, names, linkNames, literalsOf(parsed.flatMap((each) => each ?? [])));
+    return new StoreDecider(api, names, linkNames, literalsOf(live.flatMap(({ parsed }) => parsed ?? [])));
   }
 
   private constructor(
@@ -71,18 +70,9 @@ export class StoreDecider implements Decider {
   private async lookUp(id: string): Promise<string> {
     const command = new GetPolicyCommand({ policyStoreId: this.api.policyStoreId, policyId: id });
     try {
-      const { definition, name } = await this.api.call("GetPolicy", (client, options) =>
-        client.send(command, options),
-      );
-      if (definition?.static) {
-        const live = {
-          id,
-          text: definition.static.statement ?? "",
-          description: definition.static.description,
-        };
-        return liveName(live, parseLive(live));
-      }
-      const link = toLiveLink(id, definition?.templateLinked ?? {}, name);
+      const policy = await this.api.call("GetPolicy", (client, options) => client.send(command, options));
+      if (policy.definition?.static) return liveName(toLivePolicy(policy));
+      const link = toLiveLink(policy);
       const template = this.names.get(link.templateId) ?? link.templateId;
       return (
         this.linkNames.get(linkKey({ ...link, template })) ?? link.serviceName ?? describeLink(link, template)

@@ -1,0 +1,66 @@
+import { describePlace, Source } from "../files/source";
+import { Findings } from "../findings";
+import { instantiate, needsStaticForm } from "../policies/deployed";
+import { parseSchema } from "../schema/load";
+import type { Schema } from "../schema/schema";
+import { DEFAULT_QUOTAS } from "../service-rules";
+import { compareText } from "../text";
+import type { Drift, Wanted } from "./difference";
+import { compareLinks } from "./links";
+import { describeLink, type LiveStore } from "./live-store";
+import { schemaMeanings } from "./meaning";
+import { compareStatements } from "./statements";
+
+export function findDrift(wanted: Wanted, live: LiveStore): Drift {
+  const drift: Drift = { missing: [], changed: [], unmanaged: [], runtimeLinks: Object.create(null) };
+  compareSettings(wanted, live, drift);
+  if (wanted.schema) compareSchemas(wanted.schema, live.schemaText, drift);
+
+  const templates = compareStatements("template", wanted.templates, live.templates, wanted, drift);
+  const templateNames = new Map([...templates.pairs].map(([{ name }, { id }]) => [id, name]));
+  const unlinked = compareLinks(wanted, live, templateNames, drift);
+  const madeStatic = unlinked.flatMap((link) => {
+    const template = needsStaticForm(link) && wanted.templates.find(({ name }) => name === link.template);
+    if (template) return instantiate(template, link);
+    drift.missing.push({
+      kind: "link",
+      name: link.name,
+      at: describePlace(link.place),
+      wanted: describeLink(link, link.template),
+    });
+    return [];
+  });
+  compareStatements("policy", [...wanted.policies, ...madeStatic], live.policies, wanted, drift);
+
+  for (const list of [drift.missing, drift.changed, drift.unmanaged]) {
+    list.sort((a, b) => compareText(a.kind, b.kind) || compareText(a.name, b.name));
+  }
+  return drift;
+}
+
+function compareSettings(wanted: Wanted, live: LiveStore, { changed }: Drift): void {
+  for (const name of ["validation", "deletionProtection", "description"] as const) {
+    const [ours, theirs] = [wanted[name], live[name] ?? ""].map((value) => value?.toString().normalize());
+    if (ours !== undefined && ours !== theirs)
+      changed.push({ kind: "setting", name, wanted: ours, live: theirs });
+  }
+}
+
+function compareSchemas(wanted: Schema, liveText: string, drift: Drift): void {
+  const live = parseSchema([new Source("live.json", liveText)], DEFAULT_QUOTAS, new Findings("warning"));
+  if (!live) {
+    drift.changed.push({ kind: "schema", name: "schema", note: "the store's schema cannot be read" });
+    return;
+  }
+  const [ours, theirs] = [schemaMeanings(wanted), schemaMeanings(live)];
+  const notes = [...new Set([...ours.keys(), ...theirs.keys()])].sort().flatMap((name) => {
+    if (ours.get(name) === theirs.get(name)) return [];
+    return `${name} ${theirs.has(name) ? (ours.has(name) ? "differs" : "is only in the store") : "is not in the store"}`;
+  });
+  if (notes.length === 0) return;
+  drift[theirs.size > 0 ? "changed" : "missing"].push({
+    kind: "schema",
+    name: "schema",
+    note: notes.join("; "),
+  });
+}

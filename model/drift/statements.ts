@@ -1,0 +1,52 @@
+import { describePlace } from "../files/source";
+import type { Policy } from "../policies/policy";
+import type { Difference, Drift, Wanted } from "./difference";
+import { type LiveStatement, liveName, managedFirst } from "./live-store";
+import { meaningOf, patternOf } from "./meaning";
+import { type Pairing, pairBy, startPairing } from "./pairing";
+
+/** Pairs by meaning first, since a console's policies have no names, and then by name, as changed. */
+export function compareStatements(
+  kind: "policy" | "template",
+  wanted: readonly Policy[],
+  live: readonly LiveStatement[],
+  { placeholders, knownNames }: Wanted,
+  drift: Drift,
+): Pairing<Policy, LiveStatement> {
+  const meanings = new Map<Policy | LiveStatement, string | undefined>([
+    ...wanted.map((policy) => [policy, meaningOf(policy)] as const),
+    ...live.map((each) => [each, each.parsed && meaningOf(each.parsed)] as const),
+  ]);
+  const meaning = (item: Policy | LiveStatement): string | undefined => meanings.get(item);
+  const nameOf = (each: LiveStatement): string => knownNames.get(each.id) ?? liveName(each);
+  const pairing = startPairing(wanted, managedFirst(live, knownNames));
+  pairBy(
+    pairing,
+    (policy) => patternOf(meaning(policy) + policy.name, placeholders) ?? meaning(policy) + policy.name,
+    (each) => meaning(each) + nameOf(each),
+  );
+  // A name that is taken says more than a meaning that agrees: two policies may have swapped their texts.
+  const names = new Set([...pairing.wanted].map(({ name }) => name));
+  pairBy(pairing, meaning, (each) => (names.has(nameOf(each)) ? undefined : meaning(each)));
+
+  const declared = ({ name, place, text }: Policy): Difference => ({
+    kind,
+    name,
+    at: describePlace(place),
+    wanted: text,
+  });
+  for (const policy of pairBy(pairing, ({ name }) => name, nameOf)) {
+    const partner = pairing.pairs.get(policy);
+    drift.changed.push({ ...declared(policy), id: partner?.id, live: partner?.text });
+  }
+  for (const policy of pairing.wanted) drift.missing.push(declared(policy));
+  const twins = new Map(
+    [...pairing.pairs].map(([{ name }, each]) => [meaning(each), `${name} (${each.id})`]),
+  );
+  for (const each of pairing.live) {
+    const note =
+      each.parsed && twins.has(meaning(each)) ? `a copy of ${twins.get(meaning(each))}` : undefined;
+    drift.unmanaged.push({ kind, name: nameOf(each), id: each.id, live: each.text, note });
+  }
+  return pairing;
+}

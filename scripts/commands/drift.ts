@@ -1,0 +1,76 @@
+import type { Command } from "commander";
+import type { Difference, Drift } from "../../model/drift/difference";
+import { findDrift } from "../../model/drift/drift";
+import { count, printable } from "../../model/text";
+import { STATUS } from "../cli/failure";
+import { reading } from "../cli/inputs";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { print, printJson } from "../cli/output";
+import { type StoreFlags, withStore, withStoreOptions } from "../live/connect";
+import { readLiveStore } from "../live/read";
+import { readWanted } from "../live/wanted";
+
+/** The most dangerous first: `terraform plan` never sees what is unmanaged. */
+const SECTIONS = [
+  ["unmanaged", "Unmanaged: in the store, and declared nowhere"],
+  ["changed", "Changed: the store has another version"],
+  ["missing", "Missing: declared, and not in the store"],
+] as const;
+
+export const command = withStoreOptions(
+  subcommand("drift", "Compare a live store with the files, by meaning. It only reads."),
+)
+  .addHelpText(
+    "after",
+    examples(
+      "avp drift",
+      "avp drift --store PSEXAMPLEabcdefg111111 --format json",
+      "avp drift --stack financial-app-prod",
+    ),
+  )
+  .action(drift);
+
+async function drift(options: CommonOptions & StoreFlags, self: Command): Promise<void> {
+  const typed = Object.fromEntries(
+    Object.entries(options).filter(([name]) => self.getOptionValueSource(name) === "cli"),
+  );
+  const found = await withStore(options, async (target) => {
+    const wanted = reading((findings) => readWanted(target, options, typed, findings));
+    return findDrift(wanted, await readLiveStore(target.api));
+  });
+  if (options.format === "json") printJson(found);
+  else print(describeDrift(found));
+  if (SECTIONS.some(([key]) => found[key].length > 0)) process.exitCode = STATUS.findings;
+}
+
+function describeDrift(found: Drift): string {
+  const sections = SECTIONS.filter(([key]) => found[key].length > 0).map(
+    ([key, title]) => `${title}\n\n${found[key].map(describeDifference).join("\n\n")}`,
+  );
+  const links = Object.entries(found.runtimeLinks).map(([template, amount]) =>
+    printable(`Not drift: ${count(amount, "link")} made at run time from ${template}`),
+  );
+  const totals = SECTIONS.map(([key]) => `${found[key].length} ${key}`).join(", ");
+  return [...sections, [...links, sections.length > 0 ? totals : `No drift: ${totals}`].join("\n")].join(
+    "\n\n",
+  );
+}
+
+function describeDifference({ kind, name, id, at, wanted, live, note }: Difference): string {
+  const where = [at, id !== undefined && id !== name && `id ${id}`].filter(Boolean).join(", ");
+  const version = (label: string, text?: string): string[] =>
+    text
+      ?.trim()
+      .split(/\r?\n/)
+      .map(
+        (line, index) =>
+          `    ${index === 0 ? label : " ".repeat(label.length)} ${line.replaceAll("\t", "  ")}`,
+      ) ?? [];
+  return [
+    `  ${kind === name ? kind : `${kind} ${name}`}${where ? ` (${where})` : ""}${note ? `: ${note}` : ""}`,
+    ...version("files:", wanted),
+    ...version("store:", live),
+  ]
+    .map(printable)
+    .join("\n");
+}

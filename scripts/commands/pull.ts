@@ -1,0 +1,71 @@
+import { join } from "node:path";
+import { ADOPTION_FILE } from "../../model/adoption";
+import type { LiveStore } from "../../model/drift/live-store";
+import { count, printable, printableJson } from "../../model/text";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { note, print, printJson } from "../cli/output";
+import { type StoreFlags, withStore, withStoreOptions } from "../live/connect";
+import { readLiveStore } from "../live/read";
+import { type Pulled, pullFiles } from "../pull/files";
+import { refuseToOverwrite, writePulled } from "../pull/write";
+
+interface PullOptions extends CommonOptions, StoreFlags {
+  readonly out: string;
+  readonly force?: boolean;
+  readonly skipLinks?: boolean;
+}
+
+export const command = withStoreOptions(
+  subcommand("pull", "Write a live store as model files, ready to adopt. It only reads."),
+)
+  .requiredOption("--out <dir>", `where to write schema/, policies/ and ${ADOPTION_FILE}`)
+  .option("--skip-links", "leave links to the applications that make them at run time")
+  .option("--force", "replace the model files that are there")
+  .addHelpText("after", examples("avp pull --store PSEXAMPLEabcdefg111111 --out authz"))
+  .action(pull);
+
+async function pull(options: PullOptions): Promise<void> {
+  const { out } = options;
+  if (!options.force) refuseToOverwrite(out);
+  const store = await withStore(options, ({ api }) => readLiveStore(api));
+  const pulled = pullFiles(options.skipLinks ? { ...store, links: [] } : store);
+  writePulled(out, pulled.files);
+
+  for (const warning of pulled.warnings) note(printable(`warning: ${warning}`));
+  if (pulled.linkCount > 0) {
+    note(
+      "warning: once adopted, a deploy restores any of these links that an application revokes (see --skip-links)",
+    );
+  }
+  const props = propsFor(store, pulled, out);
+  if (options.format === "json") {
+    printJson({ files: [...pulled.files.keys()].map((path) => join(out, path)), props });
+    return;
+  }
+  const amounts = [
+    count(store.policies.length, "policy", "policies"),
+    count(store.templates.length, "template"),
+  ];
+  print(
+    printable(`Wrote the schema, ${amounts.join(", ")} and ${count(pulled.linkCount, "link")} to ${out}.`),
+  );
+  const lines = Object.entries(props).map(([name, value]) => `    ${name}: ${printableJson(value)},`);
+  print(
+    `\nTo adopt the store, deploy this and then remove adopt:\n\n  new PolicyStore(this, "authz", {\n${lines.join("\n")}\n  });`,
+  );
+}
+
+/** The props of a `PolicyStore` that keeps the store as it is. */
+function propsFor(store: LiveStore, { adoption }: Pulled, out: string): Record<string, unknown> {
+  const { validation, deletionProtection, description, tags } = adoption;
+  return {
+    schema: join(out, "schema"),
+    policies: join(out, "policies"),
+    adopt: join(out, ADOPTION_FILE),
+    ...(store.policies.length + store.templates.length === 0 && { allowEmpty: true }),
+    ...(validation === "OFF" && { validation }),
+    ...(deletionProtection && { deletionProtection }),
+    ...(description && { description }),
+    ...(Object.keys(tags).length > 0 && { tags }),
+  };
+}
