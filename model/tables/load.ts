@@ -7,7 +7,7 @@ import { discover, extensionOf, type FoundFile, isDataExtension } from "../files
 import { type Document, parseDocument, within } from "../files/document";
 import { readSource } from "../files/read";
 import { wholeFile } from "../files/source";
-import type { Findings } from "../findings";
+import { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
 import { readCases } from "./cases";
 import { csvRows } from "./csv";
@@ -30,6 +30,10 @@ export function loadTables(
 ): Table[] {
   const loader = new TableLoader(schema, entities, findings);
   return paths.flatMap((path) => listTables(path, findings)).flatMap((path) => loader.load(path) ?? []);
+}
+
+export function holdsTables(folder: string): boolean {
+  return discover(folder, new Findings())?.files.some(isTableFile) ?? false;
 }
 
 function listTables(root: string, findings: Findings): string[] {

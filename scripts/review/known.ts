@@ -1,0 +1,115 @@
+/** Finds the entities and contexts that a command ranges over, from its flags. */
+import { existsSync } from "node:fs";
+import type { Command } from "commander";
+import { distinct, type Known } from "../../model/diff/known";
+import { type CedarRecord, canonical, type Entity } from "../../model/entities/entity";
+import { EntityGraph } from "../../model/entities/graph";
+import { loadEntities } from "../../model/entities/load";
+import { wholeFile } from "../../model/files/source";
+import { Findings } from "../../model/findings";
+import { loadModel, type Model } from "../../model/model";
+import type { Schema } from "../../model/schema/schema";
+import { entitiesIn, holdsTables, loadTables } from "../../model/tables/load";
+import type { Table } from "../../model/tables/table";
+import { formatUid } from "../../model/uid";
+import { CouldNotRun } from "../cli/failure";
+import { DEFAULT_TABLES, type ModelFlags, modelOptions, reading } from "../cli/inputs";
+
+export interface KnownFlags extends ModelFlags {
+  readonly entities?: string;
+}
+
+export interface KnownFiles extends Known {
+  /** The files that the entities came from. */
+  readonly sources: readonly string[];
+}
+
+interface Origin {
+  readonly path: string;
+  readonly graph: EntityGraph;
+}
+
+/** Adds the argument and the option that `readModelAndKnown` takes. */
+export function withKnownOptions(command: Command): Command {
+  return command
+    .argument("[tables...]", `tables whose entities and contexts to use (default: ${DEFAULT_TABLES})`)
+    .option("--entities <file>", "use these entities alone; no table is needed");
+}
+
+/** The entities of `--entities`, or else those of every table. The contexts of every table. */
+export function readModelAndKnown(
+  paths: readonly string[],
+  flags: KnownFlags,
+): { model: Model; known: KnownFiles } {
+  return reading((findings) => {
+    const model = loadModel(modelOptions(flags), findings);
+    if (!model || findings.errorCount > 0) return undefined;
+    return { model, known: loadKnown(paths, flags.entities, model.schema, findings) };
+  });
+}
+
+function loadKnown(
+  paths: readonly string[],
+  entities: string | undefined,
+  schema: Schema,
+  findings: Findings,
+): KnownFiles {
+  if (paths.length > 0) return fromTables(loadTables(paths, schema, entities, findings), findings);
+  const hasTables = existsSync(DEFAULT_TABLES) && holdsTables(DEFAULT_TABLES);
+  if (entities === undefined && hasTables) return loadKnown([DEFAULT_TABLES], undefined, schema, findings);
+
+  const path = entities ?? entitiesIn(DEFAULT_TABLES);
+  if (path === undefined) {
+    throw new CouldNotRun(
+      `there are no entities to ask about in ${DEFAULT_TABLES}`,
+      "pass --entities FILE, or the path of a table",
+    );
+  }
+  // Nobody asked for the default tables, which may be about other entities: they only lend their contexts.
+  const lenders = hasTables ? loadTables([DEFAULT_TABLES], schema, undefined, new Findings()) : [];
+  return {
+    entities: loadEntities(path, schema, findings) ?? new EntityGraph(),
+    strangers: [],
+    contexts: contextsOf(lenders),
+    sources: [path],
+  };
+}
+
+function fromTables(tables: readonly Table[], findings: Findings): KnownFiles {
+  // A file of entities goes before those that a table keeps to itself.
+  const ordered = tables.toSorted((a, b) => Number(!a.entitiesPath) - Number(!b.entitiesPath));
+  const origins = distinct(
+    ordered.map(({ path, entitiesPath, entities }) => ({ path: entitiesPath ?? path, graph: entities })),
+    ({ path }) => path,
+  );
+  const entities = merge(origins, findings);
+  const named = new Set(
+    tables.flatMap(({ cases }) => cases.flatMap((each) => [each.principal, each.resource])),
+  );
+  return {
+    entities,
+    strangers: distinct(named, formatUid).filter((uid) => !entities.get(uid)),
+    contexts: contextsOf(tables),
+    sources: origins.map(({ path }) => path),
+  };
+}
+
+function contextsOf(tables: readonly Table[]): CedarRecord[] {
+  return distinct(new Set(tables.flatMap(({ cases }) => cases.map(({ context }) => context))), canonical);
+}
+
+function merge(origins: readonly Origin[], findings: Findings): EntityGraph {
+  const merged = new Map<string, { entity: Entity; path: string }>();
+  for (const { path, graph } of origins) {
+    for (const entity of graph.all) {
+      const key = formatUid(entity.uid);
+      const first = merged.get(key);
+      if (!first) merged.set(key, { entity, path });
+      else if (canonical(first.entity) !== canonical(entity)) {
+        const message = `${key} is defined differently in ${first.path}, and only that one is used`;
+        findings.warning(wholeFile(path), message, "give this one an id of its own, or name its table alone");
+      }
+    }
+  }
+  return new EntityGraph([...merged.values()].map(({ entity }) => entity));
+}
