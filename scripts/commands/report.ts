@@ -1,0 +1,85 @@
+import { axesOf, countQuestions } from "../../model/diff/known";
+import { LIMITS } from "../../model/limits";
+import { count, printable } from "../../model/text";
+import { CouldNotRun } from "../cli/failure";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { print, printJson } from "../cli/output";
+import { showProgress } from "../cli/progress";
+import { writeWhole } from "../cli/write";
+import type { Outcome } from "../report/data";
+import { toHtml } from "../report/html";
+import { buildMatrix, type Matrix } from "../report/matrix";
+import { coverageNotes, isAsked } from "../report/notes";
+import { Outcomes } from "../report/outcomes";
+import { baseOption, loadBaseModel } from "../review/base";
+import { readModelAndKnown, withKnownOptions } from "../review/known";
+
+interface ReportOptions extends CommonOptions {
+  readonly out: string;
+  readonly entities?: string;
+  readonly base?: string;
+}
+
+export const command = withKnownOptions(subcommand("report", "Write who may do what as one HTML file."))
+  .requiredOption("--out <file>", "the HTML file to write")
+  .addOption(baseOption())
+  .addHelpText(
+    "after",
+    examples(
+      "avp report --out access.html",
+      "avp report --entities export.json --base v1.4.0 --out access.html",
+    ),
+  )
+  .action(report);
+
+function report(tables: string[], options: ReportOptions): void {
+  const { model, known } = readModelAndKnown(tables, options);
+  const base = options.base === undefined ? undefined : loadBaseModel(options.base, options, model);
+  const axes = axesOf(model.schema, known);
+  checkSize(countQuestions(axes));
+
+  const judge = new Outcomes(known.entities, model, base);
+  const matrix = buildMatrix(axes.filter(isAsked), known.entities, judge, showProgress("Deciding"));
+  const namespaces = Object.keys(model.schema.json).filter((name) => name !== "");
+  const html = toHtml({
+    title: `Access report${namespaces.length > 0 ? `: ${namespaces.join(", ")}` : ""}`,
+    notes: coverageNotes(axes, known.sources, base !== undefined),
+    base: options.base && printable(options.base),
+    ...matrix,
+  });
+  writeWhole(options.out, html);
+  summarize(matrix, options);
+}
+
+function checkSize(cells: number): void {
+  if (cells === 0) {
+    throw new CouldNotRun(
+      "no action applies to a known principal and a known resource",
+      "pass --entities FILE with some of each",
+    );
+  }
+  if (cells > LIMITS.tableCells) {
+    throw new CouldNotRun(
+      `the report would have ${count(cells, "cell")}, over the limit of ${LIMITS.tableCells.toLocaleString("en-US")}`,
+      "split the entities between several reports",
+    );
+  }
+}
+
+function summarize({ columns, outcomes }: Matrix, { out, base, format }: ReportOptions): void {
+  const all = columns.flatMap((column) => column.outcomes.flatMap((index) => outcomes[index] ?? []));
+  const amount = (test: (outcome: Outcome) => boolean): number => all.filter(test).length;
+  const totals = {
+    allowed: amount(({ status }) => status === "allowed"),
+    errors: amount(({ errors }) => errors.length > 0),
+    ...(base !== undefined && {
+      gained: amount(({ change }) => change === "gained"),
+      lost: amount(({ change }) => change === "lost"),
+    }),
+  };
+  if (format === "json") return void printJson({ out, cells: all.length, ...totals });
+  const parts = Object.entries(totals)
+    .filter(([name, total]) => name !== "errors" || total > 0)
+    .map(([name, total]) => `${total.toLocaleString("en-US")} ${name === "errors" ? "with errors" : name}`);
+  print(`Wrote ${printable(out)}: ${[count(all.length, "cell"), ...parts].join(", ")}`);
+}

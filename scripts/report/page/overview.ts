@@ -1,0 +1,45 @@
+import type { Element } from "./dom";
+import type { Tools } from "./tools";
+
+/** Fills in what no filter changes: the heading, the totals, the legend and the filters' choices. */
+export function drawOverview(
+  { data, byId, make, mark, count }: Tools,
+  countOf: (result: string) => number,
+): void {
+  const hasBase = data.base !== undefined;
+  const hasErrors = data.outcomes.some(({ errors }) => errors.length > 0);
+  const who = `${count(data.principals.length, "principal")} (people or systems)`;
+  const what = `${count(data.actions.length, "action")} and ${count(data.resources.length, "resource")}`;
+  const compared = hasBase ? ` Compared with ${data.base}.` : "";
+  byId("title").textContent = data.title;
+  byId("extent").textContent = `Covers ${who}, ${what}, and no others.${compared}`;
+  byId("notes").replaceChildren(...data.notes.map((note) => make("p", {}, note)));
+
+  const kinds = [
+    ["allowed", "a policy allows it", true],
+    ["denied", "no policy allows it", true],
+    ["blocked", "a policy forbids it", true],
+    ["gained", "was not allowed before", hasBase],
+    ["lost", "was allowed before", hasBase],
+    ["error", "a policy failed to run", hasErrors],
+  ] as const;
+  const totals = kinds.flatMap(([kind, meaning, isShown]) => {
+    if (!isShown) return [];
+    const total = make("b", {}, countOf(kind).toLocaleString("en-US"));
+    return make("li", {}, total, " ", mark(kind), " ", make("small", {}, meaning));
+  });
+  byId("totals").replaceChildren(...totals);
+
+  const option = (value: string, label = value): Element => make("option", { value }, label);
+  const results = {
+    allowed: "Allowed",
+    refused: "Denied or blocked",
+    blocked: "Blocked",
+    ...(hasBase && { changed: "Gained or lost", gained: "Gained", lost: "Lost" }),
+    ...(hasErrors && { error: "With an error" }),
+  };
+  for (const [value, label] of Object.entries(results)) byId("result").append(option(value, label));
+  for (const [index, { label }] of data.actions.entries()) byId("action").append(option(`${index}`, label));
+  const names = [...new Set(data.policies.map(({ name }) => name))].sort();
+  for (const name of names) byId("policy").append(option(name));
+}

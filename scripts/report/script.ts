@@ -1,0 +1,24 @@
+/**
+ * The page's script is the source text of the functions in page/, so it needs no file and no bundler at
+ * run time. Each may therefore use only its parameters and the browser's globals, and import only types.
+ */
+import { toCsv } from "./page/csv";
+import { createDetails } from "./page/details";
+import { drawGrid } from "./page/grid";
+import { drawOverview } from "./page/overview";
+import { createPages } from "./page/pages";
+import { select } from "./page/select";
+import { start } from "./page/start";
+import { createTools } from "./page/tools";
+
+const parts = { createDetails, createPages, createTools, drawGrid, drawOverview, select, toCsv };
+export type Parts = typeof parts;
+
+export const SCRIPT = [
+  '"use strict";',
+  // Run from source, tsx has wrapped each inner function in a call to this helper.
+  "const __name = (value) => value;",
+  `(${start})(document, {`,
+  ...Object.entries(parts).map(([name, part]) => `${name}: ${part},`),
+  "});",
+].join("\n");

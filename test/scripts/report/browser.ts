@@ -1,0 +1,84 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { parse } from "csv-parse/sync";
+import type { Browser, BrowserContextOptions, Page } from "playwright-core";
+import { findChromium, launchChromium } from "../../../bench/report/browser";
+import { avp } from "../../support/avp";
+import { type Files, project } from "../../support/files";
+
+export type Visit = (file: string, options?: BrowserContextOptions) => Promise<Page>;
+
+/**
+ * Skips where Chromium is absent, except in CI, where a skipped suite would pass unnoticed. A test fails
+ * if its page logs anything, throws, opens a dialog or asks for anything but its own file.
+ */
+export function describeWithChromium(name: string, body: (visit: Visit) => void): void {
+  if (findChromium()) {
+    describe(name, () => body(useBrowser()));
+  } else if (process.env.CI) {
+    test(name, () => {
+      throw new Error("Chromium is not on PATH, and CI may not skip the tests that need it");
+    });
+  } else {
+    process.stderr.write(`Skipping "${name}": Chromium is not on PATH, and CHROME_BIN does not name it.\n`);
+    describe.skip(name, () => body(useBrowser()));
+  }
+}
+
+function useBrowser(): Visit {
+  let browser: Browser;
+  const surprises: string[] = [];
+  beforeAll(async () => {
+    browser = await launchChromium();
+  });
+  afterEach(async () => {
+    await Promise.all(browser.contexts().map((context) => context.close()));
+    expect(surprises.splice(0)).toEqual([]);
+  });
+  afterAll(() => browser?.close());
+  return async (file, options) => {
+    const [page, url] = [await browser.newPage(options), pathToFileURL(file).href];
+    page.on("pageerror", (error) => surprises.push(String(error)));
+    page.on("console", (message) => surprises.push(message.text()));
+    page.on("dialog", (dialog) => surprises.push(dialog.message()) && dialog.dismiss());
+    page.on("request", (request) => request.url() === url || surprises.push(request.url()));
+    await page.goto(url);
+    return page;
+  };
+}
+
+export async function writeReport(files: Files, ...args: string[]): Promise<string> {
+  const folder = project(files);
+  expect(await avp(["report", "--out", "report.html", ...args], folder)).toMatchObject({ status: 0 });
+  return join(folder, "report.html");
+}
+
+/** What the page shows, read off its headings: `{"alice Read Q4": "✓ allowed"}`. */
+export function shownCells(page: Page): Promise<Record<string, string>> {
+  return page.locator("table").evaluate(({ rows: [top, second, ...rows] }) => {
+    const name = (heading) => heading.firstChild.textContent;
+    const resources = [...top.cells].slice(1).flatMap((each) => Array(each.colSpan).fill(name(each)));
+    return Object.fromEntries(
+      rows.flatMap(({ cells: [who, ...cells] }) =>
+        cells.map((cell, x) => [
+          `${name(who)} ${second.cells[x].textContent} ${resources[x]}`,
+          cell.textContent,
+        ]),
+      ),
+    );
+  });
+}
+
+export async function cellsWith(page: Page, word: string): Promise<string[]> {
+  return Object.entries(await shownCells(page)).flatMap(([key, text]) => (text.includes(word) ? key : []));
+}
+
+export async function exported(page: Page): Promise<{ text: string; records: Record<string, string>[] }> {
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("button", { name: "Export CSV" }).press("Enter"),
+  ]);
+  const text = readFileSync(await download.path(), "utf8");
+  return { text, records: parse(text, { bom: true, columns: true }) };
+}
