@@ -12,7 +12,7 @@ export interface Sheet {
 
 /** Cuts a selection into sheets of a bounded size, and wires the buttons that turn them. */
 export function createPages({ byId }: Tools, show: (sheet: Sheet) => void): (selection: Selection) => void {
-  const [mostRows, mostColumns] = [50, 30];
+  const [mostRows, mostColumns] = [30, 30];
   const pages = { rows: [] as number[][], columns: [] as Column[][][] };
   const current = { rows: 0, columns: 0 };
   let admits: Sheet["admits"];

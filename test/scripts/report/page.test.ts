@@ -239,14 +239,14 @@ describeWithChromium("the report", (visit) => {
         while (left-- > 0) button.click();
       }, times);
     expect(await status(page)).toBe("100,000 decisions");
-    expect(await page.locator("*").count()).toBeLessThan(4000);
+    expect(await page.locator("*").count()).toBeLessThan(2500);
     await turn("Next principals", 9);
     await turn("Next resources", 30);
     expect((await cellsWith(page, "allowed")).slice(-2)).toEqual([
       "user-198 read doc-123",
       "user-199 read doc-124",
     ]);
-    expect(await page.locator("*").count()).toBeLessThan(4000);
+    expect(await page.locator("*").count()).toBeLessThan(2500);
     const { records } = await exported(page);
     expect([records.length, records.filter(({ decision }) => decision === "ALLOW").length]).toEqual([
       100_000, 1000,
