@@ -13,6 +13,12 @@ export type Reference<Type extends keyof Entities = keyof Entities> = Type exten
 
 export type Action = Question["action"];
 
+/** A client of this schema is an `AuthorizationClient<Types>`. */
+export interface Types {
+  readonly question: Question;
+  readonly reference: Reference;
+}
+
 /** As a parent or a value, an entity is whole or only named. */
 export type Related<Type extends keyof Entities> =
   | Entity<Type>
@@ -20,7 +26,7 @@ export type Related<Type extends keyof Entities> =
 
 export type Many<Item> = readonly Item[] | ReadonlySet<Item>;
 
-interface Entities {
+export interface Entities {
   "FinancialApp::User": {
     readonly type: "User" | "FinancialApp::User";
     readonly id: string;
@@ -71,7 +77,7 @@ export type Question =
 /** For `new AuthorizationClient({ schema, … })`. */
 export const schema: {
   readonly [namespace: string]: unknown;
-  readonly "~types"?: { readonly question: Question; readonly reference: Reference };
+  readonly "~types"?: Types;
 } = {
   "FinancialApp": {
     "entityTypes": {

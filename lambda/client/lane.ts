@@ -1,10 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { withDeadline } from "./ask";
 
+type Send<Reply> = (options: { abortSignal: AbortSignal }) => Promise<Reply>;
+
 /** The calls of one operation, kept within its rate limit. */
 export class Lane {
-  /** One for each call that a second allows. Each gives the time from which it may be used again. */
-  private readonly slots: Promise<number>[] = [];
+  /** There is a turn for each call that a second allows. An idle one is the time from which it may be used. */
+  private readonly idle: number[] = [];
+  private readonly waiting: ((freeAt: number) => void)[] = [];
+  private turns = 0;
 
   constructor(
     private readonly operation: string,
@@ -19,32 +23,35 @@ export class Lane {
   }
 
   /** Waits for a turn, and then has `timeoutMs` to get an answer. `cancel` gives the turn up. */
-  call<Reply>(
-    send: (options: { abortSignal: AbortSignal }) => Promise<Reply>,
-    cancel?: AbortSignal,
-  ): Promise<Reply> {
-    const slot = (this.slots.length < this.perSecond ? undefined : this.slots.shift()) ?? Promise.resolve(0);
-    let isSent = false;
-    const reply = slot.then(async (freeAt) => {
+  async call<Reply>(send: Send<Reply>, cancel?: AbortSignal): Promise<Reply> {
+    let freeAt = await this.takeTurn();
+    try {
       while (performance.now() < freeAt && !cancel?.aborted) await sleep(freeAt - performance.now());
       cancel?.throwIfAborted();
-      isSent = true;
-      return withDeadline(this.operation, this.timeoutMs, (deadline) =>
+      return await withDeadline(this.operation, this.timeoutMs, (deadline) =>
         persist(send, cancel ? AbortSignal.any([deadline, cancel]) : deadline),
-      );
-    });
-    // Counting from the reply, no delay on the way can crowd too many calls into the service's second.
-    const release = (): number | Promise<number> => (isSent ? performance.now() + 1000 : slot);
-    this.slots.push(reply.then(release, release));
-    return reply;
+      ).finally(() => {
+        // Counting from the reply, no delay on the way can crowd too many calls into the service's second.
+        freeAt = performance.now() + 1000;
+      });
+    } finally {
+      const next = this.waiting.shift();
+      if (next) next(freeAt);
+      else this.idle.push(freeAt);
+    }
+  }
+
+  private takeTurn(): number | Promise<number> {
+    if (this.turns === this.perSecond) {
+      return this.idle.shift() ?? new Promise((resolve) => this.waiting.push(resolve));
+    }
+    this.turns++;
+    return 0;
   }
 }
 
 /** Other processes share the quota, so throttling can outlast the SDK's own few retries. */
-async function persist<Reply>(
-  send: (options: { abortSignal: AbortSignal }) => Promise<Reply>,
-  abortSignal: AbortSignal,
-): Promise<Reply> {
+async function persist<Reply>(send: Send<Reply>, abortSignal: AbortSignal): Promise<Reply> {
   for (let tries = 0; ; tries++) {
     try {
       return await send({ abortSignal });

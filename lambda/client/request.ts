@@ -68,7 +68,7 @@ export function readRequest(
   if (!principal || !resource || !context) return undefined;
 
   const graph = new EntityGraph(entities);
-  checkHierarchy(graph, [principal, resource], path, report);
+  checkHierarchy(graph, path, report);
   const roots = [principal, resource, ...mentionedUids(Object.values(context))];
   const reachable = new Set(graph.reachableFrom(roots));
   const item = {
@@ -99,21 +99,19 @@ function uidsIn({ uid, parents, attrs, tags = {} }: Entity): EntityUid[] {
   return [uid, ...parents, ...mentionedUids([Object.values(attrs), Object.values(tags)])];
 }
 
-function checkHierarchy(
-  graph: EntityGraph,
-  asked: readonly EntityUid[],
-  path: DataPath,
-  report: Report,
-): void {
+function checkHierarchy(graph: EntityGraph, path: DataPath, report: Report): undefined {
   const most = SERVICE_LIMITS.transitiveParents;
-  for (const uid of asked) {
-    const { size } = graph.ancestors(uid);
-    if (size > most) {
-      report(path, `${formatUid(uid)} has ${size} ancestors, and the service takes ${most}`, "send fewer");
-      return;
+  for (const { uid } of graph.all) {
+    const [text, ancestors] = [formatUid(uid), graph.ancestors(uid)];
+    if (ancestors.has(text))
+      return report(path, `${text} is among its own ancestors`, "break the cycle of parents");
+    if (ancestors.size > most) {
+      return report(
+        path,
+        `${text} has ${ancestors.size} ancestors, and the service takes ${most}`,
+        "send fewer",
+      );
     }
   }
-  const looped = graph.all.find(({ uid }) => graph.ancestors(uid).has(formatUid(uid)));
-  if (looped)
-    report(path, `${formatUid(looped.uid)} is among its own ancestors`, "break the cycle of parents");
+  return undefined;
 }

@@ -31,6 +31,7 @@ export interface Link<Slot = Reference> {
   readonly resource?: Slot;
 }
 
+/** What a client takes: these loose forms, or the `Types` that `avp types` writes. */
 export interface SchemaTypes {
   readonly question: Question;
   readonly reference: Reference;

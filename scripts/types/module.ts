@@ -19,6 +19,12 @@ export type Reference<Type extends keyof Entities = keyof Entities> = Type exten
 
 export type Action = Question["action"];
 
+/** A client of this schema is an \`AuthorizationClient<Types>\`. */
+export interface Types {
+  readonly question: Question;
+  readonly reference: Reference;
+}
+
 /** As a parent or a value, an entity is whole or only named. */
 export type Related<Type extends keyof Entities> =
   | Entity<Type>
@@ -31,7 +37,7 @@ export function typeDeclarations(schema: Schema): string {
     `${key(type.name)}: ${entityType(type, names, schema)};`,
     ...names.flatMap((name) => (name === type.name ? [] : `${key(name)}: Entities[${literal(type.name)}];`)),
   ]);
-  return `${PREAMBLE}\n\ninterface Entities ${block(entities)}\n\nexport type Question =${questionType(schema)};\n`;
+  return `${PREAMBLE}\n\nexport interface Entities ${block(entities)}\n\nexport type Question =${questionType(schema)};\n`;
 }
 
 export function schemaValue({ json }: Schema): string {
@@ -40,7 +46,7 @@ export function schemaValue({ json }: Schema): string {
   return `/** For \`new AuthorizationClient({ schema, … })\`. */
 export const schema: {
   readonly [namespace: string]: unknown;
-  readonly "~types"?: { readonly question: Question; readonly reference: Reference };
+  readonly "~types"?: Types;
 } = ${value};\n`;
 }
 

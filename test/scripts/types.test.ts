@@ -9,6 +9,7 @@ import { load } from "../support/model";
 const read = (...path) => readFileSync(join(...path), "utf8");
 const STRICTEST = {
   strict: true,
+  declaration: true,
   exactOptionalPropertyTypes: true,
   noUnusedLocals: true,
   module: ts.ModuleKind.Node16,
@@ -55,6 +56,8 @@ describe("in a project that has only the package's types", () => {
     'is({ ...ann, parents: [{ type: "Team", id: "a", parents: [{ type: "Team", id: "b" }] }], tags: { a: [1] } })',
     'authz.grant({ template: "t", principal: ann, resource: { type: "App::Doc", id: "d" } })',
     'new AuthorizationClient({ policyStoreId: "s", schema: { App: {} } }).decide({ principal: ann, action: "x", resource: doc })',
+    'export const loose = new AuthorizationClient({ policyStoreId: "s", schema: {} })',
+    'export const named: AuthorizationClient<import("./schema").Types> = authz',
     "((): [Action, Reference<'User'>, Question[]] => ['Pay', ann, []])()",
   ];
   const BAD = [
@@ -89,7 +92,7 @@ describe("in a project that has only the package's types", () => {
   ];
   const HEAD = `import { AuthorizationClient } from "cdktf-verified-permissions/client";
     import { type Action, type Entity, type Question, type Reference, schema } from "./schema";
-    const authz = new AuthorizationClient({ policyStoreId: "s", schema });
+    export const authz = new AuthorizationClient({ policyStoreId: "s", schema });
     const ann: Entity<"User"> = { type: "User", id: "ann", attrs: { level: 1 } };
     const doc: Entity<"App::Doc"> = { type: "App::Doc", id: "d" };
     const is = (entity: Entity) => entity;
@@ -113,7 +116,6 @@ describe("in a project that has only the package's types", () => {
       ...STRICTEST,
       lib: ["lib.es2023.d.ts"],
       noCheck: true,
-      declaration: true,
       emitDeclarationOnly: true,
     };
     ts.createProgram([join(ROOT, "lambda/client/index.ts")], {

@@ -102,6 +102,14 @@ test("calls at once stay within the rate limit together", async () => {
   expect(calls().map(({ outcome }) => outcome)).toEqual(range(50, () => "OK"));
 });
 
+test("a slow call holds up no other", async () => {
+  service().inject(({ input }) => (input.requests?.length === 3 ? new Promise(() => {}) : undefined));
+  const shared = client({ batchesPerSecond: 2, timeoutMs: 4000 });
+  const slow = shared.decideAll(range(3, (n) => edit(user("ann"), doc(`d${n}`)))).catch(() => "late");
+  const others = shared.decideAll(pairs(2)).then(() => "answered");
+  expect(await Promise.race([slow, others])).toBe("answered");
+});
+
 test("throttling is outlasted", async () => {
   service().throttle(4);
   expect(await allowed(pairs(1))).toEqual([true, true]);
