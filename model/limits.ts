@@ -6,6 +6,8 @@ export const LIMITS = {
   /** One policy or one schema, whatever the service's quota has been raised to. */
   statementBytes: 100_000,
   schemaBytes: 1_000_000,
+  /** In a schema, with each common type written out wherever it is used. */
+  schemaTypes: 1_000_000,
   /** Brackets inside brackets, in Cedar, JSON and YAML. */
   nesting: 56,
   /** Operators applied one on top of another, as in `a || b || c`. */

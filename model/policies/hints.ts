@@ -10,6 +10,8 @@ export function hintFor(remark: Remark, statement: Statement, schema: Schema, li
     const cedars = remark.hint?.replace(/^for policy `.*?`, /s, "");
     return quotedNumberHint(remark, statement) ?? cedars ?? "make the policy and the schema agree";
   }
+  if (/mixed scripts|BIDI|confusable/i.test(remark.message))
+    return "check it for characters that only look right";
   const general =
     remark.kind === "inapplicable"
       ? "check the scope's types against the appliesTo of its actions in the schema"

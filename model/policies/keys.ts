@@ -3,10 +3,17 @@ import { unescape as percentDecode } from "node:querystring";
 import { deployedText } from "./deployed";
 import { shortHash } from "./names";
 import { type Link, linkKey, type Policy } from "./policy";
+import { rewriteTokens, withUnknownAccents } from "./tokens";
 
 /** Changes whenever a policy or a link has to be made anew. */
 export function fingerprint(item: Policy | Link): string {
-  return shortHash("template" in item ? linkKey(item) : deployedText(item.text));
+  if ("template" in item) return shortHash(linkKey(item));
+  if (!/\P{ASCII}/u.test(item.text)) return shortHash(item.text);
+  // A code page leaves the accents of a comment unknown, and how a file was saved must change no key.
+  const text = rewriteTokens(item.text, ({ kind, text }) =>
+    kind === "comment" ? withUnknownAccents(text) : text,
+  );
+  return shortHash(deployedText(text));
 }
 
 /** A template keeps its key through edits: replacing it would delete the links that applications made. */

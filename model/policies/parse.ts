@@ -7,7 +7,7 @@ import { LIMITS } from "../limits";
 import { count } from "../text";
 import { findExcessDepth } from "./depth";
 import { SLOTS, type Statement } from "./policy";
-import { rewriteTokens, type Token, tokenize } from "./tokens";
+import { rewriteTokens, type Token, tokenize, withUnknownAccents } from "./tokens";
 
 /** Parses each statement on its own, so that one mistake hides no other. */
 export function parseStatements(source: Source, findings: Findings): Statement[] {
@@ -58,7 +58,7 @@ function parseTokens(source: Source, tokens: readonly Token[], findings: Finding
     const code = tokens.filter(({ kind }) => kind !== "comment");
     if (!code.every((token) => isCertain(token.text, source.at(token.start), findings))) return undefined;
     // Guessed characters may stay in a comment only as what they are: unknown.
-    text = rewriteTokens(text, (token) => token.text.replace(/\P{ASCII}/gu, "?"));
+    text = rewriteTokens(text, (token) => withUnknownAccents(token.text));
   }
   const slots = SLOTS.filter((slot) => tokens.some((token) => token.text === `?${slot}`));
   try {

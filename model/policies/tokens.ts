@@ -38,3 +38,7 @@ export function rewriteTokens(text: string, rewrite: (token: Token) => string): 
   }
   return result + text.slice(end);
 }
+
+export function withUnknownAccents(comment: string): string {
+  return comment.replace(/\P{ASCII}+/gu, "?");
+}

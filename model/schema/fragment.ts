@@ -3,6 +3,7 @@ import type { DataPath } from "../data";
 import { describePlace, type Place, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
 import { quote } from "../text";
+import { type Declaration, isWithinExpansionLimit } from "./expansion";
 
 /** One namespace of a schema, and where it was written. */
 export interface Fragment {
@@ -20,6 +21,18 @@ export function locate(fragments: readonly Fragment[], [namespace, ...path]: Dat
   return fragment?.placeOf(path) ?? wholeFile("schema");
 }
 
+function declarationsOf({ definition, placeOf }: Fragment): Declaration[] {
+  const texts = (value: unknown): string[] =>
+    typeof value === "object" && value !== null ? Object.values(value).flatMap(texts) : [String(value)];
+  return (["commonTypes", "entityTypes", "actions"] as const).flatMap((kind) =>
+    Object.entries(definition[kind] ?? {}).map(([name, value]) => ({
+      name: kind === "commonTypes" ? name : undefined,
+      parts: texts(value),
+      place: () => placeOf([kind, name]),
+    })),
+  );
+}
+
 /** Whether Cedar accepts the fragments as one schema. */
 export function checkFragments(
   json: SchemaJson<string>,
@@ -33,6 +46,7 @@ export function checkFragments(
     const message = `the namespace ${quote(fragment.namespace)} is also in ${describePlace(first.placeOf([]))}`;
     findings.error(fragment.placeOf([]), message, "keep each namespace in one file");
   }
+  if (!isWithinExpansionLimit(fragments.flatMap(declarationsOf), findings)) return false;
   try {
     const answer = cedar((engine) => engine.checkParseSchema(json));
     for (const error of answer.type === "failure" ? answer.errors : []) {

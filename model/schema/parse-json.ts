@@ -19,11 +19,14 @@ export function parseJsonFragments(source: Source, findings: Findings): Fragment
     findings.error(document.placeOf([]), message, "if this file is no schema, move it out of the folder");
     return [];
   }
+  const hint = 'a schema reads {"MyApp": {"entityTypes": {…}, "actions": {…}}}';
+  if (own(document.value, "entityTypes") && own(document.value, "actions")) {
+    return findings.error(document.placeOf([]), "this schema has no namespace around it", hint) ?? [];
+  }
   return Object.entries(document.value).flatMap(([namespace, definition]) => {
     const missing = ["entityTypes", "actions"].find((key) => !isMap(definition) || !(key in definition));
     const placeOf: Fragment["placeOf"] = (path) => document.placeOf([namespace, ...path]);
     if (missing) {
-      const hint = 'a schema reads {"MyApp": {"entityTypes": {…}, "actions": {…}}}';
       findings.error(placeOf([]), `the namespace ${quote(namespace)} has no "${missing}"`, hint);
       return [];
     }

@@ -5,6 +5,8 @@ import type { Place, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { tokenize } from "../policies/tokens";
+import { cedarString } from "../uid";
+import { type Declaration, isWithinExpansionLimit } from "./expansion";
 import { type Fragment, findNamed, reportSchemaError } from "./fragment";
 
 /** The namespaces of schemas in Cedar's own syntax. They may name the types of `others`. */
@@ -15,16 +17,15 @@ export function parseTextFragments(
 ): Fragment[] {
   const [first] = sources;
   if (!first || !sources.every((source) => isSafeToParse(source, findings))) return [];
+  if (!isWithinExpansionLimit(sources.flatMap(declarationsIn), findings)) return [];
   // Cedar resolves names as it converts, so it must see every file at once.
   const text = sources.map((source) => source.text).join("\n");
   const find = (name: string): Place | undefined => sources.flatMap((each) => findName(each, name) ?? [])[0];
   try {
-    let answer = cedar((engine) => engine.schemaToJson(text));
-    const context = answer.type === "failure" ? asText(others) : undefined;
-    if (context) answer = cedar((engine) => engine.schemaToJson(`${text}\n${context}`));
+    const answer = cedar((engine) => engine.schemaToJson([text, ...others.map(outline)].join("\n")));
     if (answer.type === "success") {
       return Object.entries(answer.json)
-        .filter(([namespace]) => !context || !others.some((other) => other.namespace === namespace))
+        .filter(([namespace]) => !others.some((other) => other.namespace === namespace))
         .map(([namespace, definition]) => {
           const placeOf: Fragment["placeOf"] = (path) =>
             find(String(path.at(-1) ?? namespace)) ?? first.at(0);
@@ -43,10 +44,15 @@ export function parseTextFragments(
   return [];
 }
 
-function asText(fragments: readonly Fragment[]): string | undefined {
-  const json = Object.fromEntries(fragments.map(({ namespace, definition }) => [namespace, definition]));
-  const answer = cedar((engine) => engine.schemaToText(json));
-  return answer.type === "success" ? answer.text : undefined;
+/** Declares a namespace's names and no more, since what it is made of may name types in the text. */
+function outline({ namespace, definition }: Fragment): string {
+  const namesIn = (map: object = {}): string[] => Object.keys(map ?? {}).filter((name) => /^\w+$/.test(name));
+  const body = [
+    ...namesIn(definition.entityTypes).map((name) => `entity ${name};`),
+    ...namesIn(definition.commonTypes).map((name) => `type ${name} = {};`),
+    ...Object.keys(definition.actions ?? {}).map((id) => `action ${cedarString(id)};`),
+  ].join(" ");
+  return namespace === "" ? body : `namespace ${namespace} { ${body} }`;
 }
 
 function isSafeToParse(source: Source, findings: Findings): boolean {
@@ -61,6 +67,21 @@ function isSafeToParse(source: Source, findings: Findings): boolean {
     return false;
   }
   return true;
+}
+
+function declarationsIn(source: Source): Declaration[] {
+  const code = [...tokenize(source.text)].filter(({ kind }) => kind !== "comment");
+  const declarations: (Declaration & { parts: string[] })[] = [];
+  for (const [index, { kind, text, start }] of code.entries()) {
+    const [next, third] = [code[index + 1]?.text ?? "", code[index + 2]?.text];
+    const isCommon = text === "type" && third === "=";
+    if (isCommon || index === 0 || text === ";") {
+      declarations.push({ name: isCommon ? next : undefined, parts: [], place: () => source.at(start) });
+    } else if (kind === "word" && ![":", "?", "::", "="].includes(next)) {
+      declarations.at(-1)?.parts.push(text);
+    }
+  }
+  return declarations;
 }
 
 /** Cedar's offset counts bytes of the joined text. */
