@@ -1,13 +1,13 @@
 /** Cuts the entities down to what some policies can read. Most of a call's time goes to passing them in. */
 import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity";
 import type { Statement } from "../policies/policy";
+import { PARTS } from "../syntax/outline";
 import type { EntityUid } from "../uid";
 import type { Question } from "./decider";
 import type { FindLineage, Lineage } from "./lineage";
 import { literalsOf } from "./request-entities";
 import { scopeOf } from "./scope";
 
-const PARTS = ["principal", "action", "resource"] as const;
 /** The operators that look inside an entity. */
 const LOOKUPS = new Set([".", "has", "in", "is", "getTag", "hasTag"]);
 
