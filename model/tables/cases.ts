@@ -1,13 +1,11 @@
 import { asText, describeValue, isAbsent } from "../data";
 import type { Decision } from "../decide/decider";
 import { canonical } from "../entities/entity";
-import type { EntityGraph } from "../entities/graph";
 import { describePlace } from "../files/source";
 import type { Findings } from "../findings";
-import type { Schema } from "../schema/schema";
 import { suggest } from "../text";
 import { formatUid } from "../uid";
-import { QuestionReader } from "./questions";
+import type { QuestionReader } from "./questions";
 import { sameNames } from "./run";
 import { type Case, REQUIRED_COLUMNS, type Row } from "./table";
 
@@ -15,29 +13,32 @@ const DECISIONS: readonly Decision[] = ["ALLOW", "DENY"];
 /** In `by`: no policy decides, so the request is denied by default. */
 const NO_POLICY = "-";
 
-export function readCases(
-  rows: Iterable<Row>,
-  schema: Schema,
-  entities: EntityGraph,
-  findings: Findings,
-): Case[] {
-  const questions = new QuestionReader(schema, entities, findings);
-  const earlier = new Map<string, Case>();
+export function readCases(rows: Iterable<Row>, questions: QuestionReader, findings: Findings): Case[] {
   const cases: Case[] = [];
   for (const row of rows) {
     if (findings.overflowing) break;
     const next = readCase(row, questions, findings);
-    if (!next) continue;
-    const key = [next.principal, next.action, next.resource].map(formatUid).join() + canonical(next.context);
+    if (next) cases.push(next);
+  }
+  return cases;
+}
+
+export function reportContradictions(cases: readonly Case[], findings: Findings): void {
+  // Numbered, since a key of their whole text for every case would outweigh the table.
+  const numbers = new Map<string, number>();
+  const numberOf = (text: string): number => numbers.get(text) ?? numbers.set(text, numbers.size).size - 1;
+  const earlier = new Map<string, Case>();
+  for (const next of cases) {
+    if (findings.overflowing) break;
+    const parts = [...[next.principal, next.action, next.resource].map(formatUid), canonical(next.context)];
+    const key = parts.map(numberOf).join();
     const twin = earlier.get(key);
     if (twin && (twin.expect !== next.expect || (twin.by && next.by && !sameNames(twin.by, next.by)))) {
       const message = `this row contradicts ${describePlace(twin.place)}, which asks the same question`;
       findings.error(next.place, message, "keep the one that is right");
     }
     if (!twin?.by) earlier.set(key, next);
-    cases.push(next);
   }
-  return cases;
 }
 
 function readCase(row: Row, questions: QuestionReader, findings: Findings): Case | undefined {
@@ -51,7 +52,8 @@ function readCase(row: Row, questions: QuestionReader, findings: Findings): Case
   const by = readBy(row, findings);
   if (!question || !expect) return undefined;
   const name = (!isAbsent(row.cells.name) && asText(row.cells.name)?.trim()) || undefined;
-  return { ...question, name, expect, by, place: row.placeOf([]) };
+  const { principal, action, resource, context } = question;
+  return { principal, action, resource, context, name, expect, by, place: row.placeOf([]) };
 }
 
 function readDecision(row: Row, findings: Findings): Decision | undefined {

@@ -1,25 +1,21 @@
-import { existsSync } from "node:fs";
-import { basename, dirname, isAbsolute, join } from "node:path";
+import { dirname, isAbsolute, join } from "node:path";
 import { asText, isAbsent } from "../data";
 import { EntityGraph } from "../entities/graph";
 import { loadEntities, readEntities } from "../entities/load";
-import { discover, extensionOf, type FoundFile, isDataExtension } from "../files/discover";
+import { extensionOf, isDataExtension } from "../files/discover";
 import { type Document, parseDocument, within } from "../files/document";
 import { readSource } from "../files/read";
 import { wholeFile } from "../files/source";
-import { Findings } from "../findings";
+import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
-import { readCases } from "./cases";
+import { readCases, reportContradictions } from "./cases";
 import { csvRows } from "./csv";
+import { entitiesIn, listTables } from "./folder";
+import { countCells, matricesIn, readMatrix } from "./matrix";
+import { QuestionReader } from "./questions";
+import { isWithinCellLimit } from "./size";
 import type { Row, Table } from "./table";
 import { readTableFields, yamlRows } from "./yaml";
-
-const ENTITIES_FILES = ["entities.json", "entities.yaml", "entities.yml"];
-
-/** The entities file that the tables in a folder use when they name none. */
-export function entitiesIn(folder: string): string | undefined {
-  return ENTITIES_FILES.map((name) => join(folder, name)).find((path) => existsSync(path));
-}
 
 /** The tables at some paths, each a file or a folder. `entities` overrides the file that a table would use. */
 export function loadTables(
@@ -29,28 +25,27 @@ export function loadTables(
   findings: Findings,
 ): Table[] {
   const loader = new TableLoader(schema, entities, findings);
-  return paths.flatMap((path) => listTables(path, findings)).flatMap((path) => loader.load(path) ?? []);
+  return paths
+    .flatMap((path) => listTables(path, findings))
+    .flatMap((path) => {
+      const table = loader.open(path);
+      return (table && loader.build(table)) ?? [];
+    });
 }
 
-export function holdsTables(folder: string): boolean {
-  return discover(folder, new Findings())?.files.some(isTableFile) ?? false;
-}
-
-function listTables(root: string, findings: Findings): string[] {
-  const listing = discover(root, findings);
-  const files = listing?.files.filter((file) => !listing.isFolder || isTableFile(file)) ?? [];
-  if (listing && files.length === 0) {
-    findings.error(wholeFile(root), "this folder holds no table", "add a .csv or .yaml file");
-  }
-  return files.map(({ path }) => path);
-}
-
-function isTableFile({ name, extension }: FoundFile): boolean {
-  const isEntities = isDataExtension(extension) && /entities/i.test(basename(name));
-  return !isEntities && [".csv", ".tsv", ".yaml", ".yml"].includes(extension);
+/** The entities of the tables at a path, whatever state their cases are in. */
+export function loadTableEntities(root: string, schema: Schema, findings: Findings): TableEntities[] {
+  const loader = new TableLoader(schema, undefined, findings);
+  return listTables(root, findings).flatMap((path) => loader.open(path) ?? []);
 }
 
 type Entities = Pick<Table, "entities" | "entitiesPath">;
+export type TableEntities = Entities & Pick<Table, "path">;
+
+interface OpenTable extends TableEntities {
+  readonly rows: Iterable<Row>;
+  readonly matrices: readonly Document[];
+}
 
 class TableLoader {
   private readonly graphs = new Map<string, EntityGraph | undefined>();
@@ -61,27 +56,38 @@ class TableLoader {
     private readonly findings: Findings,
   ) {}
 
-  load(path: string): Table | undefined {
-    const source = readSource(path, this.findings);
+  /** Reads as far as a table's entities, and leaves its cases for when they are wanted. */
+  open(path: string): OpenTable | undefined {
+    const { findings } = this;
+    const source = readSource(path, findings);
     if (!source) return undefined;
     if (!isDataExtension(extensionOf(path))) {
-      return this.build(path, csvRows(source, this.findings), this.entitiesAt(entitiesIn(dirname(path))));
+      const entities = this.entitiesAt(entitiesIn(dirname(path)));
+      return entities && { path, ...entities, rows: csvRows(source, findings), matrices: [] };
     }
-    const document = parseDocument(source, this.findings);
-    const fields = document && readTableFields(document, this.findings);
+    const document = parseDocument(source, findings);
+    const fields = document && readTableFields(document, findings);
     if (!document || !fields) return undefined;
+    const matrices = matricesIn(document, fields);
+    const listed = Array.isArray(fields.cases) ? fields.cases.length : 0;
+    const cells = matrices.reduce((sum, matrix) => sum + countCells(matrix), listed);
+    if (!isWithinCellLimit(cells, document.placeOf(["matrix"]), findings)) return undefined;
     const entities = this.entitiesNamed(within(document, ["entities"], fields.entities), dirname(path));
-    return this.build(path, yamlRows(document, fields, this.findings), entities);
+    return entities && { path, ...entities, rows: yamlRows(document, fields, findings), matrices };
   }
 
-  private build(path: string, rows: Iterable<Row>, entities: Entities | undefined): Table | undefined {
-    if (!entities) return undefined;
-    const errorsBefore = this.findings.errorCount;
-    const cases = readCases(rows, this.schema, entities.entities, this.findings);
-    if (cases.length === 0 && this.findings.errorCount === errorsBefore) {
-      return this.findings.error(wholeFile(path), "this table has no case, so it proves nothing", "add one");
+  build({ rows, matrices, ...table }: OpenTable): Table | undefined {
+    const { schema, findings } = this;
+    const errorsBefore = findings.errorCount;
+    const questions = new QuestionReader(schema, table.entities, findings);
+    const cells = matrices.flatMap((matrix) => readMatrix(matrix, questions, findings));
+    const listed = readCases(rows, questions, findings);
+    const cases = cells.concat(listed);
+    if (listed.length > 0 || matrices.length > 1) reportContradictions(cases, findings);
+    if (cases.length === 0 && findings.errorCount === errorsBefore) {
+      return findings.error(wholeFile(table.path), "this table has no case, so it proves nothing", "add one");
     }
-    return { path, cases, ...entities };
+    return { ...table, schema, cases };
   }
 
   /** A table's `entities:` is a path from the table's folder, or the entities themselves. */

@@ -19,7 +19,7 @@ const NO_CONTEXT: CedarRecord = {};
 
 /** Reads the question in a row. One that no application could ask is an error, never a DENY. */
 export class QuestionReader {
-  private readonly references: References;
+  readonly references: References;
   private readonly vetted = new Set<string>();
   private readonly contexts = new Map<Action, Map<string, CedarRecord>>();
 
@@ -37,11 +37,7 @@ export class QuestionReader {
       isSound = false;
       return this.findings.error(row.placeOf(path), message, hint);
     };
-    const reading: Reading = {
-      schema: this.schema,
-      report,
-      entityFromText: (text, types, path) => this.references.entity(text, types, path, report),
-    };
+    const reading = this.readingWith(report);
     const { action: written } = row.cells;
     const action = this.references.action(written, asText(written), ["action"], report);
     const principal = this.readParty("principal", row, action, reading);
@@ -49,6 +45,14 @@ export class QuestionReader {
     const context = action && this.readContext(row, action, reading);
     if (!isSound || !action || !principal || !resource || !context) return undefined;
     return { principal, action: action.uid, resource, context };
+  }
+
+  readingWith(report: Report): Reading {
+    return {
+      schema: this.schema,
+      report,
+      entityFromText: (text, types, path) => this.references.entity(text, types, path, report),
+    };
   }
 
   private readParty(
@@ -84,7 +88,7 @@ export class QuestionReader {
     this.findings.warning(place, `${key} is not among the entities`, hint);
   }
 
-  private readContext(row: Row, action: Action, reading: Reading): CedarRecord | undefined {
+  readContext(row: Row, action: Action, reading: Reading): CedarRecord | undefined {
     const written = isAbsent(row.cells.context) ? "" : row.cells.context;
     const known = this.contexts.get(action) ?? new Map<string, CedarRecord>();
     this.contexts.set(action, known);

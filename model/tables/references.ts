@@ -3,8 +3,8 @@ import type { EntityGraph } from "../entities/graph";
 import { parseUid, qualifyUid, reportAmbiguous, uidHint } from "../entities/uid-text";
 import { asUid } from "../entities/values";
 import { type Action, findAction, type Schema } from "../schema/schema";
-import { quote, suggest } from "../text";
-import type { EntityUid } from "../uid";
+import { printable, quote, suggest } from "../text";
+import { type EntityUid, formatUid, isActionType } from "../uid";
 
 /** Looks up what people write for an entity or an action: in full, without its namespace, or by bare id. */
 export class References {
@@ -17,7 +17,7 @@ export class References {
 
   constructor(
     private readonly schema: Schema,
-    entities: EntityGraph,
+    private readonly entities: EntityGraph,
   ) {
     this.actions = [...schema.actions.values()];
     const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
@@ -67,6 +67,24 @@ export class References {
     }
     if (text !== undefined) this.writtenActions.set(text, action);
     return action;
+  }
+
+  /** Written in full, a misspelt id would pass for an entity that nothing is granted to. */
+  known(uid: EntityUid, path: DataPath, report: Report): EntityUid | undefined {
+    if (this.byId.get(uid.id)?.some(({ type }) => type === uid.type)) return uid;
+    const ids = this.entities.all.flatMap((each) => (each.uid.type === uid.type ? [each.uid.id] : []));
+    const hint = suggest(uid.id, ids) ?? "add it to them, or ask about it under cases";
+    return report(path, `${formatUid(uid)} is not among the entities`, hint);
+  }
+
+  /** The bare id where that can only be read as this entity or action, and else its Cedar text. */
+  spell(uid: EntityUid): string {
+    const { id } = uid;
+    const bearers = isActionType(uid.type)
+      ? this.actions.map((action) => action.uid).filter((other) => other.id === id)
+      : (this.byId.get(id) ?? []);
+    const isPlain = /^[^\s-]/.test(id) && id === printable(id.trim()) && !id.includes("::");
+    return isPlain && bearers.length === 1 && bearers[0]?.type === uid.type ? id : formatUid(uid);
   }
 
   private hintFor(text: string): string {

@@ -1,6 +1,7 @@
 import type { Decision, Question } from "../decide/decider";
 import type { EntityGraph } from "../entities/graph";
 import type { Place } from "../files/source";
+import type { Schema } from "../schema/schema";
 
 export interface Case extends Question {
   readonly name?: string;
@@ -13,6 +14,7 @@ export interface Case extends Question {
 export interface Table {
   readonly path: string;
   readonly cases: readonly Case[];
+  readonly schema: Schema;
   readonly entities: EntityGraph;
   /** The file that the entities came from, if there was one. */
   readonly entitiesPath?: string;

@@ -1,15 +1,23 @@
-import { type DataMap, describeValue, isAbsent } from "../data";
+import { type DataMap, describeValue, isAbsent, isMap } from "../data";
 import { type Document, reporter } from "../files/document";
 import { readFields } from "../files/fields";
 import type { Findings } from "../findings";
 import { COLUMNS, type Row } from "./table";
 
-const KEYS = ["cases", "entities", "name", "description"];
+const KEYS = ["cases", "matrix", "entities", "name", "description"];
 
 /** The top of a table in YAML or JSON. */
 export function readTableFields(document: Document, findings: Findings): DataMap | undefined {
   const value = isAbsent(document.value) ? {} : document.value;
-  return readFields(value, KEYS, [], reporter(document, findings));
+  const report = reporter(document, findings);
+  if (isMap(value) && "principals" in value) {
+    return report(
+      ["principals"],
+      "a matrix goes under a key of its own",
+      'indent it below the line "matrix:"',
+    );
+  }
+  return readFields(value, KEYS, [], report);
 }
 
 export function* yamlRows(document: Document, { cases }: DataMap, findings: Findings): Generator<Row> {

@@ -1,5 +1,6 @@
 /** Finds the entities and contexts that a command ranges over, from its flags. */
 import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import type { Command } from "commander";
 import { distinct, type Known } from "../../model/diff/known";
 import { type CedarRecord, canonical, type Entity } from "../../model/entities/entity";
@@ -9,7 +10,8 @@ import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { loadModel, type Model } from "../../model/model";
 import type { Schema } from "../../model/schema/schema";
-import { entitiesIn, holdsTables, loadTables } from "../../model/tables/load";
+import { entitiesIn, holdsTables } from "../../model/tables/folder";
+import { loadTableEntities, loadTables, type TableEntities } from "../../model/tables/load";
 import type { Table } from "../../model/tables/table";
 import { formatUid } from "../../model/uid";
 import { CouldNotRun } from "../cli/failure";
@@ -55,7 +57,7 @@ function loadKnown(
   findings: Findings,
 ): KnownFiles {
   if (paths.length > 0) return fromTables(loadTables(paths, schema, entities, findings), findings);
-  const hasTables = existsSync(DEFAULT_TABLES) && holdsTables(DEFAULT_TABLES);
+  const hasTables = hasDefaultTables();
   if (entities === undefined && hasTables) return loadKnown([DEFAULT_TABLES], undefined, schema, findings);
 
   const path = entities ?? entitiesIn(DEFAULT_TABLES);
@@ -75,13 +77,35 @@ function loadKnown(
   };
 }
 
-function fromTables(tables: readonly Table[], findings: Findings): KnownFiles {
-  // A file of entities goes before those that a table keeps to itself.
+/** For one request: the entities of `--entities`, or of `--table`, or of every default table, or none. */
+export function loadRequestEntities(
+  flags: { readonly entities?: string; readonly table?: string },
+  schema: Schema,
+  findings: Findings,
+): EntityGraph | undefined {
+  const tables = flags.table ?? (hasDefaultTables() ? DEFAULT_TABLES : undefined);
+  if (flags.entities === undefined && tables !== undefined) {
+    return merge(originsOf(loadTableEntities(tables, schema, findings)), findings);
+  }
+  const path = flags.entities ?? entitiesIn(DEFAULT_TABLES);
+  return path === undefined ? new EntityGraph() : loadEntities(path, schema, findings);
+}
+
+function hasDefaultTables(): boolean {
+  return existsSync(DEFAULT_TABLES) && holdsTables(DEFAULT_TABLES);
+}
+
+/** A file of entities goes before those that a table keeps to itself. */
+function originsOf(tables: readonly TableEntities[]): Origin[] {
   const ordered = tables.toSorted((a, b) => Number(!a.entitiesPath) - Number(!b.entitiesPath));
-  const origins = distinct(
+  return distinct(
     ordered.map(({ path, entitiesPath, entities }) => ({ path: entitiesPath ?? path, graph: entities })),
-    ({ path }) => path,
+    ({ path }) => resolve(path),
   );
+}
+
+function fromTables(tables: readonly Table[], findings: Findings): KnownFiles {
+  const origins = originsOf(tables);
   const entities = merge(origins, findings);
   const named = new Set(
     tables.flatMap(({ cases }) => cases.flatMap((each) => [each.principal, each.resource])),
