@@ -90,3 +90,15 @@ export function inTurns<Name extends string>(
   });
   return Object.fromEntries(entries);
 }
+
+/** A job beside itself on a tenth of the input. */
+export function growthRow(measure: string, large: Usage, small: Usage): Row {
+  const [time, memory] = [large.seconds / small.seconds, large.megabytes / small.megabytes];
+  return {
+    measure,
+    ours: `${seconds(large.seconds)}, ${times(time)}; ${megabytes(large.megabytes)}, ${times(memory)}`,
+    baseline: `${seconds(small.seconds)}; ${megabytes(small.megabytes)} for a tenth`,
+    target: "at most 10×",
+    met: time <= 10 && memory <= 10,
+  };
+}

@@ -1,8 +1,30 @@
-import { lstatSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { CouldNotRun } from "./failure";
 
-export const exists = (path: string): boolean => lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+/** A symbolic link exists even when its target does not. */
+export function exists(path: string): boolean {
+  try {
+    lstatSync(path);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Whether anything but an empty folder is at the path. */
+export function isTaken(path: string): boolean {
+  return exists(path) && !(lstatSync(path).isDirectory() && readdirSync(path).length === 0);
+}
 
 /** Writes a file whole or not at all, making its folder if need be. */
 export function writeWhole(path: string, text: string): void {
@@ -18,9 +40,30 @@ export function writeWhole(path: string, text: string): void {
     renameSync(draft, target);
   } catch (cause) {
     if (draft) rmSync(draft, { force: true });
-    const reason = (cause as Error).message.replace(/^\w+: |,.*/gs, "");
-    throw new CouldNotRun(`could not write ${path}: ${reason}`, "check the path and its permissions", {
-      cause,
-    });
+    throw couldNotWrite(path, cause);
   }
+}
+
+/** Writes every file or none, and replaces none. */
+export function writeAllNew(files: ReadonlyMap<string, string>): void {
+  const made: string[] = [];
+  for (const [path, text] of files) {
+    try {
+      const newFolder = mkdirSync(dirname(path), { recursive: true });
+      if (newFolder) made.push(newFolder);
+      writeFileSync(path, "", { flag: "wx" });
+      made.push(path);
+      writeFileSync(path, text);
+    } catch (cause) {
+      for (const each of made) rmSync(each, { recursive: true, force: true });
+      throw couldNotWrite(path, cause);
+    }
+  }
+}
+
+function couldNotWrite(path: string, cause: unknown): CouldNotRun {
+  const reason = (cause as Error).message.replace(/^\w+: |,.*/gs, "");
+  return new CouldNotRun(`could not write ${path}: ${reason}`, "check the path and its permissions", {
+    cause,
+  });
 }

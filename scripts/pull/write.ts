@@ -1,17 +1,8 @@
-import {
-  cpSync,
-  lstatSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
+import { cpSync, lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ADOPTION_FILE } from "../../model/adoption";
 import { CouldNotRun } from "../cli/failure";
-import { exists } from "../cli/write";
+import { exists, isTaken } from "../cli/write";
 
 const FOLDERS = ["schema", "policies"];
 const ENTRIES = [...FOLDERS, ADOPTION_FILE];
@@ -21,9 +12,7 @@ const MODEL_FILE: Record<string, RegExp> = {
 };
 
 export function refuseToOverwrite(out: string): void {
-  const isEmptyFolder = (path: string): boolean =>
-    lstatSync(path).isDirectory() && readdirSync(path).length === 0;
-  const taken = ENTRIES.map((name) => join(out, name)).filter((path) => exists(path) && !isEmptyFolder(path));
+  const taken = ENTRIES.map((name) => join(out, name)).filter(isTaken);
   if (taken.length === 0) return;
   throw new CouldNotRun(
     `${taken.join(" and ")} would be overwritten`,

@@ -1,0 +1,64 @@
+/** Whole processes, with validation on, beside AWS's own library for the CDK. */
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import {
+  growthRow,
+  inTurns,
+  megabytes,
+  type Row,
+  scratch,
+  seconds,
+  timeNode,
+  times,
+  type Usage,
+} from "./measure";
+import { ourApp, theirApp } from "./synth/apps";
+import { modelFiles } from "./synth/model";
+
+export async function run(): Promise<Row[]> {
+  const apps = { ours: ourApp(), theirs: theirApp() };
+  return [...beside(apps, 5), ...beside(apps, 1000), growth(apps.ours)];
+}
+
+function beside(apps: Record<"ours" | "theirs", string>, size: number): Row[] {
+  const folder = scratch(modelFiles(size));
+  const { ours, theirs } = inTurns(7, {
+    ours: () => timeNode([apps.ours], folder),
+    theirs: () => timeNode([apps.theirs], folder),
+  });
+  expectPolicies(size, join(folder, "ours/stacks/bench/cdk.tf.json"));
+  expectPolicies(size, join(folder, "theirs/bench.template.json"));
+  const [speed, share] = [theirs.seconds / ours.seconds, ours.megabytes / theirs.megabytes];
+  const policies = `${size.toLocaleString("en-US")} policies`;
+  return [
+    {
+      measure: `time, ${policies}`,
+      ours: `${seconds(ours.seconds)}, ${times(speed)} as fast`,
+      baseline: `${seconds(theirs.seconds)} with AWS's library`,
+      target: "at least 5× as fast",
+      met: speed >= 5,
+    },
+    {
+      measure: `peak memory, ${policies}`,
+      ours: `${megabytes(ours.megabytes)}, ${times(share)}`,
+      baseline: `${megabytes(theirs.megabytes)} with AWS's library`,
+      target: "at most 0.5×",
+      met: share <= 0.5,
+    },
+  ];
+}
+
+function growth(app: string): Row {
+  const job = (size: number): (() => Usage) => {
+    const folder = scratch(modelFiles(size));
+    return () => timeNode([app], folder);
+  };
+  const { small, large } = inTurns(3, { small: job(1000), large: job(10_000) });
+  return growthRow("10,000 policies", large, small);
+}
+
+/** A synth that left policies out would win unfairly. */
+function expectPolicies(size: number, output: string): void {
+  const found = new Set(readFileSync(output, "utf8").match(/document-\d+/g)).size;
+  if (found !== size) throw new Error(`${output} holds ${found} policies, and not ${size}`);
+}
