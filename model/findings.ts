@@ -1,4 +1,4 @@
-import type { Place } from "./files/source";
+import type { Place, Source } from "./files/source";
 import { compareText, count, printable, shorten } from "./text";
 
 export type Severity = "error" | "warning";
@@ -24,6 +24,7 @@ const EXCERPT_REACH = 100;
 export class Findings {
   private readonly found = new Map<string, Diagnostic>();
   private readonly counts = { error: 0, warning: 0 };
+  private readonly faulty = new WeakSet<Source>();
 
   /** @param serviceRules how much it matters that the service would refuse what Cedar accepts */
   constructor(private readonly serviceRules: Severity = "error") {}
@@ -43,6 +44,10 @@ export class Findings {
 
   get errorCount(): number {
     return this.counts.error;
+  }
+
+  hasErrorIn(source: Source): boolean {
+    return this.faulty.has(source);
   }
 
   /** There are more errors than anyone will read, so a long loop may as well stop. */
@@ -68,6 +73,7 @@ export class Findings {
   }
 
   private add(severity: Severity, { source, offset }: Place, message: string, hint?: string): void {
+    if (severity === "error") this.faulty.add(source);
     const key = `${source.path}:${offset}:${message}`;
     if (this.found.has(key) || ++this.counts[severity] > MOST_OF_A_SEVERITY + 1) return;
     const { line, column, lineText } = source.position(offset);

@@ -6,7 +6,7 @@ import { checkPolicies, type Rules } from "../../model/policies/check";
 import { readLink } from "../../model/policies/links";
 import { loadPolicies, type PolicyPaths } from "../../model/policies/load";
 import { toPolicy } from "../../model/policies/names";
-import { parseStatement } from "../../model/policies/parse";
+import { parseOneEach } from "../../model/policies/parse";
 import { type Link, type Policies, type Policy, SLOTS } from "../../model/policies/policy";
 import type { Schema } from "../../model/schema/schema";
 import { quote, suggest } from "../../model/text";
@@ -24,13 +24,22 @@ export interface StatementInput {
 
 export type LinkInput = { readonly [slot in (typeof SLOTS)[number]]?: string | EntityUid };
 
+interface UnparsedStatement {
+  readonly kind: "policies" | "templates";
+  readonly name: string;
+  readonly description?: string;
+  readonly source: Source;
+}
+
 /** All that one stack puts in one store, from files and inline, and what is wrong with it. */
 export class Declarations {
   readonly values = new TerraformValues();
-  readonly inline = { policies: [] as Policy[], templates: [] as Policy[], links: [] as Link[] };
   /** Further checks of the whole, made at synth. */
   readonly checks: ((set: Policies, findings: Findings) => void)[] = [];
   private readonly fromFiles: Policies;
+  private readonly added = { policies: [] as Policy[], templates: [] as Policy[], links: [] as Link[] };
+  /** Statements wait here until they are needed, since Cedar parses many at once much faster. */
+  private readonly unparsed: UnparsedStatement[] = [];
   private merged?: Policies;
   private checked?: Findings;
 
@@ -41,6 +50,11 @@ export class Declarations {
     readonly findings: Findings,
   ) {
     this.fromFiles = loadPolicies(paths, schema, findings);
+  }
+
+  get inline(): Policies {
+    this.parsePending();
+    return this.added;
   }
 
   /** The same object until something is added. */
@@ -58,26 +72,13 @@ export class Declarations {
   addStatement(kind: "policies" | "templates", name: string, input: StatementInput, path: string): void {
     this.changed();
     const source = this.sourceOf(name, input, path);
-    const statement = source && parseStatement(source, this.findings);
-    if (!statement) return;
-    if (kind === "policies" && statement.slots.length > 0) {
-      this.findings.error(
-        statement.place,
-        `${name}: a policy cannot have a slot`,
-        "declare it as a template",
-      );
-    } else if (kind === "templates" && statement.slots.length === 0) {
-      const hint = "put ?principal or ?resource in its scope, or declare it as a policy";
-      this.findings.error(statement.place, `${name}: a template needs a slot`, hint);
-    } else {
-      this.inline[kind].push(toPolicy(statement, name, input.description));
-    }
+    if (source) this.unparsed.push({ kind, name, description: input.description, source });
   }
 
   /** Makes a template of another stack known here, for links to be checked against. */
   addKnownTemplate(template: Policy): void {
     this.changed();
-    this.inline.templates.push(template);
+    this.added.templates.push(template);
   }
 
   addLink(name: string, template: string, input: LinkInput, path: string): void {
@@ -92,7 +93,7 @@ export class Declarations {
       return [slot, typeof given === "string" ? hide(given) : given && { ...given, id: hide(given.id) }];
     });
     const link = readLink({ name, template, ...Object.fromEntries(entities) }, place, this.schema, report);
-    if (link) this.inline.links.push(link);
+    if (link) this.added.links.push(link);
   }
 
   /** Throws unless something of this kind has the name. */
@@ -117,6 +118,27 @@ export class Declarations {
     checkPolicies(set, this.schema, this.rules, this.checked);
     for (const check of this.checks) check(this.all, this.checked);
     return this.checked;
+  }
+
+  private parsePending(): void {
+    const pending = this.unparsed.splice(0);
+    const statements = parseOneEach(
+      pending.map(({ source }) => source),
+      this.findings,
+    );
+    for (const [index, { kind, name, description }] of pending.entries()) {
+      const statement = statements[index];
+      if (!statement) continue;
+      const { place, slots } = statement;
+      if (kind === "policies" && slots.length > 0) {
+        this.findings.error(place, `${name}: a policy cannot have a slot`, "declare it as a template");
+      } else if (kind === "templates" && slots.length === 0) {
+        const hint = "put ?principal or ?resource in its scope, or declare it as a policy";
+        this.findings.error(place, `${name}: a template needs a slot`, hint);
+      } else {
+        this.added[kind].push(toPolicy(statement, name, description));
+      }
+    }
   }
 
   private changed(): void {

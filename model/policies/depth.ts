@@ -46,7 +46,7 @@ class Level {
 export function findExcessDepth(tokens: readonly Token[]): (Violation & { token: Token }) | undefined {
   const levels = [new Level()];
   for (const token of tokens) {
-    if (token.kind === "string" || token.kind === "comment") continue;
+    if (token.kind === "string") continue;
     const level = levels.at(-1) ?? new Level();
     // Conditions are joined as if by `&&`.
     const rank = RANKS.get(token.text === "when" || token.text === "unless" ? "&&" : token.text);

@@ -8,7 +8,7 @@ import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
 import { loadLinks } from "./links";
 import { nameStatements } from "./names";
-import { parseStatements } from "./parse";
+import { parseSources } from "./parse";
 import type { Policies, Policy } from "./policy";
 
 export interface PolicyPaths {
@@ -35,7 +35,7 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
   const isPolicyFile = ({ extension }: FoundFile): boolean => !listing?.isFolder || extension === ".cedar";
   const files = listing?.files ?? [];
 
-  const statements = files.filter(isPolicyFile).flatMap((file) => loadFile(file, findings));
+  const statements = loadFiles(files.filter(isPolicyFile), findings);
   if (root !== undefined && statements.length === 0 && !allowEmpty && findings.errorCount === errorsBefore) {
     const hint = "check the path; if it is meant to be empty, set allowEmpty (or pass --allow-empty)";
     findings.error(
@@ -68,9 +68,16 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
   };
 }
 
-function loadFile(file: FoundFile, findings: Findings): Policy[] {
-  const source = findings.overflowing ? undefined : readSource(file.path, findings);
-  return source ? nameStatements(parseStatements(source, findings), stemOf(file), findings) : [];
+function loadFiles(files: readonly FoundFile[], findings: Findings): Policy[] {
+  const read = files.flatMap((file) => {
+    const source = findings.overflowing ? undefined : readSource(file.path, findings);
+    return source ? [{ source, stem: stemOf(file) }] : [];
+  });
+  const parsed = parseSources(
+    read.map(({ source }) => source),
+    findings,
+  );
+  return read.flatMap(({ source, stem }) => nameStatements(parsed.get(source) ?? [], stem, findings));
 }
 
 function listLinkFiles(path: string, findings: Findings): readonly FoundFile[] {

@@ -6,7 +6,7 @@ export interface Token {
   readonly start: number;
 }
 
-const TOKEN = /(\/\/[^\n]*)|(")|([?\w]+)|(\|\||&&|[=!<>]=|::|\S|[\ufeff])/gu;
+const TOKEN = /(\/\/[^\n]*)|(")|([?\w]+)|(\|\||&&|[=!<>]=|::|\P{White_Space})/gu;
 
 export function* tokenize(text: string): Generator<Token> {
   const pattern = new RegExp(TOKEN);

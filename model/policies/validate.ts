@@ -1,6 +1,6 @@
 import { CedarCrash, cedar, type DetailedError } from "../cedar";
 import type { Schema } from "../schema/schema";
-import { type Policies, toPolicySet } from "./policy";
+import { type Policies, type Policy, toPolicySet } from "./policy";
 
 /** One remark of Cedar's validator on a policy, template or link. */
 export interface Remark {
@@ -20,6 +20,7 @@ export function validatePolicies(schema: Schema, { policies, templates, links }:
   const remarks = templates.length > 0 ? validateSet(schema, { policies: [], templates, links }) : [];
   for (let start = 0; start < policies.length; start += POLICIES_A_CALL) {
     const some = policies.slice(start, start + POLICIES_A_CALL);
+    if (isFlawless(schema, some)) continue;
     remarks.push(...validateSet(schema, { policies: some, templates: [], links: [] }));
   }
   // A policy with a real fault also draws the vaguer remarks, which would only distract from it.
@@ -30,6 +31,20 @@ export function validatePolicies(schema: Schema, { policies, templates, links }:
     ({ name, kind }) =>
       kind === "invalid" || (!invalid.has(name) && (kind === "inapplicable" || !inapplicable.has(name))),
   );
+}
+
+/** Cedar reads one text three times as fast as the same policies by name, which only a remark needs. */
+function isFlawless(schema: Schema, policies: readonly Policy[]): boolean {
+  const staticPolicies = policies.map(({ text }) => text).join("\n");
+  try {
+    const answer = cedar((engine) => engine.validate({ schema: schema.json, policies: { staticPolicies } }));
+    return (
+      answer.type === "success" && answer.validationErrors.length + answer.validationWarnings.length === 0
+    );
+  } catch (error) {
+    if (error instanceof CedarCrash) return false;
+    throw error;
+  }
 }
 
 function validateSet(schema: Schema, set: Policies): Remark[] {

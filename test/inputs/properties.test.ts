@@ -4,7 +4,7 @@ import { parseUid } from "../../model/entities/uid-text";
 import { parseDocument } from "../../model/files/document";
 import { Source } from "../../model/files/source";
 import { Findings, formatDiagnostics } from "../../model/findings";
-import { parseStatements } from "../../model/policies/parse";
+import { parseSources } from "../../model/policies/parse";
 import { printable, printableJson } from "../../model/text";
 import { cedarString, formatUid } from "../../model/uid";
 import { DEMO_ENTITIES, DEMO_SCHEMA, DEMO_TABLE, demoFiles, project, writeFiles } from "../support/files";
@@ -53,9 +53,9 @@ test("a file is cut into its policies, whatever their strings and comments hold"
         )
         .join("");
       const findings = new Findings();
-      const ids = parseStatements(new Source("p", text), findings).map(
-        ({ json }) => json.principal.entity.id,
-      );
+      const ids = [...parseSources([new Source("p", text)], findings).values()]
+        .flat()
+        .map(({ json }) => json.principal.entity.id);
       expect([ids, findings.diagnostics]).toEqual([items.map(([id]) => id), []]);
     }),
     RUNS,

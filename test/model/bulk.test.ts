@@ -1,0 +1,68 @@
+import fc from "fast-check";
+import { cedar } from "../../model/cedar";
+import { Source } from "../../model/files/source";
+import { Findings } from "../../model/findings";
+import { parseInBulk } from "../../model/policies/bulk";
+import { draftsOf } from "../../model/policies/drafts";
+import { rewriteTokens } from "../../model/policies/tokens";
+import { cedarString } from "../../model/uid";
+import { policyText } from "../support/random-model";
+
+const PLAIN = "permit (principal, action, resource);";
+const inBulk = (texts) =>
+  parseInBulk(texts.flatMap((text) => [...draftsOf(new Source("p", text), new Findings())]));
+const alone = (text) => cedar((engine) => engine.policyToJson(text));
+
+/** As text, since drift and diff compare trees with the order of their keys. */
+function expectSameTrees(texts) {
+  const trees = texts.map((text) => JSON.stringify(alone(text).json));
+  expect(trees).not.toContain(undefined);
+  expect(inBulk(texts)?.map((tree) => JSON.stringify(tree))).toEqual(trees);
+}
+
+const annotations = fc
+  .uniqueArray(
+    fc.tuple(
+      fc.constantFrom("id", "permit", "forbid", "when", "in", "__proto__", "Z"),
+      fc.option(fc.oneof(fc.string({ unit: "binary" }), fc.constantFrom(")", "]", ";", "//", "@", ""))),
+    ),
+    { selector: ([name]) => name, maxLength: 3 },
+  )
+  .map((list) =>
+    list.map(([name, value]) => `@${name}${value === null ? " " : `(${cedarString(value)})`}`).join(""),
+  );
+const space = fc.constantFrom("", " ", "\n", "\u0085", "\u00a0", "\u2028", ' // ") forbid ( ; \n');
+const policy = fc
+  .tuple(annotations, policyText, space)
+  .map(([head, body, gap]) => rewriteTokens(head + body, ({ text }) => text + gap));
+
+test("each tree is the one that Cedar gives for that policy alone", () => {
+  fc.assert(fc.property(fc.array(policy, { minLength: 1, maxLength: 5 }), expectSameTrees), {
+    seed: 20261221,
+    numRuns: 150,
+  });
+});
+
+test("so it is for the rarer spellings", () => {
+  expectSameTrees([
+    'forbid (principal == (A::"x"), action in ([Action::"a", Action::"b",]), resource is A::B in (A::"y"),);',
+    'permit (principal, action in [Action::"a"], resource) when { -9223372036854775808 < - 1 };',
+    'permit (principal, action in [], resource) unless { "a*" like "a\\**" } when { {"when": [1,], if_: {}} has "when" };',
+    'permit (principal, action, resource) when { if ip("::1").isIpv6() then context["a b"] else !!true };',
+  ]);
+});
+
+test.each([
+  "permit (principal, action);",
+  "permit (action, principal, resource);",
+  'permit (principal, action, resource in [A::"x"]);',
+  "allow (principal, action, resource);",
+  "permit (principal, action, resource) when { true, false };",
+  "permit (principal, action, resource) when { };",
+  '@id("a") @id("b") permit (principal, action, resource);',
+  "permit (principal == ?principal, action, resource);",
+  '@id("the next policy would complete this")',
+])("what Cedar refuses alone is refused among others: %s", (text) => {
+  expect(alone(text).type).toBe("failure");
+  expect(inBulk([PLAIN, text, PLAIN])).toBeUndefined();
+});
