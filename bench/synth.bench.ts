@@ -1,6 +1,7 @@
 /** Whole processes, with validation on, beside AWS's own library for the CDK. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { modelFiles } from "./large-model";
 import {
   growthRow,
   inTurns,
@@ -13,7 +14,6 @@ import {
   type Usage,
 } from "./measure";
 import { ourApp, theirApp } from "./synth/apps";
-import { modelFiles } from "./synth/model";
 
 export async function run(): Promise<Row[]> {
   const apps = { ours: ourApp(), theirs: theirApp() };

@@ -1,8 +1,9 @@
+import { PAST_LIMITS } from "../../bench/inputs/past-limits";
 import { CedarCrash, cedar } from "../../model/cedar";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { LIMITS } from "../../model/limits";
 import { avp } from "../support/avp";
-import { DEMO_ENTITIES, DEMO_SCHEMA, DEMO_TABLE, demoFiles, project } from "../support/files";
+import { DEMO_TABLE, demoFiles, project } from "../support/files";
 import { decide, finding, loadDemo } from "../support/model";
 
 const forbidWhen = (condition: string) => `forbid (principal, action, resource) when { ${condition} };`;
@@ -45,51 +46,13 @@ describe.each(Object.entries(SHAPES))("%s", (_, [most, make]) => {
   });
 });
 
-const aliasBomb = `a0: &a0 [x, x, x, x, x, x, x, x, x]\n${Array.from({ length: 12 }, (_, n) => `a${n + 1}: &a${n + 1} [${Array(9).fill(`*a${n}`)}]`).join("\n")}`;
-
-test.each([
-  ["a file's size", { "policies/big.cedar": " ".repeat(LIMITS.fileBytes + 1) }],
-  ["a policy's size", { "policies/big.cedar": forbidWhen(`"${"x".repeat(LIMITS.statementBytes)}" == ""`) }],
-  ["a schema's size", { [DEMO_SCHEMA]: demoFiles()[DEMO_SCHEMA] + " ".repeat(LIMITS.schemaBytes) }],
-  ["a YAML file's size", { "policies/links.yaml": "# x\n".repeat(LIMITS.yamlBytes / 4 + 1) }],
-  ["nesting in JSON", { [DEMO_ENTITIES]: "[".repeat(100_000) }],
-  ["nesting in YAML", { "policies/links.yaml": `a: ${"[".repeat(100_000)}` }],
-  [
-    "nesting in a schema",
-    { "schema/x.cedarschema": `namespace X { type T = ${nest("Set<", "Long", ">", 5000)}; }` },
-  ],
-  [
-    "a schema's types that double at each step",
-    {
-      "schema/x.cedarschema": `namespace X { type T0 = Long; ${Array.from({ length: 40 }, (_, n) => `type T${n + 1} = { a: T${n}, b: T${n} };`).join(" ")} entity E { t: T40 }; }`,
-    },
-  ],
-  [
-    "the same in JSON",
-    {
-      "schema/x.json": {
-        X: {
-          actions: {},
-          entityTypes: {},
-          commonTypes: Object.fromEntries(
-            Array.from({ length: 40 }, (_, n) => [
-              `T${n}`,
-              { type: "Record", attributes: n ? { a: { type: `T${n - 1}` }, b: { type: `T${n - 1}` } } : {} },
-            ]),
-          ),
-        },
-      },
-    },
-  ],
-  ["YAML aliases", { "policies/links.yaml": aliasBomb }],
-  [
-    "a table's cells",
-    { [DEMO_TABLE]: `principal,action,resource,expect\n${"a,b,c,DENY\n".repeat(LIMITS.tableCells + 1)}` },
-  ],
-])("the command refuses what is past the limit on %s", async (_, files) => {
-  const { status, stderr } = await avp(["test", DEMO_TABLE], project({ ...demoFiles(), ...files }));
-  expect([status, stderr]).toEqual([2, expect.stringMatching(/error: .*limit of [\s\S]*hint: /)]);
-});
+test.each(Object.entries(PAST_LIMITS))(
+  "the command refuses what is past the limit on %s",
+  async (_, files) => {
+    const { status, stderr } = await avp(["test", DEMO_TABLE], project({ ...demoFiles(), ...files() }));
+    expect([status, stderr]).toEqual([2, expect.stringMatching(/error: .*limit of [\s\S]*hint: /)]);
+  },
+);
 
 test("an expression that breaks Cedar's module spoils no later result", async () => {
   const loaded = loadDemo({}, {}, [DEMO_TABLE]);

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 
-const SCHEMA = join(__dirname, "../../schema/financial-app.json");
+const SCHEMA = join(__dirname, "../schema/financial-app.json");
 
 export function modelFiles(policies: number): Record<string, string> {
   const files = Array.from({ length: policies }, (_, index) => [`policies/p${index}.cedar`, policy(index)]);
