@@ -1,4 +1,5 @@
-import { axesOf, countQuestions } from "../../model/diff/known";
+import { compareModels } from "../../model/diff/compare";
+import { type ActionAxes, axesOf, countQuestions } from "../../model/diff/known";
 import { LIMITS } from "../../model/limits";
 import { count, printable } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
@@ -35,10 +36,16 @@ export const command = withKnownOptions(subcommand("report", "Write who may do w
 function report(tables: string[], options: ReportOptions): void {
   const { model, known } = readModelAndKnown(tables, options);
   const base = options.base === undefined ? undefined : loadBaseModel(options.base, options, model);
-  const axes = axesOf(model.schema, known);
+  let axes: readonly ActionAxes[] = axesOf(model.schema, known);
   checkSize(countQuestions(axes));
 
-  const judge = new Outcomes(known.entities, model, base);
+  const judge = new Outcomes(model, known.entities);
+  if (base) {
+    const comparison = compareModels(base, model, known, showProgress("Comparing"));
+    judge.markChanges(comparison, base);
+    // These also hold the requests that only the base's schema has, where access may have been lost.
+    axes = comparison.axes;
+  }
   const matrix = buildMatrix(axes.filter(isAsked), known.entities, judge, showProgress("Deciding"));
   const namespaces = Object.keys(model.schema.json).filter((name) => name !== "");
   const html = toHtml({

@@ -58,6 +58,8 @@ export interface Verdict {
   readonly status: Status;
   readonly by: readonly number[];
   readonly errors: readonly string[];
+  /** Only the other version's schema has this request. */
+  readonly isOutsideSchema?: true;
 }
 
 export interface Outcome extends Verdict {

@@ -1,6 +1,7 @@
 import type { Answer, Question } from "../../model/decide/decider";
-import { EmbeddedDecider } from "../../model/decide/embedded";
 import { type Rule, rulesOf } from "../../model/decide/rules";
+import type { Comparison } from "../../model/diff/compare";
+import { Version } from "../../model/diff/version";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
 import { printable } from "../../model/text";
@@ -8,56 +9,44 @@ import type { Outcome, ReportPolicy, Verdict } from "./data";
 import { describeRule } from "./describe";
 import { Pool } from "./pool";
 
-interface Version {
-  readonly decider: EmbeddedDecider;
-  readonly rules: ReadonlyMap<string, Rule>;
-}
-
 /** Decides questions, and keeps each distinct outcome and each deciding policy once. */
 export class Outcomes {
   readonly outcomes = new Pool<Outcome>();
   readonly policies = new Pool<ReportPolicy>();
   private readonly current: Version;
-  private readonly base?: Version;
+  private readonly changes = new Map<string, Pick<Outcome, "change" | "before">>();
 
-  constructor(
-    private readonly entities: EntityGraph,
-    model: Model,
-    base?: Model,
-  ) {
-    this.current = versionOf(model);
-    this.base = base && versionOf(base);
+  constructor(model: Model, entities: EntityGraph) {
+    this.current = new Version(model, entities, new Map());
+  }
+
+  /** From here on, outcomes carry the gains and losses that `avp diff` would list. */
+  markChanges(comparison: Comparison, base: Model): void {
+    const rules = new Map(rulesOf(base).map((rule) => [rule.name, rule]));
+    for (const change of ["gained", "lost"] as const) {
+      for (const { question, before } of comparison[change]) {
+        this.changes.set(JSON.stringify(question), { change, before: this.verdict(before, rules) });
+      }
+    }
   }
 
   /** Its position among the outcomes. */
   decide(question: Question): number {
-    const now = this.verdict(this.current, question);
-    const before = this.base && this.verdict(this.base, question);
-    const isAllowed = now.status === "allowed";
-    const isChanged = before && isAllowed !== (before.status === "allowed");
-    const outcome: Outcome = isChanged ? { ...now, change: isAllowed ? "gained" : "lost", before } : now;
+    const outcome: Outcome = {
+      ...this.verdict(this.current.answer(question), this.current.rules),
+      ...(this.changes.size > 0 && this.changes.get(JSON.stringify(question))),
+    };
     return this.outcomes.add(JSON.stringify(outcome), () => outcome);
   }
 
-  private verdict({ decider, rules }: Version, question: Question): Verdict {
-    const answer = decider.decide(question, this.entities);
+  private verdict(answer: Answer | undefined, rules: ReadonlyMap<string, Rule>): Verdict {
+    if (!answer) return { status: "denied", by: [], errors: [], isOutsideSchema: true };
     const deciding = (answer.by ?? []).flatMap((name) => rules.get(name) ?? []);
+    const refusal = deciding.length > 0 ? "blocked" : "denied";
     return {
-      status: statusOf(answer),
+      status: answer.decision === "ALLOW" ? "allowed" : refusal,
       by: deciding.map((rule) => this.policies.add(rule, () => describeRule(rule))),
       errors: answer.errors.map(printable),
     };
   }
-}
-
-function versionOf(model: Model): Version {
-  return {
-    decider: new EmbeddedDecider(model),
-    rules: new Map(rulesOf(model).map((rule) => [rule.name, rule])),
-  };
-}
-
-function statusOf({ decision, by = [] }: Answer): Verdict["status"] {
-  if (decision === "ALLOW") return "allowed";
-  return by.length > 0 ? "blocked" : "denied";
 }

@@ -22,7 +22,9 @@ export function createDetails(tools: Tools, document: Document): { open: OpenCel
     );
   }
 
-  function reasons({ status, by, errors }: Verdict): Element[] {
+  function reasons({ status, by, errors, isOutsideSchema }: Verdict): Element[] {
+    if (isOutsideSchema)
+      return [make("p", {}, "This version has no such action for these two, so nothing asks for it.")];
     const sentences = {
       allowed:
         by.length > 1

@@ -55,7 +55,8 @@ export function createTools(document: Document): Tools {
     },
     count: (amount, noun) => `${amount.toLocaleString("en-US")} ${noun}${amount === 1 ? "" : "s"}`,
     mark: (kind) => make("span", { class: `mark ${kind}` }, `${signs[kind]} ${kind}`),
-    reason({ status, by }) {
+    reason({ status, by, isOutsideSchema }) {
+      if (isOutsideSchema) return "The schema has no such request";
       if (status === "denied") return "No policy allows it";
       const names = by.map((policy) => at(data.policies, policy).name).join(", ");
       return `${status === "allowed" ? "Allowed" : "Blocked"} by ${names}`;

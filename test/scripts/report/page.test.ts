@@ -119,6 +119,28 @@ describeWithChromium("the report", (visit) => {
     ]);
   });
 
+  test("marks an action that came as gained, and one that went as lost", async () => {
+    const model = (action) => ({
+      schema: `namespace App { entity User; action ${action} appliesTo { principal: User, resource: User }; }`,
+      policies: "permit (principal, action, resource);",
+    });
+    const [old, now] = [model("fax"), model("mail")];
+    const files = {
+      "old/schema/s.cedarschema": old.schema,
+      "old/policies/all.cedar": old.policies,
+      "schema/s.cedarschema": now.schema,
+      "policies/all.cedar": now.policies,
+      "entities.json": [{ uid: { type: "App::User", id: "u" } }],
+    };
+    const page = await visit(await writeReport(files, ...ENTITIES, "--base", "old"));
+    expect(await shownCells(page)).toEqual({
+      "u mail u": "✓ allowed ▲ gained",
+      "u fax u": "– denied ▼ lost",
+    });
+    await page.getByRole("gridcell", { name: "lost" }).click();
+    expect(await details(page)).toMatch(/no such action.*Before, in old: allowed/);
+  });
+
   test("works by keyboard alone", async () => {
     const page = await visit(demo);
     const press = async (...keys) => {
