@@ -7,12 +7,13 @@ import { STATUS } from "../cli/failure";
 import { modelOptions } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { print, printJson } from "../cli/output";
+import { asAnnotation } from "../results/annotations";
 
-interface CheckOptions extends CommonOptions {
+interface CheckOptions extends CommonOptions<"github"> {
   readonly entities?: string;
 }
 
-export const command = subcommand("check", "Report all that Cedar or the service would refuse.")
+export const command = subcommand("check", "Report all that Cedar or the service would refuse.", ["github"])
   .option("--entities <file>", "also check these entities against the schema")
   .addHelpText(
     "after",
@@ -20,6 +21,7 @@ export const command = subcommand("check", "Report all that Cedar or the service
       "avp check",
       "avp check --schema app.cedarschema --policies authz --entities entities.json",
       "avp check --quota templates=100 --format json",
+      "avp check --format github",
     ),
   )
   .action(check);
@@ -32,7 +34,8 @@ function check(options: CheckOptions): void {
   const { diagnostics, errorCount } = findings;
   if (options.format === "json") printJson({ diagnostics });
   else {
-    if (diagnostics.length > 0) print(`${formatDiagnostics(diagnostics)}\n`);
+    if (options.format === "github") for (const each of diagnostics) print(asAnnotation(each));
+    else if (diagnostics.length > 0) print(`${formatDiagnostics(diagnostics)}\n`);
     print(`${model && errorCount === 0 ? `${describe(model)}: ` : ""}${summarize(diagnostics)}`);
   }
   if (errorCount > 0) process.exitCode = isPathMissing(options) ? STATUS.couldNotRun : STATUS.findings;

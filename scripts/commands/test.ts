@@ -1,16 +1,49 @@
+import { Option } from "commander";
+import { measureCoverage } from "../../model/coverage/coverage";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { runTables } from "../../model/tables/run";
 import { readModelAndTables } from "../cli/inputs";
-import { examples } from "../cli/options";
+import { examples, numberFrom } from "../cli/options";
 import { showProgress } from "../cli/progress";
 import { type TableOptions, tableCommand } from "../results/command";
 import { reportResults } from "../results/report";
+import { FIRST_TABLE, writeFirstTable } from "../review/first-table";
+
+interface TestOptions extends TableOptions {
+  readonly coverage?: boolean;
+  readonly minCoverage?: number;
+  readonly init?: boolean;
+}
 
 export const command = tableCommand("test", "Run decision tables on embedded Cedar.")
-  .addHelpText("after", examples("avp test", "avp test access.csv --entities entities.json --format json"))
-  .action(test);
+  .option("--coverage", "also change each policy in small ways, and list the changes that no case notices")
+  .option("--min-coverage <percent>", "as --coverage, and fail below this percentage", numberFrom(0, 100))
+  .addOption(
+    new Option("--init", `write the table from today's decisions (default: ${FIRST_TABLE})`).conflicts([
+      "coverage",
+      "minCoverage",
+    ]),
+  )
+  .addHelpText(
+    "after",
+    examples(
+      "avp test",
+      "avp test access.csv --entities entities.json --format json",
+      "avp test --min-coverage 100 --format junit --out junit.xml",
+      "avp test --init access.yaml --entities entities.json",
+    ),
+  )
+  .action((paths: string[], options: TestOptions) => (options.init ? writeFirstTable : test)(paths, options));
 
-async function test(paths: string[], options: TableOptions): Promise<void> {
+async function test(paths: string[], options: TestOptions): Promise<void> {
   const { model, tables } = readModelAndTables(paths, options);
-  reportResults(await runTables(tables, new EmbeddedDecider(model), showProgress("Deciding")), options);
+  const decider = new EmbeddedDecider(model);
+  const results = await runTables(tables, decider, showProgress("Deciding"));
+  decider.release();
+  const least = options.minCoverage;
+  const coverage =
+    options.coverage || least !== undefined
+      ? { ...measureCoverage(model, tables, showProgress("Changing policies")), least }
+      : undefined;
+  reportResults(results, options, coverage);
 }

@@ -1,3 +1,5 @@
+import type { Question } from "../../model/decide/decider";
+import type { Place } from "../../model/files/source";
 import type { Result } from "../../model/tables/run";
 import { formatUid } from "../../model/uid";
 import { tally } from "./tally";
@@ -8,20 +10,28 @@ export function resultsAsJson(results: readonly Result[]): object {
 }
 
 function resultAsJson({ case: asked, answer, failure }: Result): object {
-  const { source, offset } = asked.place;
   return {
     name: asked.name,
-    principal: formatUid(asked.principal),
-    action: formatUid(asked.action),
-    resource: formatUid(asked.resource),
-    context: Object.keys(asked.context).length > 0 ? asked.context : undefined,
+    ...questionAsJson(asked),
     expect: asked.expect,
     decision: answer.decision,
     by: answer.by ?? [],
     errors: answer.errors,
     passed: failure === undefined,
     failure,
-    file: source.path,
-    line: source.position(offset).line,
+    ...placeAsJson(asked.place),
   };
+}
+
+export function questionAsJson({ principal, action, resource, context }: Question): object {
+  return {
+    principal: formatUid(principal),
+    action: formatUid(action),
+    resource: formatUid(resource),
+    context: Object.keys(context).length > 0 ? context : undefined,
+  };
+}
+
+export function placeAsJson({ source, offset }: Place): { file: string; line: number } {
+  return { file: source.path, line: source.position(offset).line };
 }

@@ -10,7 +10,8 @@ export function shortLabels(uids: Iterable<EntityUid>): Label {
   for (const { type, id } of uids) typesById.set(id, (typesById.get(id) ?? new Set<string>()).add(type));
   return (uid) => {
     const others = [...(typesById.get(uid.id) ?? [])].filter((type) => type !== uid.type);
-    if (others.length === 0 && uid.id.trim() !== "") return printable(uid.id);
+    // At the start of a line, `::` would be a command to GitHub Actions.
+    if (others.length === 0 && uid.id.trim() !== "" && !uid.id.includes("::")) return printable(uid.id);
     const isClear = others.every((type) => baseName(type) !== baseName(uid.type));
     return formatUid(isClear ? { type: baseName(uid.type), id: uid.id } : uid);
   };

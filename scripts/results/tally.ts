@@ -7,9 +7,17 @@ export function tally(results: readonly Result[]): { passed: number; failed: num
 }
 
 export function byTable(results: readonly Result[]): Map<Table, Result[]> {
-  const groups = new Map<Table, Result[]>();
-  for (const result of results) {
-    if (!groups.get(result.table)?.push(result)) groups.set(result.table, [result]);
+  return groupBy(results, ({ table }) => table);
+}
+
+export function groupBy<Item, Key>(
+  items: Iterable<Item>,
+  keyOf: (item: Item) => Key,
+): Map<Key, [Item, ...Item[]]> {
+  const groups = new Map<Key, [Item, ...Item[]]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
   }
   return groups;
 }

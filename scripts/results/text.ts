@@ -1,6 +1,7 @@
 import { describePlace } from "../../model/files/source";
 import { describeDecision, type Result } from "../../model/tables/run";
 import { count, printable } from "../../model/text";
+import type { ExplainCommand } from "./explain-command";
 import { describeQuestion, type Label, labelsFor } from "./labels";
 import { drawMatrix } from "./matrix";
 import { byTable, tally } from "./tally";
@@ -9,7 +10,7 @@ const MOST_LISTED = 40;
 const MOST_FAILURES = 200;
 
 /** Each table as a matrix or a list, and then each failure. */
-export function describeResults(results: readonly Result[]): string {
+export function describeResults(results: readonly Result[], explain?: ExplainCommand): string {
   const label = labelsFor(results.map((result) => result.case));
   const tables = [...byTable(results)].map(([{ path }, own]) => {
     const body = drawMatrix(own, label) ?? (own.length <= MOST_LISTED ? listCases(own, label) : undefined);
@@ -19,7 +20,7 @@ export function describeResults(results: readonly Result[]): string {
   const unlisted = failed.length - MOST_FAILURES;
   return [
     ...tables,
-    ...failed.slice(0, MOST_FAILURES).map((result) => describeFailure(result, label)),
+    ...failed.slice(0, MOST_FAILURES).map((result) => describeFailure(result, label, explain)),
     ...(unlisted > 0 ? [`${count(unlisted, "more failure")}: --format json lists them all`] : []),
   ].join("\n\n");
 }
@@ -37,11 +38,13 @@ function listCases(results: readonly Result[], label: Label): string {
   return lines.map(printable).join("\n");
 }
 
-function describeFailure({ case: asked, answer, failure }: Result, label: Label): string {
+function describeFailure(result: Result, label: Label, explain?: ExplainCommand): string {
+  const { case: asked, answer, failure } = result;
   const lines = [
     `FAIL ${describeQuestion(asked, label)}${asked.name ? ` (${asked.name})` : ""}`,
     `  ${describePlace(asked.place)}: ${failure}`,
     ...answer.errors.map((error) => `  ${error}`),
+    ...(explain ? [`  ${explain(result)}`] : []),
   ];
   return lines.map(printable).join("\n");
 }

@@ -3,6 +3,9 @@ entities:
   - uid: User::"junior-analyst"
     attrs: { department: Finance, clearance_level: 1 }
     parents: [Role::"Analyst"]
+  - uid: User::"senior-analyst"
+    attrs: { department: Sales, clearance_level: 3 }
+    parents: [Role::"Analyst"]
   - uid: User::"auditing-admin"
     attrs: { department: Finance, clearance_level: 3 }
     parents: [Role::"Admin", Role::"Auditor"]
@@ -16,6 +19,20 @@ entities:
 cases:
   - name: clearance 1 is too low, even in the analyst's own department
     principal: junior-analyst
+    action: Read
+    resource: Q4-Report-2024
+    expect: DENY
+    by: []
+
+  - name: clearance above 2 will do, in any department of one's own
+    principal: senior-analyst
+    action: Read
+    resource: Sales-Dashboard
+    expect: ALLOW
+    by: [analyst-read-own-department]
+
+  - name: clearance opens no other department
+    principal: senior-analyst
     action: Read
     resource: Q4-Report-2024
     expect: DENY

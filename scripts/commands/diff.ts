@@ -1,0 +1,48 @@
+import { compareModels } from "../../model/diff/compare";
+import { CouldNotRun, STATUS } from "../cli/failure";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { print, printJson } from "../cli/output";
+import { showProgress } from "../cli/progress";
+import { baseOption, loadBaseModel } from "../review/base";
+import { changesAsJson, changesAsMarkdown, changesAsText } from "../review/change-formats";
+import { readModelAndKnown, withKnownOptions } from "../review/known";
+
+interface DiffOptions extends CommonOptions<"markdown"> {
+  readonly base: string;
+  readonly entities?: string;
+}
+
+export const command = withKnownOptions(
+  subcommand("diff", "List who gains and who loses access, compared with another version.", ["markdown"]),
+)
+  .addOption(baseOption().makeOptionMandatory())
+  .addHelpText(
+    "after",
+    examples(
+      "avp diff --base HEAD",
+      "avp diff --base origin/main --format markdown",
+      "avp diff --base ../released --entities export.json",
+    ),
+  )
+  .action(diff);
+
+function diff(tables: string[], options: DiffOptions): void {
+  const { base, format } = options;
+  const { model, known } = readModelAndKnown(tables, options);
+  const comparison = compareModels(
+    loadBaseModel(base, options, model),
+    model,
+    known,
+    showProgress("Comparing"),
+  );
+  if (comparison.total === 0) {
+    throw new CouldNotRun(
+      "no action applies to a known principal and a known resource, so nothing was compared",
+      "pass --entities FILE with some of each",
+    );
+  }
+  const changes = { ...comparison, base, sources: known.sources };
+  if (format === "json") printJson(changesAsJson(changes));
+  else print(format === "markdown" ? changesAsMarkdown(changes) : changesAsText(changes));
+  if (changes.gained.length + changes.lost.length > 0) process.exitCode = STATUS.findings;
+}

@@ -1,0 +1,54 @@
+import { Option } from "commander";
+import { explain } from "../../model/explain/explain";
+import { Source } from "../../model/files/source";
+import { loadModel } from "../../model/model";
+import { QuestionReader } from "../../model/tables/questions";
+import type { Row } from "../../model/tables/table";
+import { STATUS } from "../cli/failure";
+import { DEFAULT_TABLES, modelOptions, reading } from "../cli/inputs";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { print, printJson } from "../cli/output";
+import { describeExplanation, explanationAsJson } from "../review/explanation";
+import { loadRequestEntities } from "../review/known";
+
+interface ExplainOptions extends CommonOptions {
+  readonly context?: string;
+  readonly entities?: string;
+  readonly table?: string;
+}
+
+export const command = subcommand("explain", "Show why one request is allowed or denied, policy by policy.")
+  .argument("<principal>", 'an id, or Type::"id"')
+  .argument("<action>", "an action's id")
+  .argument("<resource>", 'an id, or Type::"id"')
+  .option("--context <json>", "the request's context")
+  .option("--entities <file>", `the entities (default: those of the tables in ${DEFAULT_TABLES})`)
+  .addOption(new Option("--table <path>", "use the entities of this table").conflicts("entities"))
+  .addHelpText(
+    "after",
+    examples(
+      "avp explain alice Edit Q4-Report-2024",
+      `avp explain 'User::"007"' Read report --context '{"mfa": true}' --entities entities.json`,
+    ),
+  )
+  .action(explainRequest);
+
+function explainRequest(principal: string, action: string, resource: string, options: ExplainOptions): void {
+  const { model, entities, question } = reading((findings) => {
+    const model = loadModel(modelOptions(options), findings);
+    const entities = model && loadRequestEntities(options, model.schema, findings);
+    if (!model || !entities || findings.errorCount > 0) return undefined;
+    const row = asRow({ principal, action, resource, context: options.context ?? "" });
+    const question = new QuestionReader(model.schema, entities, findings).read(row);
+    return question && { model, entities, question };
+  });
+  const explanation = explain(model, question, entities);
+  if (options.format === "json") printJson(explanationAsJson(question, explanation));
+  else print(describeExplanation(question, explanation));
+  if (explanation.answer.errors.length > 0) process.exitCode = STATUS.findings;
+}
+
+/** The arguments are read as a table's row is, and an error names the one that it is about. */
+function asRow(cells: Readonly<Record<string, string>>): Row {
+  return { cells, placeOf: ([name = "context"]) => new Source(`<${name}>`, cells[name] ?? "").at(0) };
+}
