@@ -1,0 +1,79 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { LIMITS } from "../../model/limits";
+import { DEFAULT_QUOTAS } from "../../model/service-rules";
+import { avp, run } from "../support/avp";
+import { project, ROOT } from "../support/files";
+
+const read = (path: string) => readFileSync(join(ROOT, path), "utf8");
+const filesIn = (folder: string, ending: string) =>
+  readdirSync(join(ROOT, folder))
+    .filter((name) => name.endsWith(ending))
+    .map((name) => `${folder}/${name}`);
+const PAGES = ["README.md", ...filesIn("docs", ".md")];
+const unindented = (text: string) => text.replace(/^ +/gm, "");
+
+describe.each(PAGES)("%s", (page) => {
+  const text = read(page);
+
+  test("quotes code only from files, and as it stands there", () => {
+    const fences = [...text.matchAll(/(?:<!-- from (\S+) -->\s*)?```(\w+)\n(.*?)```/gs)];
+    const astray = fences.filter(([, file, language, code]) =>
+      file ? !unindented(read(file)).includes(unindented(code)) : language === "ts",
+    );
+    expect(astray.map(([whole]) => whole)).toEqual([]);
+  });
+
+  test("links to files and headings that exist", () => {
+    const anchorsOf = (path) =>
+      [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+        title
+          .toLowerCase()
+          .replace(/[^\w -]/g, "")
+          .replaceAll(" ", "-"),
+      );
+    const broken = [...text.matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].filter(([, file, anchor]) => {
+      const path = file ? join(dirname(page), file) : page;
+      return !existsSync(join(ROOT, path)) || (anchor && !anchorsOf(path).includes(anchor));
+    });
+    expect(broken.map(([link]) => link)).toEqual([]);
+  });
+});
+
+test("the README lists every page", () => {
+  expect(PAGES.slice(1).filter((page) => !read("README.md").includes(`](${page})`))).toEqual([]);
+});
+
+test("the manual states each limit and quota as the code has it", () => {
+  const stated = [...read("docs/model-files.md").matchAll(/\| ([\d,]+) +\|/g)].map(([, value]) => value);
+  const values = [...Object.values(DEFAULT_QUOTAS), ...Object.values(LIMITS)];
+  expect(stated).toEqual(values.map((value) => value.toLocaleString("en-US")));
+});
+
+test("the command's page has every subcommand and flag, and the workflow uses no others", async () => {
+  const names = [...(await avp(["--help"])).stdout.matchAll(/^ {2}(\w+) \[options\]/gm)].map(
+    ([, name]) => name,
+  );
+  const helps = await Promise.all(names.map(async (name) => (await avp([name, "--help"])).stdout));
+  const flags = new Set(helps.join("").match(/(?<=^ {2})--[\w-]+/gm));
+  const page = read("docs/command.md");
+  expect([...names, ...flags].filter((word) => !new RegExp(`\`${word}[\` ]`).test(page))).toEqual([]);
+
+  const used = [...read("examples/github-actions.yml").matchAll(/npx avp (\w+)(.*)/g)];
+  expect(used.map(([, name]) => name)).toEqual(["check", "test", "diff", "test", "smoke", "drift"]);
+  for (const [, name, rest] of used) {
+    for (const word of rest.match(/--[\w-]+|(?<=--format )\w+/g) ?? []) {
+      expect(helps[names.indexOf(name)]).toContain(word);
+    }
+  }
+});
+
+test.each(filesIn("examples", ".app.ts"))("%s synthesizes", async (file) => {
+  const out = project();
+  const result = await run(process.execPath, ["--import", "tsx", file], ROOT, { CDKTF_OUTDIR: out });
+  expect(result).toMatchObject({ status: 0, stderr: "" });
+  const [stack] = readdirSync(join(out, "stacks"));
+  expect(readFileSync(join(out, "stacks", stack, "cdk.tf.json"), "utf8")).toContain(
+    "aws_verifiedpermissions_",
+  );
+});
