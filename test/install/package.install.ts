@@ -12,7 +12,7 @@ jest.setTimeout(600_000);
 const read = (...path) => readFileSync(join(...path), "utf8");
 const tool = (name) => join(ROOT, "node_modules/.bin", name);
 const APP = read(__dirname, "app/main.ts");
-const ENTRIES = { "": "PolicyStore", "/client": "createClient", "/authorizer": "createHandler" };
+const ENTRIES = { "": "PolicyStore", "/client": "AuthorizationClient", "/authorizer": "createHandler" };
 
 async function succeed(command, args, cwd) {
   const { status, stdout, stderr } = await run(command, args, cwd);
