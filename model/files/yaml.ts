@@ -41,7 +41,9 @@ function parseTree(source: Source, findings: Findings): Yaml.ParsedNode | null |
   const [document, second] = new Composer({ uniqueKeys: false, version: "1.2" }).compose(tokens, true);
   const problem = document?.errors[0] ?? document?.warnings[0];
   if (problem) {
-    const hint = "check the indentation, and put text with special characters in single quotes";
+    const hint = source.position(problem.pos[0]).lineText.includes("\u00a0")
+      ? "replace the no-break space (\\u{a0}) on this line with an ordinary one"
+      : "check the indentation, and put text with special characters in single quotes";
     return findings.error(source.at(problem.pos[0]), `this is not valid YAML: ${problem.message}`, hint);
   }
   if (second?.contents && second.contents.range[0] < second.contents.range[1]) {

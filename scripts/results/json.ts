@@ -1,12 +1,21 @@
 import type { Question } from "../../model/decide/decider";
 import type { Place } from "../../model/files/source";
 import type { Result } from "../../model/tables/run";
+import { printableJson } from "../../model/text";
 import { formatUid } from "../../model/uid";
 import { tally } from "./tally";
 
-/** Programs read this, so a field may be added but never changed. */
-export function resultsAsJson(results: readonly Result[]): object {
-  return { ...tally(results), results: results.map(resultAsJson) };
+/**
+ * Programs read this, so a field may be added but never changed. It comes a result at a time, since the whole
+ * would take more memory than the run.
+ */
+export function* resultsAsJson(results: readonly Result[], more?: object): Generator<string> {
+  yield printableJson({ ...tally(results), ...more, results: [] }, 2).slice(0, -"]\n}".length);
+  for (const [index, result] of results.entries()) {
+    const text = printableJson(resultAsJson(result), 2).replace(/^/gm, "    ");
+    yield index < results.length - 1 ? `${text},` : text;
+  }
+  yield "  ]\n}";
 }
 
 function resultAsJson({ case: asked, answer, failure }: Result): object {

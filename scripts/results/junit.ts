@@ -18,11 +18,11 @@ interface Test {
 type Suite = readonly [name: string, tests: readonly Test[]];
 
 /** A suite for each table, and one for `--min-coverage`. */
-export function resultsAsJunit(
+export function* resultsAsJunit(
   results: readonly Result[],
   explain: ExplainCommand,
   coverage?: GatedCoverage,
-): string {
+): Generator<string> {
   const label = labelsFor(results.map((result) => result.case));
   const toTest = (result: Result): Test => {
     const { case: asked, answer, failure } = result;
@@ -37,12 +37,14 @@ export function resultsAsJunit(
   };
   const suites = [...byTable(results)].map(([{ path }, own]): Suite => [path, own.map(toTest)]);
   if (coverage?.least !== undefined) suites.push(["coverage", [gateAsTest(coverage)]]);
-  return [
-    '<?xml version="1.0" encoding="UTF-8"?>',
-    `<testsuites${attributes({ name: "avp", ...totals(suites.flatMap(([, tests]) => tests)) })}>`,
-    ...suites.map(writeSuite),
-    "</testsuites>",
-  ].join("\n");
+  yield '<?xml version="1.0" encoding="UTF-8"?>';
+  yield `<testsuites${attributes({ name: "avp", ...totals(suites.flatMap(([, tests]) => tests)) })}>`;
+  for (const [name, tests] of suites) {
+    yield `  <testsuite${attributes({ name, ...totals(tests) })}>`;
+    for (const test of tests) yield writeTest(test, name);
+    yield "  </testsuite>";
+  }
+  yield "</testsuites>";
 }
 
 function gateAsTest(coverage: GatedCoverage): Test {
@@ -54,14 +56,11 @@ function totals(tests: readonly Test[]): Record<string, number> {
   return { tests: tests.length, failures: tests.filter(({ failure }) => failure).length, errors: 0 };
 }
 
-function writeSuite([suite, tests]: Suite): string {
-  const cases = tests.map(({ name, file, line, failure, details }) => {
-    const opening = `    <testcase${attributes({ name, classname: suite, file, line })}`;
-    if (!failure) return `${opening}/>`;
-    const body = `<failure${attributes({ message: failure })}>${details.map(xmlText).join("\n")}</failure>`;
-    return `${opening}>\n      ${body}\n    </testcase>`;
-  });
-  return `  <testsuite${attributes({ name: suite, ...totals(tests) })}>\n${cases.join("\n")}\n  </testsuite>`;
+function writeTest({ name, file, line, failure, details }: Test, suite: string): string {
+  const opening = `    <testcase${attributes({ name, classname: suite, file, line })}`;
+  if (!failure) return `${opening}/>`;
+  const body = `<failure${attributes({ message: failure })}>${details.map(xmlText).join("\n")}</failure>`;
+  return `${opening}>\n      ${body}\n    </testcase>`;
 }
 
 function attributes(values: Readonly<Record<string, string | number | undefined>>): string {

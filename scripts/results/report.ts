@@ -1,5 +1,4 @@
 import type { Result } from "../../model/tables/run";
-import { printableJson } from "../../model/text";
 import { STATUS } from "../cli/failure";
 import { print } from "../cli/output";
 import { writeWhole } from "../cli/write";
@@ -12,6 +11,8 @@ import { resultsAsMarkdown } from "./markdown";
 import { tally } from "./tally";
 import { describeResults, describeTally } from "./text";
 
+const PIECES_A_WRITE = 100;
+
 /** Prints the results of a run, and sets the exit status by them. */
 export function reportResults(
   results: readonly Result[],
@@ -19,18 +20,28 @@ export function reportResults(
   coverage?: GatedCoverage,
 ): void {
   const explain = explainCommand(options);
-  const formats: Record<TableOptions["format"], () => string> = {
-    text: () =>
-      [describeResults(results, explain), describeTally(results), coverage ? describeCoverage(coverage) : []]
-        .flat()
-        .join("\n\n"),
-    json: () => printableJson({ ...resultsAsJson(results), ...(coverage && coverageAsJson(coverage)) }, 2),
+  // Each gives its text in pieces of whole lines.
+  const formats: Record<TableOptions["format"], () => Iterable<string>> = {
+    text: () => [
+      `${describeResults(results, explain)}\n\n${describeTally(results)}`,
+      ...(coverage ? ["", describeCoverage(coverage)] : []),
+    ],
+    json: () => resultsAsJson(results, coverage && coverageAsJson(coverage)),
     junit: () => resultsAsJunit(results, explain, coverage),
-    markdown: () => resultsAsMarkdown(results, explain, coverage),
+    markdown: () => [resultsAsMarkdown(results, explain, coverage)],
   };
   const { format, out } = options;
-  print(formats[out === undefined ? format : "text"]());
-  if (tally(results).failed > 0 || (coverage && describeShortfall(coverage)))
-    process.exitCode = STATUS.findings;
-  if (out !== undefined) writeWhole(out, `${formats[format]()}\n`);
+  printPieces(formats[out === undefined ? format : "text"]());
+  const isShort = coverage && describeShortfall(coverage);
+  if (tally(results).failed > 0 || isShort) process.exitCode = STATUS.findings;
+  if (out !== undefined) writeWhole(out, [...formats[format](), ""].join("\n"));
+}
+
+function printPieces(pieces: Iterable<string>): void {
+  const batch: string[] = [];
+  for (const piece of pieces) {
+    if (batch.length === PIECES_A_WRITE) print(batch.splice(0).join("\n"));
+    batch.push(piece);
+  }
+  print(batch.join("\n"));
 }
