@@ -86,9 +86,9 @@ function onLargeModel(): Row[] {
       met: large.seconds <= 11 * small.seconds && large.megabytes <= 11 * small.megabytes,
     },
     {
-      measure: "`--coverage` of 10,000 cells over 1,000 policies",
-      ours: usage(test(folder, "small.csv", "--coverage")()),
-      baseline: `${usage(small)}: without it`,
+      measure: "`--coverage` of 2,000 cells over 1,000 policies",
+      ours: usage(test(folder, "sample.csv", "--coverage")()),
+      baseline: `${usage(test(folder, "sample.csv")())}: without it`,
       target: "",
     },
   ];

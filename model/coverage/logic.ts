@@ -45,6 +45,12 @@ export class Supposition {
     ]);
   }
 
+  /** Whether `applies` is true. Most policies fail at their first test, where this stops. */
+  surelyApplies(outline: Outline): boolean {
+    const first = outline.scope.principal ?? outline.scope.resource;
+    return (!first || this.verdict(first) === true) && this.applies(outline) === true;
+  }
+
   private verdict(expression: Expression): Verdict {
     const { op, operands, text } = expression;
     const inner = (): Verdict[] => operands.map((operand) => this.verdict(operand));

@@ -69,7 +69,7 @@ function whyOverruled(
   given: Supposition,
 ): string | undefined {
   const rival = others.find(
-    ([, other]) => (other.effect === "forbid" || effect === "permit") && given.applies(other) === true,
+    ([, other]) => (other.effect === "forbid" || effect === "permit") && given.surelyApplies(other),
   );
   if (rival) return `${rival[0]} already ${rival[1].effect}s`;
   const isBeyondPermits =

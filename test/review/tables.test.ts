@@ -191,8 +191,8 @@ describe("test --init", () => {
     );
     expect(cells(load(folder, {}, ["new/t.yaml"]))).toEqual(
       AWKWARD_IDS.flatMap((id) => [
-        [id, "read", "d", "ALLOW"],
         [id, "edit", "d", "DENY"],
+        [id, "read", "d", "ALLOW"],
       ]),
     );
   });
