@@ -1,5 +1,6 @@
 import { chmodSync } from "node:fs";
 import { buildSync } from "esbuild";
+import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/bundling";
 
 const ENTRY_POINTS = [
   "constructs/index.ts",
@@ -8,7 +9,7 @@ const ENTRY_POINTS = [
   "scripts/avp.ts",
 ];
 
-/** Bundles each entry point into dist/. Dependencies stay outside, to be installed as usual. */
+/** Bundles each entry point into dist/. Dependencies stay outside, except in the authorizer's prebuilt handler. */
 export function bundle(): void {
   buildSync({
     entryPoints: ENTRY_POINTS,
@@ -18,7 +19,9 @@ export function bundle(): void {
     packages: "external",
     platform: "node",
     target: "node20",
+    define: { IS_PACKAGED: "true" },
     logLevel: "warning",
   });
+  buildSync({ ...HANDLER_BUILD, entryPoints: [HANDLER_ENTRY], outfile: HANDLER_FILE });
   chmodSync("dist/scripts/avp.js", 0o755);
 }

@@ -1,0 +1,87 @@
+/** What attaching to either kind of API has in common. */
+import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
+import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
+import { dependable, type ITerraformDependable, type TerraformProvider, TerraformStack } from "cdktf";
+import { Construct } from "constructs";
+import { checkRoutesOf, declarePublic, type Gateway } from "./open-routes";
+import type { Plan } from "./plan";
+
+/** The provider's resource for an API, or its data source. */
+export interface Api extends Construct {
+  readonly id: string;
+  readonly executionArn: string;
+  readonly terraformResourceType: string;
+  readonly provider?: TerraformProvider;
+}
+
+/** An authorizer on one API. */
+export interface ApiAttachment<Resource, Route> {
+  /** The gateway's authorizer. */
+  readonly resource: Resource;
+  /** Lets that authorizer, and nothing else, invoke the function. */
+  readonly permission: LambdaPermission;
+  /** Sends every request for these routes through the authorizer. */
+  protect(...routes: Route[]): void;
+  /** Declares that anyone may call these routes. */
+  allowPublic(...routes: Route[]): void;
+}
+
+export interface Attaching {
+  readonly authorizer: Construct;
+  readonly lambdaFunction: LambdaFunction;
+  readonly plan: Plan;
+}
+
+interface Protectable extends Construct {
+  dependsOn?: string[];
+  authorizerId: string;
+}
+
+interface Kind<Resource, Route> extends Gateway {
+  declare(scope: Construct): Resource;
+  setCustom(route: Route): void;
+}
+
+export function attach<Resource extends Construct & { id: string }, Route extends Protectable>(
+  api: Api,
+  { authorizer, lambdaFunction, plan }: Attaching,
+  kind: Kind<Resource, Route>,
+): ApiAttachment<Resource, Route> {
+  if (api?.terraformResourceType !== kind.apiType) {
+    const hint = "attachHttpApi takes an Apigatewayv2Api, and attachRestApi an ApiGatewayRestApi";
+    throw new Error(`${authorizer.node.path}: expected an ${kind.apiType}. ${hint}.`);
+  }
+  // Beside the API, whose stack may be another. The stack's name is left out, as it is of every address.
+  const id = authorizer.node.scopes.slice(2).map(({ node }) => node.id);
+  if (api.node.tryFindChild(id.join("--"))) {
+    throw new Error(`${authorizer.node.path} is attached to ${api.node.path} already.`);
+  }
+  const scope = new Construct(api, id.join("--"));
+  const resource = kind.declare(scope);
+  const permission = new LambdaPermission(scope, "permission", {
+    provider: api.provider,
+    functionName: lambdaFunction.functionName,
+    action: "lambda:InvokeFunction",
+    principal: "apigateway.amazonaws.com",
+    sourceArn: `${api.executionArn}/authorizers/${resource.id}`,
+  });
+  plan.checks.atSynth((findings) => checkRoutesOf(api, resource, plan.routes, kind, findings));
+
+  return {
+    resource,
+    permission,
+    protect(...routes) {
+      for (const route of routes) {
+        kind.setCustom(route);
+        route.authorizerId = resource.id;
+        // Until the permission is there, the route would answer 500.
+        if (TerraformStack.of(route) === TerraformStack.of(permission)) dependOn(route, permission);
+      }
+    },
+    allowPublic: (...routes) => declarePublic(routes),
+  };
+}
+
+function dependOn(route: Protectable, { fqn }: ITerraformDependable): void {
+  route.dependsOn = [...(route.dependsOn ?? []), dependable({ fqn })];
+}

@@ -1,0 +1,37 @@
+import { Apigatewayv2Authorizer } from "@cdktf/provider-aws/lib/apigatewayv2-authorizer";
+import type { HttpApiAttachment } from "../authorizer";
+import { type Api, type Attaching, attach } from "./attachment";
+
+const CACHE_KEY = ["$request.header.Authorization", "$context.httpMethod", "$context.path"];
+
+export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment {
+  const { lambdaFunction, plan } = attaching;
+  const { cacheSeconds } = plan.limits;
+  return attach(api, attaching, {
+    apiType: "aws_apigatewayv2_api",
+    routeType: "aws_apigatewayv2_route",
+    apiArgument: "api_id",
+    authorizationArgument: "authorization_type",
+    declare: (scope) =>
+      new Apigatewayv2Authorizer(scope, "authorizer", {
+        provider: api.provider,
+        apiId: api.id,
+        name: lambdaFunction.functionName,
+        authorizerType: "REQUEST",
+        authorizerUri: lambdaFunction.invokeArn,
+        authorizerPayloadFormatVersion: "2.0",
+        enableSimpleResponses: false,
+        // Always written: left out, it becomes 300.
+        authorizerResultTtlInSeconds: cacheSeconds,
+        // Only without identity sources can the function answer 401.
+        identitySources: cacheSeconds > 0 ? CACHE_KEY : [],
+      }),
+    setCustom(route) {
+      route.authorizationType = "CUSTOM";
+    },
+    keyOf(route, declared) {
+      const key = declared.argument(route, "route_key");
+      return typeof key === "string" && !key.includes("${") ? key : undefined;
+    },
+  });
+}

@@ -1,0 +1,77 @@
+/** An authorizer protects nothing until a route names it, and the provider leaves routes open by default. */
+import type { IConstruct } from "constructs";
+import type { Routes } from "../../model/authorizer/config";
+import { findRoute } from "../../model/authorizer/paths";
+import { wholeFile } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
+import { suggest } from "../../model/text";
+import { Declared, type Element } from "./declared";
+
+/** How one kind of API is spelled in Terraform. */
+export interface Gateway {
+  readonly apiType: string;
+  readonly routeType: string;
+  readonly apiArgument: string;
+  readonly authorizationArgument: string;
+  /** Such as `GET /documents/{id}`, where it is known before Terraform runs. */
+  keyOf(route: Element, declared: Declared): string | undefined;
+}
+
+const CLOSED: readonly unknown[] = ["CUSTOM", "JWT", "AWS_IAM", "COGNITO_USER_POOLS"];
+
+/** Shared, since an API may have several authorizers. */
+const publicRoutes = new WeakSet<IConstruct>();
+
+export function declarePublic(routes: readonly IConstruct[]): void {
+  for (const route of routes) publicRoutes.add(route);
+}
+
+export function checkRoutesOf(
+  api: IConstruct,
+  authorizer: IConstruct,
+  table: Routes,
+  gateway: Gateway,
+  findings: Findings,
+): void {
+  const declared = new Declared(api);
+  checkHiddenRoutes(api as Element, declared, findings);
+  for (const route of declared.resources(gateway.routeType)) {
+    const owner = declared.follow(route, gateway.apiArgument)?.element;
+    const isOfOtherApi = owner !== api && owner?.terraformResourceType === gateway.apiType;
+    const usesOurs = declared.follow(route, "authorizer_id")?.element === authorizer;
+    const place = wholeFile(route.node.path);
+    if (isOfOtherApi) {
+      if (usesOurs) findings.error(place, `this route is not of ${api.node.path}`, "attach to its own API");
+      continue;
+    }
+    const key = gateway.keyOf(route, declared);
+    const isOpen = !CLOSED.includes(declared.argument(route, gateway.authorizationArgument));
+    if (isOpen && !publicRoutes.has(route)) {
+      const hint = "pass it to protect(), or to allowPublic() if that is meant";
+      const message = `${key ?? "this route"} is open to anyone`;
+      if (owner === api) findings.error(place, message, hint);
+      else findings.warning(place, `${message}, and may be a route of ${api.node.path}`, hint);
+    } else if (usesOurs && key !== undefined && !isMapped(table, key)) {
+      const message = `${key} is not in the authorizer's routes, so every request gets 403`;
+      findings.warning(place, message, suggest(key, Object.keys(table)));
+    }
+  }
+}
+
+function isMapped(table: Routes, key: string): boolean {
+  const [method = "", path = key] = key.split(" ");
+  const hasSomeMethod = method === "ANY" && Object.keys(table).some((each) => each.endsWith(` ${path}`));
+  return hasSomeMethod || findRoute(table, method, path) !== undefined;
+}
+
+/** Routes that the API makes by itself. */
+function checkHiddenRoutes(api: Element, declared: Declared, findings: Findings): void {
+  const place = wholeFile(api.node.path);
+  if (declared.argument(api, "target") !== undefined) {
+    findings.error(place, "target makes a route that is open to anyone", "declare the route as a resource");
+  }
+  if (declared.argument(api, "body") !== undefined) {
+    const hint = "declare them as resources, or see that each names the authorizer";
+    findings.warning(place, "the routes in an OpenAPI body are not checked for being open", hint);
+  }
+}

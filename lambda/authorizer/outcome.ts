@@ -1,0 +1,37 @@
+/** Every way that a request can end, and the status that the caller gets for it. */
+export const STATUS = {
+  allowed: 200,
+  "no-token": 401,
+  "bad-token": 401,
+  denied: 403,
+  "policy-error": 403,
+  "unmapped-route": 403,
+  "unusable-request": 403,
+  "unusable-claim": 403,
+  "unknown-resource": 403,
+  "unknown-principal": 403,
+  "unusable-entity": 403,
+  "keys-unavailable": 500,
+  "entities-unavailable": 500,
+  "store-unavailable": 500,
+  "internal-error": 500,
+} as const;
+
+export type Reason = keyof typeof STATUS;
+
+/** Ends a request short of an answer from the store. Its message goes to the log, so it never quotes a token. */
+export class Refusal extends Error {
+  constructor(
+    readonly reason: Exclude<Reason, "allowed">,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** For `catch`: whatever went wrong, it was this outage. */
+export const outage =
+  (reason: Reason & `${string}-unavailable`) =>
+  (error: Error): never => {
+    throw new Refusal(reason, error.message);
+  };

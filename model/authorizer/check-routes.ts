@@ -1,0 +1,59 @@
+import { mapValues } from "../entities/entity";
+import type { Reading } from "../entities/values";
+import { findAction } from "../schema/schema";
+import { quote } from "../text";
+import type { Principal, Route, Routes } from "./config";
+import { isInCacheKey } from "./sources";
+
+interface Setup {
+  readonly principal?: Principal;
+  readonly loadsEntities: boolean;
+  readonly isCached: boolean;
+}
+
+/** Checks routes against the rest of their authorizer, and settles which of them load their resource. */
+export function checkRoutes(routes: Routes, setup: Setup, { schema, report }: Reading): Routes {
+  return mapValues(routes, (route, key) => {
+    const reading: Reading = { schema, report: (path, ...rest) => report([key, ...path], ...rest) };
+    checkPrincipal(route, setup, reading);
+    if (setup.isCached) checkCacheable(route, reading);
+    return { ...route, resource: { ...route.resource, lookup: settleLookup(route, setup, reading) } };
+  });
+}
+
+function checkPrincipal({ action }: Route, { principal }: Setup, { schema, report }: Reading): void {
+  const types = findAction(schema, action)?.principalTypes ?? [];
+  if (!principal || types.includes(principal.type)) return;
+  const hint = `its principals are ${types.join(", ")}`;
+  report(["action"], `${quote(action.id)} is not an action of a ${principal.type}`, hint);
+}
+
+function checkCacheable({ resource, context }: Route, { report }: Reading): void {
+  const sources = [
+    [["resource", "id"], resource.id] as const,
+    ...Object.entries(context).map(([name, source]) => [["context", name], source] as const),
+  ];
+  for (const [path, source] of sources) {
+    if (typeof source === "string" || isInCacheKey(source)) continue;
+    const message = "a decision that uses this cannot be cached: the key is only the token, method and path";
+    report(path, message, "leave cacheSeconds at 0, or give this route an authorizer of its own");
+  }
+}
+
+function settleLookup({ resource }: Route, { loadsEntities }: Setup, { schema, report }: Reading): boolean {
+  const type = schema.entityTypes.get(resource.type);
+  const { lookup = loadsEntities && !type?.ids } = resource;
+  if (lookup && !loadsEntities) {
+    report(
+      ["resource", "lookup"],
+      "there is nowhere to load the resource from",
+      "set entityTable or handlerFile",
+    );
+  }
+  for (const [name, { required }] of type?.shape.attributes ?? []) {
+    if (lookup || !required) continue;
+    const hint = loadsEntities ? "leave lookup on" : "set entityTable or handlerFile, to load the resource";
+    report(["resource"], `the required attribute ${quote(name)} of ${resource.type} has no source`, hint);
+  }
+  return lookup;
+}
