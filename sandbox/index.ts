@@ -7,10 +7,14 @@ import type {
 } from "@aws-sdk/client-verifiedpermissions";
 import { sandboxClient } from "./account";
 import { Children, type RunOptions, type RunResult } from "./children";
+import { DynamoDb } from "./dynamodb";
+import { serveEndpoint } from "./endpoint";
 import { childEnvironment, type Environment } from "./environment";
+import { Functions } from "./functions/functions";
+import { Gateway } from "./gateway/gateway";
 import { Inventory } from "./inventory";
-import { type HttpHandler, serveOnLoopback } from "./loopback";
-import { serveVerifiedPermissions } from "./service/http";
+import { Issuer } from "./issuer";
+import { serveOnLoopback } from "./loopback";
 import { Service, type ServiceOptions } from "./service/service";
 import { onShutdown } from "./shutdown";
 import { installShim } from "./terraform/shim";
@@ -33,6 +37,10 @@ export interface Sandbox {
   readonly directory: string;
   /** The Verified Permissions stand-in, to watch it or make it misbehave. */
   readonly service: Service;
+  readonly dynamodb: DynamoDb;
+  /** Signs tokens, and serves the keys that functions fetch. */
+  readonly issuer: Issuer;
+  readonly functions: Functions;
   /** The resources of a type such as `aws_iam_role_policy`, with their attributes as Terraform last applied them. */
   applied(type: string): Record<string, unknown>[];
   /** A new SDK client for this sandbox, closed on stop. */
@@ -57,14 +65,16 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
   };
   const callOff = onShutdown(stopNow);
 
-  const service = new Service(options);
   const inventory = new Inventory();
-  const server = await serveOnLoopback(
-    routeByTarget({ VerifiedPermissions: serveVerifiedPermissions(service) }),
-  );
+  const issuer = new Issuer(inventory);
+  const service = new Service(options, { inventory, issuer });
+  const dynamodb = new DynamoDb(options.recordCalls ?? true);
+  const server = await serveOnLoopback(serveEndpoint(service, dynamodb, issuer));
   const endpoint = server.url;
-  const shim = await installShim(directory, { endpoint, service, inventory });
-  running.push(server, shim);
+  const functions = new Functions(directory, endpoint);
+  const gateway = new Gateway(inventory, functions);
+  const shim = await installShim(directory, { endpoint, service, inventory, dynamodb, functions, gateway });
+  running.push(gateway, functions, server, dynamodb, shim);
   const env = { ...childEnvironment(endpoint), ...shim.env };
 
   return {
@@ -72,6 +82,9 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     env,
     directory,
     service,
+    dynamodb,
+    issuer,
+    functions,
     applied: (type) => inventory.all(type),
     client(config) {
       const client = sandboxClient(endpoint, config);
@@ -87,16 +100,5 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
       await children.stop();
       stopNow();
     },
-  };
-}
-
-/** AWS_ENDPOINT_URL sends every service to one address; X-Amz-Target is `<service>.<operation>`. */
-function routeByTarget(services: Readonly<Record<string, HttpHandler>>): HttpHandler {
-  return async (request) => {
-    const [name = ""] = String(request.headers["x-amz-target"] ?? "").split(".");
-    const handle = Object.hasOwn(services, name) ? services[name] : undefined;
-    if (handle) return handle(request);
-    const message = `The sandbox has no stand-in for ${name || "this service"}`;
-    return { status: 400, body: JSON.stringify({ __type: "UnknownOperationException", message }) };
   };
 }

@@ -7,6 +7,8 @@ export interface HttpRequest {
   readonly method: string;
   readonly url: string;
   readonly headers: IncomingHttpHeaders;
+  /** As they were sent, repeats included. */
+  readonly headerLines: readonly (readonly [name: string, value: string])[];
   readonly body: Buffer;
 }
 
@@ -18,6 +20,12 @@ export interface HttpReply {
 
 export type HttpHandler = (request: HttpRequest) => Promise<HttpReply>;
 
+export const jsonReply = (status: number, value: unknown, headers?: OutgoingHttpHeaders): HttpReply => ({
+  status,
+  headers: { "content-type": "application/json", ...headers },
+  body: JSON.stringify(value),
+});
+
 export interface LoopbackServer {
   readonly url: string;
   stop(): void;
@@ -27,8 +35,11 @@ export interface LoopbackServer {
 export async function serveOnLoopback(handle: HttpHandler): Promise<LoopbackServer> {
   const server = createServer(async (request, response) => {
     try {
-      const { method = "GET", url = "/", headers } = request;
-      const reply = await handle({ method, url, headers, body: await buffer(request) });
+      const { method = "GET", url = "/", headers, rawHeaders } = request;
+      const headerLines = rawHeaders.flatMap((name, at) =>
+        at % 2 ? [] : [[name, rawHeaders[at + 1] ?? ""] as const],
+      );
+      const reply = await handle({ method, url, headers, headerLines, body: await buffer(request) });
       response.writeHead(reply.status, reply.headers).end(reply.body);
     } catch (error) {
       response.writeHead(500).end(error instanceof Error ? error.message : String(error));

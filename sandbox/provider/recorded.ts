@@ -13,7 +13,7 @@ interface Steps<State> {
   validate?(config: State): void;
   /** Gives the id and the other computed attributes. */
   create(planned: State, context: Context): Partial<State> | Promise<Partial<State>>;
-  update?(planned: State, context: Context): unknown;
+  update?(planned: State, context: Context, prior: State): unknown;
   delete?(state: State, context: Context): unknown;
 }
 
@@ -53,7 +53,7 @@ export function recorded<S extends Shape>(
       read: async (state, context) => (context.inventory.get(type, ownKey(state, context)) ? {} : null),
       async update(planned, prior, context) {
         const key = ownKey(prior, context);
-        await steps.update?.(planned, context);
+        await steps.update?.(planned, context, prior);
         context.inventory.put(type, key, planned);
         return {};
       },

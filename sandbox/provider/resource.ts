@@ -1,4 +1,7 @@
 import type { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
+import type { DynamoDb } from "../dynamodb";
+import type { Functions } from "../functions/functions";
+import type { Gateway } from "../gateway/gateway";
 import type { Inventory } from "../inventory";
 import type { Service } from "../service/service";
 import type { ProviderSettings } from "./settings";
@@ -10,6 +13,9 @@ export interface Backends {
   readonly endpoint: string;
   readonly service: Service;
   readonly inventory: Inventory;
+  readonly dynamodb: DynamoDb;
+  readonly functions: Functions;
+  readonly gateway: Gateway;
 }
 
 export interface Context extends Backends {

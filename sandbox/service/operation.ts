@@ -1,14 +1,23 @@
 import type { Quotas } from "../../model/service-rules";
+import type { Inventory } from "../inventory";
+import type { Issuer } from "../issuer";
 import { notFound, type ResourceType } from "./errors";
 import { type Read, type Reader, structure } from "./input";
 import type { Change } from "./replicas";
 import type { Caller, Store } from "./store";
+
+/** What the service knows of user pools and their keys. */
+export interface Outside {
+  readonly inventory: Inventory;
+  readonly issuer: Issuer;
+}
 
 /** What one call may see and do. */
 export class Session {
   constructor(
     readonly caller: Caller,
     readonly quotas: Quotas,
+    readonly outside: Outside,
     private readonly all: ReadonlyMap<string, Store>,
     /** The change runs once for each replica, so ids and dates must be chosen outside it. */
     readonly changeStores: (change: Change) => void,

@@ -3,7 +3,7 @@ import { DEFAULT_QUOTAS, type Quotas } from "../../model/service-rules";
 import { ClientTokens } from "./client-tokens";
 import { ServiceError } from "./errors";
 import { type Call, Faults } from "./faults";
-import { type Operation, Session } from "./operation";
+import { type Operation, type Outside, Session } from "./operation";
 import { operations } from "./operations";
 import { Replicas } from "./replicas";
 import type { Caller, Store } from "./store";
@@ -31,7 +31,10 @@ export class Service extends Faults {
   private readonly created = new Set<string>();
   private readonly observers = new Set<(write: Write) => void>();
 
-  constructor(private readonly options: ServiceOptions = {}) {
+  constructor(
+    private readonly options: ServiceOptions,
+    private readonly outside: Outside,
+  ) {
     super();
     this.quotas = { ...DEFAULT_QUOTAS, ...options.quotas };
   }
@@ -86,7 +89,7 @@ export class Service extends Faults {
     const { replicas } = this;
     const stores = operation.writes ? replicas.latest : replicas.visible;
     let changed = false;
-    const session = new Session(call.caller, this.quotas, stores, (change) => {
+    const session = new Session(call.caller, this.quotas, this.outside, stores, (change) => {
       replicas.apply(change, this.lagMilliseconds);
       changed = true;
     });

@@ -6,6 +6,7 @@ import type { Schema } from "../../model/schema/schema";
 import { linkBytes } from "../../model/service-rules";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { type Answer, decide, type Question } from "./decide";
+import type { IdentitySource } from "./identity-source";
 import type { Dates } from "./stamp";
 
 export interface Caller {
@@ -57,6 +58,7 @@ export class Store {
   readonly arn: string;
   tags: Readonly<Record<string, string>> = {};
   schema?: StoredSchema;
+  identitySource?: IdentitySource;
   private readonly policyById = new Map<string, StoredPolicy>();
   private readonly templateById = new Map<string, StoredStatement>();
   /** Running totals, so that a write costs the same however full the store is. */

@@ -1,4 +1,4 @@
-import { chmodSync } from "node:fs";
+import { chmodSync, cpSync } from "node:fs";
 import { buildSync } from "esbuild";
 import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/bundling";
 
@@ -23,5 +23,6 @@ export function bundle(): void {
     logLevel: "warning",
   });
   buildSync({ ...HANDLER_BUILD, entryPoints: [HANDLER_ENTRY], outfile: HANDLER_FILE });
+  cpSync("sandbox/functions/runtime", "dist/scripts/runtime", { recursive: true });
   chmodSync("dist/scripts/avp.js", 0o755);
 }

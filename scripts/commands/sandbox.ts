@@ -21,6 +21,7 @@ export const command = subcommand(
 async function runInSandbox([program = "", ...args]: string[], options: CommonOptions): Promise<void> {
   if (!hasTerraform()) note("warning: Terraform is not on PATH, so nothing can be deployed into the sandbox");
   const sandbox = await startSandbox({ quotas: options.quota, recordCalls: false });
+  sandbox.functions.onLog((line, name) => note(`${name}: ${line}`));
   try {
     process.exitCode = (await sandbox.run(program, args, { output: "inherit" })).status;
   } finally {

@@ -1,11 +1,13 @@
-import type { EntityGraph } from "../../../model/entities/graph";
+import { toApiUid } from "../../../model/entities/api-values";
+import { EntityGraph } from "../../../model/entities/graph";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../../model/service-rules";
 import { formatUid } from "../../../model/uid";
 import type { Answer, Question } from "../decide";
-import { invalid } from "../errors";
-import { list, optional, type Reader, structure } from "../input";
+import { invalid, notFound } from "../errors";
+import { identify } from "../identity-source";
+import { list, optional, type Read, type Reader, structure, text } from "../input";
 import { action, entity, inStore } from "../members";
-import { operation } from "../operation";
+import { operation, type Session } from "../operation";
 import { checkParents, context, entities } from "../request-data";
 import type { Store } from "../store";
 
@@ -22,6 +24,28 @@ const batchItem: Reader<Question & { request: unknown }> = (request, path) => ({
   ...question(request, path),
   request,
 });
+
+const token = optional(text(1, 131_072));
+const withTokens = { ...inStore, identityToken: token, accessToken: token, entities };
+
+/** The principal of a token call, and how that call's questions are answered. */
+function asTokenHolder(input: Read<typeof withTokens>, { outside }: Session, store: Store) {
+  const source = store.identitySource;
+  if (!source) throw notFound("IDENTITY_SOURCE", store.id);
+  const { principal, context } = identify(source, input, outside.issuer);
+  const reserved = { PrincipalEntityType: source.principalType, GroupEntityType: source.groups?.type };
+  for (const [role, type] of Object.entries(reserved)) {
+    if (input.entities.all.some(({ uid }) => uid.type === type)) {
+      throw invalid("/entities", `${role} ${type} cannot be defined in Entities`);
+    }
+  }
+  const graph = new EntityGraph([...input.entities.all, principal]);
+  return {
+    principal: toApiUid(principal.uid),
+    ask: (asked: Question) =>
+      answer(store, { ...asked, principal: principal.uid, context: { ...asked.context, ...context } }, graph),
+  };
+}
 
 function answer(store: Store, asked: Question, graph: EntityGraph): Answer {
   checkParents(graph, asked);
@@ -63,6 +87,25 @@ export const decisionOperations = {
       return {
         results: requests.map((item) => ({ request: item.request, ...answer(store, item, entities) })),
       };
+    },
+  ),
+
+  IsAuthorizedWithToken: operation(
+    { callsPerSecond: CALLS_PER_SECOND.decisions },
+    { ...withTokens, ...questionMembers },
+    (input, session) => {
+      const { principal, ask } = asTokenHolder(input, session, session.store(input.policyStoreId));
+      return { ...ask(input), principal };
+    },
+  ),
+
+  BatchIsAuthorizedWithToken: operation(
+    { callsPerSecond: CALLS_PER_SECOND.batchDecisions },
+    { ...withTokens, requests: list(batchItem, 1, SERVICE_LIMITS.batchRequests) },
+    (input, session) => {
+      const { principal, ask } = asTokenHolder(input, session, session.store(input.policyStoreId));
+      checkBatch(input.requests, input.entities);
+      return { principal, results: input.requests.map((item) => ({ request: item.request, ...ask(item) })) };
     },
   ),
 };

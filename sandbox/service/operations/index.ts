@@ -1,6 +1,7 @@
 // Every operation that the stand-in answers, by its API name. To add some, write their file and list it here.
 import type { Operation } from "../operation";
 import { decisionOperations } from "./decisions";
+import { identitySourceOperations } from "./identity-sources";
 import { policyOperations } from "./policies";
 import { policyReadOperations } from "./policy-reads";
 import { schemaOperations } from "./schemas";
@@ -15,5 +16,6 @@ export const operations: Readonly<Record<string, Operation>> = {
   ...policyOperations,
   ...policyReadOperations,
   ...templateOperations,
+  ...identitySourceOperations,
   ...decisionOperations,
 };

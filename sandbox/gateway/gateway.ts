@@ -1,0 +1,81 @@
+// API Gateway. Each API has a loopback port, and is read from the inventory anew for every request.
+import { isMap } from "../../model/data";
+import type { Functions } from "../functions/functions";
+import type { Inventory } from "../inventory";
+import {
+  type HttpReply,
+  type HttpRequest,
+  jsonReply,
+  type LoopbackServer,
+  serveOnLoopback,
+} from "../loopback";
+import { type Api, arnOfCall, type Call, internalError, noStandIn, Rejection } from "./api";
+import { Authorizers, type Invoke } from "./authorize";
+import { backendEvent } from "./events";
+import { permittedFunction } from "./permissions";
+import { route } from "./routing";
+
+export class Gateway {
+  private readonly servers = new Map<string, LoopbackServer>();
+  private readonly authorizers: Authorizers;
+  private readonly invoke: Invoke;
+
+  constructor(inventory: Inventory, functions: Functions) {
+    this.invoke = (uri, sourceArn, event) => {
+      const arn = permittedFunction(uri, sourceArn, inventory);
+      if (!arn) throw internalError();
+      return functions.invoke(arn, event);
+    };
+    this.authorizers = new Authorizers(this.invoke);
+  }
+
+  /** Starts to serve an API, and gives its URL. */
+  async open(id: string, read: () => Api): Promise<string> {
+    const server = await serveOnLoopback((request) => this.serve(read(), request));
+    this.servers.set(id, server);
+    return server.url;
+  }
+
+  urlOf(id: string): string | undefined {
+    return this.servers.get(id)?.url;
+  }
+
+  close(id: string): void {
+    this.servers.get(id)?.stop();
+    this.servers.delete(id);
+  }
+
+  stop(): void {
+    for (const id of this.servers.keys()) this.close(id);
+  }
+
+  private async serve(api: Api, request: HttpRequest): Promise<HttpReply> {
+    try {
+      const call = route(api, request);
+      return await this.integrate(call, await this.authorizers.authorize(call));
+    } catch (error) {
+      if (!(error instanceof Rejection)) throw error;
+      const { status, message, errorType } = error;
+      return jsonReply(
+        status,
+        { message },
+        errorType && !api.isHttp ? { "x-amzn-errortype": errorType } : {},
+      );
+    }
+  }
+
+  private async integrate(call: Call, granted: object | undefined): Promise<HttpReply> {
+    const { integration } = call.route;
+    if (!integration) throw internalError();
+    if (integration.type === "MOCK") return { status: 200, body: "" };
+    if (integration.type !== "AWS_PROXY") throw noStandIn(`${integration.type} integrations`);
+    const event = backendEvent(call, granted);
+    const { result, errorMessage } = await this.invoke(integration.uri, arnOfCall(call), event);
+    if (isMap(result) && typeof result.statusCode === "number") {
+      const body = Buffer.from(String(result.body ?? ""), result.isBase64Encoded ? "base64" : "utf8");
+      return { status: result.statusCode, headers: { ...(result.headers as object) }, body };
+    }
+    if (errorMessage === undefined && integration.isPayload2) return jsonReply(200, result ?? null);
+    throw call.api.isHttp ? internalError() : new Rejection(502, "Internal server error");
+  }
+}

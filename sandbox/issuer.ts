@@ -1,0 +1,63 @@
+// Signs tokens and publishes keys, in the name of every user pool and OpenID Connect issuer.
+import { generateKeyPairSync, type KeyObject, randomUUID, sign } from "node:crypto";
+import type { Jwk } from "aws-jwt-verify/jwk";
+import type { DataMap } from "../model/data";
+import type { Inventory } from "./inventory";
+import { type HttpReply, jsonReply } from "./loopback";
+import { Outage } from "./outage";
+import { poolClaims } from "./pool-claims";
+
+const DISCOVERY = "/.well-known/openid-configuration";
+const LIFETIME_SECONDS = 24 * 3600;
+
+interface Key {
+  readonly privateKey: KeyObject;
+  readonly jwk: Jwk;
+}
+
+export class Issuer extends Outage {
+  /** The https URLs that functions have asked for, oldest first. A test may empty it. */
+  readonly fetches: string[] = [];
+  /** Newest first. */
+  private keys: Key[] = [];
+
+  constructor(private readonly inventory: Inventory) {
+    super();
+  }
+
+  /** Claims that name an applied app client, as `aud` or `client_id`, are completed as its pool would. */
+  token(claims: DataMap): string {
+    const now = Math.floor(Date.now() / 1000);
+    const payload = { iat: now, exp: now + LIFETIME_SECONDS, ...poolClaims(claims, this.inventory) };
+    const { privateKey, jwk } = this.keys[0] ?? this.rotate();
+    const signed = [{ alg: jwk.alg, kid: jwk.kid }, payload]
+      .map((part) => Buffer.from(JSON.stringify(part)).toString("base64url"))
+      .join(".");
+    return `${signed}.${sign("sha256", Buffer.from(signed), privateKey).toString("base64url")}`;
+  }
+
+  /** Later tokens are signed with a new key. */
+  rotate({ withdrawsOld = false } = {}): Key {
+    const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+    const jwk = {
+      ...publicKey.export({ format: "jwk" }),
+      kid: randomUUID(),
+      alg: "RS256",
+      use: "sig",
+    } as Jwk;
+    const key = { privateKey, jwk };
+    this.keys = [key, ...(withdrawsOld ? [] : this.keys)];
+    return key;
+  }
+
+  get jwks(): { keys: Jwk[] } {
+    return { keys: this.keys.map(({ jwk }) => jwk) };
+  }
+
+  /** Answers a function's request for an https URL: a discovery document, or else the keys. */
+  async serve(url: string): Promise<HttpReply> {
+    this.fetches.push(url);
+    const issuer = url.endsWith(DISCOVERY) ? url.slice(0, -DISCOVERY.length) : undefined;
+    return this.suffer() ?? jsonReply(200, issuer ? { issuer, jwks_uri: `${issuer}/keys` } : this.jwks);
+  }
+}

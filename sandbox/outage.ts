@@ -1,0 +1,36 @@
+import type { HttpReply } from "./loopback";
+
+/** The ways to make DynamoDB or the key endpoint misbehave. Each lasts until `recover`. */
+export class Outage {
+  private fault?: () => Promise<HttpReply>;
+  private readonly held: (() => void)[] = [];
+
+  fail(): void {
+    this.fault = async () => refusal(500, "InternalServerError");
+  }
+
+  throttle(): void {
+    this.fault = async () => refusal(400, "ThrottlingException");
+  }
+
+  /** Leaves calls unanswered. */
+  hang(): void {
+    this.fault = () =>
+      new Promise((resolve) => this.held.push(() => resolve(refusal(400, "AccessDeniedException"))));
+  }
+
+  recover(): void {
+    this.fault = undefined;
+    for (const refuse of this.held.splice(0)) refuse();
+  }
+
+  /** What a call gets in the place of its answer, if anything. */
+  protected suffer(): Promise<HttpReply> | undefined {
+    return this.fault?.();
+  }
+}
+
+const refusal = (status: number, __type: string): HttpReply => ({
+  status,
+  body: JSON.stringify({ __type, message: "The sandbox was told to fail this call" }),
+});

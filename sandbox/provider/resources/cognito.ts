@@ -1,0 +1,86 @@
+// User pools keep no users here: the issuer signs whatever a pool with these settings could.
+import { arnOf, demand, optionals, randomId, recorded } from "../recorded";
+import { regional, tagged } from "../resource";
+import { block, computed, optional, required, setOf, string } from "../shape";
+
+export const userPool = recorded(
+  "aws_cognito_user_pool",
+  {
+    ...regional,
+    ...tagged,
+    name: required(string),
+    schema: block(
+      {
+        ...optionals("attribute_data_type developer_only_attribute mutable required"),
+        name: required(string),
+        string_attribute_constraints: block(optionals("min_length max_length")),
+        number_attribute_constraints: block(optionals("min_value max_value")),
+      },
+      { repeats: "set" },
+    ),
+    arn: computed(string),
+    endpoint: computed(string),
+  },
+  {
+    ignores: {
+      ...optionals("deletion_protection mfa_configuration user_pool_tier", {
+        lists: "alias_attributes auto_verified_attributes username_attributes",
+      }),
+      admin_create_user_config: block(optionals("allow_admin_create_user_only")),
+      username_configuration: block(optionals("case_sensitive")),
+      software_token_mfa_configuration: block(optionals("enabled")),
+      account_recovery_setting: block({
+        recovery_mechanism: block(optionals("name priority"), { repeats: "set" }),
+      }),
+      password_policy: block(
+        optionals(`minimum_length password_history_size require_lowercase require_numbers require_symbols
+          require_uppercase temporary_password_validity_days`),
+      ),
+    },
+    create({ region }, context) {
+      const id = `${region}_${randomId(9)}`;
+      const arn = arnOf("cognito-idp", region, context, `userpool/${id}`);
+      return { id, arn, endpoint: `cognito-idp.${region}.amazonaws.com/${id}` };
+    },
+  },
+);
+
+const inPool = { ...regional, user_pool_id: required(string, { replaces: true }) };
+
+export const userPoolClient = recorded(
+  "aws_cognito_user_pool_client",
+  {
+    ...inPool,
+    name: required(string),
+    read_attributes: optional(setOf(string)),
+    write_attributes: optional(setOf(string)),
+  },
+  {
+    ignores: {
+      ...optionals(
+        `access_token_validity id_token_validity refresh_token_validity allowed_oauth_flows_user_pool_client
+          default_redirect_uri enable_token_revocation generate_secret prevent_user_existence_errors`,
+        {
+          lists: `allowed_oauth_flows allowed_oauth_scopes callback_urls logout_urls explicit_auth_flows
+            supported_identity_providers`,
+        },
+      ),
+      token_validity_units: block(optionals("access_token id_token refresh_token")),
+    },
+    create(planned, context) {
+      demand(userPool, { id: planned.user_pool_id }, context);
+      return { id: randomId(26) };
+    },
+  },
+);
+
+export const userGroup = recorded(
+  "aws_cognito_user_group",
+  { ...inPool, name: required(string, { replaces: true }) },
+  {
+    ignores: optionals("description precedence role_arn"),
+    create: ({ user_pool_id: id, name }, context) => ({
+      id: `${demand(userPool, { id }, context).id}/${name}`,
+    }),
+  },
+);

@@ -1,0 +1,94 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { DataMap } from "../../../model/data";
+import { arnOf, optionals, recorded } from "../recorded";
+import { type Context, regional, tagged } from "../resource";
+import { block, computed, optional, required, type StateOf, string } from "../shape";
+
+const call = (region: string, { dynamodb, provider }: Context, operation: string, input: object) =>
+  dynamodb.call({ account: provider.account, region }, operation, input);
+
+const keys = {
+  hash_key: required(string, { replaces: true }),
+  range_key: optional(string, { replaces: true }),
+};
+
+const keyNames = ({ hash_key, range_key }: StateOf<typeof keys>): string[] =>
+  range_key ? [hash_key, range_key] : [hash_key];
+
+const index = optionals("name hash_key range_key projection_type read_capacity write_capacity", {
+  lists: "non_key_attributes",
+});
+
+export const table = recorded(
+  "aws_dynamodb_table",
+  {
+    ...regional,
+    ...tagged,
+    ...keys,
+    name: required(string, { replaces: true }),
+    attribute: block({ name: required(string), type: required(string) }, { repeats: "set" }),
+    arn: computed(string),
+  },
+  {
+    ignores: {
+      ...optionals(`billing_mode read_capacity write_capacity deletion_protection_enabled table_class
+        stream_enabled stream_view_type`),
+      point_in_time_recovery: block(optionals("enabled recovery_period_in_days")),
+      server_side_encryption: block(optionals("enabled kms_key_arn")),
+      ttl: block(optionals("enabled attribute_name")),
+      global_secondary_index: block(index, { repeats: "set" }),
+      local_secondary_index: block(index, { repeats: "set" }),
+    },
+    async create(planned, context) {
+      const { name: TableName, region, attribute } = planned;
+      const names = keyNames(planned);
+      await call(region, context, "CreateTable", {
+        TableName,
+        BillingMode: "PAY_PER_REQUEST",
+        KeySchema: names.map((AttributeName, at) => ({ AttributeName, KeyType: at ? "RANGE" : "HASH" })),
+        AttributeDefinitions: attribute
+          .filter(({ name }) => names.includes(name))
+          .map(({ name, type }) => ({ AttributeName: name, AttributeType: type })),
+      });
+      const describe = async () => (await call(region, context, "DescribeTable", { TableName })).Table;
+      while (((await describe()) as DataMap).TableStatus !== "ACTIVE") await sleep(5);
+      return { id: TableName, arn: arnOf("dynamodb", region, context, `table/${TableName}`) };
+    },
+    delete: ({ name, region }, context) => call(region, context, "DeleteTable", { TableName: name }),
+  },
+);
+
+const itemShape = {
+  ...regional,
+  ...keys,
+  table_name: required(string, { replaces: true }),
+  item: required(string),
+};
+
+function keyOf(state: StateOf<typeof itemShape>): Record<string, DataMap> {
+  const item = JSON.parse(state.item);
+  return Object.fromEntries(keyNames(state).map((name) => [name, item[name]]));
+}
+
+const put = (state: StateOf<typeof itemShape>, context: Context, condition = {}) =>
+  call(state.region, context, "PutItem", {
+    TableName: state.table_name,
+    Item: JSON.parse(state.item),
+    ...condition,
+  });
+
+const remove = (state: StateOf<typeof itemShape>, context: Context) =>
+  call(state.region, context, "DeleteItem", { TableName: state.table_name, Key: keyOf(state) });
+
+export const tableItem = recorded("aws_dynamodb_table_item", itemShape, {
+  async create(planned, context) {
+    await put(planned, context, { Expected: { [planned.hash_key]: { Exists: false } } });
+    const values = Object.values(keyOf(planned)).flatMap(Object.values);
+    return { id: [planned.table_name, planned.hash_key, ...values].join("|") };
+  },
+  async update(planned, context, prior) {
+    await put(planned, context);
+    if (JSON.stringify(keyOf(planned)) !== JSON.stringify(keyOf(prior))) await remove(prior, context);
+  },
+  delete: remove,
+});

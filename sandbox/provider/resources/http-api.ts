@@ -1,0 +1,160 @@
+import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
+import type { Inventory } from "../../inventory";
+import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
+import { type Context, regional, tagged } from "../resource";
+import { block, bool, computed, number, optional, required, setOf, string } from "../shape";
+
+export const httpApi = recorded(
+  "aws_apigatewayv2_api",
+  {
+    ...regional,
+    ...tagged,
+    name: required(string),
+    protocol_type: required(string, { replaces: true, oneOf: ["HTTP"] }),
+    arn: computed(string),
+    api_endpoint: computed(string),
+    execution_arn: computed(string),
+  },
+  {
+    ignores: {
+      ...optionals("description disable_execute_api_endpoint ip_address_type version"),
+      cors_configuration: block(
+        optionals("allow_credentials max_age", {
+          lists: "allow_headers allow_methods allow_origins expose_headers",
+        }),
+      ),
+    },
+    async create({ region }, context) {
+      const id = randomId();
+      const executionArn = arnOf("execute-api", region, context, id);
+      return {
+        id,
+        arn: `arn:aws:apigateway:${region}::/apis/${id}`,
+        execution_arn: executionArn,
+        api_endpoint: await context.gateway.open(id, () => readApi(id, executionArn, context.inventory)),
+      };
+    },
+    delete: ({ id }, { gateway }) => gateway.close(id),
+  },
+);
+
+const inApi = { ...regional, api_id: required(string, { replaces: true }) };
+
+function createInApi({ api_id: id }: { api_id: string }, context: Context): { id: string } {
+  demand(httpApi, { id }, context);
+  return { id: randomId(7) };
+}
+
+export const httpAuthorizer = recorded(
+  "aws_apigatewayv2_authorizer",
+  {
+    ...inApi,
+    name: required(string),
+    authorizer_type: required(string, { oneOf: ["REQUEST", "JWT"] }),
+    authorizer_uri: optional(string),
+    authorizer_payload_format_version: optional(string),
+    authorizer_result_ttl_in_seconds: optional(number),
+    enable_simple_responses: optional(bool),
+    identity_sources: optional(setOf(string)),
+  },
+  {
+    ignores: { jwt_configuration: block(optionals("issuer", { lists: "audience" })) },
+    create: createInApi,
+  },
+);
+
+export const httpIntegration = recorded(
+  "aws_apigatewayv2_integration",
+  {
+    ...inApi,
+    integration_type: required(string, { replaces: true }),
+    integration_uri: optional(string),
+    payload_format_version: defaulting(string, "1.0"),
+  },
+  {
+    ignores: optionals("connection_id connection_type description integration_method timeout_milliseconds", {
+      maps: "request_parameters",
+    }),
+    create: createInApi,
+  },
+);
+
+export const httpRoute = recorded(
+  "aws_apigatewayv2_route",
+  {
+    ...inApi,
+    route_key: required(string),
+    target: optional(string),
+    authorization_type: defaulting(string, "NONE"),
+    authorizer_id: optional(string),
+  },
+  { ignores: optionals("operation_name", { lists: "authorization_scopes" }), create: createInApi },
+);
+
+const throttling = optionals("detailed_metrics_enabled throttling_burst_limit throttling_rate_limit");
+
+export const httpStage = recorded(
+  "aws_apigatewayv2_stage",
+  {
+    ...inApi,
+    ...tagged,
+    name: required(string, { replaces: true }),
+    auto_deploy: defaulting(bool, false),
+    invoke_url: computed(string),
+    execution_arn: computed(string),
+    arn: computed(string),
+  },
+  {
+    ignores: {
+      ...optionals("description", { maps: "stage_variables" }),
+      access_log_settings: block(optionals("destination_arn format")),
+      default_route_settings: block(throttling),
+      route_settings: block({ ...throttling, ...optionals("route_key") }, { repeats: "set" }),
+    },
+    within: "api_id",
+    create({ api_id: id, name }, context) {
+      const api = demand(httpApi, { id }, context);
+      return {
+        id: name,
+        arn: `${api.arn}/stages/${name}`,
+        execution_arn: `${api.execution_arn}/${name}`,
+        invoke_url: `${api.api_endpoint}/${name === "$default" ? "" : name}`,
+      };
+    },
+  },
+);
+
+function readApi(id: string, executionArn: string, inventory: Inventory): Api {
+  const ofApi = { api_id: id };
+  const routes = httpRoute.in(inventory, ofApi).map((route): Route => {
+    const [path = "", method = "ANY"] = route.route_key.split(" ").reverse();
+    const [authorizer] = httpAuthorizer.in(inventory, { ...ofApi, id: route.authorizer_id ?? "" });
+    const target = route.target?.replace("integrations/", "");
+    const [integration] = httpIntegration.in(inventory, { ...ofApi, id: target });
+    return {
+      method,
+      path,
+      authorization: route.authorization_type,
+      authorizer: authorizer && readAuthorizer(authorizer),
+      integration: integration && {
+        type: integration.integration_type,
+        uri: integration.integration_uri ?? "",
+        isPayload2: integration.payload_format_version === "2.0",
+      },
+    };
+  });
+  const stages = httpStage.in(inventory, { ...ofApi, auto_deploy: true });
+  return { id, isHttp: true, executionArn, stages: stages.map(({ name }) => ({ name, routes })) };
+}
+
+function readAuthorizer(state: StateIn<typeof httpAuthorizer>): GatewayAuthorizer {
+  const sources = state.identity_sources ?? [];
+  const isPlain = state.authorizer_payload_format_version === "2.0" && !state.enable_simple_responses;
+  return {
+    id: state.id,
+    uri: state.authorizer_uri ?? "",
+    ttlSeconds: state.authorizer_result_ttl_in_seconds ?? (sources.length > 0 ? 300 : 0),
+    identitySources: sources.map((source) => source.slice(1).replace(/^request\./, "method.request.")),
+    unsupported: isPlain ? undefined : "authorizers with payload 1.0 or simple responses",
+  };
+}

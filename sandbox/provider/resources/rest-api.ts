@@ -1,0 +1,180 @@
+import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
+import type { Inventory } from "../../inventory";
+import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
+import { type Context, regional, tagged } from "../resource";
+import { block, computed, mapOf, number, optional, required, string } from "../shape";
+
+/** A stage serves the routes as they were when its deployment was made. The inventory keeps them under this type. */
+const SNAPSHOT = "rest-api-snapshot";
+
+export const restApi = recorded(
+  "aws_api_gateway_rest_api",
+  {
+    ...regional,
+    ...tagged,
+    name: required(string),
+    arn: computed(string),
+    execution_arn: computed(string),
+    root_resource_id: computed(string),
+  },
+  {
+    ignores: {
+      ...optionals("api_key_source description disable_execute_api_endpoint minimum_compression_size", {
+        lists: "binary_media_types",
+      }),
+      endpoint_configuration: block(optionals("ip_address_type", { lists: "types vpc_endpoint_ids" })),
+    },
+    async create({ region }, context) {
+      const id = randomId();
+      const executionArn = arnOf("execute-api", region, context, id);
+      await context.gateway.open(id, () => readApi(id, executionArn, context.inventory));
+      const arn = `arn:aws:apigateway:${region}::/restapis/${id}`;
+      return { id, arn, execution_arn: executionArn, root_resource_id: randomId() };
+    },
+    delete: ({ id }, { gateway }) => gateway.close(id),
+  },
+);
+
+const inApi = { ...regional, rest_api_id: required(string, { replaces: true }) };
+const onMethod = {
+  ...inApi,
+  resource_id: required(string, { replaces: true }),
+  http_method: required(string, { replaces: true }),
+};
+
+function createInApi({ rest_api_id: id }: { rest_api_id: string }, context: Context): { id: string } {
+  demand(restApi, { id }, context);
+  return { id: randomId(6) };
+}
+
+export const restResource = recorded(
+  "aws_api_gateway_resource",
+  { ...inApi, parent_id: required(string), path_part: required(string) },
+  { create: createInApi },
+);
+
+export const restAuthorizer = recorded(
+  "aws_api_gateway_authorizer",
+  {
+    ...inApi,
+    name: required(string),
+    type: defaulting(string, "TOKEN"),
+    authorizer_uri: optional(string),
+    identity_source: defaulting(string, "method.request.header.Authorization"),
+    authorizer_result_ttl_in_seconds: defaulting(number, 300),
+  },
+  { ignores: optionals("identity_validation_expression", { lists: "provider_arns" }), create: createInApi },
+);
+
+export const restMethod = recorded(
+  "aws_api_gateway_method",
+  { ...onMethod, authorization: required(string), authorizer_id: optional(string) },
+  {
+    ignores: optionals("operation_name request_validator_id", {
+      lists: "authorization_scopes",
+      maps: "request_models request_parameters",
+    }),
+    create: (planned) => ({ id: `agm-${planned.rest_api_id}-${planned.resource_id}-${planned.http_method}` }),
+  },
+);
+
+export const restIntegration = recorded(
+  "aws_api_gateway_integration",
+  { ...onMethod, type: required(string, { replaces: true }), uri: optional(string) },
+  {
+    ignores: optionals("content_handling integration_http_method passthrough_behavior timeout_milliseconds", {
+      maps: "request_parameters request_templates",
+    }),
+    create: ({ resource_id, http_method }, context) => ({
+      id: demand(restMethod, { resource_id, http_method }, context).id.replace("agm", "agi"),
+    }),
+  },
+);
+
+export const restDeployment = recorded(
+  "aws_api_gateway_deployment",
+  { ...inApi, triggers: optional(mapOf(string), { replaces: true }) },
+  {
+    ignores: optionals("description", { maps: "variables" }),
+    create(planned, context) {
+      const { id } = createInApi(planned, context);
+      const routes = readRoutes(planned.rest_api_id, context.inventory);
+      if (routes.length === 0) throw new Error("The REST API doesn't contain any methods");
+      if (routes.some(({ integration }) => !integration))
+        throw new Error("No integration defined for method");
+      context.inventory.put(SNAPSHOT, id, { routes });
+      return { id };
+    },
+    delete({ id }, { inventory }) {
+      if (restStage.in(inventory, { deployment_id: id }).length > 0) {
+        throw new Error("Active stages pointing to this deployment must be moved or deleted");
+      }
+      inventory.delete(SNAPSHOT, id);
+    },
+  },
+);
+
+export const restStage = recorded(
+  "aws_api_gateway_stage",
+  {
+    ...inApi,
+    ...tagged,
+    stage_name: required(string, { replaces: true }),
+    deployment_id: required(string),
+    invoke_url: computed(string),
+    execution_arn: computed(string),
+    arn: computed(string),
+  },
+  {
+    ignores: {
+      ...optionals("description xray_tracing_enabled", { maps: "variables" }),
+      access_log_settings: block(optionals("destination_arn format")),
+    },
+    create({ rest_api_id: id, stage_name: name }, context) {
+      const api = demand(restApi, { id }, context);
+      return {
+        id: `ags-${id}-${name}`,
+        arn: `${api.arn}/stages/${name}`,
+        execution_arn: `${api.execution_arn}/${name}`,
+        invoke_url: `${context.gateway.urlOf(id)}/${name}`,
+      };
+    },
+  },
+);
+
+function readApi(id: string, executionArn: string, inventory: Inventory): Api {
+  const stages = restStage.in(inventory, { rest_api_id: id }).map((stage) => ({
+    name: stage.stage_name,
+    routes: (inventory.get(SNAPSHOT, stage.deployment_id)?.routes ?? []) as Route[],
+  }));
+  return { id, isHttp: false, executionArn, stages };
+}
+
+function readRoutes(id: string, inventory: Inventory): Route[] {
+  const pathOf = (resourceId: string): string => {
+    const [resource] = restResource.in(inventory, { id: resourceId });
+    return resource ? `${pathOf(resource.parent_id)}/${resource.path_part}` : "";
+  };
+  return restMethod.in(inventory, { rest_api_id: id }).map((method) => {
+    const { resource_id, http_method, authorization } = method;
+    const [authorizer] = restAuthorizer.in(inventory, { id: method.authorizer_id ?? "" });
+    const [integration] = restIntegration.in(inventory, { resource_id, http_method });
+    return {
+      method: http_method,
+      path: pathOf(resource_id) || "/",
+      authorization,
+      authorizer: authorizer && readAuthorizer(authorizer),
+      integration: integration && { type: integration.type, uri: integration.uri ?? "", isPayload2: false },
+    };
+  });
+}
+
+function readAuthorizer(state: StateIn<typeof restAuthorizer>): GatewayAuthorizer {
+  return {
+    id: state.id,
+    uri: state.authorizer_uri ?? "",
+    ttlSeconds: state.authorizer_result_ttl_in_seconds,
+    identitySources: state.identity_source.split(/\s*,\s*/),
+    unsupported: state.type === "REQUEST" ? undefined : `${state.type} authorizers`,
+  };
+}
