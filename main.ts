@@ -1,7 +1,13 @@
 import { App, TerraformOutput } from "cdktf";
+import { Documents } from "./app/documents";
+import { DocumentsApi } from "./app/documents-api";
+import { printErrorsPlainly } from "./app/errors";
 import { StageStack } from "./app/stage-stack";
 import { readStage } from "./app/stages";
-import { PolicyStore } from "./constructs";
+import { Users } from "./app/users";
+import { Authorizer, PolicyStore } from "./constructs";
+
+printErrorsPlainly();
 
 const stage = readStage(process.env.STAGE);
 const app = new App();
@@ -13,7 +19,29 @@ const store = new PolicyStore(stack, "authz", {
   deletionProtection: stage.isProtected,
 });
 
+const { pool, client } = new Users(stack, "users", stage);
+const { table } = new Documents(stack, "documents", stage);
+const { api, routes } = new DocumentsApi(stack, "api");
+
+const authorizer = new Authorizer(stack, "authorizer", {
+  store,
+  tokens: { userPoolArn: pool.arn, clientIds: [client.id] },
+  principal: {
+    type: "User",
+    // Only an administrator can make a user in this pool, so nobody chooses their own name.
+    idClaim: "cognito:username",
+    attributes: { department: "custom:department", clearance_level: "custom:clearance_level" },
+    groups: { type: "Role" },
+  },
+  routes: "routes.yaml",
+  entityTable: table,
+});
+authorizer.attachHttpApi(api).protect(...routes);
+
 new TerraformOutput(stack, "policy_store_id", { value: store.policyStoreId });
 new TerraformOutput(stack, "policy_store_arn", { value: store.policyStoreArn });
+new TerraformOutput(stack, "api_url", { value: api.apiEndpoint });
+new TerraformOutput(stack, "user_pool_id", { value: pool.id });
+new TerraformOutput(stack, "user_pool_client_id", { value: client.id });
 
 app.synth();

@@ -1,10 +1,10 @@
 /** Turns claims and the text of a request into values of the schema's types. What is not exact is refused. */
 import { type DataMap, isMap, own } from "../../model/data";
 import type { CedarValue } from "../../model/entities/entity";
-import { readValue } from "../../model/entities/values";
+import { type Reading, readUid, readValue } from "../../model/entities/values";
 import type { Schema, ValueType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
-import { hasSoundExtensions } from "./extensions";
+import { plainValue, type Rewriting } from "../client/plain-values";
 
 /** Gives `undefined` for a value that does not fit. */
 export function convert(input: unknown, type: ValueType, schema: Schema): CedarValue | undefined {
@@ -12,9 +12,16 @@ export function convert(input: unknown, type: ValueType, schema: Schema): CedarV
   const report = (): undefined => {
     fits = false;
   };
-  const value = readValue(fromText(input, type), type, [], { schema, report });
-  return fits && hasSoundExtensions(value) ? value : undefined;
+  const reading = { schema, report };
+  const value = readValue(plainValue(fromText(input, type), type, [], rewriting(reading)), type, [], reading);
+  return fits ? value : undefined;
 }
+
+/** Plain values are read as the client reads them, but an entity among them is only ever a reference. */
+export const rewriting = (reading: Reading): Rewriting => ({
+  report: reading.report,
+  entity: (input, path) => readUid(input, [], path, reading),
+});
 
 export const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;
 

@@ -4,8 +4,8 @@ import type { Question } from "../../model/decide/decider";
 import { asEntityRef, type CedarValue, type Entity, mapValues } from "../../model/entities/entity";
 import { EntityGraph } from "../../model/entities/graph";
 import type { Schema } from "../../model/schema/schema";
-import { SERVICE_LIMITS } from "../../model/service-rules";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
+import { checkHierarchy } from "../client/hierarchy";
 import { Refusal } from "./outcome";
 import type { StoredEntity } from "./resolver";
 import { readStored } from "./stored";
@@ -30,7 +30,7 @@ export async function gatherEntities(
   const { principal, resource, context } = question;
   const { lookup, attributes } = config.principal;
   const found = lookup ? [] : [fromToken];
-  if (!config.loadsEntities) return checkHierarchy(found);
+  if (!config.loadsEntities) return checked(found);
 
   const seen = new Set(found.map(({ uid }) => formatUid(uid)));
   const unseen = (uids: readonly EntityUid[]): EntityUid[] =>
@@ -63,7 +63,7 @@ export async function gatherEntities(
     found.push(...entities);
     level = unseen(entities.flatMap((entity) => neighboursOf(entity, schema)));
   }
-  return checkHierarchy(found);
+  return checked(found);
 }
 
 const tooMuch = (message: string): Refusal => new Refusal("unusable-entity", message);
@@ -90,15 +90,9 @@ function hasData({ type }: EntityUid, schema: Schema): boolean {
   );
 }
 
-/** The store would fail the call over either of these, which would look like an outage. */
-function checkHierarchy(entities: Entity[]): Entity[] {
-  const graph = new EntityGraph(entities);
-  for (const { uid } of entities) {
-    const [name, ancestors] = [formatUid(uid), graph.ancestors(uid)];
-    if (ancestors.has(name)) throw tooMuch(`${name} is its own ancestor`);
-    if (ancestors.size > SERVICE_LIMITS.transitiveParents) {
-      throw tooMuch(`${name} has over ${SERVICE_LIMITS.transitiveParents} ancestors`);
-    }
-  }
+function checked(entities: Entity[]): Entity[] {
+  checkHierarchy(new EntityGraph(entities), [], (_, message) => {
+    throw tooMuch(message);
+  });
   return entities;
 }

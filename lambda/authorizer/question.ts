@@ -2,7 +2,7 @@
 import type { Route, ValueSource } from "../../model/authorizer/config";
 import { PARAMETER } from "../../model/authorizer/paths";
 import type { DataMap } from "../../model/data";
-import type { CedarRecord } from "../../model/entities/entity";
+import type { CedarRecord, CedarValue } from "../../model/entities/entity";
 import { describeType, findAction, type Schema, type ValueType } from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
@@ -33,7 +33,8 @@ export function contextOf({ action, context }: Route, given: Given): CedarRecord
     if (!source) continue;
     const input = read(source, type, given);
     if (input === undefined && !required) continue;
-    const value = convert(input, type, given.schema);
+    // A fixed value was converted at synth.
+    const value = "value" in source ? (input as CedarValue) : convert(input, type, given.schema);
     if (value === undefined) {
       throw unusable(source, input === undefined ? "is missing" : `is not a ${describeType(type)}`);
     }

@@ -1,6 +1,6 @@
 import type { EntityUid } from "../../model/uid";
 
-/** Plain values, read by the schema's types. An entity among them is `{ type, id }`, with its namespace. */
+/** Plain values, read by the schema's types as the client reads them. An entity among them is `{ type, id }`, with its namespace. */
 export interface StoredEntity {
   readonly attrs?: Readonly<Record<string, unknown>>;
   readonly parents?: readonly EntityUid[];

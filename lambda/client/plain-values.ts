@@ -1,6 +1,6 @@
 /** Rewrites an application's values as Cedar's JSON. What does not fit is left for `readValue` to report. */
 import { types } from "node:util";
-import { type DataMap, type DataPath, isAbsent, isMap, own, type Report } from "../../model/data";
+import { type DataMap, type DataPath, isAbsent, isMap, Literal, own, type Report } from "../../model/data";
 import type { ExtensionType, RecordType, ValueType } from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
@@ -59,6 +59,7 @@ function attributeOf(input: DataMap, key: string): unknown {
 
 function plainExtension(input: unknown, name: ExtensionType, path: DataPath, report: Report): unknown {
   let text = input;
+  if (name === "decimal" && input instanceof Literal) text = input.text.replace(/^-?\d+$/, "$&.0");
   if (name === "datetime" && types.isDate(input)) text = input.toJSON() ?? String(input);
   if (name === "decimal" && typeof input === "number") {
     text = Number.isInteger(input) ? `${input}.0` : String(input);

@@ -14,8 +14,9 @@ import { EntityGraph } from "../../model/entities/graph";
 import { readFields } from "../../model/files/fields";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { count, quote } from "../../model/text";
-import { type EntityUid, formatUid } from "../../model/uid";
+import type { EntityUid } from "../../model/uid";
 import { DescribedEntities } from "./described-entities";
+import { checkHierarchy } from "./hierarchy";
 import { plainList } from "./plain-values";
 import type { Vocabulary } from "./vocabulary";
 
@@ -97,21 +98,4 @@ export function bytesOf(part: Request["item"] | ApiEntity | ApiEntity[]): number
 
 function uidsIn({ uid, parents, attrs, tags = {} }: Entity): EntityUid[] {
   return [uid, ...parents, ...mentionedUids([Object.values(attrs), Object.values(tags)])];
-}
-
-function checkHierarchy(graph: EntityGraph, path: DataPath, report: Report): undefined {
-  const most = SERVICE_LIMITS.transitiveParents;
-  for (const { uid } of graph.all) {
-    const [text, ancestors] = [formatUid(uid), graph.ancestors(uid)];
-    if (ancestors.has(text))
-      return report(path, `${text} is among its own ancestors`, "break the cycle of parents");
-    if (ancestors.size > most) {
-      return report(
-        path,
-        `${text} has ${ancestors.size} ancestors, and the service takes ${most}`,
-        "send fewer",
-      );
-    }
-  }
-  return undefined;
 }

@@ -1,6 +1,14 @@
+import { Option } from "commander";
+import type { Model } from "../../model/model";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
+import type { Result } from "../../model/tables/run";
+import type { Table } from "../../model/tables/table";
+import { CouldNotRun } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
+import { DEFAULT_ROUTES, findRoutes } from "../http/routes";
+import { smokeApi } from "../http/smoke";
+import { readTokens } from "../http/tokens";
 import { type StoreFlags, withStore, withStoreOptions } from "../live/connect";
 import { smokeStore } from "../live/smoke";
 import { type TableOptions, tableCommand } from "../results/command";
@@ -9,10 +17,14 @@ import { reportResults } from "../results/report";
 interface SmokeOptions extends TableOptions, StoreFlags {
   readonly wait: number;
   readonly rate: number;
+  readonly api?: string;
+  readonly tokens?: string;
+  readonly routes?: string;
+  readonly allowWrites?: boolean;
 }
 
 export const command = withStoreOptions(
-  tableCommand("smoke", "Run decision tables on a deployed store. It only reads."),
+  tableCommand("smoke", "Run decision tables on a deployed store, or on a protected API."),
 )
   .option("--wait <seconds>", "how long a fresh deploy may take to settle", numberFrom(0), 10)
   .option(
@@ -21,12 +33,23 @@ export const command = withStoreOptions(
     numberFrom(0.1),
     CALLS_PER_SECOND.decisions / 2,
   )
+  .optionsGroup("Over HTTP:")
+  .addOption(
+    new Option("--api <url>", "send the cases to this API, with its stage if it has one").conflicts([
+      "store",
+      "wait",
+    ]),
+  )
+  .option("--tokens <file>", "JSON or YAML that maps each principal to its token")
+  .option("--routes <file>", `the authorizer's routes (default: ${DEFAULT_ROUTES}, or else the stack's)`)
+  .option("--allow-writes", "also send methods other than GET and HEAD, which the backend will carry out")
   .addHelpText(
     "after",
     examples(
       "avp smoke",
       "avp smoke access.csv --store PSEXAMPLEabcdefg111111",
       "avp smoke --stack financial-app-prod --wait 30",
+      "avp smoke access.csv --api https://api.example.com --tokens tokens.json",
     ),
   )
   .action(smoke);
@@ -34,8 +57,30 @@ export const command = withStoreOptions(
 async function smoke(paths: string[], options: SmokeOptions): Promise<void> {
   // The store has its own policies. The local ones only give links their names.
   const { model, tables } = readModelAndTables(paths, { ...options, allowEmpty: true, validation: "OFF" });
-  const results = await withStore(options, ({ api, record }) =>
-    smokeStore(api, tables, [...model.links, ...(record?.inlineLinks ?? [])], options.wait),
-  );
+  const results =
+    options.api === undefined
+      ? await onStore(model, tables, options)
+      : await onApi(options.api, model, tables, options);
   reportResults(results, options);
+}
+
+function onStore({ links }: Model, tables: readonly Table[], options: SmokeOptions): Promise<Result[]> {
+  if ((options.tokens ?? options.routes ?? options.allowWrites) !== undefined) {
+    throw new CouldNotRun("--tokens, --routes and --allow-writes are for an API", "add --api URL");
+  }
+  return withStore(options, ({ api, record }) =>
+    smokeStore(api, tables, [...links, ...(record?.inlineLinks ?? [])], options.wait),
+  );
+}
+
+function onApi(
+  url: string,
+  { schema }: Model,
+  tables: readonly Table[],
+  options: SmokeOptions,
+): Promise<Result[]> {
+  const { tokens, allowWrites = false, rate } = options;
+  if (tokens === undefined) throw new CouldNotRun("--api needs the principals' tokens", "add --tokens FILE");
+  const routes = findRoutes(schema, options);
+  return smokeApi(tables, { url, routes, tokenOf: readTokens(tokens), allowsWrites: allowWrites, rate });
 }

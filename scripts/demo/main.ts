@@ -5,54 +5,85 @@ import type { Model } from "../../model/model";
 import { type Result, runTables } from "../../model/tables/run";
 import type { Table } from "../../model/tables/table";
 import { hasTerraform, startSandbox } from "../../sandbox";
-import { reportFailure, STATUS } from "../cli/failure";
+import { CouldNotRun, reportFailure, STATUS } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { note, print } from "../cli/output";
+import { findRoutes } from "../http/routes";
+import { smokeApi } from "../http/smoke";
+import { tokensFrom } from "../http/tokens";
 import { muteSdkNotice } from "../live/sdk-notice";
 import { smokeStore } from "../live/smoke";
 import { StoreApi } from "../live/store-api";
 import { tally } from "../results/tally";
 import { describeResults, describeTally } from "../results/text";
 import { deploy, synthesize } from "./cdktf";
+import { serve } from "./serve";
+import { signInAll } from "./tokens";
 
+const TERRAFORM_PAGE = "https://developer.hashicorp.com/terraform/install";
+/** The first also goes over HTTP. */
 const TABLES = ["test/decisions/financial-app.csv", "test/decisions/edge-cases.yaml"];
 
+interface Flags {
+  readonly verbose: boolean;
+  readonly serve: boolean;
+}
+
 async function main(): Promise<void> {
-  const { values } = parseArgs({ options: { verbose: { type: "boolean", default: false } } });
+  const flag = { type: "boolean", default: false } as const;
+  const { values: flags } = parseArgs({ options: { verbose: flag, serve: flag } });
   const { model, tables } = readModelAndTables(TABLES, {
     schema: "schema",
     policies: "policies",
     validation: "STRICT",
   });
-  const results = hasTerraform()
-    ? await inSandbox(model, tables, values.verbose)
-    : await embedded(model, tables);
+  if (hasTerraform()) return inSandbox(model, tables, flags);
+  if (flags.serve) throw new CouldNotRun("--serve needs Terraform on PATH", `get it from ${TERRAFORM_PAGE}`);
+  conclude(await embedded(model, tables));
+}
+
+function conclude(results: readonly Result[]): void {
   print(describeTally(results));
   if (tally(results).failed > 0) process.exitCode = STATUS.findings;
 }
 
-async function inSandbox(model: Model, tables: readonly Table[], isVerbose: boolean): Promise<Result[]> {
+async function inSandbox(model: Model, tables: readonly Table[], flags: Flags): Promise<void> {
   const sandbox = await startSandbox({ recordCalls: false });
   try {
     note("Running cdktf deploy with Terraform, into local stand-ins for AWS (--verbose shows it)");
-    const { policy_store_id: storeId = "" } = await deploy(sandbox, isVerbose);
-    const results = await smokeStore(
-      new StoreApi(sandbox.client({ maxAttempts: 1 }), storeId),
-      tables,
-      model.links,
-      0,
+    const outputs = await deploy(sandbox, flags.verbose);
+    const {
+      policy_store_id: policyStoreId = "",
+      api_url: apiUrl = "",
+      user_pool_client_id: client = "",
+    } = outputs;
+    if (flags.verbose && !flags.serve) sandbox.functions.onLog((line) => note(line));
+
+    const api = new StoreApi(sandbox.client({ maxAttempts: 1 }), policyStoreId);
+    const asked = await smokeStore(api, tables, model.links, 0);
+    print(`\nThe deployed store, asked through the AWS SDK\n\n${describeResults(asked)}\n`);
+
+    const tokens = signInAll(sandbox, client, tables);
+    const sent = await smokeApi(tables.slice(0, 1), {
+      url: apiUrl,
+      routes: findRoutes(model.schema, {}),
+      tokenOf: tokensFrom(tokens, "the demo"),
+      allowsWrites: true,
+      rate: Number.POSITIVE_INFINITY,
+    });
+    print(
+      `\nThe API, over HTTP with signed tokens, through the deployed authorizer\n\n${describeResults(sent)}\n`,
     );
-    print(`\nThe deployed store, asked through the AWS SDK\n\n${describeResults(results)}\n`);
-    return results;
+
+    conclude([...asked, ...sent]);
+    if (flags.serve) await serve(sandbox, { endpoint: sandbox.endpoint, policyStoreId, apiUrl, tokens });
   } finally {
     await sandbox.stop();
   }
 }
 
 async function embedded(model: Model, tables: readonly Table[]): Promise<Result[]> {
-  print(
-    "Terraform is not on PATH. Get it from https://developer.hashicorp.com/terraform/install to see the deploy.",
-  );
+  print(`Terraform is not on PATH. Get it from ${TERRAFORM_PAGE} to see the deploy.`);
   note("Synthesizing main.ts");
   synthesize();
   const results = await runTables(tables, new EmbeddedDecider(model));

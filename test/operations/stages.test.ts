@@ -4,7 +4,7 @@ import { App } from "cdktf";
 import { StageStack } from "../../app/stage-stack";
 import { readStage } from "../../app/stages";
 import { run } from "../support/avp";
-import { project, ROOT } from "../support/files";
+import { demoFiles, project, ROOT } from "../support/files";
 import { useSandbox } from "../support/live";
 import { storeIn } from "../support/stack";
 import { describeWithTerraform, Terraform } from "../support/terraform";
@@ -62,8 +62,21 @@ test("an unknown stage is an error that lists the known ones", async () => {
   const { status, stderr } = await synthesizeMain({ STAGES_FILE: "stages.example.yaml", STAGE: "prd" });
   expect([status, stderr]).toEqual([
     1,
-    expect.stringContaining('Unknown stage "prd". Known stages: dev, prod.'),
+    'Unknown stage "prd". Known stages: dev, prod. Set STAGE, or add it to stages.example.yaml.\n',
   ]);
+});
+
+test("an invalid policy is told with its place, and with no stack trace", async () => {
+  const folder = project({
+    ...demoFiles(),
+    "routes.yaml": readFileSync(join(ROOT, "routes.yaml")),
+    "policies/typo.cedar": 'permit (principal, action, resource) when { principal.departmnt == "HR" };',
+  });
+  const args = ["--require", require.resolve("tsx/cjs"), join(ROOT, "main.ts")];
+  const { status, stderr } = await run(process.execPath, args, folder, { STAGES_FILE: "", STAGE: "dev" });
+  expect(stderr).toMatch(/typo\.cedar:1:\d+: error: .*departmnt[\s\S]*\n\d errors?, 0 warnings\n$/);
+  expect(stderr).not.toMatch(/^\s+at |node_modules|Node\.js v/m);
+  expect(status).toBe(1);
 });
 
 test("an account id keeps its leading zeros, and protection can be set by name", () => {

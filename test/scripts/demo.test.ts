@@ -1,7 +1,9 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { cpSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { run } from "../support/avp";
-import { project, ROOT } from "../support/files";
+import { avp, run } from "../support/avp";
+import { DEMO_TABLE, project, ROOT } from "../support/files";
 import { describeWithTerraform } from "../support/terraform";
 
 const demo = (cwd, env = {}) => run(process.execPath, ["--import", "tsx", "scripts/demo/main.ts"], cwd, env);
@@ -24,11 +26,71 @@ describeWithTerraform("npm run demo", () => {
     const before = readdirSync(folder);
     const { status, stdout, stderr } = await demo(folder);
     expect(stderr).toMatch(/Apply complete! Resources: \d+ added/);
-    expect(stdout).toContain("financial-app.csv: 36 cases");
+    expect(stdout).toMatch(/AWS SDK\s+\S+financial-app.csv: 36 cases[\s\S]*over HTTP.*\s+\S+: 36 cases/);
     expect(stdout).toMatch(/\n\d\d+ passed, 0 failed\n$/);
     expect(status).toBe(0);
     expect(readFileSync(join(folder, stateFile), "utf8")).toBe(state);
     expect(readdirSync(folder)).toEqual(before);
+  });
+});
+
+describeWithTerraform("npm run demo -- --serve", () => {
+  let [folder, stdout] = ["", ""];
+  let [child, served] = [];
+  const smoke = (...args) =>
+    avp(
+      ["smoke", "--api", served.apiUrl, "--tokens", ".sandbox/demo.json", "--format", "json", ...args],
+      folder,
+    );
+
+  beforeAll(async () => {
+    folder = copyOfProject();
+    child = spawn(process.execPath, ["--import", "tsx", "scripts/demo/main.ts", "--serve"], { cwd: folder });
+    await new Promise((resolve, reject) => {
+      child.stdout.on("data", (text) => {
+        stdout += text;
+        if (stdout.includes("will show here")) resolve(undefined);
+      });
+      child.on("exit", () => reject(new Error(`The demo ended:\n${stdout}${child.stderr.read()}`)));
+    });
+    served = JSON.parse(readFileSync(join(folder, ".sandbox/demo.json"), "utf8"));
+  });
+  afterAll(() => child.kill());
+
+  test("writes its addresses and tokens", () => {
+    expect(Object.keys(served)).toEqual(["endpoint", "policyStoreId", "apiUrl", "tokens"]);
+    expect(Object.keys(served.tokens)).toEqual(
+      expect.arrayContaining(["alice", "bob", "carol", "contractor"]),
+    );
+  });
+
+  test("each curl call that it prints gets the status that it promises", async () => {
+    const script = stdout.match(/^ {2}(token\(\)|curl ).*/gm).join("\n");
+    const replies = (await run("sh", ["-c", script], folder, { no_proxy: "127.0.0.1" })).stdout;
+    expect(stdout.match(/(?<=# )\d{3}/g)).toEqual(["200", "403", "403", "401"]);
+    expect(replies.match(/(?<=HTTP\/1.1 )\d{3}/g)).toEqual(["200", "403", "403", "401"]);
+    expect(JSON.parse(/^\{"principal".*/m.exec(replies)[0])).toEqual({
+      principal: 'FinancialApp::User::"alice"',
+      action: 'FinancialApp::Action::"Read"',
+      resource: 'FinancialApp::Document::"Q4-Report-2024"',
+    });
+  });
+
+  test("avp smoke only reads, until it is told that it may write", async () => {
+    const reading = await smoke(DEMO_TABLE);
+    expect([reading.status, reading.json.passed, reading.json.failed]).toEqual([0, 12, 0]);
+    expect(reading.stderr).toMatch(/skipping 24 cases.*--allow-writes/);
+    const all = await smoke(DEMO_TABLE, "--allow-writes");
+    expect([all.status, all.json.passed, all.json.failed]).toEqual([0, 36, 0]);
+    expect(all.json.results.filter(({ decision }) => decision === "ALLOW")).toHaveLength(13);
+    expect((await smoke("--allow-writes")).status).toBe(0);
+  });
+
+  test("Ctrl-C stops it, and removes its file", async () => {
+    child.kill("SIGINT");
+    await once(child, "exit");
+    expect(readdirSync(folder)).not.toContain(".sandbox");
+    await expect(fetch(served.apiUrl)).rejects.toThrow();
   });
 });
 

@@ -1,0 +1,42 @@
+import { Apigatewayv2Api } from "@cdktf/provider-aws/lib/apigatewayv2-api";
+import { Apigatewayv2Integration } from "@cdktf/provider-aws/lib/apigatewayv2-integration";
+import { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
+import { Apigatewayv2Stage } from "@cdktf/provider-aws/lib/apigatewayv2-stage";
+import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
+import { TerraformStack } from "cdktf";
+import { Construct } from "constructs";
+import { Backend } from "./backend";
+
+/** FinancialApp's HTTP API. It knows nothing of authorization: main.ts protects its routes. */
+export class DocumentsApi extends Construct {
+  readonly api: Apigatewayv2Api;
+  readonly routes: Apigatewayv2Route[];
+
+  constructor(scope: Construct, id: string) {
+    super(scope, id);
+    const name = TerraformStack.of(this).node.id;
+    this.api = new Apigatewayv2Api(this, "http", { name, protocolType: "HTTP" });
+    const apiId = this.api.id;
+    new Apigatewayv2Stage(this, "stage", { apiId, name: "$default", autoDeploy: true });
+
+    const { lambdaFunction } = new Backend(this, "backend", `${name}-backend`);
+    new LambdaPermission(this, "permission", {
+      functionName: lambdaFunction.functionName,
+      action: "lambda:InvokeFunction",
+      principal: "apigateway.amazonaws.com",
+      sourceArn: `${this.api.executionArn}/*/*/documents/*`,
+    });
+    const integration = new Apigatewayv2Integration(this, "integration", {
+      apiId,
+      integrationType: "AWS_PROXY",
+      integrationUri: lambdaFunction.invokeArn,
+      payloadFormatVersion: "2.0",
+    });
+
+    const target = `integrations/${integration.id}`;
+    this.routes = ["GET", "PUT", "DELETE"].map(
+      (method) =>
+        new Apigatewayv2Route(this, method, { apiId, routeKey: `${method} /documents/{id}`, target }),
+    );
+  }
+}

@@ -1,0 +1,66 @@
+/** Keeps the deployed demo up, for a newcomer to try with curl. */
+import { readdirSync, readFileSync, rmdirSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
+import type { Sandbox } from "../../sandbox";
+import { onShutdown } from "../../sandbox/shutdown";
+import { print } from "../cli/output";
+import { writeWhole } from "../cli/write";
+
+const FILE = ".sandbox/demo.json";
+
+export interface Served {
+  readonly endpoint: string;
+  readonly policyStoreId: string;
+  readonly apiUrl: string;
+  readonly tokens: Readonly<Record<string, string>>;
+}
+
+/** Never resolves: an interrupt ends the process, and with it the sandbox. */
+export function serve(sandbox: Sandbox, served: Served): Promise<never> {
+  const text = `${JSON.stringify(served, undefined, 2)}\n`;
+  onShutdown(() => removeIfOurs(text));
+  writeWhole(FILE, text);
+  sandbox.functions.onLog(printDecision);
+  print(callsToTry(served));
+  return new Promise(() => {});
+}
+
+/** A second demo may have written its own. */
+function removeIfOurs(text: string): void {
+  try {
+    if (readFileSync(FILE, "utf8") === text) rmSync(FILE);
+    if (readdirSync(dirname(FILE)).length === 0) rmdirSync(dirname(FILE));
+  } catch {
+    // It is gone already.
+  }
+}
+
+function callsToTry({ apiUrl }: Served): string {
+  const curl = (user: string, method: string, document: string): string =>
+    `curl -i -X ${method} -H "Authorization: Bearer $(token ${user})" ${apiUrl}/documents/${document}`;
+  return `
+The demo is up until Ctrl-C, and ${FILE} has its addresses and tokens. In another terminal, in this folder:
+
+  token() { node -p "require('./${FILE}').tokens['$1']"; }
+
+  # 200: an analyst reads a document of her own department
+  ${curl("alice", "GET", "Q4-Report-2024")}
+  # 403: but not one of another
+  ${curl("alice", "GET", "HR-Payroll-2024")}
+  # 403: not even an admin deletes a confidential document
+  ${curl("bob", "DELETE", "Q4-Report-2024")}
+  # 401: no token
+  curl -i ${apiUrl}/documents/Q4-Report-2024
+
+  npm run smoke -- test/decisions/financial-app.csv --api ${apiUrl} --tokens ${FILE} --allow-writes
+
+The authorizer's decisions will show here.`;
+}
+
+function printDecision(line: string): void {
+  const entry = line.startsWith("{") ? JSON.parse(line) : undefined;
+  const words = entry
+    ? [entry.decision, entry.principal, entry.action, entry.resource, `(${entry.reason})`]
+    : [line];
+  print(`  ${words.filter(Boolean).join(" ")}`);
+}
