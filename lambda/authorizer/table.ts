@@ -21,9 +21,10 @@ function plainMap(map: Record<string, AttributeValue>): Record<string, unknown> 
   return Object.fromEntries(entries.map(([name, value]) => [name, plain(value)]));
 }
 
-function plain({ S, N, BOOL, M, L, SS, NS }: AttributeValue): unknown {
+/** Binary data fits no type and is refused. Left out, it could switch a forbid off. */
+function plain({ S, N, BOOL, M, L, SS, NS, B, BS }: AttributeValue): unknown {
   if (M) return plainMap(M);
-  return N === undefined ? (S ?? BOOL ?? SS ?? NS?.map(exactly) ?? L?.map(plain)) : exactly(N);
+  return N === undefined ? (S ?? BOOL ?? SS ?? NS?.map(exactly) ?? L?.map(plain) ?? B ?? BS) : exactly(N);
 }
 
 /** DynamoDB keeps 38 digits. With its text beside it, a number that would be rounded is refused. */

@@ -62,7 +62,7 @@ function declare(stack, handlerFile, isHealthProtected = false) {
     hashKey: "uid",
     attribute: [{ name: "uid", type: "S" }],
   });
-  const { invokeArn, functionName } = new LambdaFunction(stack, "backend", {
+  const { invokeArn, functionName } = new LambdaFunction(stack, "echo", {
     functionName: "backend",
     role: new IamRole(stack, "role", { assumeRolePolicy: '{"Statement": []}' }).arn,
     runtime: "nodejs24.x",
@@ -134,7 +134,7 @@ describeWithTerraform("a deployed authorizer", () => {
     });
   let serial = 0;
   const token = (claims = {}) =>
-    sandbox().issuer.token({ aud: clientId, sub: "ann", jti: serial++, "custom:level": 2, ...claims });
+    sandbox().issuer.token({ aud: clientId, sub: "ann", jti: `t${serial++}`, "custom:level": 2, ...claims });
   const admin = () => token({ "cognito:groups": ["admins"] });
   const audits = () => log.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
 
@@ -180,20 +180,33 @@ describeWithTerraform("a deployed authorizer", () => {
     });
 
     test.each([
-      ["is no token at all", () => "hello"],
-      ["has expired", () => token({ exp: Math.floor(Date.now() / 1000) - 1 })],
-      ["is not valid yet", () => token({ nbf: Math.floor(Date.now() / 1000) + 600 })],
-      ["is unsigned", () => altered(token(), { header: { alg: "none" }, signature: "" })],
-      ["names another algorithm", () => altered(token(), { header: { alg: "HS256" } })],
-      ["was tampered with", () => altered(token(), { claims: { "cognito:groups": ["admins"] } })],
-      ["is of another pool", () => token({ iss: "https://cognito-idp.us-east-1.amazonaws.com/us-east-1_x" })],
-      ["is for another client", () => token({ aud: "other", iss: poolIssuer(), token_use: "id" })],
-      ["is an access token", () => token({ aud: undefined, client_id: clientId })],
-      ["has no exp", () => token({ exp: undefined })],
-      ["has no sub", () => token({ sub: undefined })],
-      ["comes twice", () => [token(), admin()]],
+      ["is no token at all", "malformed", () => "hello"],
+      ["has expired", "expired", () => token({ exp: Math.floor(Date.now() / 1000) - 1 })],
+      ["is not valid yet", "not valid yet", () => token({ nbf: Math.floor(Date.now() / 1000) + 600 })],
+      ["is unsigned", "unsigned", () => altered(token(), { header: { alg: "none" }, signature: "" })],
+      ["names another algorithm", "wrong algorithm", () => altered(token(), { header: { alg: "HS256" } })],
+      [
+        "was tampered with",
+        "wrong signature",
+        () => altered(token(), { claims: { "cognito:groups": ["admins"] } }),
+      ],
+      [
+        "is of another pool",
+        "another issuer",
+        () => token({ iss: "https://cognito-idp.us-east-1.amazonaws.com/us-east-1_x" }),
+      ],
+      [
+        "is for another client",
+        "another client",
+        () => token({ aud: "other", iss: poolIssuer(), token_use: "id" }),
+      ],
+      ["is an access token", "token_use", () => token({ aud: undefined, client_id: clientId })],
+      ["has no exp", "no exp", () => token({ exp: undefined })],
+      ["has no sub", "no sub", () => token({ sub: undefined })],
+      ["comes twice", "repeated|malformed", () => [token(), admin()]],
       [
         "is signed with a stranger's key",
+        "unknown key",
         () =>
           new Issuer(new Inventory()).token({
             iss: poolIssuer(),
@@ -202,9 +215,10 @@ describeWithTerraform("a deployed authorizer", () => {
             sub: "ann",
           }),
       ],
-    ])("a token that %s gets 401, and nothing is asked", async (_, make) => {
+    ])("a token that %s gets 401, and nothing is asked", async (_, complaint, make) => {
       sandbox().service.calls.length = 0;
       expect(await outcome("GET /docs/memo", make())).toEqual([401, "bad-token"]);
+      expect(audits()[0].detail).toMatch(new RegExp(complaint));
       expect(sandbox().service.calls).toEqual([]);
       expect(log.join()).not.toContain("eyJ");
     });
