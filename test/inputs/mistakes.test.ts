@@ -49,6 +49,7 @@ test.each([
     1,
     74,
   ],
+  ["a Markdown fence", `\`\`\`cedar\n${when("true")}`, /./, /Markdown fence/, 1, 1],
   ["= for ==", when("principal.clearance_level = 2"), /=/, /==/, 1, 45],
   [
     "a fault after other scripts",
