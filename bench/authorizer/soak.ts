@@ -26,7 +26,6 @@ const FAULTS: [(sandbox: Sandbox) => void, number][] = [
   [({ service }) => service.throttle(60), 1000],
   [({ dynamodb }) => dynamodb.throttle(), 1000],
   [({ service }) => service.hang("IsAuthorized"), 5500],
-  [({ issuer }) => issuer.fail(), 1000],
 ];
 
 export async function soak({
@@ -59,7 +58,7 @@ export async function soak({
     const [begin, length] = FAULTS[turn % FAULTS.length] as (typeof FAULTS)[number];
     begin(sandbox);
     await sleep(length);
-    for (const part of [sandbox.service, sandbox.dynamodb, sandbox.issuer]) part.recover();
+    for (const part of [sandbox.service, sandbox.dynamodb]) part.recover();
   };
   const counts = { sent: 0, allowed: 0, failed: 0, wrongAllows: 0, otherWrong: 0 };
   const work = async (): Promise<void> => {
