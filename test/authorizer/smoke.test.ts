@@ -61,6 +61,12 @@ test.each([
   expect(stderr).not.toContain("SECRET");
 });
 
+test("it sends no token in the clear, except to what is plainly loopback", async () => {
+  // Another spelling of this test's own server.
+  const { status, stderr } = await smoke([403], { api: server.url.replace("127.0.0.1", "[::ffff:127.0.0.1]") });
+  expect([status, stderr, seen]).toEqual([2, expect.stringMatching(/in the clear/), []]);
+});
+
 describe("the request for a question", () => {
   const action = { type: "Action", id: "Read" };
   const find = (key, template, id, sources = {}, context = {}) =>
