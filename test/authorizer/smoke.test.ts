@@ -63,7 +63,9 @@ test.each([
 
 test("it sends no token in the clear, except to what is plainly loopback", async () => {
   // Another spelling of this test's own server.
-  const { status, stderr } = await smoke([403], { api: server.url.replace("127.0.0.1", "[::ffff:127.0.0.1]") });
+  const { status, stderr } = await smoke([403], {
+    api: server.url.replace("127.0.0.1", "[::ffff:127.0.0.1]"),
+  });
   expect([status, stderr, seen]).toEqual([2, expect.stringMatching(/in the clear/), []]);
 });
 
