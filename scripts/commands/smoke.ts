@@ -68,9 +68,10 @@ function onStore({ links }: Model, tables: readonly Table[], options: SmokeOptio
   if ((options.tokens ?? options.routes ?? options.allowWrites) !== undefined) {
     throw new CouldNotRun("--tokens, --routes and --allow-writes are for an API", "add --api URL");
   }
-  return withStore(options, ({ api, record }) =>
-    smokeStore(api, tables, [...links, ...(record?.inlineLinks ?? [])], options.wait),
-  );
+  return withStore(options, ({ api, record, related }) => {
+    const inline = [record, ...related].flatMap((each) => each?.inlineLinks ?? []);
+    return smokeStore(api, tables, [...links, ...inline], options.wait);
+  });
 }
 
 function onApi(

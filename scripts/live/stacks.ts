@@ -20,9 +20,12 @@ export interface Stack {
 export function findStack(wanted: string | undefined): Stack {
   const folder = wanted?.replace(/cdk\.tf\.json$/, "");
   if (folder !== undefined && existsSync(join(folder, STACK_FILE))) return readStack(resolve(folder));
-  const stacks = synthesizedStacks(
-    process.env.CDKTF_OUTPUT ?? String(readJson("cdktf.json").output ?? "cdktf.out"),
-  );
+  // Only cdktf's own command heeds CDKTF_OUTPUT. An app that is run directly writes to the usual folder.
+  const outputs = [
+    process.env.CDKTF_OUTPUT ?? [],
+    String(readJson("cdktf.json").output ?? "cdktf.out"),
+  ].flat();
+  const stacks = outputs.map(synthesizedStacks).find((found) => found.length > 0) ?? [];
   const names = stacks.map(({ name }) => name);
   if (stacks.length === 0) {
     throw new CouldNotRun(

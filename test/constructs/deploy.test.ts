@@ -93,6 +93,12 @@ describeWithTerraform("a store's life", () => {
     expect([status, json.passed, json.failed]).toEqual([0, 37, 0]);
   });
 
+  test("so it does in the sandbox when the app was run without cdktf's command", async () => {
+    writeFiles(folder, { "cdktf.json": { output: outdir } });
+    const { stdout } = await avp(["smoke", DEMO_TABLE], folder, sandbox().env);
+    expect(stdout).toMatch(/\n36 passed, 0 failed\n$/);
+  });
+
   test("a second plan is empty", async () => {
     synthesize();
     expect(await terraform.plan()).toEqual([]);

@@ -4,7 +4,7 @@ import { runSimulation } from "@cloud-copilot/iam-simulate";
 import { TerraformOutput, TerraformResource } from "cdktf";
 import { Policy, PolicyStore, TemplateLink } from "../../constructs";
 import { avp } from "../support/avp";
-import { ROOT } from "../support/files";
+import { project, ROOT } from "../support/files";
 import { useSandbox } from "../support/live";
 import { newStack, storeIn, synth } from "../support/stack";
 import { describeWithTerraform, Terraform } from "../support/terraform";
@@ -100,6 +100,17 @@ describeWithTerraform("several stores and stacks", () => {
       unmanaged: [],
       runtimeLinks: {},
     });
+  });
+
+  test("smoke on the owner's stack knows the other stack's link by name", async () => {
+    const folder = project({
+      "t.csv": "principal,action,resource,expect,by\nw,Read,d,ALLOW,linked",
+      "entities.yaml": `
+        - { uid: 'User::"w"', attrs: { department: x, clearance_level: 1 } }
+        - { uid: 'Document::"d"', attrs: { department: y, classification: z } }`,
+    });
+    const args = ["smoke", folder, "--stack", first.folder, "--store", ids.id, "--wait", "0"];
+    expect((await avp(args, ROOT, sandbox().env)).stdout).toMatch(/\n1 passed, 0 failed\n$/);
   });
 
   test("each grant allows what it is for on that store, and nothing else", async () => {
