@@ -46,6 +46,13 @@ export function scratch(files: Readonly<Record<string, string>> = {}): string {
   return folder;
 }
 
+/** On Linux, `maxRSS` starts from the size of the parent, which would hide that of a small child. */
+const METER = `process.on("exit", () => {
+  const fs = require("fs");
+  const status = process.platform === "linux" ? fs.readFileSync("/proc/self/status", "utf8") : "";
+  fs.writeFileSync(__dirname + "/peak", /VmHWM:\\s*(\\d+)/.exec(status)?.[1] ?? String(process.resourceUsage().maxRSS));
+});`;
+
 let meter: string | undefined;
 
 /** Times a whole Node process. Throws unless it ends with `status`. */
@@ -54,9 +61,7 @@ export function timeNode(
   cwd: string,
   status = 0,
 ): Usage & { readonly stdout: string } {
-  meter ??= scratch({
-    "meter.js": `process.on("exit", () => require("fs").writeFileSync(__dirname + "/peak", String(process.resourceUsage().maxRSS)));`,
-  });
+  meter ??= scratch({ "meter.js": METER });
   const start = performance.now();
   const result = spawnSync(process.execPath, ["-r", join(meter, "meter.js"), ...args], {
     cwd,

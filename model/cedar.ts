@@ -15,7 +15,6 @@ export type {
   PolicySet,
   PrincipalConstraint,
   SchemaJson,
-  TemplateLink,
 } from "@cedar-policy/cedar-wasm/nodejs";
 
 type Engine = typeof Wasm;

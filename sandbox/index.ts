@@ -21,9 +21,8 @@ import { installShim } from "./terraform/shim";
 
 export { SANDBOX_ACCOUNT, SANDBOX_REGION } from "./account";
 export type { RunOptions, RunResult } from "./children";
-export type { Call } from "./service/faults";
-export type { Service, Write } from "./service/service";
-export { isLink, type Store, type StoredPolicy } from "./service/store";
+export type { Service } from "./service/service";
+export type { Store } from "./service/store";
 export { hasTerraform } from "./terraform/binary";
 
 export type SandboxOptions = ServiceOptions;

@@ -10,7 +10,7 @@ const levelOf = (n: number): number => n % 7;
 const ownerOf = (doc: number): number => doc + TEAMS * (doc % 2);
 
 /** Four policies a team: 1,000 in all. */
-export const POLICIES = Object.fromEntries(
+const POLICIES = Object.fromEntries(
   range(TEAMS, (n) => {
     const team = `App::Team::"team-${n}"`;
     const within = (action: string): string =>
@@ -43,7 +43,7 @@ function isAllowed(user: number, action: Action, doc: number): boolean {
 const uid = (type: string, n: number) => ({ type: `App::${type}`, id: `${type.toLowerCase()}-${n}` });
 
 /** 1,000 in all. */
-export const ENTITIES = [
+const ENTITIES = [
   ...range(TEAMS, (n) => ({ uid: uid("Team", n), attrs: {}, parents: [] })),
   ...range(USERS, (n) => ({
     uid: uid("User", n),

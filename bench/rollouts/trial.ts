@@ -5,7 +5,7 @@ import type { RunOptions, RunResult, Sandbox } from "../../sandbox";
 import { type Design, synthesize } from "./designs";
 import { allows, QUESTIONS, type Version } from "./versions";
 
-export interface Outcome extends RunResult {
+interface Outcome extends RunResult {
   readonly writes: number;
   /** Requests that both versions deny, and that the store allowed after some write. */
   readonly opened: readonly string[];

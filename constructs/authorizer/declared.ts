@@ -13,7 +13,7 @@ export interface Element extends TerraformElement {
 }
 
 /** An argument that is another resource's attribute. */
-export interface Reference {
+interface Reference {
   readonly element: Element;
   readonly attribute: string;
 }

@@ -1,13 +1,15 @@
 import { relative, sep } from "node:path";
-import { Annotations, Lazy, TerraformElement, TerraformStack } from "cdktf";
+import { type TerraformElement, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
-import { Findings, formatDiagnostics, ModelError } from "../../model/findings";
+import { wholeFile } from "../../model/files/source";
+import { Findings } from "../../model/findings";
 import type { Rules } from "../../model/policies/check";
 import type { PolicyPaths } from "../../model/policies/load";
 import type { Schema } from "../../model/schema/schema";
 import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
 import type { IPolicyStore } from "../policy-store-base";
 import { Declarations } from "./declarations";
+import { Gate } from "./gate";
 import { Rollout, type RolloutProps } from "./rollout";
 import { holdsValue } from "./terraform-text";
 
@@ -30,7 +32,7 @@ const byScope = new WeakMap<object, Contents>();
 const owners = new Map<string, string>();
 
 /** What one stack puts in one store: it is declared, checked at synth, and rolled out. */
-export class Contents extends TerraformElement {
+export class Contents extends Gate {
   readonly declarations: Declarations;
   readonly rollout: Rollout;
   private readonly guests = new Map<TerraformStack, Contents>();
@@ -45,13 +47,17 @@ export class Contents extends TerraformElement {
     private readonly store: Construct,
     private readonly props: ContentsProps,
   ) {
-    super(store, "contents");
+    super(store, "contents", "The Cedar model");
     byScope.set(store, this);
     if (props.settings) owners.set(props.policyStoreId, store.node.path);
     const { schema, rules, paths, findings } = props.model;
     this.declarations = new Declarations(schema, rules, paths, findings);
     this.rollout = new Rollout(store, this.declarations, props);
-    store.node.addValidation({ validate: () => this.validate() });
+    this.declarations.checks.push(({ policies, templates }, found) => {
+      if (paths.schema !== undefined || props.settings || policies.length + templates.length === 0) return;
+      const hint = "pass the store's schema to fromId";
+      found.warning(wholeFile(store.node.path), "these policies are checked against no schema", hint);
+    });
   }
 
   /** The contents that `scope`'s own stack deploys, so that a policy goes live with the stack that declares it. */
@@ -76,16 +82,6 @@ export class Contents extends TerraformElement {
     if (!template) return;
     this.rollout.foreignTemplates.set(name, owner.rollout.idOf(name));
     this.declarations.addKnownTemplate(owner.declarations.values.forChecking(template));
-  }
-
-  /** Stops a synth that skips validations, as `Testing.synth` does, once every store has had its say. */
-  override toTerraform(): unknown {
-    return Lazy.anyValue({
-      produce: ({ preparing }) => {
-        if (!preparing) this.declarations.check().throwIfErrors();
-        return {};
-      },
-    });
   }
 
   override toMetadata(): unknown {
@@ -113,16 +109,7 @@ export class Contents extends TerraformElement {
     return { [STORE_RECORDS_KEY]: { [this.friendlyUniqueId]: record } };
   }
 
-  private validate(): string[] {
-    const { diagnostics, errorCount } = this.declarations.check();
-    if (errorCount > 0)
-      return [`The Cedar model cannot be deployed:\n\n${new ModelError(diagnostics).message}`];
-    const warn = (message: string): void => Annotations.of(this.store).addWarning(message);
-    for (const diagnostic of diagnostics) warn(formatDiagnostics([diagnostic]));
-    const { schema, all } = this.declarations;
-    if (!schema && all.policies.length + all.templates.length > 0) {
-      warn("These policies are checked against no schema. Pass the store's schema to fromId.");
-    }
-    return [];
+  protected check(): Findings {
+    return this.declarations.check();
   }
 }

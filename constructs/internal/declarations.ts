@@ -16,13 +16,13 @@ import { TerraformValues } from "./terraform-values";
 
 export type Kind = keyof Policies;
 
-export interface StatementInput {
+interface StatementInput {
   readonly statement?: string;
   readonly file?: string;
   readonly description?: string;
 }
 
-export type LinkInput = { readonly [slot in (typeof SLOTS)[number]]?: string | EntityUid };
+type LinkInput = { readonly [slot in (typeof SLOTS)[number]]?: string | EntityUid };
 
 interface UnparsedStatement {
   readonly kind: "policies" | "templates";

@@ -16,7 +16,7 @@ const ACTIONS = {
   "manage-links": ["CreatePolicy", "DeletePolicy", "ListPolicies"],
 } as const;
 
-export type Intent = keyof typeof ACTIONS;
+type Intent = keyof typeof ACTIONS;
 
 /** An IAM role, such as the provider's `IamRole` or `DataAwsIamRole`. */
 export interface Role extends Construct {

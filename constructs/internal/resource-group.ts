@@ -4,7 +4,7 @@ import type { Construct } from "constructs";
 /** Terraform's JSON for a block or an object. */
 export type Block = Readonly<Record<string, unknown>>;
 
-export interface ResourceGroupProps {
+interface ResourceGroupProps {
   readonly type: string;
   readonly provider?: TerraformProvider;
   /** The `each.value` of every instance, by its key. Asked at synth. */

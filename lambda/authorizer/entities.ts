@@ -13,7 +13,7 @@ import { readStored } from "./stored";
 /** Enough for all the ancestors that the service allows a principal and a resource. */
 const MOST_LOADS = 250;
 
-export interface Gathering {
+interface Gathering {
   readonly config: Config;
   readonly schema: Schema;
   /** One level of the hierarchy at a time. */

@@ -10,7 +10,7 @@ import { claimOf, convert } from "./convert";
 import { Refusal } from "./outcome";
 import type { Request } from "./request";
 
-export interface Given {
+interface Given {
   readonly request: Request;
   readonly claims: DataMap;
   readonly schema: Schema;

@@ -8,8 +8,6 @@ import {
 import { printable } from "../../model/text";
 import { type Answer, StoreError } from "./answer";
 
-export { type Answer, StoreError };
-
 /** Node fires a longer one at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 

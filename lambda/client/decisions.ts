@@ -1,7 +1,8 @@
 import { BatchIsAuthorizedCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
 import { toApiEntity } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import { type Answer, ask, type Sdk, toAnswer, withDeadline } from "./ask";
+import type { Answer } from "./answer";
+import { ask, type Sdk, toAnswer, withDeadline } from "./ask";
 import { type Batch, toBatches } from "./batches";
 import { Lane } from "./lane";
 import type { Request } from "./request";

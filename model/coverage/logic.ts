@@ -18,7 +18,7 @@ export interface PartyShape {
 }
 
 /** True, false, or the text of the first test that would have to be known. */
-export type Verdict = boolean | string;
+type Verdict = boolean | string;
 
 const texts = new WeakMap<Expression, string>();
 

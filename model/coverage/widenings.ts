@@ -6,7 +6,7 @@ import type { Outline, Part } from "../syntax/outline";
 import { print } from "../syntax/print";
 import { formatUid } from "../uid";
 
-export interface Widening {
+interface Widening {
   readonly change: string;
   /** Absent when the part takes anything. */
   readonly result?: Expression;

@@ -17,7 +17,7 @@ const PARSE_COST = 40;
 const MOST_MERGED_CHARACTERS = 2_000_000;
 const MOST_MEETINGS_COUNTED = 100_000;
 
-export interface Slice {
+interface Slice {
   readonly policies: PreparedPolicies;
   readonly entities: EntitySlicer;
 }

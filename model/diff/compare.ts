@@ -93,7 +93,7 @@ export function compareModels(
 
 const isAllowed = (answer?: Answer): boolean => answer?.decision === "ALLOW";
 
-export function hasErrors(...answers: (Answer | undefined)[]): boolean {
+function hasErrors(...answers: (Answer | undefined)[]): boolean {
   return answers.some((answer) => answer !== undefined && answer.errors.length > 0);
 }
 

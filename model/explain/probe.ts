@@ -5,7 +5,7 @@ import type { Entity } from "../entities/entity";
 import { type Expression, fromJson, integerOf, leaf } from "../syntax/expression";
 import { print } from "../syntax/print";
 
-export type Truth = boolean | { readonly error: string };
+type Truth = boolean | { readonly error: string };
 
 export class Probe {
   constructor(

@@ -12,7 +12,7 @@ export interface FoundFile {
   readonly extension: string;
 }
 
-export interface Listing {
+interface Listing {
   readonly isFolder: boolean;
   readonly files: readonly FoundFile[];
 }

@@ -4,7 +4,7 @@ export interface Place {
   readonly offset: number;
 }
 
-export interface Position {
+interface Position {
   readonly line: number;
   readonly column: number;
   readonly lineText: string;

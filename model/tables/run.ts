@@ -36,7 +36,7 @@ export async function runTables(
 }
 
 /** Why an answer fails a case, if it does. */
-export function judge({ expect, by }: Case, answer: Answer): string | undefined {
+function judge({ expect, by }: Case, answer: Answer): string | undefined {
   const got = describeDecision(answer.decision, answer.by);
   if (answer.errors.length > 0) return `got ${got}, but with evaluation errors`;
   const isRight = answer.decision === expect && (!by || !answer.by || sameNames(by, answer.by));

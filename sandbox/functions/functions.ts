@@ -9,14 +9,14 @@ import { Instance, type Outcome } from "./instance";
 /** Further invocations wait, where Lambda would start more processes. */
 const MOST_INSTANCES = 4;
 
-export interface FunctionSettings extends Caller {
+interface FunctionSettings extends Caller {
   readonly name: string;
   readonly handler: string;
   readonly timeoutSeconds: number;
   readonly variables: Environment;
 }
 
-export type LogListener = (line: string, functionName: string) => void;
+type LogListener = (line: string, functionName: string) => void;
 
 interface Deployed extends FunctionSettings {
   readonly folder: string;

@@ -2,7 +2,7 @@ import type { ProviderSettings } from "./settings";
 import type { Shape } from "./shape";
 import { itemsOf, sameValue, UNKNOWN, type Values } from "./values";
 
-export interface Change {
+interface Change {
   readonly prior: Values | null | undefined;
   readonly config: Values;
   /** Terraform's first guess: the configuration, with prior values for the computed attributes it leaves out. */

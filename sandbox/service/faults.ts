@@ -15,7 +15,7 @@ export interface Call {
 }
 
 /** Runs before a call is carried out. It may delay the call, or refuse it by throwing. */
-export type Fault = (call: Call, operation: Operation) => void | Promise<void>;
+type Fault = (call: Call, operation: Operation) => void | Promise<void>;
 
 const injected = (name: ErrorName) => new ServiceError(name, "The sandbox was told to fail this call");
 const matches = (call: Call, operation: string) => operation === "*" || operation === call.operation;

@@ -24,7 +24,7 @@ export interface IdentitySource {
   readonly groups?: { readonly type: string; readonly claim: string };
 }
 
-export interface Identity {
+interface Identity {
   readonly principal: Entity;
   /** What joins the context of each request. */
   readonly context: CedarRecord;

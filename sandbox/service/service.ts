@@ -15,7 +15,7 @@ export interface ServiceOptions {
   readonly recordCalls?: boolean;
 }
 
-export interface Write extends Call {
+interface Write extends Call {
   readonly reply: DataMap;
   /** The store as the write left it; absent once it is deleted. */
   readonly store?: Store;

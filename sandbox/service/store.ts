@@ -21,7 +21,7 @@ export interface StoreSettings {
   readonly dates: Dates;
 }
 
-export interface StoredSchema {
+interface StoredSchema {
   readonly text: string;
   /** Absent once `{}` has cleared it. */
   readonly resolved?: Schema;

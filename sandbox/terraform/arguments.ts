@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 
-export interface Invocation {
+interface Invocation {
   /** The folder that holds the configuration. */
   readonly folder: string;
   /** Terraform's arguments, without -chdir and without those that choose a backend. */

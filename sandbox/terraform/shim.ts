@@ -11,7 +11,7 @@ import { findTerraform, SHIM_FOLDER } from "./binary";
 import { type Configuration, readConfiguration } from "./configuration";
 import { mirrorFolder } from "./mirror";
 
-export interface Shim {
+interface Shim {
   readonly env: Readonly<Record<string, string>>;
   stop(): void;
 }

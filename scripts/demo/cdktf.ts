@@ -7,7 +7,7 @@ import type { Sandbox } from "../../sandbox";
 import { CouldNotRun } from "../cli/failure";
 import { note } from "../cli/output";
 
-export type Outputs = Readonly<Record<string, string | undefined>>;
+type Outputs = Readonly<Record<string, string | undefined>>;
 
 /** The demo is the built-in dev stage, whatever stages.yaml says. */
 const DEV_STAGE = { STAGE: "dev", STAGES_FILE: "" };

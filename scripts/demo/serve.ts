@@ -8,7 +8,7 @@ import { writeWhole } from "../cli/write";
 
 const FILE = ".sandbox/demo.json";
 
-export interface Served {
+interface Served {
   readonly endpoint: string;
   readonly policyStoreId: string;
   readonly apiUrl: string;

@@ -11,7 +11,7 @@ import { ApiDecider } from "./api-decider";
 import { type ApiRequest, isReading, requestFor } from "./requests";
 import type { TokenOf } from "./tokens";
 
-export interface ApiTarget {
+interface ApiTarget {
   readonly url: string;
   readonly routes: Routes;
   readonly tokenOf: TokenOf;

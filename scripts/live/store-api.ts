@@ -14,7 +14,7 @@ interface Lane {
   nextAt: number;
 }
 
-export type Send<Output> = (
+type Send<Output> = (
   client: VerifiedPermissionsClient,
   options: { abortSignal: AbortSignal },
 ) => Promise<Output>;

@@ -17,7 +17,7 @@ export interface ReportData {
   readonly columns: readonly Column[];
 }
 
-export interface Named {
+interface Named {
   /** Cedar's full text. */
   readonly text: string;
   readonly label: string;

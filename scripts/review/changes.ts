@@ -8,7 +8,7 @@ import { formatUid } from "../../model/uid";
 import { groupBy } from "../results/tally";
 
 /** Makes untrusted text safe for the format. */
-export type Quote = (untrusted: string) => string;
+type Quote = (untrusted: string) => string;
 
 export interface Changes extends Comparison {
   readonly base: string;
@@ -16,7 +16,7 @@ export interface Changes extends Comparison {
   readonly sources: readonly string[];
 }
 
-export interface Section {
+interface Section {
   readonly heading: string;
   /** The requests, by the reason that they have in common. */
   readonly groups: readonly (readonly [reason: string, differences: readonly Difference[]])[];

@@ -17,11 +17,11 @@ import { formatUid } from "../../model/uid";
 import { CouldNotRun } from "../cli/failure";
 import { DEFAULT_TABLES, type ModelFlags, modelOptions, reading } from "../cli/inputs";
 
-export interface KnownFlags extends ModelFlags {
+interface KnownFlags extends ModelFlags {
   readonly entities?: string;
 }
 
-export interface KnownFiles extends Known {
+interface KnownFiles extends Known {
   /** The files that the entities came from. */
   readonly sources: readonly string[];
 }

@@ -16,7 +16,7 @@ export function describeWithTerraform(name: string, body: () => void): void {
   }
 }
 
-export interface ResourceChange {
+interface ResourceChange {
   readonly address: string;
   readonly type: string;
   readonly name: string;

@@ -7,7 +7,7 @@ import { findChromium, launchChromium } from "../../../bench/report/browser";
 import { avp } from "../../support/avp";
 import { type Files, project } from "../../support/files";
 
-export type Visit = (file: string, options?: BrowserContextOptions) => Promise<Page>;
+type Visit = (file: string, options?: BrowserContextOptions) => Promise<Page>;
 
 /**
  * Skips where Chromium is absent, except in CI, where a skipped suite would pass unnoticed. A test fails
