@@ -31,7 +31,7 @@ function baseline(folder: string, path: string, rounds: number): () => Usage {
 
 function perCell(model: string, ours: number, cedar: number): Row {
   return {
-    measure: `A further cell, ${model}`,
+    measure: `a further cell, ${model}`,
     ours: `${micros(ours)} (${times(ours / cedar)})`,
     baseline: `${micros(cedar)}: Cedar, preparsed`,
     target: "at most 2×",
@@ -79,7 +79,7 @@ function onLargeModel(): Row[] {
       met: large.seconds < 60 && large.megabytes < 500,
     },
     {
-      measure: "Ten times the cells",
+      measure: "ten times the cells",
       ours: `${times(large.seconds / small.seconds)} the time, ${times(large.megabytes / small.megabytes)} the memory`,
       baseline: `${usage(small)}: 10,000 cells`,
       target: "about 10× at most",

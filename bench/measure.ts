@@ -60,11 +60,13 @@ export function timeNode(
   args: readonly string[],
   cwd: string,
   status = 0,
+  env: Readonly<Record<string, string>> = {},
 ): Usage & { readonly stdout: string } {
   meter ??= scratch({ "meter.js": METER });
   const start = performance.now();
   const result = spawnSync(process.execPath, ["-r", join(meter, "meter.js"), ...args], {
     cwd,
+    env: { ...process.env, ...env },
     encoding: "utf8",
     maxBuffer: Number.POSITIVE_INFINITY,
   });

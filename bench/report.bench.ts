@@ -92,7 +92,7 @@ export async function run(): Promise<Row[]> {
       target: "",
     },
     {
-      measure: "100,000 cells: avp report",
+      measure: "100,000 cells: `avp report`",
       ours: `${seconds(written.seconds)}, ${megabytes(written.megabytes)}`,
       baseline: "",
       target: "under 60 s and 500 MB",

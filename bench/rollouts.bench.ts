@@ -10,7 +10,7 @@ const CHANGES = 200;
 export async function run(): Promise<Row[]> {
   const [our, baseline] = await Promise.all([countFaults(ours), countFaults(plain)]);
   return (["opened", "cut"] as const).map((fault) => ({
-    measure: `Applies that ${fault} access, of ${CHANGES}`,
+    measure: `applies that ${fault} access, of ${CHANGES}`,
     ours: String(our[fault]),
     baseline: `${baseline[fault]}, plain resources`,
     target: "0",

@@ -1,10 +1,11 @@
 /** Terraform's cost at 1,000 policies, with our layout and with plain resources. */
 import { startSandbox } from "../sandbox";
-import { megabytes, type Row, seconds, times } from "./measure";
-import { type Design, ours, plain } from "./rollouts/designs";
+import { median, megabytes, type Row, seconds, times } from "./measure";
+import { ours, plain } from "./rollouts/designs";
 import { Trial } from "./rollouts/trial";
 import type { Version } from "./rollouts/versions";
 
+const PLANS = 5;
 const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
   name: `rule-${index}`,
   effect: index % 10 === 0 ? "forbid" : "permit",
@@ -14,45 +15,54 @@ const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
   edition: 0,
 }));
 
+/** Ours, then the baseline's. */
+type Pair = readonly [number, number];
+
 export async function run(): Promise<Row[]> {
-  const [our, baseline] = [await measure(ours), await measure(plain)];
-  const row = (name: string, key: keyof Cost, show: (value: number) => string, most: number): Row => ({
-    measure: `${name}, 1,000 policies`,
-    ours: `${show(our[key])} (${times(our[key] / baseline[key])})`,
-    baseline: `${show(baseline[key])}, plain resources`,
-    target: `at most ${most}×`,
-    met: our[key] <= most * baseline[key],
-  });
-  return [
-    row("First apply", "apply", seconds, 1.5),
-    row("Plan", "plan", seconds, 1.5),
-    row("State", "state", megabytes, 1),
-  ];
-}
-
-interface Cost {
-  readonly apply: number;
-  readonly plan: number;
-  readonly state: number;
-}
-
-async function measure(design: Design): Promise<Cost> {
-  const sandbox = await startSandbox({ recordCalls: false });
+  const options = { recordCalls: false };
+  const sandboxes = [await startSandbox(options), await startSandbox(options)] as const;
   try {
-    const trial = new Trial(sandbox, design);
-    await trial.prepare(VERSION);
-    const timed = async (...args: string[]): Promise<{ elapsed: number; stdout: string }> => {
-      const start = performance.now();
-      const { status, stdout, stderr } = await trial.terraform(args);
-      if (status !== 0) throw new Error(`terraform ${args[0]} ended with ${status}\n${stderr}`);
-      return { elapsed: (performance.now() - start) / 1000, stdout };
-    };
-    return {
-      apply: (await timed("apply", "-auto-approve")).elapsed,
-      plan: (await timed("plan", "-detailed-exitcode")).elapsed,
-      state: Buffer.byteLength((await timed("state", "pull")).stdout) / 2 ** 20,
-    };
+    const trials = [new Trial(sandboxes[0], ours), new Trial(sandboxes[1], plain)] as const;
+    const inTurn = async (measure: (trial: Trial) => Promise<number>): Promise<Pair> => [
+      await measure(trials[0]),
+      await measure(trials[1]),
+    ];
+    for (const trial of trials) await trial.prepare(VERSION);
+    const apply = await inTurn((trial) => timed(trial, "apply", "-auto-approve"));
+    const plans: Pair[] = [];
+    while (plans.length < PLANS)
+      plans.push(await inTurn((trial) => timed(trial, "plan", "-detailed-exitcode")));
+    const state = await inTurn(
+      async (trial) => Buffer.byteLength(await succeed(trial, "state", "pull")) / 2 ** 20,
+    );
+    return [
+      row("first apply", apply, seconds, 1.5),
+      row("plan", [median(plans.map(([our]) => our)), median(plans.map(([, their]) => their))], seconds, 1.5),
+      row("state", state, megabytes, 1),
+    ];
   } finally {
-    await sandbox.stop();
+    for (const sandbox of sandboxes) await sandbox.stop();
   }
+}
+
+function row(name: string, [our, baseline]: Pair, show: (value: number) => string, most: number): Row {
+  return {
+    measure: `${name}, 1,000 policies`,
+    ours: `${show(our)} (${times(our / baseline)})`,
+    baseline: `${show(baseline)}, plain resources`,
+    target: `at most ${most}×`,
+    met: our <= most * baseline,
+  };
+}
+
+async function succeed(trial: Trial, ...args: string[]): Promise<string> {
+  const { status, stdout, stderr } = await trial.terraform(args);
+  if (status !== 0) throw new Error(`terraform ${args[0]} ended with ${status}\n${stderr}`);
+  return stdout;
+}
+
+async function timed(trial: Trial, ...args: string[]): Promise<number> {
+  const start = performance.now();
+  await succeed(trial, ...args);
+  return (performance.now() - start) / 1000;
 }

@@ -7,10 +7,10 @@ export type Block = Readonly<Record<string, unknown>>;
 interface ResourceGroupProps {
   readonly type: string;
   readonly provider?: TerraformProvider;
-  /** The `each.value` of every instance, by its key. Asked at synth. */
+  /** The values of every instance, by its key. Asked at synth. */
   readonly instances: () => Readonly<Record<string, Block>>;
-  /** The resource's arguments and meta-arguments. Asked at synth. */
-  readonly body: () => Block;
+  /** The resource's arguments and meta-arguments, given the expression for an instance's values. */
+  readonly body: (each: string) => Block;
   /** The import id of each instance that exists already. */
   readonly imports?: () => Readonly<Record<string, string>>;
 }
@@ -52,10 +52,12 @@ export class ResourceGroup extends TerraformResource {
     const id = this.friendlyUniqueId;
     // CDKTF would blank meta-arguments that came from synthesizeAttributes.
     const common: Block = super.toTerraform().resource[this.terraformResourceType][id];
-    const body = { ...common, ...this.props.body(), for_each: `\${local.${id}}` };
+    // Terraform walks the whole of for_each again for every instance, so it gets the keys alone.
+    const keys = `\${{ for key, _ in local.${id} : key => true }}`;
+    const body = { ...common, ...this.props.body(`local.${id}[each.key]`), for_each: `\${local.${id}_keys}` };
     return {
       resource: { [this.terraformResourceType]: { [id]: body } },
-      locals: { [id]: this.props.instances() },
+      locals: { [id]: this.props.instances(), [`${id}_keys`]: keys },
       ...(imports.length > 0 && { import: imports }),
     };
   }

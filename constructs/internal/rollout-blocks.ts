@@ -1,27 +1,28 @@
-/** The Terraform of each kind of resource in a rollout, written over `each.value`. */
+/** The Terraform of each kind of resource in a rollout, given the expression for one instance's values. */
 import { SLOTS } from "../../model/policies/policy";
 import type { Block } from "./resource-group";
 
 export const POLICY_TYPE = "aws_verifiedpermissions_policy";
 export const TEMPLATE_TYPE = "aws_verifiedpermissions_policy_template";
 
-const each = (attribute: string): string => `\${each.value.${attribute}}`;
+export const template = (each: string): Block => ({
+  statement: `\${${each}.statement}`,
+  description: `\${${each}.description}`,
+});
 
-export const TEMPLATE: Block = { statement: each("statement"), description: each("description") };
+export const staticPolicy = (each: string): Block => ({ definition: [{ static: [template(each)] }] });
 
-export const STATIC_POLICY: Block = { definition: [{ static: [TEMPLATE] }] };
-
-export const LINK: Block = {
+export const link = (each: string): Block => ({
   definition: [
     {
       template_linked: [
         {
-          policy_template_id: each("template_id"),
+          policy_template_id: `\${${each}.template_id}`,
           dynamic: Object.fromEntries(
             SLOTS.map((slot) => [
               slot,
               {
-                for_each: each(slot),
+                for_each: `\${${each}.${slot}}`,
                 content: { entity_type: `\${${slot}.value.type}`, entity_id: `\${${slot}.value.id}` },
               },
             ]),
@@ -30,21 +31,21 @@ export const LINK: Block = {
       ],
     },
   ],
-};
+});
 
 /** Changes when a value in the statement does. The provider alone would plan an update that can fail. */
-export const STATEMENT_TRIGGER: Block = { input: each("statement") };
+export const statementTrigger = (each: string): Block => ({ input: `\${${each}.statement}` });
 
 /** Remembers each template's effect and scope, and stops a plan that would change them. */
-export const TEMPLATE_GUARD: Block = {
-  input: each("scope"),
+export const templateGuard = (each: string): Block => ({
+  input: `\${${each}.scope}`,
   lifecycle: {
     ignore_changes: ["input"],
     postcondition: [
       {
-        condition: "${self.input == each.value.scope}",
+        condition: `\${self.input == ${each}.scope}`,
         error_message: [
-          `The template "${each("name")}" has a new effect, principal or resource, which Verified Permissions`,
+          `The template "\${${each}.name}" has a new effect, principal or resource, which Verified Permissions`,
           "cannot change in place. No policy has been written. To go ahead, give the template a new name: the",
           "links in this stack then move to the new template, and every link that an application made from the",
           "old one at run time is deleted with it. To keep those, add the new template beside the old one, and",
@@ -53,4 +54,4 @@ export const TEMPLATE_GUARD: Block = {
       },
     ],
   },
-};
+});

@@ -11,15 +11,7 @@ import type { Effect, Policies } from "../../model/policies/policy";
 import type { Declarations } from "./declarations";
 import { type Form, type GroupName, Layout, type Placement } from "./layout";
 import { type Block, ResourceGroup } from "./resource-group";
-import {
-  LINK,
-  POLICY_TYPE,
-  STATEMENT_TRIGGER,
-  STATIC_POLICY,
-  TEMPLATE,
-  TEMPLATE_GUARD,
-  TEMPLATE_TYPE,
-} from "./rollout-blocks";
+import * as blocks from "./rollout-blocks";
 
 export interface RolloutProps {
   readonly policyStoreId: string;
@@ -30,11 +22,11 @@ export interface RolloutProps {
   readonly importIdOf?: (placement: Placement) => string | undefined;
 }
 
-const BODIES: Record<Form, Block> = {
-  templates: TEMPLATE,
-  policies: STATIC_POLICY,
-  dynamic_policies: STATIC_POLICY,
-  links: LINK,
+const BODIES: Record<Form, (each: string) => Block> = {
+  templates: blocks.template,
+  policies: blocks.staticPolicy,
+  dynamic_policies: blocks.staticPolicy,
+  links: blocks.link,
 };
 
 export class Rollout {
@@ -53,7 +45,7 @@ export class Rollout {
     this.guard = new ResourceGroup(scope, "template_scopes", {
       type: "terraform_data",
       instances: () => this.layout.templateScopes,
-      body: () => TEMPLATE_GUARD,
+      body: blocks.templateGuard,
     });
     const forbids = this.addSide("forbid", []);
     const permits = this.addSide("permit", forbids);
@@ -110,18 +102,18 @@ export class Rollout {
     const trigger = new ResourceGroup(this.scope, `${effect}_values`, {
       type: "terraform_data",
       instances: () => this.layout.instances(`${effect}_dynamic_policies`),
-      body: () => STATEMENT_TRIGGER,
+      body: blocks.statementTrigger,
     });
     return (Object.keys(BODIES) as Form[]).map((form) => {
       const name: GroupName = `${effect}_${form}`;
       const group = new ResourceGroup(this.scope, name, {
-        type: form === "templates" ? TEMPLATE_TYPE : POLICY_TYPE,
+        type: form === "templates" ? blocks.TEMPLATE_TYPE : blocks.POLICY_TYPE,
         provider: this.props.provider,
         instances: () => this.layout.instances(name),
         imports: () => this.importsOf(name),
-        body: () => ({
+        body: (each) => ({
           policy_store_id: this.props.policyStoreId,
-          ...BODIES[form],
+          ...BODIES[form](each),
           // A scope that holds a Terraform value can be compared only during the apply.
           depends_on: this.addresses(form === "templates" ? [...after, this.guard] : after),
           lifecycle: {
