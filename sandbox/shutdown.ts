@@ -1,5 +1,7 @@
 import { constants } from "node:os";
+import { setTimeout as sleep } from "node:timers/promises";
 
+const PARENT = process.ppid;
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 const cleanups = new Set<() => void>();
 
@@ -27,4 +29,9 @@ export function onShutdown(cleanup: () => void): () => void {
   return () => {
     if (cleanups.delete(cleanup) && cleanups.size === 0) listen("removeListener");
   };
+}
+
+/** Resolves once the parent has ended. A signal sent to npm alone ends its shell, and never reaches the script. */
+export async function untilOrphaned(): Promise<void> {
+  while (process.ppid === PARENT) await sleep(250);
 }

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Sandbox } from "../../sandbox";
-import { onShutdown } from "../../sandbox/shutdown";
+import { onShutdown, untilOrphaned } from "../../sandbox/shutdown";
 import { print } from "../cli/output";
 import { writeWhole } from "../cli/write";
 
@@ -15,14 +15,14 @@ interface Served {
   readonly tokens: Readonly<Record<string, string>>;
 }
 
-/** Never resolves: an interrupt ends the process, and with it the sandbox. */
-export function serve(sandbox: Sandbox, served: Served): Promise<never> {
+/** An interrupt ends the process, and with it the sandbox. */
+export function serve(sandbox: Sandbox, served: Served): Promise<void> {
   const text = `${JSON.stringify(served, undefined, 2)}\n`;
   onShutdown(() => removeIfOurs(text));
   writeWhole(FILE, text);
   sandbox.functions.onLog(printDecision);
   print(callsToTry(served));
-  return new Promise(() => {});
+  return untilOrphaned();
 }
 
 /** A second demo may have written its own. */

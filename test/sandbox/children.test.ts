@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { resolve } from "node:path";
 import { startSandbox } from "../../sandbox";
+import { run } from "../support/avp";
 
 /** A shell whose own child ignores SIGTERM, and holds a connection to us for as long as it lives. */
 async function stubbornGrandchild() {
@@ -64,4 +65,12 @@ test("so does Ctrl-C", async () => {
   expect(await once(host, "exit")).toEqual([130, null]);
   expect(await grandchild.ended).toBe("ended");
   expect(existsSync(String(directory).trim())).toBe(false);
+});
+
+test("a server notices that the shell which started it was killed, and not before", async () => {
+  const code = `require("./sandbox/shutdown").untilOrphaned().then(() => console.log("orphaned", killed));
+    let killed = false;
+    setTimeout(() => { killed = process.kill(process.ppid) }, 600);`;
+  const { stdout } = await run("sh", ["-c", 'node --import tsx -e "$0"; true', code]);
+  expect(stdout).toMatch(/^orphaned .*true/);
 });
