@@ -7,6 +7,7 @@ import { deployedJson } from "../model/policies/deployed";
 import { ExternalStore, type ExternalStoreOptions } from "./external-store";
 import { checkAdoption, importIdOf } from "./internal/adopt";
 import { Contents } from "./internal/contents";
+import type { PropNames } from "./internal/props";
 import { readStoreModel } from "./internal/store-model";
 import { readStoreSettings } from "./internal/store-settings";
 import { literal } from "./internal/terraform-text";
@@ -24,6 +25,13 @@ export interface PolicyStoreProps extends StoreOptions {
   /** @default - a new store is made. The `adopt.json` of `avp pull`, to import that store. Remove it once deployed */
   readonly adopt?: string;
 }
+
+const OWNER_PROPS: PropNames<Omit<PolicyStoreProps, keyof ExternalStoreOptions>> = {
+  description: true,
+  tags: true,
+  deletionProtection: true,
+  adopt: true,
+};
 
 /** A Verified Permissions store with its schema and policies. A model that cannot be deployed fails at synth. */
 export class PolicyStore extends PolicyStoreBase {
@@ -45,7 +53,7 @@ export class PolicyStore extends PolicyStoreBase {
   constructor(scope: Construct, id: string, props: PolicyStoreProps) {
     super(scope, id);
     const { provider, adopt } = props;
-    const model = readStoreModel(props, this.node.path);
+    const model = readStoreModel(props, this.node.path, OWNER_PROPS);
     if (props.schema === undefined) {
       model.findings.error(wholeFile(this.node.path), "a store needs a schema", "set the schema prop");
     }

@@ -7,6 +7,9 @@ const CACHE_KEY = ["$request.header.Authorization", "$context.httpMethod", "$con
 export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment {
   const { lambdaFunction, plan } = attaching;
   const { cacheSeconds } = plan.limits;
+  if ((api as { protocolTypeInput?: string } | undefined)?.protocolTypeInput === "WEBSOCKET") {
+    throw new Error(`${api.node.path} is a WebSocket API. The authorizer serves HTTP and REST APIs only.`);
+  }
   return attach(api, attaching, {
     apiType: "aws_apigatewayv2_api",
     routeType: "aws_apigatewayv2_route",

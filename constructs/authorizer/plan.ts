@@ -20,12 +20,30 @@ import type { Schema } from "../../model/schema/schema";
 import type { AuthorizerProps } from "../authorizer-props";
 import { Checks } from "../internal/checks";
 import { Contents } from "../internal/contents";
+import { checkProps, type PropNames } from "../internal/props";
 import { schemaOf } from "../internal/store-schema";
 import { holdsValue } from "../internal/terraform-text";
 import { checkTokens, isCognito } from "../internal/tokens";
+import { checkBlindSpots } from "./blind-spots";
 import { type Limits, readLimits } from "./limits";
 import { prebuiltHandler } from "./prebuilt";
 import type { Files } from "./zip";
+
+const PROPS: PropNames<AuthorizerProps> = {
+  store: true,
+  tokens: true,
+  principal: true,
+  routes: true,
+  entityTable: true,
+  handlerFile: true,
+  maxDepth: true,
+  cacheSeconds: true,
+  memorySize: true,
+  timeoutSeconds: true,
+  logRetentionDays: true,
+  functionName: true,
+  provider: true,
+};
 
 /** An authorizer's props, checked, and the files of its function. */
 export class Plan {
@@ -44,6 +62,7 @@ export class Plan {
   ) {
     const checks = new Checks(scope, "The authorizer");
     this.checks = checks;
+    checkProps(props, PROPS, checks.about("props"));
     this.limits = readLimits(props, checks);
     this.hasSoundTokens = checkTokens(props.tokens, ["jwksUri"], checks.about("tokens"));
     this.loadsEntities = Boolean(props.entityTable ?? props.handlerFile);
@@ -67,18 +86,28 @@ export class Plan {
       report(["lookup"], "there is nowhere to load the principal from", "set entityTable or handlerFile");
     }
     this.routes = this.readRoutes(schema);
+    checks.atSynth((findings) => {
+      const { principal, routes, loadsEntities } = this;
+      if (!principal) return;
+      for (const declarations of Contents.of(props.store).appWide) {
+        checkBlindSpots(declarations, { principal, routes, loadsEntities }, findings);
+      }
+    });
   }
 
   /** Only at synth, when the store has all its policies. */
   files(): Files {
     const { schema, principal, routes, loadsEntities, limits } = this;
     if (!schema || !principal) return {};
-    const { all, values } = Contents.of(this.props.store).declarations;
+    const statements = Contents.of(this.props.store).appWide.flatMap(({ all }) => [
+      ...all.policies,
+      ...all.templates,
+    ]);
     const config: Config = {
       schema: JSON.parse(deployedJson(schema.json)),
       principal,
       routes,
-      namedEntities: namedEntities([...all.policies, ...all.templates]).filter(({ id }) => !values.areIn(id)),
+      namedEntities: namedEntities(statements),
       loadsEntities,
       maxDepth: limits.maxDepth,
       isCached: limits.cacheSeconds > 0,

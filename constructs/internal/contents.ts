@@ -75,6 +75,17 @@ export class Contents extends Gate {
     return guest;
   }
 
+  /** What every stack of the app declares for this store. */
+  get appWide(): Declarations[] {
+    return this.node.root.node
+      .findAll()
+      .flatMap((each) =>
+        each instanceof Contents && each.props.policyStoreId === this.props.policyStoreId
+          ? each.declarations
+          : [],
+      );
+  }
+
   /** Lets links here use a template that another stack deploys. */
   borrowTemplate(owner: Contents, name: string): void {
     if (owner === this || this.rollout.foreignTemplates.has(name)) return;

@@ -11,9 +11,18 @@ import type { IdentitySourceProps } from "../identity-source";
 import { Checks } from "./checks";
 import { Contents } from "./contents";
 import { warnOfMissingPrefix } from "./identity-prefix";
+import { checkProps, type PropNames } from "./props";
 import { schemaOf } from "./store-schema";
 import { textWithValues } from "./terraform-text";
 import { checkTokens, isCognito } from "./tokens";
+
+const PROPS: PropNames<IdentitySourceProps> = {
+  store: true,
+  tokens: true,
+  principalType: true,
+  groups: true,
+  provider: true,
+};
 
 const sourceOf = new WeakMap<object, Construct>();
 
@@ -23,6 +32,7 @@ export function declareSource(
 ): VerifiedpermissionsIdentitySource {
   const { store, tokens, provider } = props;
   const checks = new Checks(scope, "The identity source");
+  checkProps(props, PROPS, checks.about("props"));
   const earlier = sourceOf.get(store);
   if (earlier)
     checks.about("store")([], `it has the source ${earlier.node.path}`, "a store can have only one");
@@ -47,9 +57,9 @@ export function declareSource(
     const prefix =
       "userPoolArn" in tokens ? tokens.userPoolArn.replace(/^arn:.*\//, "") : tokens.entityIdPrefix;
     const types = [type.name, ...(groups ? [groups.type] : [])];
-    checks.atSynth((findings) =>
-      warnOfMissingPrefix(Contents.of(store).declarations, types, prefix, findings),
-    );
+    checks.atSynth((findings) => {
+      for (const each of Contents.of(store).appWide) warnOfMissingPrefix(each, types, prefix, findings);
+    });
   }
 
   const settings = {

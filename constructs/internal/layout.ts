@@ -28,6 +28,8 @@ export class Layout {
   readonly placements = new Map<string, Placement>();
   /** By template: what an update may not change. */
   readonly templateScopes: Record<string, Block> = {};
+  /** Such a scope can be compared with the deployed one only during the apply. */
+  hasValueInTemplateScope = false;
   private readonly groups = new Map<GroupName, Record<string, Block>>();
   private readonly dynamic: string[] = [];
 
@@ -69,8 +71,9 @@ export class Layout {
 
   private placeTemplate(template: Policy): void {
     this.place(template, `${template.json.effect}_templates`, this.statementOf(template));
-    const scope = this.values.inText(deployedText(fixedPart(template.json)));
-    this.templateScopes[keyOf(template)] = { name: literal(template.name), scope };
+    const scope = deployedText(fixedPart(template.json));
+    this.hasValueInTemplateScope ||= this.values.areIn(scope);
+    this.templateScopes[keyOf(template)] = { name: literal(template.name), scope: this.values.inText(scope) };
   }
 
   private place(item: Policy | Link, group: GroupName, instance: Block): void {

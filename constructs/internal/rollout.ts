@@ -114,8 +114,9 @@ export class Rollout {
         body: (each) => ({
           policy_store_id: this.props.policyStoreId,
           ...BODIES[form](each),
-          // A scope that holds a Terraform value can be compared only during the apply.
-          depends_on: this.addresses(form === "templates" ? [...after, this.guard] : after),
+          depends_on: this.addresses(
+            form === "templates" || this.layout.hasValueInTemplateScope ? [...after, this.guard] : after,
+          ),
           lifecycle: {
             create_before_destroy: true,
             ...(form === "dynamic_policies" && { replace_triggered_by: [`${trigger.address}[each.key]`] }),

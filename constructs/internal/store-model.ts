@@ -2,17 +2,30 @@ import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { loadSchema } from "../../model/schema/load";
 import { withQuotas } from "../../model/service-rules";
-import type { StoreOptions } from "../policy-store-base";
+import type { ExternalStoreOptions } from "../external-store";
 import type { ContentsProps } from "./contents";
+import { checkProps, type PropNames } from "./props";
+
+const PROPS: PropNames<ExternalStoreOptions> = {
+  schema: true,
+  policies: true,
+  links: true,
+  allowEmpty: true,
+  validation: true,
+  quotas: true,
+  provider: true,
+};
 
 /** Reads a store's schema and rules. `path` is that of the construct, for findings about its props. */
 export function readStoreModel(
-  options: StoreOptions & { readonly schema?: string },
+  options: ExternalStoreOptions,
   path: string,
+  otherProps: Readonly<Record<string, true>> = {},
 ): ContentsProps["model"] {
   const findings = new Findings();
   const report = (message: string, hint?: string): undefined =>
     findings.error(wholeFile(path), message, hint);
+  checkProps(options, { ...PROPS, ...otherProps }, (_, ...finding) => report(...finding));
   const { validation = "STRICT" } = options;
   if (validation !== "STRICT" && validation !== "OFF") {
     report(`validation cannot be ${JSON.stringify(validation)}`, 'use "STRICT" or "OFF"');

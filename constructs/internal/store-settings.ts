@@ -22,6 +22,13 @@ export function readStoreSettings(
   for (const { message, hint } of storeViolations(knownPart(description), mapTags(tags, knownPart))) {
     findings.error(place, message, hint);
   }
+  if (typeof deletionProtection !== "boolean") {
+    findings.error(
+      place,
+      "deletionProtection must be true or false",
+      "Terraform cannot take that setting from a value",
+    );
+  }
   const hasTags = Object.keys(tags).length > 0;
   const inherited = Object.entries({ deletionProtection, tags: hasTags, description: adoption?.description });
   for (const [name, isSet] of inherited) {

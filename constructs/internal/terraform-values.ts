@@ -25,12 +25,14 @@ export class TerraformValues {
 
   /** The digits depend on `owner` and position alone, since CDKTF numbers tokens in the order of the app. */
   hide(text: string, owner: string): string {
-    let position = 0;
+    const seen: string[] = [];
     return mapPieces(
       text,
       (piece) => piece,
       (token) => {
-        const hash = createHash("sha256").update(`${position++} ${owner}`).digest().readUIntBE(0, 6);
+        // The same value gets the same digits, so that a `has` on it guards a later read.
+        const position = seen.includes(token) ? seen.indexOf(token) : seen.push(token) - 1;
+        const hash = createHash("sha256").update(`${position} ${owner}`).digest().readUIntBE(0, 6);
         const placeholder = `7391${String(hash % 1e11).padStart(11, "0")}`;
         this.tokens.set(placeholder, token);
         return placeholder;

@@ -25,9 +25,14 @@ export const rewriting = (reading: Reading): Rewriting => ({
 
 export const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;
 
-/** A null claim counts as absent, and OAuth's scopes are words with spaces between. */
+/**
+ * A name that no claim has is read as a path, such as Keycloak's `realm_access.roles`. A null claim counts as
+ * absent, and OAuth's scopes are words with spaces between.
+ */
 export function claimOf(claims: DataMap, name: string): unknown {
-  const value = own(claims, name) ?? undefined;
+  const path = Object.hasOwn(claims, name) ? [name] : name.split(".");
+  const value =
+    path.reduce<unknown>((outer, key) => (isMap(outer) ? own(outer, key) : undefined), claims) ?? undefined;
   return typeof value === "string" && (name === "scope" || name === "scp") ? new Words(value) : value;
 }
 

@@ -29,10 +29,12 @@ export async function gatherEntities(
 ): Promise<Entity[]> {
   const { principal, resource, context } = question;
   const { lookup, attributes } = config.principal;
-  const found = lookup ? [] : [fromToken];
-  if (!config.loadsEntities) return checked(found);
+  if (!config.loadsEntities) return checked([fromToken]);
 
-  const seen = new Set(found.map(({ uid }) => formatUid(uid)));
+  // The caller may also be the resource, or its owner, and is then loaded as anyone else would be.
+  let caller = fromToken;
+  const others: Entity[] = [];
+  const seen = new Set<string>();
   const unseen = (uids: readonly EntityUid[]): EntityUid[] =>
     uids.filter((uid) => !seen.has(formatUid(uid)) && seen.add(formatUid(uid)));
   const named = [...config.namedEntities, ...referencesIn(context)].filter((uid) => hasData(uid, schema));
@@ -48,22 +50,27 @@ export async function gatherEntities(
     if (seen.size > MOST_LOADS) throw tooMuch(`the request needs over ${MOST_LOADS} entities`);
     const stored = await load(level);
     const entities = level.flatMap((uid, index): Entity[] => {
-      const item = stored[index];
-      if (sameUid(uid, principal)) {
-        if (!item) throw new Refusal("unknown-principal", "the principal is not stored");
-        const claimed = mapValues(attributes, (_, name) => fromToken.attrs[name]);
-        const entity = readStored(uid, item, schema, claimed);
-        return [{ ...entity, parents: [...entity.parents, ...fromToken.parents] }];
+      const [item, isCaller] = [stored[index], sameUid(uid, principal)];
+      if (!item) {
+        if (isCaller && lookup) throw new Refusal("unknown-principal", "the principal is not stored");
+        if (loadsResource && sameUid(uid, resource))
+          throw new Refusal("unknown-resource", "the resource is not stored");
+        return [];
       }
-      if (item) return [readStored(uid, item, schema)];
-      if (loadsResource && sameUid(uid, resource))
-        throw new Refusal("unknown-resource", "the resource is not stored");
-      return [];
+      if (!isCaller) return [readStored(uid, item, schema)];
+      const entity = readStored(
+        uid,
+        item,
+        schema,
+        mapValues(attributes, (_, name) => fromToken.attrs[name]),
+      );
+      caller = { ...entity, parents: [...entity.parents, ...fromToken.parents] };
+      return [caller];
     });
-    found.push(...entities);
+    others.push(...entities.filter((entity) => entity !== caller));
     level = unseen(entities.flatMap((entity) => neighboursOf(entity, schema)));
   }
-  return checked(found);
+  return checked([caller, ...others]);
 }
 
 const tooMuch = (message: string): Refusal => new Refusal("unusable-entity", message);

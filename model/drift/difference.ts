@@ -7,6 +7,8 @@ export interface Wanted extends Policies, Partial<StoreSettings> {
   readonly schema?: Schema;
   /** The names that Terraform's state or a pull has recorded, by id. */
   readonly knownNames: ReadonlyMap<string, string>;
+  /** The statements in Terraform's state, by id. Only they show what a Terraform value came to. */
+  readonly appliedTexts: ReadonlyMap<string, string>;
   /** The digits that stand for Terraform values. */
   readonly placeholders: readonly string[];
 }
@@ -29,4 +31,6 @@ export interface Drift {
   readonly unmanaged: Difference[];
   /** How many links applications have made from each declared template. */
   readonly runtimeLinks: Record<string, number>;
+  /** The names of what agrees but for its Terraform values, which no state was there to give. */
+  readonly valuesUnchecked: string[];
 }

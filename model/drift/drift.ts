@@ -5,14 +5,20 @@ import { parseSchema } from "../schema/load";
 import type { Schema } from "../schema/schema";
 import { DEFAULT_QUOTAS } from "../service-rules";
 import { compareText } from "../text";
-import type { Drift, Wanted } from "./difference";
+import type { Difference, Drift, Wanted } from "./difference";
 import { compareLinks } from "./links";
 import { describeLink, type LiveStore } from "./live-store";
 import { schemaMeanings } from "./meaning";
 import { compareStatements } from "./statements";
 
 export function findDrift(wanted: Wanted, live: LiveStore): Drift {
-  const drift: Drift = { missing: [], changed: [], unmanaged: [], runtimeLinks: Object.create(null) };
+  const drift: Drift = {
+    missing: [],
+    changed: [],
+    unmanaged: [],
+    runtimeLinks: Object.create(null),
+    valuesUnchecked: [],
+  };
   compareSettings(wanted, live, drift);
   if (wanted.schema) compareSchemas(wanted.schema, live.schemaText, drift);
 
@@ -32,10 +38,16 @@ export function findDrift(wanted: Wanted, live: LiveStore): Drift {
   });
   compareStatements("policy", [...wanted.policies, ...madeStatic], live.policies, wanted, drift);
 
-  for (const list of [drift.missing, drift.changed, drift.unmanaged]) {
-    list.sort((a, b) => compareText(a.kind, b.kind) || compareText(a.name, b.name));
-  }
-  return drift;
+  const readable = (list: readonly Difference[]): Difference[] =>
+    list
+      .map((each) => ({ ...each, wanted: each.wanted && withValuesMarked(each.wanted, wanted.placeholders) }))
+      .sort((a, b) => compareText(a.kind, b.kind) || compareText(a.name, b.name));
+  const { missing, changed, unmanaged } = drift;
+  return { ...drift, missing: readable(missing), changed: readable(changed), unmanaged: readable(unmanaged) };
+}
+
+function withValuesMarked(text: string, placeholders: readonly string[]): string {
+  return placeholders.reduce((marked, digits) => marked.replaceAll(digits, () => "${…}"), text);
 }
 
 function compareSettings(wanted: Wanted, live: LiveStore, { changed }: Drift): void {

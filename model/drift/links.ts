@@ -22,7 +22,13 @@ export function compareLinks(
     (link) => patternOf(linkKey(link) + link.name, wanted.placeholders),
     (link) => `${keyOf(link)}${wanted.knownNames.get(link.id)}`,
   );
-  pairBy(pairing, (link) => patternOf(linkKey(link), wanted.placeholders), keyOf);
+  const applied = new Set(wanted.knownNames.values());
+  const unchecked = pairBy(
+    pairing,
+    (link) => (applied.has(link.name) ? undefined : patternOf(linkKey(link), wanted.placeholders)),
+    keyOf,
+  );
+  drift.valuesUnchecked.push(...unchecked.map(({ name }) => name));
 
   const twins = new Map([...pairing.pairs].map(([{ name }, link]) => [keyOf(link), `${name} (${link.id})`]));
   const strangers = new Map(store.templates.map((each) => [each.id, liveName(each)]));

@@ -1,7 +1,7 @@
 import { describePlace } from "../files/source";
 import type { Policy } from "../policies/policy";
 import type { Difference, Drift, Wanted } from "./difference";
-import { type LiveStatement, liveName, managedFirst } from "./live-store";
+import { type LiveStatement, liveName, managedFirst, parseLive } from "./live-store";
 import { meaningOf, patternOf } from "./meaning";
 import { type Pairing, pairBy, startPairing } from "./pairing";
 
@@ -10,7 +10,7 @@ export function compareStatements(
   kind: "policy" | "template",
   wanted: readonly Policy[],
   live: readonly LiveStatement[],
-  { placeholders, knownNames }: Wanted,
+  { placeholders, knownNames, appliedTexts }: Wanted,
   drift: Drift,
 ): Pairing<Policy, LiveStatement> {
   const meanings = new Map<Policy | LiveStatement, string | undefined>([
@@ -20,11 +20,24 @@ export function compareStatements(
   const meaning = (item: Policy | LiveStatement): string | undefined => meanings.get(item);
   const nameOf = (each: LiveStatement): string => knownNames.get(each.id) ?? liveName(each);
   const pairing = startPairing(wanted, managedFirst(live, knownNames));
-  pairBy(
+  const liveKey = (each: LiveStatement): string => meaning(each) + nameOf(each);
+  pairBy(pairing, (policy) => meaning(policy) + policy.name, liveKey);
+
+  const pattern = (policy: Policy): RegExp | undefined =>
+    patternOf(meaning(policy) + policy.name, placeholders);
+  const isAsApplied = (each: LiveStatement): boolean => {
+    const { parsed } = parseLive({ id: each.id, text: appliedTexts.get(each.id) ?? "" });
+    return parsed !== undefined && meaningOf(parsed) === meaning(each);
+  };
+  pairBy(pairing, pattern, (each) => (isAsApplied(each) ? liveKey(each) : undefined));
+  const applied = new Set(knownNames.values());
+  const unchecked = pairBy(
     pairing,
-    (policy) => patternOf(meaning(policy) + policy.name, placeholders) ?? meaning(policy) + policy.name,
-    (each) => meaning(each) + nameOf(each),
+    (policy) => (applied.has(policy.name) ? undefined : pattern(policy)),
+    liveKey,
   );
+  drift.valuesUnchecked.push(...unchecked.map(({ name }) => name));
+
   // A name that is taken says more than a meaning that agrees: two policies may have swapped their texts.
   const names = new Set([...pairing.wanted].map(({ name }) => name));
   pairBy(pairing, meaning, (each) => (names.has(nameOf(each)) ? undefined : meaning(each)));

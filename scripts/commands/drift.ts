@@ -50,10 +50,14 @@ function describeDrift(found: Drift): string {
   const links = Object.entries(found.runtimeLinks).map(([template, amount]) =>
     printable(`Not drift: ${count(amount, "link")} made at run time from ${template}`),
   );
-  const totals = SECTIONS.map(([key]) => `${found[key].length} ${key}`).join(", ");
-  return [...sections, [...links, sections.length > 0 ? totals : `No drift: ${totals}`].join("\n")].join(
-    "\n\n",
+  const unchecked = found.valuesUnchecked.map((name) =>
+    printable(`Not compared: the Terraform values in ${name}, since no state that was read holds it`),
   );
+  const totals = SECTIONS.map(([key]) => `${found[key].length} ${key}`).join(", ");
+  return [
+    ...sections,
+    [...links, ...unchecked, sections.length > 0 ? totals : `No drift: ${totals}`].join("\n"),
+  ].join("\n\n");
 }
 
 function describeDifference({ kind, name, id, at, wanted, live, note }: Difference): string {

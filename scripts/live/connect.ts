@@ -19,11 +19,11 @@ export interface Target {
   readonly record?: StoreRecord;
   /** What the app's other constructs add to the same store. */
   readonly related: readonly StoreRecord[];
-  /** The names in the stack's state, by id. */
-  readonly names: ReadonlyMap<string, string>;
+  /** What the stack's state holds. */
+  readonly deployed: Deployed;
 }
 
-const NOTHING_DEPLOYED: Deployed = { stores: [], names: new Map() };
+const NOTHING_DEPLOYED: Deployed = { stores: [], names: new Map(), texts: new Map() };
 
 export function withStoreOptions(command: Command): Command {
   return command
@@ -40,7 +40,7 @@ export async function withStore<Result>(
   const stack = given === undefined || flags.stack !== undefined ? findStack(flags.stack) : undefined;
   const { id, ...known } = stack
     ? await lookInStack(stack, given)
-    : { id: given ?? "", related: [], names: NOTHING_DEPLOYED.names };
+    : { id: given ?? "", related: [], deployed: NOTHING_DEPLOYED };
   const api = new StoreApi(
     new VerifiedPermissionsClient({ region: stack?.region, maxAttempts: 1 }),
     id,
@@ -61,7 +61,7 @@ function toStoreId(text: string): string {
 
 async function lookInStack(stack: Stack, given?: string): Promise<Omit<Target, "api"> & { id: string }> {
   const only = stack.stores.length === 1 ? stack.stores[0] : undefined;
-  // With the id given and one store declared, the state only adds names, and a reader may have no access to it.
+  // With the id given and one store declared, the state only adds detail, and a reader may have no access to it.
   const deployed = await readDeployed(stack).catch((error: unknown) => {
     if (given === undefined || !only) throw error;
     return NOTHING_DEPLOYED;
@@ -86,5 +86,5 @@ async function lookInStack(stack: Stack, given?: string): Promise<Omit<Target, "
   const related = stacksOfApp(stack)
     .flatMap(({ stores }) => stores)
     .filter(({ path, store }) => path !== record?.path && store && [record?.store, id].includes(store));
-  return { id, record, related, names: deployed.names };
+  return { id, record, related, deployed };
 }

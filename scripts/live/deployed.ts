@@ -10,6 +10,8 @@ export interface Deployed {
   readonly stores: readonly { readonly id: string; readonly logicalId: string }[];
   /** Of each policy, template and link, by its id. */
   readonly names: ReadonlyMap<string, string>;
+  /** The statement of each static policy and template, by its id. */
+  readonly texts: ReadonlyMap<string, string>;
 }
 
 interface Resource {
@@ -21,6 +23,8 @@ interface Resource {
       readonly id: string;
       readonly policy_id?: string;
       readonly policy_template_id?: string;
+      readonly statement?: string;
+      readonly definition?: readonly { readonly static?: readonly { readonly statement: string }[] }[];
     };
   }[];
 }
@@ -34,13 +38,15 @@ export async function readDeployed(stack: Stack): Promise<Deployed> {
     .flatMap(({ name, instances }) =>
       instances.map(({ attributes }) => ({ id: attributes.id, logicalId: name })),
     );
-  const names = resources
-    .flatMap(({ instances }) => instances)
-    .flatMap(({ index_key: key, attributes }) => {
-      const id = attributes.policy_id ?? attributes.policy_template_id;
-      return id && typeof key === "string" ? [[id, nameInKey(key)] as const] : [];
-    });
-  return { stores, names: new Map(names) };
+  const [names, texts] = [new Map<string, string>(), new Map<string, string>()];
+  for (const { index_key: key, attributes } of resources.flatMap(({ instances }) => instances)) {
+    const id = attributes.policy_id ?? attributes.policy_template_id;
+    if (!id || typeof key !== "string") continue;
+    names.set(id, nameInKey(key));
+    const text = attributes.statement ?? attributes.definition?.[0]?.static?.[0]?.statement;
+    if (text !== undefined) texts.set(id, text);
+  }
+  return { stores, names, texts };
 }
 
 async function pullState({ name, folder }: Stack): Promise<Resource[]> {

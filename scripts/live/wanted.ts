@@ -18,7 +18,7 @@ import type { Target } from "./connect";
 
 /** `typed` has the flags that the user gave, which come before a stack's word, and `flags` their defaults too. */
 export function readWanted(
-  { api, record, related, names }: Target,
+  { api, record, related, deployed }: Target,
   flags: ModelFlags,
   typed: Partial<ModelFlags>,
   findings: Findings,
@@ -49,7 +49,10 @@ export function readWanted(
     policies: sets.flatMap(({ policies }) => policies),
     templates: sets.flatMap(({ templates }) => templates),
     links: sets.flatMap(({ links }) => links),
-    knownNames: pulled ? new Map(Object.entries(pulled.imports).map(([name, { id }]) => [id, name])) : names,
+    knownNames: pulled
+      ? new Map(Object.entries(pulled.imports).map(([name, { id }]) => [id, name]))
+      : deployed.names,
+    appliedTexts: deployed.texts,
     placeholders: records.flatMap(({ placeholders }) => placeholders),
   };
 }

@@ -24,6 +24,7 @@ export const MODEL = project({
     entity Site;
     entity Switch { locked: Bool };
     action Read, Delete appliesTo { principal: User, resource: Doc };
+    action View appliesTo { principal: User, resource: User };
     action Search appliesTo {
       principal: User, resource: Site, context: { limit: Long, from?: ipaddr, tenant?: String }
     };

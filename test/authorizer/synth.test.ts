@@ -5,7 +5,7 @@ import { Apigatewayv2Api } from "@cdktf/provider-aws/lib/apigatewayv2-api";
 import { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
 import { DynamodbTable } from "@cdktf/provider-aws/lib/dynamodb-table";
 import { TerraformVariable } from "cdktf";
-import { Authorizer, PolicyStore } from "../../constructs";
+import { Authorizer, Policy, PolicyStore } from "../../constructs";
 import { project, ROOT } from "../support/files";
 import { newStack, storeIn, synth } from "../support/stack";
 import { DOC_ROUTES, httpApi, MODEL, OIDC, only, PRINCIPAL, restApi, SEARCH, zipOf } from "./fixtures";
@@ -49,6 +49,7 @@ test.each([
   [{ tokens: { ...OIDC, audiences: [] } }, /tokens.audiences: expected a list of at least one/],
   [{ tokens: { ...OIDC, issuer: "http://login.example.com" } }, /expected an https URL/],
   [{ tokens: { userPoolArn: "us-east-1_abc", clientIds: ["a"] } }, /pass its arn, not its id/],
+  [{ entitytable: TABLE }, /no prop "entitytable"[\s\S]*did you mean "entityTable"/],
   [{ logRetentionDays: 10 }, /cannot keep logs for 10 days/],
   [{ cacheSeconds: 3601 }, /from 0 to 3600/],
   [{ handlerFile: "handler.ts" }, /Lambda cannot run handler.ts/],
@@ -58,6 +59,79 @@ test.each([
   [cached({ limit: { request: "time" } }), /context.limit: .* cannot be cached/],
 ])("%j fails synth", (props, message) => {
   expect(() => synth((stack) => authorizerIn(stack, props))).toThrow(message);
+});
+
+describe("data that a forbid needs", () => {
+  const lock = (id) => `forbid (principal, action, resource) when { App::Switch::"${id}".locked };`;
+
+  test("is loaded whichever stack declares the policy", () => {
+    const synthesized = synth((stack, app) => {
+      const store = storeIn(stack, MODEL);
+      authorizerIn(stack, { store });
+      const other = newStack(app, "other");
+      new Policy(other, "by-object", { store, statement: lock("a") });
+      const schema = join(MODEL, "schema");
+      PolicyStore.fromId(other, "same", store.policyStoreId, { schema }).addPolicy("p", {
+        statement: lock("b"),
+      });
+      PolicyStore.fromId(other, "unrelated", "ps", { schema }).addPolicy("p", { statement: lock("c") });
+    });
+    const { namedEntities } = JSON.parse(zipOf(synthesized).files["authorizer.json"]);
+    expect(namedEntities.map(({ id }) => id)).toEqual(["a", "b"]);
+  });
+
+  test("fails synth if its id is known only at deploy", () => {
+    const build = (stack) => {
+      const store = storeIn(stack, MODEL);
+      store.addPolicy("freeze", { statement: lock(new TerraformVariable(stack, "env", {}).stringValue) });
+      authorizerIn(stack, { store });
+    };
+    expect(() => synth(build)).toThrow(/freeze: the authorizer cannot load an entity whose id holds/);
+  });
+
+  test("draws a warning if nothing gives the parents that it asks about", () => {
+    const warningsWith = (props) =>
+      synth((stack) => {
+        const store = storeIn(stack, MODEL, { policies: undefined });
+        store.addPolicy("banned", {
+          statement: 'forbid (principal in App::Team::"banned", action, resource);',
+        });
+        store.addPolicy("vault", {
+          statement: 'forbid (principal, action, resource in App::Folder::"vault");',
+        });
+        authorizerIn(stack, { store, routes: { "GET /search": SEARCH }, ...props });
+      }).warnings;
+    expect(warningsWith({})).toEqual([]);
+    expect(warningsWith({ principal: { ...PRINCIPAL, groups: undefined } })).toEqual([
+      expect.stringMatching(/banned: the authorizer gives the principal no parents/),
+    ]);
+    // A Site cannot be in a Folder, so loading it would change nothing.
+    expect(warningsWith({ entityTable: undefined, handlerFile: undefined })).toEqual([]);
+  });
+
+  test("and so it does for a resource's parents", () => {
+    const folder = project({
+      "schema/s.cedarschema":
+        "namespace A { entity U, F; entity D in [F]; action Read appliesTo { principal: U, resource: D }; }",
+      "policies/vault.cedar": 'forbid (principal, action, resource in A::F::"vault");',
+    });
+    const routes = { "GET /{id}": { action: "Read", resource: { type: "D", id: "{id}" } } };
+    const { warnings } = synth(
+      (stack) =>
+        new Authorizer(stack, "a", {
+          store: storeIn(stack, folder),
+          tokens: OIDC,
+          principal: { type: "U" },
+          routes,
+        }),
+    );
+    expect(warnings).toEqual([expect.stringMatching(/vault: the authorizer gives the resource no parents/)]);
+  });
+});
+
+test("a WebSocket API is refused", () => {
+  const api = (stack) => new Apigatewayv2Api(stack, "api", { name: "a", protocolType: "WEBSOCKET" });
+  expect(() => synth((stack) => authorizerIn(stack).attachHttpApi(api(stack)))).toThrow(/is a WebSocket API/);
 });
 
 test("every mistake is told at once, and one in a file by its line", () => {

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { App, Testing } from "cdktf";
+import { App, TerraformVariable, Testing } from "cdktf";
 import { Policy, PolicyStore, PolicyTemplate, TemplateLink } from "../../constructs";
 import { demoFiles, project, ROOT } from "../support/files";
 import { addresses, newStack, storeIn, synth } from "../support/stack";
@@ -92,6 +92,18 @@ test("synth reports every finding at once: of files, of inline text, and of each
     /no quota called "template"/,
   ];
   for (const pattern of expected) expect(() => synth(build)).toThrow(pattern);
+});
+
+test("a misspelt prop is an error, since it would deploy an empty or unprotected store", () => {
+  const withProps = (props) => () => synth((stack) => storeIn(stack, ROOT, props(stack)));
+  expect(withProps(() => ({ policy: "policies" }))).toThrow(/no prop "policy"/);
+  expect(withProps(() => ({ deleteProtection: true }))).toThrow(/did you mean "deletionProtection"/);
+  expect(
+    withProps((stack) => ({ deletionProtection: new TerraformVariable(stack, "v", {}).booleanValue })),
+  ).toThrow(/must be true or false/);
+  expect(() => synth((stack) => PolicyStore.fromId(stack, "s", "ps", { tags: {} }))).toThrow(
+    /no prop "tags"/,
+  );
 });
 
 test("a synth that skips validations still fails", () => {

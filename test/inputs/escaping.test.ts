@@ -137,6 +137,6 @@ describeWithTerraform("text on its way through CDKTF and Terraform", () => {
   test("leaves nothing to plan, and no drift", async () => {
     expect(await terraform.plan()).toEqual([]);
     const { json } = await avp(["drift", "--stack", stackFolder, "--format", "json"], ROOT, sandbox().env);
-    expect(json).toEqual({ missing: [], changed: [], unmanaged: [], runtimeLinks: {} });
+    expect(json).toEqual({ missing: [], changed: [], unmanaged: [], runtimeLinks: {}, valuesUnchecked: [] });
   });
 });

@@ -1,5 +1,9 @@
 import { join } from "node:path";
-import { CreatePolicyCommand } from "@aws-sdk/client-verifiedpermissions";
+import {
+  CreatePolicyCommand,
+  DeletePolicyCommand,
+  UpdatePolicyCommand,
+} from "@aws-sdk/client-verifiedpermissions";
 import { TerraformResource, TerraformVariable } from "cdktf";
 import type { Store } from "../../sandbox";
 import { avp } from "../support/avp";
@@ -110,6 +114,22 @@ describe("a statement with a Terraform value", () => {
     ).toThrow(/`dept`/);
   });
 
+  test("may use it twice, as in a `has` and the read that it guards", () => {
+    const schema = join(
+      project({
+        "s.cedarschema":
+          "namespace A { entity U { off?: Bool }; action a appliesTo { principal: U, resource: U }; }",
+      }),
+      "s.cedarschema",
+    );
+    const { warnings } = synth((stack) => {
+      const who = `A::U::"${new TerraformVariable(stack, "v", {}).stringValue}"`;
+      const statement = `forbid (principal, action, resource) when { ${who} has off && ${who}.off };`;
+      storeIn(stack, ROOT, { schema, policies: undefined }).addPolicy("p", { statement });
+    });
+    expect(warnings).toEqual([]);
+  });
+
   test("cannot be that value alone", () => {
     expect(withValue((v) => v)).toThrow(/a whole statement cannot be a Terraform value/);
   });
@@ -162,6 +182,75 @@ describe("a statement with a Terraform value", () => {
       expect(await avp(["drift", "--stack", join(outdir, "stacks/test")], ROOT, sandbox().env)).toMatchObject(
         { status: 0 },
       );
+    });
+
+    /** A stack whose policies all hold one value, which is unknown at plan time. */
+    function stackWith(build) {
+      const { folder } = synth((stack) => {
+        const source = new TerraformResource(stack, "source", { terraformResourceType: "terraform_data" });
+        source.addOverride("input", new TerraformVariable(stack, "who", { default: "ann" }).stringValue);
+        build(
+          storeIn(stack, ROOT, { policies: undefined }),
+          `FinancialApp::User::"${source.getStringAttribute("output")}"`,
+        );
+      });
+      return new Terraform(sandbox(), folder);
+    }
+
+    test("is drift once the store holds another value, and drift says when it cannot know", async () => {
+      const reads = (who) => `permit (principal, action, resource) when { principal == ${who} };`;
+      const terraform = stackWith((store, who) => {
+        for (const name of ["edited", "swapped"]) store.addPolicy(name, { statement: reads(who) });
+        store
+          .addTemplate("t", { statement: "permit (principal == ?principal, action, resource);" })
+          .link("linked", { principal: who });
+      });
+      await terraform.apply();
+      const { id: policyStoreId } = await terraform.outputs();
+      const [client, store] = [sandbox().client(), sandbox().service.store(policyStoreId)];
+      const idOf = (description) =>
+        [...store.policies].find(([, each]) => each.description === description)[0];
+      const mallory = (description) => ({
+        static: { statement: reads('FinancialApp::User::"mallory"'), description },
+      });
+      const templateLinked = {
+        policyTemplateId: [...store.templates.keys()][0],
+        principal: { entityType: "FinancialApp::User", entityId: "mallory" },
+      };
+      await client.send(
+        new UpdatePolicyCommand({ policyStoreId, policyId: idOf("edited"), definition: mallory("edited") }),
+      );
+      for (const policyId of [idOf("swapped"), idOf(undefined)]) {
+        await client.send(new DeletePolicyCommand({ policyStoreId, policyId }));
+      }
+      for (const definition of [mallory("swapped"), { templateLinked }]) {
+        await client.send(new CreatePolicyCommand({ policyStoreId, definition }));
+      }
+
+      const drift = async (env = {}) => {
+        const args = ["drift", "--stack", terraform.folder, "--store", policyStoreId, "--format", "json"];
+        return (await avp(args, ROOT, { ...sandbox().env, ...env })).json;
+      };
+      expect(await drift()).toMatchObject({
+        changed: [{ name: "edited", wanted: reads('FinancialApp::User::"${…}"') }, { name: "swapped" }],
+        missing: [{ name: "linked" }],
+        valuesUnchecked: [],
+      });
+      const withoutState = await drift({ TERRAFORM_BINARY_NAME: "false" });
+      expect(withoutState.valuesUnchecked.sort()).toEqual(["edited", "linked", "swapped"]);
+    });
+
+    test("in a template's scope, a new value stops the apply before any policy is written", async () => {
+      const terraform = stackWith((store, who) => {
+        store.addTemplate("t", { statement: `permit (principal == ${who}, action, resource == ?resource);` });
+        for (const effect of ["permit", "forbid"]) {
+          store.addPolicy(effect, { statement: `${effect} (principal == ${who}, action, resource);` });
+        }
+      });
+      await terraform.apply();
+      const before = sandbox().service.calls.length;
+      await expect(terraform.apply("-var", "who=bob")).rejects.toThrow(/No policy has been\s+written/);
+      expect(sandbox().service.calls.slice(before).filter(isWrite)).toEqual([]);
     });
   });
 });

@@ -13,7 +13,7 @@ import { load, loadDemo } from "../support/model";
 import { storeIn, synth } from "../support/stack";
 
 const sandbox = useSandbox();
-const CLEAN = { missing: [], changed: [], unmanaged: [], runtimeLinks: {} };
+const CLEAN = { missing: [], changed: [], unmanaged: [], runtimeLinks: {}, valuesUnchecked: [] };
 const drift = (id, cwd = ROOT, ...args) =>
   avp(["drift", "--store", id, "--format", "json", ...args], cwd, sandbox().env);
 const brief = (list) => list.map(({ kind, name }) => `${kind} ${name}`);

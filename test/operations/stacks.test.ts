@@ -99,6 +99,7 @@ describeWithTerraform("several stores and stacks", () => {
       changed: [],
       unmanaged: [],
       runtimeLinks: {},
+      valuesUnchecked: [],
     });
   });
 

@@ -18,16 +18,18 @@ export const userPool = recorded(
       },
       { repeats: "set" },
     ),
+    alias_attributes: optional(setOf(string), { replaces: true }),
+    username_attributes: optional(setOf(string), { replaces: true }),
+    username_configuration: block({ case_sensitive: optional(string, { replaces: true }) }),
     arn: computed(string),
     endpoint: computed(string),
   },
   {
     ignores: {
       ...optionals("deletion_protection mfa_configuration user_pool_tier", {
-        lists: "alias_attributes auto_verified_attributes username_attributes",
+        lists: "auto_verified_attributes",
       }),
       admin_create_user_config: block(optionals("allow_admin_create_user_only")),
-      username_configuration: block(optionals("case_sensitive")),
       software_token_mfa_configuration: block(optionals("enabled")),
       account_recovery_setting: block({
         recovery_mechanism: block(optionals("name priority"), { repeats: "set" }),

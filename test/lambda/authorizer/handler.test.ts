@@ -102,6 +102,15 @@ describe("claims", () => {
     ]);
   });
 
+  test.each([
+    ["realm_access.roles", { realm_access: { roles: ["x"] } }],
+    ["https://example.com/roles", { "https://example.com/roles": ["x"] }],
+    ["a.b", { "a.b": ["x"], a: { b: ["y"] } }],
+  ])("the name %s finds its claim in %j", async (claim, claims) => {
+    const nested = deployed({ principal: { ...PRINCIPAL, groups: { type: "Team", claim } } });
+    expect((await nested({ claims })).entity("ann").parents).toEqual([apiRef("Team", "x")]);
+  });
+
   test("more groups than the service takes are refused, not cut short", async () => {
     const groups = Array.from({ length: 100 }, (_, n) => `g${n}`);
     expect((await call({ claims: { groups } })).reason).toBe("unusable-entity");
@@ -188,6 +197,28 @@ describe("entities", () => {
     const { entity } = await deployed({ principal })({ stored, claims: { groups: ["b"] } });
     expect(entity("ann").attributes).toEqual({ level: { long: 9 } });
     expect(entity("ann").parents).toEqual([apiRef("Team", "a"), apiRef("Team", "b")]);
+  });
+
+  test("a caller who owns the resource is loaded as any other owner is, and keeps what the token says", async () => {
+    const memo = { attrs: { rank: 1, owner: ref("User", "ann") } };
+    const ann = { attrs: { level: 9, staff: true }, parents: [ref("Team", "quarantine")] };
+    const { entity, asked } = await call({ stored: { memo, ann }, claims: { groups: ["b"] } });
+    expect(asked[0].entities.entityList).toHaveLength(2);
+    expect(entity("ann")).toMatchObject({
+      attributes: { level: { long: 1 }, staff: { boolean: true } },
+      parents: [apiRef("Team", "quarantine"), apiRef("Team", "b")],
+    });
+    expect((await call({ stored: { memo } })).entity("ann").attributes).toEqual({ level: { long: 1 } });
+  });
+
+  test("a caller who is the resource must be stored, as any other resource must", async () => {
+    const view = deployed({
+      routes: { "GET /docs/{id}": { action: "View", resource: { type: "User", id: "{id}" } } },
+    });
+    const event = { pathParameters: { id: "ann" } };
+    expect((await view({ event })).reason).toBe("unknown-resource");
+    const { entity } = await view({ event, stored: { ann: { attrs: { staff: false } } } });
+    expect(entity("ann").attributes).toEqual({ level: { long: 1 }, staff: { boolean: false } });
   });
 
   test("an entity that a policy names and reads is brought along", async () => {
