@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { version } from "../package.json";
-import { reportFailure } from "./cli/failure";
+import { reportFailure, reportUsageError } from "./cli/failure";
 import { examples } from "./cli/options";
 import { muteSdkNotice } from "./live/sdk-notice";
 
@@ -48,6 +48,6 @@ muteSdkNotice();
 buildProgram(process.argv[2])
   .parseAsync()
   .catch((error: unknown) => {
-    if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
-    else reportFailure(error);
+    if (!(error instanceof CommanderError)) reportFailure(error);
+    else if (error.exitCode !== 0) reportUsageError(error.message, process.argv.slice(2));
   });

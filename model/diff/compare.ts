@@ -8,6 +8,7 @@ import type { Schema } from "../schema/schema";
 import { count } from "../text";
 import { type Edit, editsBetween } from "./edits";
 import { type ActionAxes, axesOf, countQuestions, everyQuestion, type Known } from "./known";
+import { findUncompared, type Uncompared } from "./uncompared";
 import { Version } from "./version";
 
 export interface Cause {
@@ -32,6 +33,7 @@ export interface Comparison {
   readonly uncertain: readonly Difference[];
   readonly edits: readonly Edit[];
   readonly withoutEffect: readonly Edit[];
+  readonly uncompared: readonly Uncompared[];
   readonly isSchemaChanged: boolean;
   /** What was asked, and how many questions that makes. */
   readonly axes: readonly ActionAxes[];
@@ -53,6 +55,7 @@ export function compareModels(
   const total = countQuestions(axes);
 
   const [gained, lost, uncertain]: [Difference[], Difference[], Difference[]] = [[], [], []];
+  const baseErrors = new Set<string>();
   let done = 0;
   for (const question of everyQuestion(axes)) {
     onProgress?.(++done, total);
@@ -60,6 +63,7 @@ export function compareModels(
     // Otherwise both versions would put the same policies to Cedar.
     if (!isTouched && areActionsAlike) continue;
     const [before, after] = [base.answer(question), head.answer(question)];
+    for (const error of before?.errors ?? []) baseErrors.add(error);
     if (isAllowed(before) !== isAllowed(after)) {
       const causes = causesOf([base, before], [head, after]);
       (isAllowed(after) ? gained : lost).push({ question, before, after, causes });
@@ -79,12 +83,17 @@ export function compareModels(
   const effective = new Set(
     [...gained, ...lost].flatMap(({ causes }) => causes.flatMap((each) => each.edits)),
   );
+  const reasons = findUncompared(base, baseModel, headModel, baseErrors);
   return {
     gained,
     lost,
     uncertain,
     edits,
-    withoutEffect: edits.filter((edit) => !effective.has(edit)),
+    withoutEffect: edits.filter((edit) => !effective.has(edit) && !reasons.has(edit)),
+    uncompared: edits.flatMap((edit) => {
+      const reason = reasons.get(edit);
+      return reason ? [{ ...edit, reason }] : [];
+    }),
     isSchemaChanged: canonical(baseModel.schema.json) !== canonical(headModel.schema.json),
     axes,
     total,

@@ -1,4 +1,4 @@
-import { readdirSync, realpathSync, statSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, extname, join } from "node:path";
 import type { Findings } from "../findings";
 import { compareText } from "../text";
@@ -18,12 +18,25 @@ interface Listing {
 }
 
 /** What editors, version control and operating systems leave behind. */
-const LITTER = [
+const TOOL_NAMES = [
   /^\.(git.*|hg|svn|idea|vscode|history|ipynb_checkpoints|DS_Store|editorconfig)$/i,
   /^(__MACOSX|Thumbs\.db|desktop\.ini|node_modules)$/i,
+];
+
+/** Backups and locks. A folder with such a name is a person's, and may hold a forbid. */
+const BACKUP_NAMES = [
   /^(\._|\.#|~\$|\.~lock\.|#.*#$)/,
   /(~|\.(sw[a-p]|bak|orig|rej|tmp)|:Zone\.Identifier)$/i,
 ];
+
+function isLitter(name: string, path: string): boolean {
+  const matches = (pattern: RegExp): boolean => pattern.test(name);
+  // An editor's lock may be a link that leads nowhere.
+  return (
+    TOOL_NAMES.some(matches) ||
+    (BACKUP_NAMES.some(matches) && !(existsSync(path) && statSync(path).isDirectory()))
+  );
+}
 
 export function extensionOf(path: string): string {
   return extname(path).toLowerCase();
@@ -49,8 +62,8 @@ export function discover(root: string, findings: Findings): Listing | undefined 
     seen.add(real);
     const entries = readdirSync(folder, { withFileTypes: true }).sort((a, b) => compareText(a.name, b.name));
     for (const entry of entries) {
-      if (LITTER.some((pattern) => pattern.test(entry.name))) continue;
       const [path, name] = [join(folder, entry.name), prefix + entry.name];
+      if (isLitter(entry.name, path)) continue;
       if (entry.isSymbolicLink()) links.push([path, name]);
       else if (entry.isDirectory()) attempt(path, () => enter(path, `${name}/`, join(real, entry.name)));
       else add(path, name, join(real, entry.name));

@@ -1,12 +1,27 @@
 /** Every reader gets its text here, however the file was saved. */
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
-import type { Findings } from "../findings";
+import { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { count, quote } from "../text";
 import { type Place, Source, wholeFile } from "./source";
 
+const inputs = new Set<string>();
+
+/** The path of every file that this process has read as input, so that no output replaces one. */
+export const pathsRead: ReadonlySet<string> = inputs;
+
 export function readSource(path: string, findings: Findings): Source | undefined {
+  inputs.add(path);
+  return load(path, findings);
+}
+
+/** Looks at a file only to tell what it is. That reports nothing, and does not make it an input. */
+export function peekSource(path: string): Source | undefined {
+  return load(path, new Findings());
+}
+
+function load(path: string, findings: Findings): Source | undefined {
   const refuse = (message: string, hint: string): undefined => findings.error(wholeFile(path), message, hint);
   let bytes: Buffer;
   try {

@@ -1,7 +1,9 @@
 import { basename } from "node:path";
-import { Findings } from "../findings";
+import type { Findings } from "../findings";
 import type { FoundFile } from "./discover";
-import { readSource } from "./read";
+import { peekSource } from "./read";
+
+export const isReadme = (path: string): boolean => /^readme\b/i.test(basename(path));
 
 /** Warns of files that are not read but look as if they were meant to be: a skipped file may be a forbid. */
 export function warnOfStrays(
@@ -12,8 +14,8 @@ export function warnOfStrays(
   findings: Findings,
 ): void {
   for (const { path } of files) {
-    if (/^readme\b/i.test(basename(path))) continue;
-    const source = readSource(path, new Findings());
+    if (isReadme(path)) continue;
+    const source = peekSource(path);
     for (const [index, line] of source?.text.split("\n").entries() ?? []) {
       if (!source || !looksLike.test(line.slice(0, 500))) continue;
       findings.warning(source.atLine(index + 1), `this looks like ${what}, but the file is not read`, hint);

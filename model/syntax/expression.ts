@@ -73,7 +73,7 @@ function fromValue(value: Literal): Expression {
   return uid.type === EXACT_LONG ? leaf("Value", String(BigInt(uid.id))) : entityLiteral(uid);
 }
 
-function nameText(name: string): string {
+export function nameText(name: string): string {
   return /^[A-Za-z_]\w*$/.test(name) && !RESERVED.has(name) ? name : cedarString(name);
 }
 

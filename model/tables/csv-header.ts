@@ -15,6 +15,8 @@ const MOST_TITLE_LINES = 100;
 
 export const foldHeading = (heading: string): string => heading.trim().toLowerCase();
 
+export const isVerdict = (folded: string): boolean => folded === "allow" || folded === "deny";
+
 /** Finds the header below any title, and the separator that it uses. */
 export function findHeader(source: Source, findings: Findings): Header | undefined {
   let offset = 0;
@@ -23,8 +25,10 @@ export function findHeader(source: Source, findings: Findings): Header | undefin
       const cells = line.split(delimiter, 1000).map((cell) => foldHeading(cell.replaceAll('"', "")));
       const known = REQUIRED_COLUMNS.filter((column) => cells.includes(column)).length;
       const isMostOfLine = known * 2 >= cells.filter(Boolean).length;
-      if (known >= 3 || (known === 2 && cells.length >= 4 && isMostOfLine)) return { delimiter, offset };
-      if (cells.length >= 4 && cells.some((cell) => cell === "allow" || cell === "deny")) {
+      const isNearly = known === 3 || (known === 2 && cells.length >= 4 && isMostOfLine);
+      // A remark may well name some of the columns.
+      if (known === REQUIRED_COLUMNS.length || (isNearly && !/^#+ /.test(line))) return { delimiter, offset };
+      if (cells.length >= 4 && cells.some(isVerdict)) {
         return reportNoHeader(source.at(offset), "this case has no header above it", findings);
       }
     }

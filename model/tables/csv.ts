@@ -2,9 +2,11 @@ import { CsvError, parse } from "csv-parse/sync";
 import { isCertain } from "../files/read";
 import type { Source } from "../files/source";
 import type { Findings } from "../findings";
-import { findHeader, foldHeading, type Header, readColumns } from "./csv-header";
+import type { Schema } from "../schema/schema";
+import { checkExtraColumn } from "./csv-extras";
+import { findHeader, foldHeading, type Header, isVerdict, readColumns } from "./csv-header";
 import { isWithinCellLimit } from "./size";
-import type { Column, Row } from "./table";
+import { type Column, REQUIRED_COLUMNS, type Row } from "./table";
 
 interface CsvRecord {
   readonly cells: readonly string[];
@@ -13,15 +15,28 @@ interface CsvRecord {
 }
 
 /** The rows of a table as a spreadsheet saves it, or as someone types it. */
-export function* csvRows(source: Source, findings: Findings): Generator<Row> {
+export function* csvRows(source: Source, schema: Schema, findings: Findings): Generator<Row> {
   const header = findHeader(source, findings);
   if (!header || !isWithinCellLimit(countLines(source.text) - 1, source.at(0), findings)) return;
   const [first, ...records] = parseRecords(source, header, findings) ?? [];
   const columns = first && readColumns(first.cells, source.at(first.offset), findings);
   if (!first || !columns) return;
 
-  for (const record of records) {
-    if (isFiller(record, columns)) continue;
+  const cases = records.filter((record) => !isFiller(record, columns) && !isRemark(record, columns, schema));
+  const errorsBefore = findings.errorCount;
+  const read = new Set(columns.values());
+  for (const [index, heading] of first.cells.entries()) {
+    if (read.has(index)) continue;
+    const place = source.at(cellOffset(source, first, header, index));
+    checkExtraColumn(
+      { heading, place, cells: cases.map(({ cells }) => cells[index] ?? "") },
+      columns,
+      findings,
+    );
+  }
+  if (findings.errorCount > errorsBefore) return;
+
+  for (const record of cases) {
     if (record.cells.slice(first.cells.length).some((cell) => cell.trim())) {
       const hint = `put a cell that holds "${header.delimiter}" in double quotes, and double the quotes inside it`;
       findings.error(source.at(record.offset), "this row has more cells than the header", hint);
@@ -99,14 +114,26 @@ function tryOrSkip<Result>(step: () => Result): Result | undefined {
   }
 }
 
-/** A row with no case in it: empty where we read, a `#` remark, or the header again. */
+/** A row with no case in it: empty where we read, or the header again. */
 function isFiller({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>): boolean {
   const read = [...columns].filter(([column]) => column !== "name");
   return (
     read.every(([, index]) => !cells[index]?.trim()) ||
-    read.every(([column, index]) => foldHeading(cells[index] ?? "") === column) ||
-    (cells[0]?.startsWith("#") === true && cells.filter(Boolean).length === 1)
+    read.every(([column, index]) => foldHeading(cells[index] ?? "") === column)
   );
+}
+
+/** An id may begin with `#` too, so a row with any sign of being a case is read as one, right or wrong. */
+function isRemark({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>, schema: Schema): boolean {
+  const start = cells[0]?.trimStart() ?? "";
+  if (!start.startsWith("#")) return false;
+  if (cells.filter(Boolean).length === 1) return true;
+  const cell = (column: Column): string => cells[columns.get(column) ?? -1]?.trim() ?? "";
+  const action = cell("action");
+  const isAction =
+    action.includes('::"') || [...schema.actions.values()].some(({ uid }) => uid.id === action);
+  const isFull = REQUIRED_COLUMNS.every(cell) && !/^#+\s/.test(start);
+  return !isAction && !isFull && !isVerdict(foldHeading(cell("expect")));
 }
 
 /** Steps over the cells before one, to point at it. */

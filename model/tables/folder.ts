@@ -4,9 +4,10 @@ import { basename, join } from "node:path";
 import { isMap } from "../data";
 import { discover, type FoundFile, isDataExtension } from "../files/discover";
 import { parseDocument } from "../files/document";
-import { readSource } from "../files/read";
+import { peekSource } from "../files/read";
 import { wholeFile } from "../files/source";
 import { Findings } from "../findings";
+import { warnOfStrayTables } from "./strays";
 
 const ENTITIES_FILES = ["entities.json", "entities.yaml", "entities.yml"];
 const WORKBOOKS = [".xlsx", ".xlsm", ".xls", ".ods", ".numbers"];
@@ -30,6 +31,11 @@ export function listTables(root: string, findings: Findings): string[] {
   if (tables.length === 0) {
     findings.error(wholeFile(root), "this folder holds no table", "add a .csv or .yaml file");
   }
+  const read = new Set(tables);
+  warnOfStrayTables(
+    listing.files.filter((file) => !read.has(file)),
+    findings,
+  );
   const stems = new Set(tables.map(stemOf));
   for (const file of listing.files) {
     if (!WORKBOOKS.includes(file.extension) || stems.has(stemOf(file))) continue;
@@ -47,10 +53,9 @@ function isTable({ path, name, extension }: FoundFile): boolean {
 
 /** A name such as `legal-entities.yaml` must not get a table skipped. */
 function holdsCases(path: string): boolean {
-  const unheard = new Findings();
-  const source = readSource(path, unheard);
+  const source = peekSource(path);
   if (!source || !/\b(cases|matrix)["']?\s*:/.test(source.text)) return false;
-  const document = parseDocument(source, unheard);
+  const document = parseDocument(source, new Findings());
   // A broken one counts, so that its errors are heard.
   return !document || (isMap(document.value) && ("cases" in document.value || "matrix" in document.value));
 }

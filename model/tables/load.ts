@@ -63,7 +63,7 @@ class TableLoader {
     if (!source) return undefined;
     if (!isDataExtension(extensionOf(path))) {
       const entities = this.entitiesAt(entitiesIn(dirname(path)));
-      return entities && { path, ...entities, rows: csvRows(source, findings), matrices: [] };
+      return entities && { path, ...entities, rows: csvRows(source, this.schema, findings), matrices: [] };
     }
     const document = parseDocument(source, findings);
     const fields = document && readTableFields(document, findings);

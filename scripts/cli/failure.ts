@@ -1,3 +1,4 @@
+import { parseArgs } from "node:util";
 import { ModelError } from "../../model/findings";
 import { printable } from "../../model/text";
 import { note, printJson } from "./output";
@@ -20,6 +21,13 @@ let asJson = false;
 /** From here on a failure is also a JSON document, since a program is reading the output. */
 export function reportFailuresAsJson(): void {
   asJson = true;
+}
+
+/** Commander has printed the message. It may have stopped before `--format`, so that is looked for here. */
+export function reportUsageError(message: string, args: readonly string[]): void {
+  process.exitCode = STATUS.couldNotRun;
+  const { values } = parseArgs({ args: [...args], options: { format: { type: "string" } }, strict: false });
+  if (values.format === "json") printJson({ error: message.replace(/^error: /, "") });
 }
 
 export function reportFailure(error: unknown): void {

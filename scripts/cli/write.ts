@@ -9,6 +9,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
+import { pathsRead } from "../../model/files/read";
 import { CouldNotRun } from "./failure";
 
 /** A symbolic link exists even when its target does not. */
@@ -24,6 +25,24 @@ export function exists(path: string): boolean {
 /** Whether anything but an empty folder is at the path. */
 export function isTaken(path: string): boolean {
   return exists(path) && !(lstatSync(path).isDirectory() && readdirSync(path).length === 0);
+}
+
+/** Call it once the inputs are read, and before the work. */
+export function refuseToReplaceInput(out: string | undefined): void {
+  const target = out === undefined ? undefined : identityOf(out);
+  const input = target && [...pathsRead].find((path) => identityOf(path) === target);
+  if (input) {
+    throw new CouldNotRun(`--out would replace ${input}, which this command reads`, "name another file");
+  }
+}
+
+/** The same for every path to one file, through links and in any letter case. */
+function identityOf(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Writes a file whole or not at all, making its folder if need be. */

@@ -32,20 +32,22 @@ function check(options: CheckOptions): void {
   if (model && options.entities !== undefined) loadEntities(options.entities, model.schema, findings);
 
   const { diagnostics, errorCount } = findings;
-  if (options.format === "json") printJson({ diagnostics });
+  const missing = errorCount > 0 ? missingPath(options) : undefined;
+  const error = missing === undefined ? undefined : `no such file or folder: ${missing}`;
+  if (options.format === "json") printJson({ error, diagnostics });
   else {
     if (options.format === "github") for (const each of diagnostics) print(asAnnotation(each));
     else if (diagnostics.length > 0) print(`${formatDiagnostics(diagnostics)}\n`);
     print(`${model && errorCount === 0 ? `${describe(model)}: ` : ""}${summarize(diagnostics)}`);
   }
-  if (errorCount > 0) process.exitCode = isPathMissing(options) ? STATUS.couldNotRun : STATUS.findings;
+  if (errorCount > 0) process.exitCode = error ? STATUS.couldNotRun : STATUS.findings;
 }
 
 function describe({ policies, templates, links }: Model): string {
   return `${count(policies.length, "policy", "policies")}, ${count(templates.length, "template")}, ${count(links.length, "link")}`;
 }
 
-function isPathMissing({ schema, policies, allowEmpty, links, entities }: CheckOptions): boolean {
+function missingPath({ schema, policies, allowEmpty, links, entities }: CheckOptions): string | undefined {
   const needed = [schema, allowEmpty ? undefined : policies, links, entities];
-  return needed.some((path) => path !== undefined && !existsSync(path));
+  return needed.find((path) => path !== undefined && !existsSync(path));
 }

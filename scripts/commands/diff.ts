@@ -44,5 +44,6 @@ function diff(tables: string[], options: DiffOptions): void {
   const changes = { ...comparison, base, sources: known.sources };
   if (format === "json") printJson(changesAsJson(changes));
   else print(format === "markdown" ? changesAsMarkdown(changes) : changesAsText(changes));
-  if (changes.gained.length + changes.lost.length > 0) process.exitCode = STATUS.findings;
+  const { gained, lost, uncompared } = comparison;
+  if (gained.length + lost.length + uncompared.length > 0) process.exitCode = STATUS.findings;
 }

@@ -6,13 +6,14 @@ import { CouldNotRun } from "../cli/failure";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { print, printJson } from "../cli/output";
 import { showProgress } from "../cli/progress";
-import { writeWhole } from "../cli/write";
+import { refuseToReplaceInput, writeWhole } from "../cli/write";
 import type { Outcome } from "../report/data";
 import { toHtml } from "../report/html";
 import { buildMatrix, type Matrix } from "../report/matrix";
 import { coverageNotes, isAsked } from "../report/notes";
 import { Outcomes } from "../report/outcomes";
 import { baseOption, loadBaseModel } from "../review/base";
+import { describeUncompared, UNCOMPARED } from "../review/changes";
 import { readModelAndKnown, withKnownOptions } from "../review/known";
 
 interface ReportOptions extends CommonOptions {
@@ -36,21 +37,26 @@ export const command = withKnownOptions(subcommand("report", "Write who may do w
 function report(tables: string[], options: ReportOptions): void {
   const { model, known } = readModelAndKnown(tables, options);
   const base = options.base === undefined ? undefined : loadBaseModel(options.base, options, model);
+  refuseToReplaceInput(options.out);
   let axes: readonly ActionAxes[] = axesOf(model.schema, known);
   checkSize(countQuestions(axes));
 
   const judge = new Outcomes(model, known.entities);
+  let uncompared: string[] = [];
   if (base) {
     const comparison = compareModels(base, model, known, showProgress("Comparing"));
     judge.markChanges(comparison, base);
     // These also hold the requests that only the base's schema has, where access may have been lost.
     axes = comparison.axes;
+    uncompared = comparison.uncompared.map(
+      (edit) => `${UNCOMPARED}: ${describeUncompared(edit, printable)}.`,
+    );
   }
   const matrix = buildMatrix(axes.filter(isAsked), known.entities, judge, showProgress("Deciding"));
   const namespaces = Object.keys(model.schema.json).filter((name) => name !== "");
   const html = toHtml({
     title: `Access report${namespaces.length > 0 ? `: ${namespaces.join(", ")}` : ""}`,
-    notes: coverageNotes(axes, known.sources, base !== undefined),
+    notes: [...coverageNotes(axes, known.sources, base !== undefined), ...uncompared],
     base: options.base && printable(options.base),
     ...matrix,
   });

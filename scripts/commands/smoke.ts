@@ -6,6 +6,7 @@ import type { Table } from "../../model/tables/table";
 import { CouldNotRun } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
+import { refuseToReplaceInput } from "../cli/write";
 import { DEFAULT_ROUTES, findRoutes } from "../http/routes";
 import { smokeApi } from "../http/smoke";
 import { readTokens } from "../http/tokens";
@@ -57,6 +58,7 @@ export const command = withStoreOptions(
 async function smoke(paths: string[], options: SmokeOptions): Promise<void> {
   // The store has its own policies. The local ones only give links their names.
   const { model, tables } = readModelAndTables(paths, { ...options, allowEmpty: true, validation: "OFF" });
+  refuseToReplaceInput(options.out);
   const results =
     options.api === undefined
       ? await onStore(model, tables, options)
@@ -83,5 +85,7 @@ function onApi(
   const { tokens, allowWrites = false, rate } = options;
   if (tokens === undefined) throw new CouldNotRun("--api needs the principals' tokens", "add --tokens FILE");
   const routes = findRoutes(schema, options);
-  return smokeApi(tables, { url, routes, tokenOf: readTokens(tokens), allowsWrites: allowWrites, rate });
+  const tokenOf = readTokens(tokens);
+  refuseToReplaceInput(options.out);
+  return smokeApi(tables, { url, routes, tokenOf, allowsWrites: allowWrites, rate });
 }

@@ -5,6 +5,7 @@ import { runTables } from "../../model/tables/run";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
 import { showProgress } from "../cli/progress";
+import { refuseToReplaceInput } from "../cli/write";
 import { type TableOptions, tableCommand } from "../results/command";
 import { reportResults } from "../results/report";
 import { FIRST_TABLE, writeFirstTable } from "../review/first-table";
@@ -37,6 +38,7 @@ export const command = tableCommand("test", "Run decision tables on embedded Ced
 
 async function test(paths: string[], options: TestOptions): Promise<void> {
   const { model, tables } = readModelAndTables(paths, options);
+  refuseToReplaceInput(options.out);
   const decider = new EmbeddedDecider(model);
   const results = await runTables(tables, decider, showProgress("Deciding"));
   decider.release();

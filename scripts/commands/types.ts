@@ -4,7 +4,7 @@ import { count, printable } from "../../model/text";
 import { reading } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { note, print, printJson } from "../cli/output";
-import { writeWhole } from "../cli/write";
+import { refuseToReplaceInput, writeWhole } from "../cli/write";
 import { schemaValue, typeDeclarations } from "../types/module";
 
 interface TypesOptions extends CommonOptions {
@@ -21,6 +21,7 @@ export const command = subcommand("types", "Write the schema and its TypeScript 
 
 function types({ schema: path, quota = DEFAULT_QUOTAS, out, format }: TypesOptions): void {
   const schema = reading((findings) => loadSchema(path, quota, findings));
+  refuseToReplaceInput(out);
   const holdsValues = !/\.d\.[cm]?ts$/.test(out);
   if (!holdsValues)
     note("warning: a declaration file cannot hold the schema that the client needs: use a .ts file");

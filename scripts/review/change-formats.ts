@@ -1,11 +1,21 @@
 /** What `avp diff` prints. */
 import type { Answer } from "../../model/decide/decider";
 import type { Difference } from "../../model/diff/compare";
+import type { Edit } from "../../model/diff/edits";
 import { printable } from "../../model/text";
 import { placeAsJson, questionAsJson } from "../results/json";
 import { describeQuestion, type Label, labelsFor } from "../results/labels";
 import { code, fitted, shortened, table } from "../results/markup";
-import { type Changes, caveats, describeEdit, headline, sectionsOf, WITHOUT_EFFECT } from "./changes";
+import {
+  type Changes,
+  caveats,
+  describeEdit,
+  describeUncompared,
+  headline,
+  sectionsOf,
+  UNCOMPARED,
+  WITHOUT_EFFECT,
+} from "./changes";
 
 function labelsOf({ gained, lost, uncertain }: Changes): Label {
   return labelsFor([gained, lost, uncertain].flat().map(({ question }) => question));
@@ -21,9 +31,11 @@ export function changesAsText(changes: Changes): string {
     ]),
   ]);
   const idle = changes.withoutEffect.map((edit) => `  ${describeEdit(edit, printable)}`);
+  const unknown = changes.uncompared.map((edit) => `  ${describeUncompared(edit, printable)}`);
   return [
     [headline(changes, printable)],
     ...sections,
+    ...(unknown.length > 0 ? [[`${UNCOMPARED}:`, ...unknown]] : []),
     ...(idle.length > 0 ? [[`${WITHOUT_EFFECT}:`, ...idle]] : []),
     caveats(changes, printable),
   ]
@@ -36,6 +48,9 @@ export function changesAsMarkdown(changes: Changes): string {
   const label = labelsOf(changes);
   const sections = sectionsOf(changes, code);
   const idle = changes.withoutEffect.map((edit) => `- ${describeEdit(edit, code)}`);
+  const unknown = changes.uncompared.map((edit) => `- ${describeUncompared(edit, code)}`);
+  const list = (heading: string, items: readonly string[], most: number): string[] =>
+    items.length > 0 ? [`### ${heading}`, shortened(items, most, (shown) => shown.join("\n"))] : [];
   const requests = (differences: readonly Difference[]): string => {
     const contexts = differences.map(({ question }) => JSON.stringify(question.context));
     const hasContext = contexts.some((context) => context !== "{}");
@@ -55,30 +70,29 @@ export function changesAsMarkdown(changes: Changes): string {
             .join("\n\n"),
         ),
       ]),
-      ...(idle.length > 0
-        ? [`### ${WITHOUT_EFFECT}`, shortened(idle, most, (shown) => shown.join("\n"))]
-        : []),
+      ...list(UNCOMPARED, unknown, most),
+      ...list(WITHOUT_EFFECT, idle, most),
       ...caveats(changes, code).map((caveat) => `> ${caveat}`),
     ].join("\n\n"),
   );
 }
 
 export function changesAsJson(changes: Changes): object {
-  const { base, total, gained, lost, uncertain, withoutEffect } = changes;
+  const { base, total, gained, lost, uncertain, uncompared, withoutEffect } = changes;
   return {
     base,
     requests: total,
     gained: gained.map(differenceAsJson),
     lost: lost.map(differenceAsJson),
     uncertain: uncertain.map(differenceAsJson),
-    withoutEffect: withoutEffect.map(({ name, kind, change, place }) => ({
-      policy: name,
-      kind,
-      change,
-      ...placeAsJson(place),
-    })),
+    withoutEffect: withoutEffect.map(editAsJson),
+    uncompared: uncompared.map((edit) => ({ ...editAsJson(edit), reason: edit.reason })),
     notes: caveats(changes, String),
   };
+}
+
+function editAsJson({ name, kind, change, place }: Edit): object {
+  return { policy: name, kind, change, ...placeAsJson(place) };
 }
 
 function differenceAsJson({ question, before, after, causes }: Difference): object {

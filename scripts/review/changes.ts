@@ -2,6 +2,7 @@
 import type { Cause, Comparison, Difference } from "../../model/diff/compare";
 import type { Edit } from "../../model/diff/edits";
 import type { ActionAxes } from "../../model/diff/known";
+import type { Uncompared } from "../../model/diff/uncompared";
 import { describePlace } from "../../model/files/source";
 import { count } from "../../model/text";
 import { formatUid } from "../../model/uid";
@@ -23,10 +24,12 @@ interface Section {
 }
 
 export const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
+export const UNCOMPARED = "Changed, but could not be compared, so someone may have gained or lost";
 
-export function headline({ base, gained, lost }: Changes, quote: Quote): string {
+export function headline({ base, gained, lost, uncompared }: Changes, quote: Quote): string {
   const [gains, losses] = [gained, lost].map(({ length }) => length.toLocaleString("en-US"));
-  return `Access compared with ${quote(base)}: ${gains} gained, ${losses} lost`;
+  const rest = uncompared.length > 0 ? `, ${count(uncompared.length, "change")} not compared` : "";
+  return `Access compared with ${quote(base)}: ${gains} gained, ${losses} lost${rest}`;
 }
 
 /** Gains first, since they are what a review must not miss. */
@@ -64,6 +67,10 @@ function describeCause({ rule, verb, edits }: Cause, quote: Quote): string {
 export function describeEdit({ name, kind, change, place }: Edit, quote: Quote): string {
   const what = change === "reworded" ? "only its layout, comments or annotations changed" : change;
   return `${kind} ${quote(name)} (${what}, ${quote(describePlace(place))})`;
+}
+
+export function describeUncompared(edit: Uncompared, quote: Quote): string {
+  return `${describeEdit(edit, quote)}: ${quote(edit.reason)}`;
 }
 
 /** What a reader could wrongly take the comparison to cover. */

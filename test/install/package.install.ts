@@ -83,9 +83,9 @@ describe.each([
   test("it synthesizes a store and an authorizer", () => expectSynth(folder));
 
   test("avp test passes the starter's table, and avp report draws it", async () => {
-    expect(await avp(folder, "test")).toMatch(/\n12 passed, 0 failed\n$/);
+    expect(await avp(folder, "test")).toMatch(/\n16 passed, 0 failed\n$/);
     expect(JSON.parse(await avp(folder, "report", "--out", "a.html", "--format", "json"))).toMatchObject({
-      cells: 12,
+      cells: 16,
       allowed: 6,
     });
   });
@@ -119,7 +119,7 @@ describe.each([
     test("the user's stack deploys, passes its table and has no drift", async () => {
       const script = '"$0" deploy --auto-approve && npx avp smoke && npx avp drift';
       const output = await avp(folder, "sandbox", "--", "sh", "-c", script, tool("cdktf"));
-      expect(output).toMatch(/aws_lambda_function.*\n12 passed, 0 failed\n.*No drift/s);
+      expect(output).toMatch(/aws_lambda_function.*\n16 passed, 0 failed\n.*No drift/s);
     });
   });
 });
@@ -132,6 +132,6 @@ describeWithTerraform("in a cdktn app, set up as the manual says", () => {
     await expectSynth(folder);
     const terraform = "terraform -chdir=cdktf.out/stacks/mine";
     const script = `node main.js && ${terraform} init && ${terraform} apply -auto-approve && npx avp smoke`;
-    expect(await avp(folder, "sandbox", "--", "sh", "-c", script)).toMatch(/\n12 passed, 0 failed\n$/);
+    expect(await avp(folder, "sandbox", "--", "sh", "-c", script)).toMatch(/\n16 passed, 0 failed\n$/);
   });
 });

@@ -13,9 +13,16 @@ test("writes a model that checks clean, and a table that passes", async () => {
   expect((await avp(["check", "--format", "json"], folder)).json.diagnostics).toEqual([]);
   expect(await avp(["test"], folder)).toEqual({
     status: 0,
-    stdout: expect.stringMatching(/\n12 passed, 0 failed\n$/),
+    stdout: expect.stringMatching(/\n16 passed, 0 failed\n$/),
     stderr: "",
   });
+});
+
+test("its table notices every change to its policies", async () => {
+  const folder = project();
+  await avp(["init"], folder);
+  const { status, json } = await avp(["test", "--min-coverage", "100", "--format", "json"], folder);
+  expect([status, json.survivors]).toEqual([0, []]);
 });
 
 test("writes where --schema and --policies say", async () => {
