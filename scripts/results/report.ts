@@ -31,10 +31,15 @@ export function reportResults(
     markdown: () => [resultsAsMarkdown(results, explain, coverage)],
   };
   const { format, out } = options;
+  const write = (): void => {
+    if (out !== undefined) writeWhole(out, [...formats[format](), ""].join("\n"));
+  };
+  // If writing fails, a program must find the error alone on standard output. A person still gets the results.
+  if (format === "json") write();
   printPieces(formats[out === undefined ? format : "text"]());
   const isShort = coverage && describeShortfall(coverage);
   if (tally(results).failed > 0 || isShort) process.exitCode = STATUS.findings;
-  if (out !== undefined) writeWhole(out, [...formats[format](), ""].join("\n"));
+  if (format !== "json") write();
 }
 
 function printPieces(pieces: Iterable<string>): void {

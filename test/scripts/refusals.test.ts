@@ -10,6 +10,7 @@ test.each([
   ],
   ["diff --format json", { error: expect.stringMatching(/^required option '--base/) }],
   ["test --min-coverage abc --format json", { error: expect.stringMatching(/from 0 to 100/) }],
+  ["test --format json --out schema", { error: expect.stringMatching(/could not write/) }],
   ["tset --format=json", { error: expect.stringMatching(/unknown command/) }],
 ])("avp %s prints an error as JSON", async (line, expected) => {
   const { status, json } = await avp(line.split(" "));
