@@ -8,7 +8,7 @@ import type { Schema } from "../schema/schema";
 import { count } from "../text";
 import { type Edit, editsBetween } from "./edits";
 import { type ActionAxes, axesOf, countQuestions, everyQuestion, type Known } from "./known";
-import { findUncompared, type Uncompared } from "./uncompared";
+import { findStranded, findUncompared, type Uncompared } from "./uncompared";
 import { Version } from "./version";
 
 export interface Cause {
@@ -84,17 +84,19 @@ export function compareModels(
     [...gained, ...lost].flatMap(({ causes }) => causes.flatMap((each) => each.edits)),
   );
   const reasons = findUncompared(base, baseModel, headModel, baseErrors);
+  const isSchemaChanged = canonical(baseModel.schema.json) !== canonical(headModel.schema.json);
+  const unjudged = edits.flatMap((edit) => {
+    const reason = reasons.get(edit);
+    return reason ? [{ ...edit, reason }] : [];
+  });
   return {
     gained,
     lost,
     uncertain,
     edits,
     withoutEffect: edits.filter((edit) => !effective.has(edit) && !reasons.has(edit)),
-    uncompared: edits.flatMap((edit) => {
-      const reason = reasons.get(edit);
-      return reason ? [{ ...edit, reason }] : [];
-    }),
-    isSchemaChanged: canonical(baseModel.schema.json) !== canonical(headModel.schema.json),
+    uncompared: [...unjudged, ...(isSchemaChanged ? findStranded(baseModel, headModel, edits) : [])],
+    isSchemaChanged,
     axes,
     total,
   };

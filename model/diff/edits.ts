@@ -7,8 +7,8 @@ import { compareText } from "../text";
 export interface Edit {
   readonly name: string;
   readonly kind: "policy" | "template" | "link";
-  /** `reworded`: only its layout, comments or annotations. */
-  readonly change: "added" | "removed" | "edited" | "reworded";
+  /** `reworded`: only its layout, comments or annotations. `unchanged`: only the schema that it reads. */
+  readonly change: "added" | "removed" | "edited" | "reworded" | "unchanged";
   /** Where it is now, or where it was. */
   readonly place: Place;
 }
@@ -29,7 +29,7 @@ function byName({ policies, templates, links }: Policies): Map<string, Item> {
   return new Map([...policies, ...templates, ...links].map((item) => [item.name, item]));
 }
 
-function kindOf(item: Item): Edit["kind"] {
+export function kindOf(item: Item): Edit["kind"] {
   if ("template" in item) return "link";
   return item.slots.length > 0 ? "template" : "policy";
 }

@@ -1,5 +1,5 @@
 import type { Model } from "../model";
-import type { Edit } from "./edits";
+import { type Edit, kindOf } from "./edits";
 import { findLostData } from "./lost-data";
 import type { Version } from "./version";
 
@@ -27,4 +27,15 @@ export function findUncompared(
     if (reason) for (const edit of edits) reasons.set(edit, reason);
   }
   return reasons;
+}
+
+/** A policy that is as it was stops applying, with no error, once the attribute behind its `has` is gone. */
+export function findStranded(base: Model, head: Model, edits: readonly Edit[]): Uncompared[] {
+  const edited = new Set(edits.map(({ name }) => name));
+  return [...head.policies, ...head.templates].flatMap((policy) => {
+    const { name, place } = policy;
+    const reason = edited.has(name) ? undefined : findLostData(policy, base.schema, head.schema);
+    if (!reason || findLostData(policy, base.schema, base.schema)) return [];
+    return [{ name, kind: kindOf(policy), change: "unchanged" as const, place, reason }];
+  });
 }

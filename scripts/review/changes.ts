@@ -24,7 +24,7 @@ interface Section {
 }
 
 export const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
-export const UNCOMPARED = "Changed, but could not be compared, so someone may have gained or lost";
+export const UNCOMPARED = "These could not be compared, so someone may have gained or lost";
 
 export function headline({ base, gained, lost, uncompared }: Changes, quote: Quote): string {
   const [gains, losses] = [gained, lost].map(({ length }) => length.toLocaleString("en-US"));

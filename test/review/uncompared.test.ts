@@ -73,3 +73,13 @@ test.each([
   expect([status, stdout]).toEqual([1, expect.stringMatching(pattern)]);
   expect(stdout).not.toContain("no effect");
 });
+
+test("a forbid that stays while its attribute goes could not be compared either", async () => {
+  const today = { ...baseWith(LOCKED), "schema/s.cedarschema": TODAY["schema/s.cedarschema"] };
+  const diff = (base) => avp(["diff", "--base", project(base), "--format", "json"], project(today));
+  const { status, json } = await diff(baseWith(LOCKED));
+  expect([status, json.uncompared]).toMatchObject([1, [{ policy: "old", change: "unchanged" }]]);
+  expect(
+    (await diff({ ...today, "schema/s.cedarschema": schema({ doc: "level?: Long, other?: Long" }) })).status,
+  ).toBe(0);
+});
