@@ -15,8 +15,12 @@ const CALLS = 4000;
 const milliseconds = (value: number): string => `${value.toFixed(value < 10 ? 2 : 0)} ms`;
 
 export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
-  const [ours, bare] = [join(code, "index.js"), join(code, "bare.js")];
-  buildSync({ ...HANDLER_BUILD, entryPoints: [join(__dirname, "bare.ts")], outfile: bare });
+  const bundled = (name: string): string => {
+    const outfile = join(code, `${name}.js`);
+    buildSync({ ...HANDLER_BUILD, entryPoints: [join(__dirname, `${name}.ts`)], outfile });
+    return outfile;
+  };
+  const [ours, bare, withTable] = [join(code, "index.js"), bundled("bare"), bundled("bare-with-table")];
   const attrs = { M: { department: { S: "Finance" }, classification: { S: "confidential" } } };
   const given = JSON.stringify({
     event: {
@@ -39,11 +43,17 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
     return JSON.parse(execFileSync(process.execPath, args, { env, encoding: "utf8", stdio: "pipe" }));
   };
   const inTurns = (rounds: number, calls: number, key: "loadMs" | "warmMs"): number[] => {
-    const samples = Array.from({ length: rounds }, () => [ours, bare].map((each) => probe(each, calls)[key]));
-    return [0, 1].map((side) => median(samples.map((round) => round[side] ?? Number.NaN)));
+    const samples = Array.from({ length: rounds }, () =>
+      [ours, bare, withTable].map((each) => probe(each, calls)[key]),
+    );
+    return [0, 1, 2].map((side) => median(samples.map((round) => round[side] ?? Number.NaN)));
   };
   const [load = Number.NaN, bareLoad = Number.NaN] = inTurns(ROUNDS, 0, "loadMs");
-  const [warm = Number.NaN, bareWarm = Number.NaN] = inTurns(WARM_ROUNDS, CALLS, "warmMs");
+  const [warm = Number.NaN, bareWarm = Number.NaN, tableWarm = Number.NaN] = inTurns(
+    WARM_ROUNDS,
+    CALLS,
+    "warmMs",
+  );
   const text = readFileSync(ours, "utf8");
   const isLean = !/cdktf|WebAssembly|\.wasm/.test(text);
   return [
@@ -60,6 +70,13 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
       baseline: `${milliseconds(bareWarm)}, a bare handler`,
       target: "under 1 ms more",
       met: warm - bareWarm < 1,
+    },
+    {
+      measure: "the same, without the SDK's own work for the table read",
+      ours: `${milliseconds(warm - tableWarm)} more`,
+      baseline: `${milliseconds(tableWarm)}, a bare handler that reads the table too`,
+      target: "under 1 ms more",
+      met: warm - tableWarm < 1,
     },
     {
       measure: "the bundle",
