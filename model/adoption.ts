@@ -1,13 +1,14 @@
 /** The file in which `avp pull` records a live store, for `PolicyStore` to import it. */
+
 import { asText, isMap, Literal } from "./data";
 import { mapValues } from "./entities/entity";
 import { readDocument, reporter } from "./files/document";
 import type { Findings } from "./findings";
+import { SERVICE_ID } from "./service-rules";
 import type { StoreSettings } from "./stack-record";
 
 export const ADOPTION_FILE = "adopt.json";
 const FORMAT = 1;
-const ID = /^[\w/-]{1,200}$/;
 
 export interface Adoption extends StoreSettings {
   readonly policyStoreId: string;
@@ -34,7 +35,7 @@ export function loadAdoption(path: string, findings: Findings): Adoption | undef
     return report(["format"], "a newer release wrote this file", "upgrade the package");
 
   const id = (value: unknown, ...at: string[]): string =>
-    (typeof value === "string" && ID.test(value) ? value : refuse(...at)) ?? "";
+    (typeof value === "string" && SERVICE_ID.test(value) ? value : refuse(...at)) ?? "";
   if (validation !== "STRICT" && validation !== "OFF") return refuse("validation");
   if (!isMap(tags) || !isMap(imports)) return refuse(isMap(tags) ? "imports" : "tags");
   const adoption: Adoption = {

@@ -60,6 +60,11 @@ export function cedar<Result>(call: (engine: Engine) => Result): Result {
   }
 }
 
+/** Cedar has one call for a policy's syntax tree, and another for a template's. */
+export function statementToJson(text: string, isTemplate: boolean): Wasm.PolicyToJsonAnswer {
+  return cedar((current) => (isTemplate ? current.templateToJson(text) : current.policyToJson(text)));
+}
+
 const releasedSetIds: string[] = [];
 let setCount = 0;
 

@@ -59,6 +59,9 @@ export const SERVICE_LIMITS = {
   pageSize: 50,
 } as const;
 
+/** The form of the id of a store, a policy or a template. */
+export const SERVICE_ID = /^[\w/-]{1,200}$/;
+
 /** For each store and operation. */
 export const CALLS_PER_SECOND = { decisions: 200, batchDecisions: 30, others: 10 } as const;
 

@@ -1,6 +1,6 @@
-import { relative, sep } from "node:path";
 import { type TerraformElement, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
+import { portableRelative } from "../../model/files/paths";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import type { Rules } from "../../model/policies/check";
@@ -98,8 +98,7 @@ export class Contents extends Gate {
   override toMetadata(): unknown {
     const { model, settings, policyStoreId } = this.props;
     const { inline, values } = this.declarations;
-    const fromApp = (path?: string): string | undefined =>
-      path && (relative(".", path).replaceAll(sep, "/") || ".");
+    const fromApp = (path?: string): string | undefined => path && (portableRelative(".", path) || ".");
     const record = encodeRecord({
       ...model.rules,
       ...settings,

@@ -1,8 +1,7 @@
 /** The way from a request to the store's answer. Any step may end it with a `Refusal`. */
 import type { Config, Settings } from "../../model/authorizer/config";
 import { findRoute } from "../../model/authorizer/paths";
-import { toApiAction, toApiEntity, toApiUid, toApiValue } from "../../model/entities/api-values";
-import { mapValues } from "../../model/entities/entity";
+import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import { resolveSchema } from "../../model/schema/resolve";
 import type { Schema } from "../../model/schema/schema";
 import type { EntityUid } from "../../model/uid";
@@ -54,12 +53,12 @@ export class Decisions {
     const given = { request, claims, schema };
     const resource = resourceOf(route, given);
     trail.resource = resource;
-    const context = contextOf(route, given);
+    const question = { principal, action, resource, context: contextOf(route, given) };
 
     const resolveAll = (uids: readonly EntityUid[], signal: AbortSignal) =>
       Promise.all(uids.map(async (uid) => services.resolve(uid, signal)));
     const entities = await gatherEntities(
-      { principal, action, resource, context },
+      question,
       principalFrom(principal, claims, config.principal, schema),
       route.resource.lookup ?? false,
       {
@@ -74,10 +73,7 @@ export class Decisions {
 
     const input = {
       policyStoreId: this.settings.POLICY_STORE_ID,
-      principal: toApiUid(principal),
-      action: toApiAction(action),
-      resource: toApiUid(resource),
-      context: { contextMap: mapValues(context, toApiValue) },
+      ...toApiQuestion(question),
       entities: { entityList: entities.map(toApiEntity) },
     };
     return ask(services.store, input, timeLeft()).catch(outage("store-unavailable"));

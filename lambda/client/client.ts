@@ -2,7 +2,7 @@ import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import { describeValue, type Report } from "../../model/data";
 import { toApiUid } from "../../model/entities/api-values";
 import { readFields } from "../../model/files/fields";
-import { CALLS_PER_SECOND } from "../../model/service-rules";
+import { CALLS_PER_SECOND, SERVICE_ID } from "../../model/service-rules";
 import type { Answer } from "./answer";
 import type { Sdk } from "./ask";
 import { Decisions } from "./decisions";
@@ -115,6 +115,6 @@ function readOptions(
 }
 
 function readId(id: unknown, owner: string, key: string, report: Report): string {
-  if (typeof id === "string" && /^[\w/-]{1,200}$/.test(id)) return id;
+  if (typeof id === "string" && SERVICE_ID.test(id)) return id;
   return report([owner, key], `expected the service's id, found ${describeValue(id)}`) ?? "";
 }

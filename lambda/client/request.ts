@@ -2,14 +2,11 @@
 import type { DataPath, Report } from "../../model/data";
 import {
   type ApiEntity,
-  type ApiUid,
-  type ApiValue,
-  toApiAction,
+  type ApiQuestion,
   toApiEntity,
-  toApiUid,
-  toApiValue,
+  toApiQuestion,
 } from "../../model/entities/api-values";
-import { canonical, type Entity, mapValues, mentionedUids } from "../../model/entities/entity";
+import { canonical, type Entity, mentionedUids } from "../../model/entities/entity";
 import { EntityGraph } from "../../model/entities/graph";
 import { readFields } from "../../model/files/fields";
 import { SERVICE_LIMITS } from "../../model/service-rules";
@@ -24,12 +21,7 @@ import type { Vocabulary } from "./vocabulary";
 export const MOST_BYTES = SERVICE_LIMITS.requestBytes - 400;
 
 export interface Request {
-  readonly item: {
-    readonly principal: ApiUid;
-    readonly action: ReturnType<typeof toApiAction>;
-    readonly resource: ApiUid;
-    readonly context: { readonly contextMap: Record<string, ApiValue> };
-  };
+  readonly item: ApiQuestion;
   readonly entities: readonly Entity[];
   /** Every entity that it names, described or not. */
   readonly mentioned: readonly EntityUid[];
@@ -72,12 +64,7 @@ export function readRequest(
   checkHierarchy(graph, path, report);
   const roots = [principal, resource, ...mentionedUids(Object.values(context))];
   const reachable = new Set(graph.reachableFrom(roots));
-  const item = {
-    principal: toApiUid(principal),
-    action: toApiAction(action.uid),
-    resource: toApiUid(resource),
-    context: { contextMap: mapValues(context, toApiValue) },
-  };
+  const item = toApiQuestion({ principal, action: action.uid, resource, context });
   const bytes = bytesOf(item) + bytesOf(entities.map(toApiEntity));
   if (bytes > MOST_BYTES) {
     const most = SERVICE_LIMITS.requestBytes.toLocaleString("en-US");

@@ -3,7 +3,7 @@ import { Source } from "../files/source";
 import { Findings } from "../findings";
 import type { Model } from "../model";
 import { parseStatement } from "../policies/parse";
-import { type Link, type Policy, SLOTS } from "../policies/policy";
+import { type Link, type Policy, SLOTS, toPolicies } from "../policies/policy";
 import { validatePolicies } from "../policies/validate";
 import type { Schema } from "../schema/schema";
 import { outlineOf, printOutline } from "../syntax/outline";
@@ -59,12 +59,8 @@ function linked(template: Policy, links: readonly Link[]): Rule[] {
 
 /** Leaves out a change that breaks the types, such as dropping a `has`: the validator catches that one. */
 function validForms(statement: Policy, schema: Schema): (Mutation & { form: Policy })[] {
-  const isValid = (form: Policy): boolean => {
-    const [policies, templates] = form.slots.length > 0 ? [[], [form]] : [[form], []];
-    return validatePolicies(schema, { policies, templates, links: [] }).every(
-      ({ kind }) => kind !== "invalid",
-    );
-  };
+  const isValid = (form: Policy): boolean =>
+    validatePolicies(schema, toPolicies([form])).every(({ kind }) => kind !== "invalid");
   const wasValid = isValid(statement);
   return mutationsOf(outlineOf(statement), schema).flatMap((ways) => {
     for (const way of ways) {

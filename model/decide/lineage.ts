@@ -34,12 +34,7 @@ function lineageOf(uid: EntityUid, graph: EntityGraph): Lineage {
   const cached = lineages.get(key);
   if (cached) return cached;
 
-  const entity = graph.get(uid);
-  const ancestors = new Map(entity?.parents.map((parent) => [formatUid(parent), parent]));
-  for (const ancestor of ancestors.values()) {
-    for (const parent of graph.get(ancestor)?.parents ?? []) ancestors.set(formatUid(parent), parent);
-  }
-  const lineage = { uid, key, entity, ancestors };
+  const lineage = { uid, key, entity: graph.get(uid), ancestors: graph.ancestors(uid) };
   lineages.set(key, lineage);
   return lineage;
 }

@@ -31,7 +31,6 @@ export interface Comparison {
   readonly lost: readonly Difference[];
   /** Decided alike, but with errors that make Cedar skip a policy, and so could hide a gain or a loss. */
   readonly uncertain: readonly Difference[];
-  readonly edits: readonly Edit[];
   readonly withoutEffect: readonly Edit[];
   readonly uncompared: readonly Uncompared[];
   readonly isSchemaChanged: boolean;
@@ -93,7 +92,6 @@ export function compareModels(
     gained,
     lost,
     uncertain,
-    edits,
     withoutEffect: edits.filter((edit) => !effective.has(edit) && !reasons.has(edit)),
     uncompared: [...unjudged, ...(isSchemaChanged ? findStranded(baseModel, headModel, edits) : [])],
     isSchemaChanged,

@@ -1,4 +1,5 @@
 /** The requests that we know enough to ask: every combination of the known entities and contexts. */
+import { distinct } from "../collections";
 import type { Question } from "../decide/decider";
 import { type CedarRecord, canonical } from "../entities/entity";
 import type { EntityGraph } from "../entities/graph";
@@ -65,16 +66,6 @@ export function* everyQuestion(axes: readonly ActionAxes[]): Generator<Question>
       }
     }
   }
-}
-
-/** The first of each kind, in order. */
-export function distinct<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Item[] {
-  const firsts = new Map<string, Item>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!firsts.has(key)) firsts.set(key, item);
-  }
-  return [...firsts.values()];
 }
 
 function fits(context: CedarRecord, action: Action, schema: Schema): boolean {

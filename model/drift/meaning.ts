@@ -1,5 +1,5 @@
 /** Texts that are equal when two policies, or two schemas, mean the same whatever their layout. */
-import { cedar, type PolicyJson } from "../cedar";
+import { type PolicyJson, statementToJson } from "../cedar";
 import { canonical } from "../entities/entity";
 import { type Statement, scopeActions } from "../policies/policy";
 import { rewriteTokens } from "../policies/tokens";
@@ -19,9 +19,7 @@ function withExactNumbers({ text, json, slots }: Statement): PolicyJson {
       : token,
   );
   if (marked === text) return json;
-  const answer = cedar((engine) =>
-    slots.length > 0 ? engine.templateToJson(marked) : engine.policyToJson(marked),
-  );
+  const answer = statementToJson(marked, slots.length > 0);
   return answer.type === "success" ? answer.json : json;
 }
 

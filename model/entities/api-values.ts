@@ -1,5 +1,7 @@
 /** Converts between Cedar's JSON and the tagged values of the Verified Permissions API. */
+
 import { type DataPath, describeValue, isMap, Literal, type Report } from "../data";
+import type { Question } from "../decide/decider";
 import { EXTENSION_TYPES } from "../schema/schema";
 import { suggest } from "../text";
 import type { EntityUid } from "../uid";
@@ -47,6 +49,22 @@ export function toApiValue(value: CedarValue): ApiValue {
   const extension = asExtension(value);
   if (extension) return { [extension.fn === "ip" ? "ipaddr" : extension.fn]: extension.arg } as ApiValue;
   return { record: mapValues(value as Record<string, CedarValue>, toApiValue) };
+}
+
+export interface ApiQuestion {
+  readonly principal: ApiUid;
+  readonly action: ReturnType<typeof toApiAction>;
+  readonly resource: ApiUid;
+  readonly context: { readonly contextMap: Record<string, ApiValue> };
+}
+
+export function toApiQuestion({ principal, action, resource, context }: Question): ApiQuestion {
+  return {
+    principal: toApiUid(principal),
+    action: toApiAction(action),
+    resource: toApiUid(resource),
+    context: { contextMap: mapValues(context, toApiValue) },
+  };
 }
 
 export function toApiEntity({ uid, attrs, parents, tags }: Entity): ApiEntity {

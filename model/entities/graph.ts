@@ -20,11 +20,11 @@ export class EntityGraph {
     return this.byUid.get(formatUid(uid));
   }
 
-  /** Everything that the entity is `in`, by Cedar text. It holds the entity itself only in a cycle. */
-  ancestors(uid: EntityUid): Set<string> {
-    const found = new Set(this.get(uid)?.parents.map(formatUid));
-    for (const key of found) {
-      for (const parent of this.byUid.get(key)?.parents ?? []) found.add(formatUid(parent));
+  /** Everything that the entity is `in`, by Cedar text and nearest first. It holds the entity itself only in a cycle. */
+  ancestors(uid: EntityUid): Map<string, EntityUid> {
+    const found = new Map(this.get(uid)?.parents.map((parent) => [formatUid(parent), parent]));
+    for (const key of found.keys()) {
+      for (const parent of this.byUid.get(key)?.parents ?? []) found.set(formatUid(parent), parent);
     }
     return found;
   }

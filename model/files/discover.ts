@@ -42,6 +42,9 @@ export function extensionOf(path: string): string {
   return extname(path).toLowerCase();
 }
 
+export const stemOf = ({ name, extension }: FoundFile): string =>
+  name.slice(0, name.length - extension.length);
+
 export function isDataExtension(extension: string): boolean {
   return [".yaml", ".yml", ".json"].includes(extension);
 }

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { basename } from "node:path";
-import { discover, type FoundFile, isDataExtension } from "../files/discover";
+import { discover, type FoundFile, isDataExtension, stemOf } from "../files/discover";
 import { readSource } from "../files/read";
 import { wholeFile } from "../files/source";
 import { warnOfStrays } from "../files/strays";
@@ -9,7 +9,7 @@ import type { Schema } from "../schema/schema";
 import { loadLinks } from "./links";
 import { nameStatements } from "./names";
 import { parseSources } from "./parse";
-import type { Policies, Policy } from "./policy";
+import { type Policies, type Policy, toPolicies } from "./policy";
 
 export interface PolicyPaths {
   readonly policies?: string;
@@ -23,7 +23,6 @@ const POLICY_TEXT = /^\s*(@\w+\s*\(.*\)\s*)?(permit|forbid)\s*(\(|$)|"effect"\s*
 const LINKS_TEXT = /(^|[{,])\s*"?template(_id)?"?\s*:/;
 
 const isData = ({ extension }: FoundFile): boolean => isDataExtension(extension);
-const stemOf = ({ name, extension }: FoundFile): string => name.slice(0, name.length - extension.length);
 const isLinksFile = (file: FoundFile): boolean => isData(file) && /^links$/i.test(basename(stemOf(file)));
 
 /** Reads policies, templates and links. `checkPolicies` says whether they are right. */
@@ -61,11 +60,8 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
     paths.links === undefined ? "call it links.yaml" : `links are read from ${paths.links} alone`;
   warnOfStrays(strays.filter(isData), LINKS_TEXT, "a template link", linksHint, findings);
 
-  return {
-    policies: statements.filter(({ slots }) => slots.length === 0),
-    templates: statements.filter(({ slots }) => slots.length > 0),
-    links: linkFiles.flatMap(({ path }) => loadLinks(path, schema, findings)),
-  };
+  const links = linkFiles.flatMap(({ path }) => loadLinks(path, schema, findings));
+  return toPolicies(statements, links);
 }
 
 function loadFiles(files: readonly FoundFile[], findings: Findings): Policy[] {

@@ -5,7 +5,7 @@ import type { Findings } from "../findings";
 import { SERVICE_LIMITS } from "../service-rules";
 import { printable, quote } from "../text";
 import type { Policy, Statement } from "./policy";
-import { tokenize } from "./tokens";
+import { codeOf } from "./tokens";
 
 const SEPARATOR = " | ";
 
@@ -22,9 +22,7 @@ export function nameStatements(statements: readonly Statement[], stem: string, f
     if (statements.length === 1) return [toPolicy(statement, stem)];
 
     // Named by its code, so that neither its neighbours nor its layout can rename it.
-    const code = [...tokenize(statement.text)].flatMap(({ kind, text }) =>
-      kind === "comment" ? [] : [text],
-    );
+    const code = codeOf(statement.text).map(({ text }) => text);
     const name = `${stem}#${shortHash(code.join(" ")).slice(0, 8)}`;
     if (given.has(name)) {
       findings.warning(statement.place, "this policy repeats an earlier one in the file", "remove it");

@@ -1,4 +1,4 @@
-import { CedarCrash, cedar, type PolicyJson } from "../cedar";
+import { CedarCrash, type PolicyJson, statementToJson } from "../cedar";
 import type { Source } from "../files/source";
 import type { Findings } from "../findings";
 import { parseInBulk } from "./bulk";
@@ -60,9 +60,7 @@ function* batchesOf(sources: readonly Source[], findings: Findings): Generator<D
 function parseAlone(draft: Draft, findings: Findings): PolicyJson | undefined {
   const { text, slots, place } = draft;
   try {
-    const answer = cedar((engine) =>
-      slots.length > 0 ? engine.templateToJson(text) : engine.policyToJson(text),
-    );
+    const answer = statementToJson(text, slots.length > 0);
     if (answer.type === "success") return answer.json;
     for (const error of answer.errors.flatMap((each) => [each, ...(each.related ?? [])])) {
       reportSyntaxError(error, draft, findings);

@@ -37,6 +37,15 @@ export interface Policies {
   readonly links: readonly Link[];
 }
 
+/** A statement with a slot is a template. */
+export function toPolicies(statements: readonly Policy[], links: readonly Link[] = []): Policies {
+  return {
+    policies: statements.filter(({ slots }) => slots.length === 0),
+    templates: statements.filter(({ slots }) => slots.length > 0),
+    links,
+  };
+}
+
 /** The set as Cedar takes it, with names for ids. */
 export function toPolicySet({ policies, templates, links }: Policies): PolicySet {
   const texts = (list: readonly Policy[]): Record<string, string> =>

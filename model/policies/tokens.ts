@@ -21,6 +21,11 @@ export function* tokenize(text: string): Generator<Token> {
   }
 }
 
+/** The tokens without the comments. */
+export function codeOf(text: string): Token[] {
+  return [...tokenize(text)].filter(({ kind }) => kind !== "comment");
+}
+
 function endOfString(text: string, start: number): number {
   for (let index = start + 1; index < text.length; index++) {
     if (text[index] === "\\") index++;

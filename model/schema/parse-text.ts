@@ -4,7 +4,7 @@ import { isCertain } from "../files/read";
 import type { Place, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
-import { tokenize } from "../policies/tokens";
+import { codeOf, tokenize } from "../policies/tokens";
 import { cedarString } from "../uid";
 import { type Declaration, isWithinExpansionLimit } from "./expansion";
 import { type Fragment, findNamed, reportSchemaError } from "./fragment";
@@ -70,7 +70,7 @@ function isSafeToParse(source: Source, findings: Findings): boolean {
 }
 
 function declarationsIn(source: Source): Declaration[] {
-  const code = [...tokenize(source.text)].filter(({ kind }) => kind !== "comment");
+  const code = codeOf(source.text);
   const declarations: (Declaration & { parts: string[] })[] = [];
   for (const [index, { kind, text, start }] of code.entries()) {
     const [next, third] = [code[index + 1]?.text ?? "", code[index + 2]?.text];

@@ -1,5 +1,5 @@
 /** A policy as expressions, to take apart and put together again with every number exact. */
-import { type ActionConstraint, cedar, type PolicyJson, type PrincipalConstraint } from "../cedar";
+import { type ActionConstraint, type PolicyJson, type PrincipalConstraint, statementToJson } from "../cedar";
 import { type Effect, plainUid, type Statement } from "../policies/policy";
 import { rewriteTokens } from "../policies/tokens";
 import { EXACT_LONG, type Expression, entityLiteral, fromJson, leaf } from "./expression";
@@ -42,9 +42,7 @@ function exactJson({ text, json, slots }: Statement): PolicyJson {
   const guarded = rewriteTokens(text, (token) =>
     /^\d{16,}$/.test(token.text) ? `${EXACT_LONG}::"${token.text}"` : token.text,
   );
-  const answer = cedar((engine) =>
-    slots.length > 0 ? engine.templateToJson(guarded) : engine.policyToJson(guarded),
-  );
+  const answer = statementToJson(guarded, slots.length > 0);
   if (answer.type === "failure") throw new Error(`could not keep the numbers exact in: ${text}`);
   return answer.json;
 }

@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { isMap } from "../data";
-import { discover, type FoundFile, isDataExtension } from "../files/discover";
+import { discover, type FoundFile, isDataExtension, stemOf } from "../files/discover";
 import { parseDocument } from "../files/document";
 import { peekSource } from "../files/read";
 import { wholeFile } from "../files/source";
@@ -43,8 +43,6 @@ export function listTables(root: string, findings: Findings): string[] {
   }
   return tables.map(({ path }) => path);
 }
-
-const stemOf = ({ name, extension }: FoundFile): string => name.slice(0, name.length - extension.length);
 
 function isTable({ path, name, extension }: FoundFile): boolean {
   if (!isDataExtension(extension)) return [".csv", ".tsv"].includes(extension);

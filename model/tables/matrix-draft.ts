@@ -1,5 +1,7 @@
 /** Writes down today's decisions as a matrix table, for a person to review. */
+
 import type * as Yaml from "yaml";
+import { groupBy } from "../collections";
 import type { Answer, Question } from "../decide/decider";
 import { type ActionAxes, everyQuestion } from "../diff/known";
 import { type CedarRecord, canonical } from "../entities/entity";
@@ -39,13 +41,10 @@ export function draftMatrices(
 
 /** Actions share a matrix where they share their principals, resources and context. */
 function groupAlike(axes: readonly ActionAxes[]): ActionAxes[][] {
-  const groups = new Map<string, ActionAxes[]>();
-  for (const each of axes) {
-    for (const context of each.contexts) {
-      const key = canonical({ context, principals: each.principals, resources: each.resources });
-      groups.set(key, [...(groups.get(key) ?? []), { ...each, contexts: [context] }]);
-    }
-  }
+  const apart = axes.flatMap((each) => each.contexts.map((context) => ({ ...each, contexts: [context] })));
+  const groups = groupBy(apart, ({ contexts, principals, resources }) =>
+    canonical({ contexts, principals, resources }),
+  );
   return [...groups.values()];
 }
 

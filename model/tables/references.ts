@@ -1,3 +1,4 @@
+import { groupBy } from "../collections";
 import { type DataPath, isMap, type Report } from "../data";
 import type { EntityGraph } from "../entities/graph";
 import { parseUid, qualifyUid, reportAmbiguous, uidHint } from "../entities/uid-text";
@@ -8,7 +9,7 @@ import { type EntityUid, formatUid, isActionType } from "../uid";
 
 /** Looks up what people write for an entity or an action: in full, without its namespace, or by bare id. */
 export class References {
-  private readonly byId = new Map<string, EntityUid[]>();
+  private readonly byId: ReadonlyMap<string, readonly EntityUid[]>;
   private readonly written = new Map<string, EntityUid>();
   private readonly actions: readonly Action[];
   private readonly writtenActions = new Map<string, Action>();
@@ -23,9 +24,7 @@ export class References {
     const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
       ids.map((id) => ({ type: name, id })).filter((uid) => !entities.get(uid)),
     );
-    for (const uid of [...entities.all.map((entity) => entity.uid), ...enumerated]) {
-      this.byId.set(uid.id, [...(this.byId.get(uid.id) ?? []), uid]);
-    }
+    this.byId = groupBy([...entities.all.map((entity) => entity.uid), ...enumerated], ({ id }) => id);
   }
 
   /** `types` are those that fit here. They settle which entity a bare id means. */

@@ -1,18 +1,15 @@
 // The events that the gateway sends to authorizers and backends.
+import { groupBy } from "../../model/collections";
 import { arnOfCall, type Call } from "./api";
 
 const SOURCE_IP = "127.0.0.1";
 
 type Pairs = Iterable<readonly [string, string]>;
 
-function grouped(pairs: Pairs): [string, string[]][] {
-  const groups = new Map<string, string[]>();
-  for (const [name, value] of pairs) groups.set(name, [...(groups.get(name) ?? []), value]);
-  return [...groups];
-}
-
 const mapOf = <T>(pairs: Pairs, merge: (values: string[]) => T): Record<string, T> =>
-  Object.fromEntries(grouped(pairs).map(([name, values]) => [name, merge(values)]));
+  Object.fromEntries(
+    [...groupBy(pairs, ([name]) => name)].map(([name, own]) => [name, merge(own.map(([, value]) => value))]),
+  );
 
 const contextOf = ({ api, stage, requestId }: Call) => ({
   accountId: api.executionArn.split(":")[4],

@@ -24,7 +24,6 @@ const messages = {
     required: one(4, "bool"),
     optional: one(5, "bool"),
     computed: one(6, "bool"),
-    sensitive: one(7, "bool"),
   },
   ImportedResource: { typeName, state: value(2) },
 };

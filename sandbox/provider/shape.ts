@@ -20,7 +20,7 @@ interface Rules {
   /** Whether a change forces replacement. A function is asked only about two known strings. */
   readonly replaces?: true | ((before: string, after: string) => boolean);
   readonly oneOf?: readonly string[];
-  readonly sensitive?: true;
+
   /** What a computed attribute is planned as when the configuration leaves it out. */
   readonly derive?: (config: Values, provider: ProviderSettings) => unknown;
   /** A computed attribute that is unknown during every update, not only at creation. */

@@ -3,7 +3,7 @@ import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { parseStatement } from "../../model/policies/parse";
 import { fixedPart } from "../../model/policies/policy";
-import { tokenize } from "../../model/policies/tokens";
+import { codeOf } from "../../model/policies/tokens";
 
 export function statementReplaces(before: string, after: string): boolean {
   return parseFixedPart(after, "plan") !== parseFixedPart(before, "state");
@@ -19,7 +19,7 @@ function parseFixedPart(text: string, side: "plan" | "state"): string {
 
 /** Cedar's syntax tree keeps no trace of these spellings, so they are looked for among the tokens. */
 function tooNewForCedarGo(text: string): string | undefined {
-  const words = [...tokenize(text)].filter(({ kind }) => kind !== "comment").map((token) => token.text);
+  const words = codeOf(text).map((token) => token.text);
   const scopeEnd = words.indexOf(")", words.indexOf("principal"));
   for (const [index, word] of words.entries()) {
     const [next = "", afterNext] = words.slice(index + 1, index + 3);

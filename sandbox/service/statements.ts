@@ -2,7 +2,7 @@
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { parseStatement } from "../../model/policies/parse";
-import { fixedPart, type Statement } from "../../model/policies/policy";
+import { fixedPart, type Statement, toPolicies } from "../../model/policies/policy";
 import { validatePolicies } from "../../model/policies/validate";
 import { overQuota, type Quotas } from "../../model/service-rules";
 import { invalid, refuseAny } from "./errors";
@@ -35,9 +35,7 @@ export function acceptStatement(
 function strictFindings(statement: Statement, store: Store): { message: string }[] {
   const schema = store.schema?.resolved;
   if (!schema) return [{ message: "No schema present - automatically failing all validation." }];
-  const alone = [{ ...statement, name: "policy0" }];
-  const [policies, templates] = statement.slots.length > 0 ? [[], alone] : [alone, []];
-  return validatePolicies(schema, { policies, templates, links: [] })
+  return validatePolicies(schema, toPolicies([{ ...statement, name: "policy0" }]))
     .filter(({ kind }) => kind !== "doubtful")
     .map(({ name, message }) => ({ message: `for policy \`${name}\`, ${message}` }));
 }

@@ -3,7 +3,7 @@ import { ModelError } from "../../model/findings";
 import { printable } from "../../model/text";
 import { note, printJson } from "./output";
 
-export const STATUS = { fine: 0, findings: 1, couldNotRun: 2 } as const;
+export const STATUS = { findings: 1, couldNotRun: 2 } as const;
 
 /** The command could not do its job, for a reason that the user can act on. */
 export class CouldNotRun extends Error {

@@ -1,5 +1,6 @@
 import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import type { Command } from "commander";
+import { SERVICE_ID } from "../../model/service-rules";
 import type { StoreRecord } from "../../model/stack-record";
 import { quote } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
@@ -55,7 +56,7 @@ export async function withStore<Result>(
 
 function toStoreId(text: string): string {
   const id = text.trim().replace(/^arn:[^/]*:policy-store\//, "");
-  if (/^[\w/-]{1,200}$/.test(id)) return id;
+  if (SERVICE_ID.test(id)) return id;
   throw new CouldNotRun(`${quote(text)} is not a store id`, "cdktf output and the console both show it");
 }
 

@@ -2,8 +2,7 @@ import { GetPolicyCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedp
 import type { Answer, Decider, Question } from "../../model/decide/decider";
 import { entitiesFor, literalsOf } from "../../model/decide/request-entities";
 import { describeLink, liveName } from "../../model/drift/live-store";
-import { toApiAction, toApiEntity, toApiUid, toApiValue } from "../../model/entities/api-values";
-import { mapValues } from "../../model/entities/entity";
+import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import type { EntityGraph } from "../../model/entities/graph";
 import { type Link, linkKey } from "../../model/policies/policy";
 import { compareText } from "../../model/text";
@@ -39,10 +38,7 @@ export class StoreDecider implements Decider {
   async decide(question: Question, graph: EntityGraph): Promise<Answer> {
     const command = new IsAuthorizedCommand({
       policyStoreId: this.api.policyStoreId,
-      principal: toApiUid(question.principal),
-      action: toApiAction(question.action),
-      resource: toApiUid(question.resource),
-      context: { contextMap: mapValues(question.context, toApiValue) },
+      ...toApiQuestion(question),
       entities: { entityList: entitiesFor(question, graph, this.literals).map(toApiEntity) },
     });
     const reply = await this.api.call("IsAuthorized", (client, options) => client.send(command, options));

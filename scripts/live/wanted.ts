@@ -8,7 +8,7 @@ import type { Findings } from "../../model/findings";
 import { loadPolicies, type PolicyPaths } from "../../model/policies/load";
 import { toPolicy } from "../../model/policies/names";
 import { parseStatement } from "../../model/policies/parse";
-import type { Policies } from "../../model/policies/policy";
+import { type Policies, toPolicies } from "../../model/policies/policy";
 import { loadSchema } from "../../model/schema/load";
 import type { Schema } from "../../model/schema/schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
@@ -32,10 +32,13 @@ export function readWanted(
     ? records.find(({ isOwner }) => isOwner)
     : fromFlags;
 
-  const schemaAt = (path?: string): Schema | undefined =>
-    path === undefined
-      ? undefined
-      : loadSchema(path, flags.quota ?? record?.quotas ?? DEFAULT_QUOTAS, findings);
+  const schemas = new Map<string, Schema | undefined>();
+  const schemaAt = (path?: string): Schema | undefined => {
+    if (path === undefined) return undefined;
+    const quotas = flags.quota ?? record?.quotas ?? DEFAULT_QUOTAS;
+    if (!schemas.has(path)) schemas.set(path, loadSchema(path, quotas, findings));
+    return schemas.get(path);
+  };
   const sources: readonly (PolicyPaths & { schema?: string })[] = record ? records : [fromFlags, ...records];
   const sets = [
     ...sources.map((paths) => loadPolicies(paths, schemaAt(paths.schema), findings)),
@@ -69,9 +72,6 @@ function inlineOf({ path, inlineStatements, inlineLinks }: StoreRecord, findings
     const statement = parseStatement(new Source(`${path}/${name}`, text), findings);
     return statement ? toPolicy(statement, name) : [];
   });
-  return {
-    policies: statements.filter(({ slots }) => slots.length === 0),
-    templates: statements.filter(({ slots }) => slots.length > 0),
-    links: inlineLinks.map((link) => ({ ...link, place: wholeFile(`${path}/${link.name}`) })),
-  };
+  const links = inlineLinks.map((link) => ({ ...link, place: wholeFile(`${path}/${link.name}`) }));
+  return toPolicies(statements, links);
 }

@@ -4,7 +4,7 @@ import { Findings } from "../../model/findings";
 import { checkName, nameInDescription, toPolicy } from "../../model/policies/names";
 import { parseStatement } from "../../model/policies/parse";
 import type { Policy } from "../../model/policies/policy";
-import { tokenize } from "../../model/policies/tokens";
+import { codeOf } from "../../model/policies/tokens";
 import { compareText } from "../../model/text";
 import { cedarString } from "../../model/uid";
 import { preferredName, toStem, UniqueNames } from "./names";
@@ -71,7 +71,7 @@ function ownDescription({ description }: LiveStatement, name: string): string | 
 
 /** Sets an annotation, in the place of any that has its key. */
 function annotate(text: string, key: string, value: string): string {
-  const code = [...tokenize(text)].filter(({ kind }) => kind !== "comment");
+  const code = codeOf(text);
   const at = code.findIndex((token, index) => token.text === "@" && code[index + 1]?.text === key);
   const start = code[Math.max(at, 0)]?.start ?? 0;
   const end = at < 0 ? start : (code[at + (code[at + 2]?.text === "(" ? 5 : 2)]?.start ?? start);

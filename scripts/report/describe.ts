@@ -10,16 +10,12 @@ import type { Party, ReportPolicy } from "./data";
 
 export function describeParty(uid: EntityUid, graph: EntityGraph, label: Label): Party {
   const { attrs = {}, tags = {} } = graph.get(uid) ?? {};
-  const groups = new Map(graph.get(uid)?.parents.map((parent) => [formatUid(parent), parent]));
-  for (const group of groups.values()) {
-    for (const parent of graph.get(group)?.parents ?? []) groups.set(formatUid(parent), parent);
-  }
   const tagged = Object.entries(tags).map(([name, value]) => [`Tag ${name}`, value] as const);
   return {
     text: formatUid(uid),
     label: label(uid),
     kind: baseName(uid.type),
-    groups: [...groups.values()].map(label),
+    groups: [...graph.ancestors(uid).values()].map(label),
     attributes: [...Object.entries(attrs), ...tagged].map(([name, value]) => [
       printable(name),
       valueText(value),

@@ -1,8 +1,8 @@
+import { groupBy } from "../../model/collections";
 import type { Coverage, Survivor } from "../../model/coverage/coverage";
 import { describePlace } from "../../model/files/source";
 import { count, printable } from "../../model/text";
 import { placeAsJson } from "./json";
-import { groupBy } from "./tally";
 
 export interface GatedCoverage extends Coverage {
   /** The percentage that `--min-coverage` asks for. */

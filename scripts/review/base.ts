@@ -1,8 +1,10 @@
 /** Loads the model that `--base DIR|GIT-REF` names. */
+
 import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, isAbsolute, join, relative, sep } from "node:path";
 import { Option } from "commander";
+import { portableRelative } from "../../model/files/paths";
 import { Source } from "../../model/files/source";
 import { Findings, ModelError } from "../../model/findings";
 import type { Model } from "../../model/model";
@@ -45,7 +47,7 @@ export function loadBaseModel(base: string, flags: ModelFlags, current: Model): 
   }
   const folder = mkdtempSync(join(tmpdir(), "avp-base-"));
   try {
-    const label = (path: string): string => `${base}:${relative(folder, path).split(sep).join("/")}`;
+    const label = (path: string): string => `${base}:${portableRelative(folder, path)}`;
     return load(base, copyFromTree(tree, flags, folder), current, label);
   } finally {
     rmSync(folder, { recursive: true, force: true });

@@ -1,4 +1,5 @@
 /** A comparison as a reviewer reads it, whatever the format. */
+import { groupBy } from "../../model/collections";
 import type { Cause, Comparison, Difference } from "../../model/diff/compare";
 import type { Edit } from "../../model/diff/edits";
 import type { ActionAxes } from "../../model/diff/known";
@@ -6,7 +7,6 @@ import type { Uncompared } from "../../model/diff/uncompared";
 import { describePlace } from "../../model/files/source";
 import { count } from "../../model/text";
 import { formatUid } from "../../model/uid";
-import { groupBy } from "../results/tally";
 
 /** Makes untrusted text safe for the format. */
 type Quote = (untrusted: string) => string;

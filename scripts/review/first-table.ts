@@ -1,9 +1,11 @@
 /** `avp test --init`: today's decisions as a matrix table. */
-import { dirname, join, relative, sep } from "node:path";
+
+import { dirname, join } from "node:path";
 import type { Answer, Question } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { type ActionAxes, axesOf, countQuestions, type Known } from "../../model/diff/known";
 import { extensionOf } from "../../model/files/discover";
+import { portableRelative } from "../../model/files/paths";
 import { LIMITS } from "../../model/limits";
 import type { Schema } from "../../model/schema/schema";
 import { blankContext } from "../../model/tables/blank-context";
@@ -44,7 +46,7 @@ export function writeFirstTable(paths: readonly string[], options: TableOptions)
     progress(++done, totals.cells);
     return answer;
   };
-  const named = relative(dirname(out), entities).split(sep).join("/");
+  const named = portableRelative(dirname(out), entities);
   const text = draftMatrices(axes, new References(model.schema, known.entities), decide, named);
   if (Buffer.byteLength(text) > LIMITS.yamlBytes) throw tooLarge(count(LIMITS.yamlBytes, "byte"));
   writeWhole(out, text);

@@ -1,7 +1,9 @@
 /** Copies files out of a commit. It reads git's objects only: never the work tree, never the index. */
+
 import { spawnSync } from "node:child_process";
 import { mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
-import { dirname, isAbsolute, join, posix, relative, resolve, sep } from "node:path";
+import { dirname, isAbsolute, join, posix, resolve } from "node:path";
+import { portableRelative } from "../../model/files/paths";
 import { CouldNotRun } from "../cli/failure";
 
 const SYMLINK = "120000";
@@ -45,7 +47,7 @@ export class GitTree {
     const absolute = resolve(path);
     // The way to the repository may itself lead through a link.
     for (let above = absolute; ; above = dirname(above)) {
-      if (tryRealpath(above) === this.root) return relative(above, absolute).split(sep).join("/");
+      if (tryRealpath(above) === this.root) return portableRelative(above, absolute);
       if (above === dirname(above)) return undefined;
     }
   }

@@ -1,8 +1,10 @@
 /** Finds the entities and contexts that a command ranges over, from its flags. */
+
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { distinct, type Known } from "../../model/diff/known";
+import { distinct } from "../../model/collections";
+import type { Known } from "../../model/diff/known";
 import { type CedarRecord, canonical, type Entity } from "../../model/entities/entity";
 import { EntityGraph } from "../../model/entities/graph";
 import { loadEntities } from "../../model/entities/load";

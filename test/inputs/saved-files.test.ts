@@ -103,10 +103,10 @@ describe("a policies folder", () => {
     const folder = project({
       [DEMO_SCHEMA]: demoFiles()[DEMO_SCHEMA],
       "policies/z.cedar": ANY,
-      "shared/s.cedar": ANY,
+      "library/s.cedar": ANY,
     });
     const link = (target, name) => symlinkSync(target, join(folder, "policies", name));
-    link("../shared", "common");
+    link("../library", "common");
     link("z.cedar", "alias.cedar");
     link(".", "loop");
     expect([names(load(folder)), load(folder).diagnostics]).toEqual([["common/s", "z"], []]);
