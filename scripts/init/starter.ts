@@ -51,7 +51,7 @@ export const TABLES = {
 - uid: { type: App::User, id: bob }
   parents: [{ type: App::Team, id: reviewers }]
 - uid: { type: App::User, id: carol }
-- uid: { type: App::User, id: dave }
+- uid: { type: App::User, id: contractor }
 - uid: { type: App::Document, id: draft }
   attrs: { owner: { type: App::User, id: alice }, locked: false }
 - uid: { type: App::Document, id: contract }
@@ -70,9 +70,9 @@ carol,Read,draft,ALLOW,carol-reads-draft
 carol,Edit,draft,DENY,-
 carol,Read,contract,DENY,-
 carol,Edit,contract,DENY,no-edit-when-locked
-dave,Read,draft,DENY,-
-dave,Edit,draft,DENY,-
-dave,Read,contract,DENY,-
-dave,Edit,contract,DENY,no-edit-when-locked
+contractor,Read,draft,DENY,-
+contractor,Edit,draft,DENY,-
+contractor,Read,contract,DENY,-
+contractor,Edit,contract,DENY,no-edit-when-locked
 `,
 };
