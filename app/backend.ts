@@ -6,7 +6,7 @@ import { Construct } from "constructs";
 import { transformSync } from "esbuild";
 import { functionCode } from "../constructs/authorizer/zip";
 
-const SOURCE = join(__dirname, "../lambda/demo/backend.ts");
+const SOURCE = join(__dirname, "backend-handler.ts");
 
 /** The function behind the API. It calls nothing, so its role may do nothing. */
 export class Backend extends Construct {

@@ -8,7 +8,7 @@ import type { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { Construct } from "constructs";
 import type { Api, ApiAttachment, Attaching } from "./authorizer/attachment";
-import type { AuthorizerProps } from "./authorizer-props";
+import type { AuthorizerProps } from "./authorizer/authorizer-props";
 
 export type HttpApiAttachment = ApiAttachment<Apigatewayv2Authorizer, Apigatewayv2Route>;
 export type RestApiAttachment = ApiAttachment<ApiGatewayAuthorizer, ApiGatewayMethod>;

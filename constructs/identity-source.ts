@@ -1,8 +1,8 @@
 import type { VerifiedpermissionsIdentitySource } from "@cdktf/provider-aws/lib/verifiedpermissions-identity-source";
 import type { TerraformProvider } from "cdktf";
 import { Construct } from "constructs";
-import type { IPolicyStore } from "./policy-store-base";
-import type { CognitoTokens, GroupMapping, OidcTokens } from "./token-source";
+import type { CognitoTokens, GroupMapping, OidcTokens } from "./identity/token-source";
+import type { IPolicyStore } from "./store/store-base";
 
 export interface IdentitySourceProps {
   /** It must have a schema, and can have only one source. */
@@ -34,7 +34,9 @@ export class IdentitySource extends Construct {
   constructor(scope: Construct, id: string, props: IdentitySourceProps) {
     super(scope, id);
     // Loaded on first use, so that an app with only a store does not pay for it.
-    const { declareSource }: typeof import("./internal/identity") = require("./internal/identity");
+    const {
+      declareSource,
+    }: typeof import("./identity/declare-source") = require("./identity/declare-source");
     this.resource = declareSource(this, props);
     this.identitySourceId = this.resource.id;
   }

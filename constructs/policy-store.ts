@@ -3,15 +3,15 @@ import { VerifiedpermissionsSchema } from "@cdktf/provider-aws/lib/verifiedpermi
 import type { Construct } from "constructs";
 import { loadAdoption } from "../model/adoption";
 import { wholeFile } from "../model/files/source";
-import { deployedJson } from "../model/policies/deployed";
-import { ExternalStore, type ExternalStoreOptions } from "./external-store";
-import { checkAdoption, importIdOf } from "./internal/adopt";
-import { Contents } from "./internal/contents";
-import type { PropNames } from "./internal/props";
-import { readStoreModel } from "./internal/store-model";
-import { readStoreSettings } from "./internal/store-settings";
-import { literal } from "./internal/terraform-text";
-import { type IPolicyStore, PolicyStoreBase, type StoreOptions } from "./policy-store-base";
+import { deployedJson } from "../model/policies/deployed-form";
+import { checkAdoption, importIdOf } from "./store/adopt";
+import { ExternalStore, type ExternalStoreOptions } from "./store/external-store";
+import { type IPolicyStore, PolicyStoreBase, type StoreOptions } from "./store/store-base";
+import { Contents } from "./store/store-contents";
+import { readStoreModel } from "./store/store-props";
+import { readStoreSettings } from "./store/store-settings";
+import type { PropNames } from "./terraform/props";
+import { literal } from "./terraform/terraform-text";
 
 export interface PolicyStoreProps extends StoreOptions {
   /** A `.json` or `.cedarschema` file, or a folder with one for each namespace. */

@@ -1,9 +1,9 @@
 import { Construct } from "constructs";
-import { childId } from "./internal/child-id";
-import { Contents } from "./internal/contents";
 import type { StatementOptions } from "./policy";
-import type { IPolicyStore } from "./policy-store-base";
+import type { IPolicyStore } from "./store/store-base";
+import { Contents } from "./store/store-contents";
 import { type LinkOptions, TemplateLink } from "./template-link";
+import { childId } from "./terraform/child-id";
 
 /** A template, from a file of the store or declared in the app. */
 export interface IPolicyTemplate {

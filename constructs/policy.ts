@@ -1,6 +1,6 @@
 import { Construct } from "constructs";
-import { Contents } from "./internal/contents";
-import type { IPolicyStore } from "./policy-store-base";
+import type { IPolicyStore } from "./store/store-base";
+import { Contents } from "./store/store-contents";
 
 /** A static policy, from a file of the store or declared in the app. */
 export interface IPolicy {

@@ -1,7 +1,7 @@
 import { Construct } from "constructs";
-import { Contents } from "./internal/contents";
 import type { IPolicy } from "./policy";
 import type { IPolicyTemplate } from "./policy-template";
+import { Contents } from "./store/store-contents";
 
 /** Cedar text such as `App::User::"alice"`, or its two parts, which need no escaping. */
 export type EntityReference = string | { readonly type: string; readonly id: string };

@@ -1,8 +1,8 @@
 import type { Findings } from "./findings";
-import { checkPolicies, type Rules } from "./policies/check";
-import { loadPolicies, type PolicyPaths } from "./policies/load";
-import type { Policies } from "./policies/policy";
-import { loadSchema } from "./schema/load";
+import { checkPolicies, type Rules } from "./policies/check-policies";
+import { loadPolicies, type PolicyPaths } from "./policies/load-policies";
+import type { Policies } from "./policies/policy-set";
+import { loadSchema } from "./schema/load-schema";
 import type { Schema } from "./schema/schema";
 import { DEFAULT_QUOTAS } from "./service-rules";
 

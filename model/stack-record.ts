@@ -1,7 +1,7 @@
 /** What synth notes about each store in a stack's metadata, so that the command can see what the stack declares. */
-import type { Validation } from "./policies/check";
-import type { PolicyPaths } from "./policies/load";
-import type { Link } from "./policies/policy";
+import type { Validation } from "./policies/check-policies";
+import type { PolicyPaths } from "./policies/load-policies";
+import type { Link } from "./policies/policy-set";
 import type { Quotas } from "./service-rules";
 
 export interface StoreSettings {

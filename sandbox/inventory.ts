@@ -1,4 +1,4 @@
-import type { Values } from "./provider/values";
+import type { Values } from "./provider/wire-values";
 
 /** What Terraform has applied outside Verified Permissions. The other stand-ins are wired from this alone. */
 export class Inventory {

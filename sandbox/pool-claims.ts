@@ -1,7 +1,7 @@
 import type { DataMap } from "../model/data";
 import type { Inventory } from "./inventory";
 import { demand } from "./provider/recorded";
-import { userGroup, userPool, userPoolClient } from "./provider/resources/cognito";
+import { userGroup, userPool, userPoolClient } from "./provider/resources/cognito-resources";
 
 /** The claims as a user pool gives them, if they name one of its clients. Throws for one that it could not give. */
 export function poolClaims(claims: DataMap, inventory: Inventory): DataMap {

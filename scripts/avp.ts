@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { version } from "../package.json";
+import { muteSdkNotice } from "./aws/sdk-notice";
 import { reportFailure, reportUsageError } from "./cli/failure";
 import { examples } from "./cli/options";
-import { muteSdkNotice } from "./live/sdk-notice";
 
 /** Each has its file in commands/, which is loaded only when it is asked for. */
 const SUBCOMMANDS = [

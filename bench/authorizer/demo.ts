@@ -1,12 +1,12 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { unzipSync } from "fflate";
-import type { Table } from "../../model/tables/table";
+import type { Table } from "../../analysis/tables/table";
 import type { Sandbox } from "../../sandbox";
 import { readModelAndTables } from "../../scripts/cli/inputs";
 import { deploy } from "../../scripts/demo/cdktf";
-import { signInAll } from "../../scripts/demo/tokens";
-import { findRoutes } from "../../scripts/http/routes";
+import { signInAll } from "../../scripts/demo/sign-in";
+import { findRoutes } from "../../scripts/smoke/find-routes";
 import { scratch } from "../measure";
 
 interface DeployedFunction {

@@ -1,9 +1,9 @@
 /** Mixed requests through the gateway into the deployed zip, while its dependencies fail in turns. */
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Case } from "../../model/tables/table";
+import type { Case } from "../../analysis/tables/table";
 import { SANDBOX_ACCOUNT, SANDBOX_REGION, type Sandbox } from "../../sandbox";
-import { type ApiRequest, requestFor } from "../../scripts/http/requests";
+import { type ApiRequest, requestFor } from "../../scripts/smoke/api-requests";
 import { median, megabytes, type Row, scratch } from "../measure";
 import type { Demo } from "./demo";
 

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import { HANDLER_BUILD } from "../../model/authorizer/bundling";
+import { HANDLER_BUILD } from "../../model/authorizer/handler-bundle";
 import { awsEnvironment } from "../../sandbox/environment";
 import { median, megabytes, type Row, times } from "../measure";
 import type { Demo } from "./demo";

@@ -1,6 +1,6 @@
 /** Random versions of a small model, and what each of them decides. */
 import type { Question } from "../../model/decide/decider";
-import type { Effect } from "../../model/policies/policy";
+import type { Effect } from "../../model/policies/policy-set";
 
 export interface Rule {
   readonly name: string;

@@ -3,8 +3,8 @@ import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import { dependable, type ITerraformDependable, type TerraformProvider, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
+import type { Plan } from "./authorizer-setup";
 import { checkRoutesOf, declarePublic, type Gateway } from "./open-routes";
-import type { Plan } from "./plan";
 
 /** The provider's resource for an API, or its data source. */
 export interface Api extends Construct {

@@ -1,11 +1,11 @@
 /** A forbid whose data never reaches the store is skipped with no error, so synth has to say so. */
-import type { Config } from "../../model/authorizer/config";
+import type { Config } from "../../model/authorizer/handler-config";
 import { namedEntities } from "../../model/authorizer/named-entities";
 import type { Findings } from "../../model/findings";
-import { type Policy, SLOTS, scopeActions, scopeEntity } from "../../model/policies/policy";
+import { type Policy, SLOTS, scopeActions, scopeEntity } from "../../model/policies/policy-set";
 import { ancestorTypes, type Schema } from "../../model/schema/schema";
 import { formatUid, sameUid } from "../../model/uid";
-import type { Declarations } from "../internal/declarations";
+import type { Declarations } from "../store/declarations";
 
 type Setup = Pick<Config, "principal" | "routes" | "loadsEntities">;
 

@@ -1,5 +1,6 @@
 /** All that the Authorizer loads when one is constructed. */
-export { declareFunction } from "./function";
+
+export { Plan } from "./authorizer-setup";
 export { attachHttpApi } from "./http-api";
-export { Plan } from "./plan";
+export { declareFunction } from "./lambda-function";
 export { attachRestApi } from "./rest-api";

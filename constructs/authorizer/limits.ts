@@ -1,6 +1,6 @@
 import { Token } from "cdktf";
-import type { AuthorizerProps } from "../authorizer-props";
-import type { Checks } from "../internal/checks";
+import type { Checks } from "../terraform/synth-checks";
+import type { AuthorizerProps } from "./authorizer-props";
 
 const RETENTIONS = [
   0, 1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,

@@ -1,11 +1,11 @@
 /** An authorizer protects nothing until a route names it, and the provider leaves routes open by default. */
 import type { IConstruct } from "constructs";
-import type { Routes } from "../../model/authorizer/config";
-import { findRoute } from "../../model/authorizer/paths";
+import type { Routes } from "../../model/authorizer/handler-config";
+import { findRoute } from "../../model/authorizer/route-keys";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { suggest } from "../../model/text";
-import { Declared, type Element } from "./declared";
+import { Declared, type Element } from "../terraform/resource-reader";
 
 /** How one kind of API is spelled in Terraform. */
 export interface Gateway {

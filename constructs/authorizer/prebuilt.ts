@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/bundling";
+import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/handler-bundle";
 
 /** Defined by the package's build. */
 declare const IS_PACKAGED: true | undefined;

@@ -3,8 +3,8 @@ import type { ApiGatewayMethod } from "@cdktf/provider-aws/lib/api-gateway-metho
 import { Aspects, Fn } from "cdktf";
 import type { IConstruct } from "constructs";
 import type { RestApiAttachment } from "../authorizer";
+import { Declared, type Element } from "../terraform/resource-reader";
 import { type Api, type Attaching, attach } from "./attachment";
-import { Declared, type Element } from "./declared";
 
 const CACHE_KEY = "method.request.header.Authorization,context.httpMethod,context.path";
 

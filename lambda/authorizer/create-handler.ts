@@ -2,11 +2,11 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
-import { CONFIG_FILE, type Config, type Settings } from "../../model/authorizer/config";
+import { CONFIG_FILE, type Config, type Settings } from "../../model/authorizer/handler-config";
+import { tableResolver } from "./entity-table";
 import { type AuthorizerHandler, buildHandler } from "./handler";
-import { httpsFetch } from "./keys";
+import { httpsFetch } from "./jwks";
 import type { EntityResolver } from "./resolver";
-import { tableResolver } from "./table";
 
 export type { AuthorizerHandler };
 

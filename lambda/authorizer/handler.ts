@@ -1,10 +1,10 @@
 /** The handler, with the outside world passed in. */
-import type { Config, Settings } from "../../model/authorizer/config";
+import type { Config, Settings } from "../../model/authorizer/handler-config";
 import { auditLine, type Entry, type Trail } from "./audit";
-import { Decisions, type Services } from "./decide";
+import { Decisions, type Services } from "./authorize-request";
+import { type GatewayEvent, Request } from "./gateway-request";
+import { respond } from "./gateway-response";
 import { Refusal } from "./outcome";
-import { type GatewayEvent, Request } from "./request";
-import { respond } from "./response";
 
 /** What we use of Lambda's context. */
 export interface Invocation {

@@ -1,10 +1,10 @@
-import type { Principal } from "../../model/authorizer/config";
+import type { Principal } from "../../model/authorizer/handler-config";
 import { type DataMap, isMap } from "../../model/data";
 import type { CedarRecord, Entity } from "../../model/entities/entity";
 import { describeType, type Schema, type ValueType } from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
-import { claimOf, convert, isUsableId } from "./convert";
+import { claimOf, convert, isUsableId } from "./claims";
 import { Refusal } from "./outcome";
 
 const NAMES: ValueType = { kind: "Set", element: { kind: "String" } };

@@ -3,7 +3,7 @@ import { type ApiEntity, type ApiUid, toApiEntity } from "../../model/entities/a
 import { canonical } from "../../model/entities/entity";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { formatUid } from "../../model/uid";
-import { bytesOf, MOST_BYTES, type Request } from "./request";
+import { bytesOf, MOST_BYTES, type Request } from "./read-question";
 
 /** Looking further back would make requests that all conflict cost quadratic time. */
 const BATCHES_TRIED = 32;

@@ -3,13 +3,13 @@ import { describeValue, type Report } from "../../model/data";
 import { toApiUid } from "../../model/entities/api-values";
 import { readFields } from "../../model/files/fields";
 import { CALLS_PER_SECOND, SERVICE_ID } from "../../model/service-rules";
-import type { Answer } from "./answer";
-import type { Sdk } from "./ask";
-import { Decisions } from "./decisions";
-import { type ApiLink, Links } from "./links";
+import type { Answer } from "../shared/answer";
+import type { Sdk } from "../shared/store-calls";
+import { Decisions } from "./ask-store";
 import { refusingProblems } from "./problems";
-import { readRequest } from "./request";
+import { readRequest } from "./read-question";
 import type { Link, SchemaTypes, TypedSchema } from "./shapes";
+import { type ApiLink, Links } from "./template-links";
 import { Vocabulary } from "./vocabulary";
 
 export interface AuthorizationClientOptions<Types extends SchemaTypes = SchemaTypes> {

@@ -1,11 +1,11 @@
 import { type DataMap, type DataPath, isMap, type Report } from "../../model/data";
 import { type CedarRecord, canonical, type Entity, mapValues } from "../../model/entities/entity";
 import { readEntity } from "../../model/entities/read";
-import { readRecord } from "../../model/entities/values";
+import { readRecord } from "../../model/entities/read-values";
 import { readFields } from "../../model/files/fields";
 import type { EntityType, RecordType } from "../../model/schema/schema";
 import { type EntityUid, formatUid } from "../../model/uid";
-import { plainList, plainRecord, plainValue, type Rewriting } from "./plain-values";
+import { plainList, plainRecord, plainValue, type Rewriting } from "../shared/plain-values";
 import type { Vocabulary } from "./vocabulary";
 
 const DETAILS = ["attrs", "parents", "tags"];

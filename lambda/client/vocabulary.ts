@@ -1,6 +1,6 @@
 import { type DataPath, describeValue, isMap, type Report } from "../../model/data";
-import { checkUid } from "../../model/entities/values";
-import { resolveSchema } from "../../model/schema/resolve";
+import { checkUid } from "../../model/entities/read-values";
+import { resolveSchema } from "../../model/schema/resolve-schema";
 import type { Action, EntityType, Schema } from "../../model/schema/schema";
 import { actionSpellings, entityTypeSpellings } from "../../model/schema/spellings";
 import { uidViolations } from "../../model/service-rules";

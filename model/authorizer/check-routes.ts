@@ -1,8 +1,8 @@
 import { mapValues } from "../entities/entity";
-import type { Reading } from "../entities/values";
+import type { Reading } from "../entities/read-values";
 import { findAction } from "../schema/schema";
 import { quote } from "../text";
-import type { Principal, Route, Routes } from "./config";
+import type { Principal, Route, Routes } from "./handler-config";
 import { isInCacheKey } from "./sources";
 
 interface Setup {

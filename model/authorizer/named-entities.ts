@@ -1,6 +1,6 @@
 import { isMap } from "../data";
 import { mentionedUids } from "../entities/entity";
-import type { Statement } from "../policies/policy";
+import type { Statement } from "../policies/policy-set";
 import { compareText } from "../text";
 import { type EntityUid, formatUid, isActionType } from "../uid";
 

@@ -1,7 +1,7 @@
 /** Looks up the names that an authorizer's settings use. A namespace may be left off. */
 import { asText, type DataPath, describeValue, Literal } from "../data";
+import type { Reading } from "../entities/read-values";
 import { qualifyUid } from "../entities/uid-text";
-import type { Reading } from "../entities/values";
 import type { EntityType } from "../schema/schema";
 import { quote, suggest } from "../text";
 import { baseName } from "../uid";

@@ -1,13 +1,13 @@
 /** Checks where a route takes a value from, against the route's path and the value's type. */
 import type { DataPath } from "../data";
 import { checkExtensions } from "../entities/extensions";
-import { type Reading, readValue } from "../entities/values";
+import { type Reading, readValue } from "../entities/read-values";
 import { readFields } from "../files/fields";
 import { describeType, type ValueType } from "../schema/schema";
 import { quote, suggest } from "../text";
-import type { ValueSource } from "./config";
+import type { ValueSource } from "./handler-config";
 import { readName } from "./names";
-import { parametersOf } from "./paths";
+import { parametersOf } from "./route-keys";
 
 export interface RouteReading extends Reading {
   readonly key: string;

@@ -1,7 +1,7 @@
 /** Cuts the entities down to what some policies can read. Most of a call's time goes to passing them in. */
 import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity";
-import type { Statement } from "../policies/policy";
-import { PARTS } from "../syntax/outline";
+import type { Statement } from "../policies/policy-set";
+import { PARTS } from "../syntax/policy-tree";
 import type { EntityUid } from "../uid";
 import type { Question } from "./decider";
 import type { FindLineage, Lineage } from "./lineage";

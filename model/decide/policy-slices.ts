@@ -6,7 +6,7 @@
  * Groups that keep meeting are merged, once the calls spent on them would have paid for it.
  */
 import { PreparedPolicies } from "../cedar";
-import { type Policy, toPolicySet } from "../policies/policy";
+import { type Policy, toPolicySet } from "../policies/policy-set";
 import { EntitySlicer } from "./entity-slice";
 import { type Scope, ScopeIndex, type Standing, scopeOf } from "./scope";
 

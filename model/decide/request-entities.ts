@@ -1,6 +1,6 @@
 import { type Entity, mentionedUids } from "../entities/entity";
 import type { EntityGraph } from "../entities/graph";
-import type { Statement } from "../policies/policy";
+import type { Statement } from "../policies/policy-set";
 import type { EntityUid } from "../uid";
 import type { Question } from "./decider";
 

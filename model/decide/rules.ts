@@ -1,5 +1,5 @@
-import { instantiate } from "../policies/deployed";
-import type { Policies, Policy } from "../policies/policy";
+import { instantiate } from "../policies/deployed-form";
+import type { Policies, Policy } from "../policies/policy-set";
 
 /** What can decide a request: a static policy, or a link written out as one. */
 export interface Rule extends Policy {

@@ -1,6 +1,6 @@
 /** Finds the policies whose scope a request is in. Cedar would skip the others, so it need not see them. */
 import type { PolicyJson, PrincipalConstraint } from "../cedar";
-import { scopeActions, scopeEntity } from "../policies/policy";
+import { scopeActions, scopeEntity } from "../policies/policy-set";
 import { formatUid } from "../uid";
 import type { Question } from "./decider";
 import type { FindLineage, Lineage } from "./lineage";

@@ -5,7 +5,7 @@ import { ancestorTypes, type EntityType } from "../schema/schema";
 import type { EntityUid } from "../uid";
 import { untagAll } from "./api-values";
 import type { CedarRecord, Entity } from "./entity";
-import { type Reading, readRecord, readUid, readValue } from "./values";
+import { type Reading, readRecord, readUid, readValue } from "./read-values";
 
 const CEDAR_KEYS = ["uid", "attrs", "parents", "tags"] as const;
 const API_KEYS = ["identifier", "attributes", "parents", "tags"] as const;

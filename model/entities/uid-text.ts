@@ -2,7 +2,7 @@
 import { cedar } from "../cedar";
 import type { DataPath, Report } from "../data";
 import { punctuationHint } from "../files/punctuation";
-import { scopeEntity } from "../policies/policy";
+import { scopeEntity } from "../policies/policy-set";
 import { quote } from "../text";
 import { cedarString, type EntityUid, formatUid } from "../uid";
 

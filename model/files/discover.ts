@@ -2,7 +2,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, extname, join } from "node:path";
 import type { Findings } from "../findings";
 import { compareText } from "../text";
-import { reportUnreadable } from "./read";
+import { reportUnreadable } from "./read-text";
 
 export interface FoundFile {
   readonly path: string;

@@ -2,7 +2,7 @@ import type { DataPath, Report } from "../data";
 import type { Findings } from "../findings";
 import { extensionOf, isDataExtension } from "./discover";
 import { parseJson } from "./json";
-import { readSource } from "./read";
+import { readSource } from "./read-text";
 import type { Place, Source } from "./source";
 import { parseYaml } from "./yaml";
 

@@ -5,7 +5,7 @@ import { LIMITS } from "../limits";
 import { quote } from "../text";
 import type { Document } from "./document";
 import { punctuationHint } from "./punctuation";
-import { isCertain } from "./read";
+import { isCertain } from "./read-text";
 import { type Place, Source } from "./source";
 
 type Container = Record<string, unknown> | unknown[];

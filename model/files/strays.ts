@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import type { Findings } from "../findings";
 import type { FoundFile } from "./discover";
-import { peekSource } from "./read";
+import { peekSource } from "./read-text";
 
 export const isReadme = (path: string): boolean => /^readme\b/i.test(basename(path));
 

@@ -4,7 +4,7 @@ import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { count, quote } from "../text";
 import type { Document } from "./document";
-import { isCertain } from "./read";
+import { isCertain } from "./read-text";
 import type { Place, Source } from "./source";
 
 /** Loaded on first use: many models hold no YAML, and synth should not pay for it. */

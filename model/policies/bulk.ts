@@ -4,11 +4,11 @@
  * policies as they are, their parts go to it again as the elements of one set, in one policy's condition.
  */
 import { type ActionConstraint, CedarCrash, cedar, type Expr, type PolicyJson } from "../cedar";
+import type { Token } from "../syntax/lexer";
 import { compareText } from "../text";
 import type { EntityUid } from "../uid";
 import type { Draft } from "./drafts";
-import type { Effect } from "./policy";
-import type { Token } from "./tokens";
+import type { Effect } from "./policy-set";
 
 /** All of a policy that is not an expression, and the text of all that is. */
 interface Parts {

@@ -1,11 +1,11 @@
-import { checkUid } from "../entities/values";
+import { checkUid } from "../entities/read-values";
 import { describePlace } from "../files/source";
 import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
 import { uidViolations } from "../service-rules";
 import { quote, suggest } from "../text";
-import { needsStaticForm } from "./deployed";
-import { type Link, linkKey, type Policies, type Policy, SLOTS } from "./policy";
+import { needsStaticForm } from "./deployed-form";
+import { type Link, linkKey, type Policies, type Policy, SLOTS } from "./policy-set";
 
 /** Returns the links that Cedar can make. Without a schema, their entities go unchecked. */
 export function checkLinks(set: Policies, schema: Schema | undefined, findings: Findings): Link[] {

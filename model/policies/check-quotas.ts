@@ -2,7 +2,7 @@ import type { Place } from "../files/source";
 import type { Findings } from "../findings";
 import { linkBytes, overQuota, type Quotas, type Violation } from "../service-rules";
 import { type EntityUid, formatUid } from "../uid";
-import { type Policies, scopeEntity } from "./policy";
+import { type Policies, scopeEntity } from "./policy-set";
 
 export function checkQuotas(
   { policies, templates, links }: Policies,

@@ -1,12 +1,12 @@
 /** Cuts a text into statements that are safe to hand to Cedar, so that one mistake hides no other. */
-import { isCertain } from "../files/read";
+import { isCertain } from "../files/read-text";
 import type { Place, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
+import { findExcessDepth } from "../syntax/depth";
+import { rewriteTokens, type Token, tokenize, withUnknownAccents } from "../syntax/lexer";
 import { count } from "../text";
-import { findExcessDepth } from "./depth";
-import { SLOTS, type Slot } from "./policy";
-import { rewriteTokens, type Token, tokenize, withUnknownAccents } from "./tokens";
+import { SLOTS, type Slot } from "./policy-set";
 
 /** What should be one statement. Cedar has not seen it yet. */
 export interface Draft {

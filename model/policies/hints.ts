@@ -1,8 +1,8 @@
 /** The fixes for mistakes that Cedar's validator reports without one. */
 import { mentionedUids } from "../entities/entity";
 import { ancestorTypes, type Schema } from "../schema/schema";
-import { type Link, SLOTS, type Statement, scopeEntity } from "./policy";
-import { tokenize } from "./tokens";
+import { tokenize } from "../syntax/lexer";
+import { type Link, SLOTS, type Statement, scopeEntity } from "./policy-set";
 import type { Remark } from "./validate";
 
 export function hintFor(remark: Remark, statement: Statement, schema: Schema, link?: Link): string {

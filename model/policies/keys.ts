@@ -1,9 +1,9 @@
 /** The keys of policies in Terraform's addresses. Users' state holds them, so they must never vary. */
 import { unescape as percentDecode } from "node:querystring";
-import { deployedText } from "./deployed";
-import { shortHash } from "./names";
-import { type Link, linkKey, type Policy } from "./policy";
-import { rewriteTokens, withUnknownAccents } from "./tokens";
+import { rewriteTokens, withUnknownAccents } from "../syntax/lexer";
+import { deployedText } from "./deployed-form";
+import { shortHash } from "./policy-names";
+import { type Link, linkKey, type Policy } from "./policy-set";
 
 /** Changes whenever a policy or a link has to be made anew. */
 export function fingerprint(item: Policy | Link): string {

@@ -1,13 +1,13 @@
 import { asText, type DataMap, type DataPath, describeValue, isAbsent, isMap, type Report } from "../data";
+import { asUid } from "../entities/read-values";
 import { parseUid, qualifyUid, uidHint } from "../entities/uid-text";
-import { asUid } from "../entities/values";
 import { readDocument, reporter } from "../files/document";
 import { readFields } from "../files/fields";
 import type { Place } from "../files/source";
 import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
 import type { EntityUid } from "../uid";
-import { type Link, SLOTS, type Slot } from "./policy";
+import { type Link, SLOTS, type Slot } from "./policy-set";
 
 /** Reads a map of name to `{template, principal, resource}`, or the list that the Cedar CLI writes. */
 export function loadLinks(path: string, schema: Schema | undefined, findings: Findings): Link[] {

@@ -1,8 +1,8 @@
 import type { DetailedError } from "../cedar";
 import { punctuationHint } from "../files/punctuation";
 import type { Findings } from "../findings";
+import type { Token } from "../syntax/lexer";
 import type { Draft } from "./drafts";
-import type { Token } from "./tokens";
 
 /** Reports one of Cedar's parse errors at its place in the file, with a fix. */
 export function reportSyntaxError(error: DetailedError, draft: Draft, findings: Findings): void {

@@ -1,6 +1,6 @@
 import { CedarCrash, cedar, type DetailedError } from "../cedar";
 import type { Schema } from "../schema/schema";
-import { type Policies, type Policy, toPolicySet } from "./policy";
+import { type Policies, type Policy, toPolicySet } from "./policy-set";
 
 /** One remark of Cedar's validator on a policy, template or link. */
 export interface Remark {

@@ -1,5 +1,5 @@
 import type { Inventory } from "../inventory";
-import { lambdaFunction, lambdaPermission } from "../provider/resources/functions";
+import { lambdaFunction, lambdaPermission } from "../provider/resources/lambda-resources";
 
 /** As IAM matches: `*` is any text, slashes too, and `?` is any one character. */
 export function matchesArn(pattern: string, arn: string): boolean {

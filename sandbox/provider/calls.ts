@@ -1,11 +1,11 @@
 // Answers Terraform's calls from the registry of resources.
-import { planState, replacingPaths } from "./plan";
+import { planState, replacingPaths } from "./plan-change";
 import type { CallName, ProviderRequest } from "./protocol";
 import type { Context } from "./resource";
 import { dataSources, resources } from "./resources";
 import { providerShape } from "./settings";
 import { checkConfig, conform, type Shape, wireSchema } from "./shape";
-import { pack, unpack, type Values } from "./values";
+import { pack, unpack, type Values } from "./wire-values";
 
 /** Terraform's connection to one provider block. */
 export interface Connection {

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import type { Inventory } from "../inventory";
 import { type Context, defineResource, type Resource } from "./resource";
 import { listOf, mapOf, optional, optionalComputed, type Shape, type StateOf, string } from "./shape";
-import type { Values } from "./values";
+import type { Values } from "./wire-values";
 
 interface Steps<State> {
   /** Arguments that are accepted and change nothing here. */

@@ -6,7 +6,7 @@ import type { Inventory } from "../inventory";
 import type { Service } from "../service/service";
 import type { ProviderSettings } from "./settings";
 import { computed, mapOf, optional, optionalComputed, type Shape, type StateOf, string } from "./shape";
-import { isUnknown, UNKNOWN, type Values } from "./values";
+import { isUnknown, UNKNOWN, type Values } from "./wire-values";
 
 /** The parts of the sandbox that resources work with. */
 export interface Backends {

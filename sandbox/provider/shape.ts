@@ -1,7 +1,7 @@
 // Describes a resource's attributes once. Its wire schema, its plan and its TypeScript type all follow from that.
 import { NESTING } from "./protocol";
 import type { ProviderSettings } from "./settings";
-import { isUnknown, itemsOf, type Values } from "./values";
+import { isUnknown, itemsOf, type Values } from "./wire-values";
 
 /** A Terraform type, tagged with the TypeScript type of its values. */
 interface Type<T> {

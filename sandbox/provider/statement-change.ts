@@ -1,9 +1,9 @@
 // How the real provider plans a changed statement. It parses both texts with cedar-go 1.3.0.
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import { parseStatement } from "../../model/policies/parse";
-import { fixedPart } from "../../model/policies/policy";
-import { codeOf } from "../../model/policies/tokens";
+import { parseStatement } from "../../model/policies/parse-policies";
+import { fixedPart } from "../../model/policies/policy-set";
+import { codeOf } from "../../model/syntax/lexer";
 
 export function statementReplaces(before: string, after: string): boolean {
   return parseFixedPart(after, "plan") !== parseFixedPart(before, "state");

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { DataMap } from "../../model/data";
-import { conflict } from "./errors";
 import type { Operation } from "./operation";
+import { conflict } from "./service-errors";
 
 /** Makes a repeated create harmless. The service forgets a token after 8 hours; a sandbox never does. */
 export class ClientTokens {

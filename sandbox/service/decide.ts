@@ -1,7 +1,7 @@
 import type { PreparedPolicies } from "../../model/cedar";
 import type { CedarRecord, Entity } from "../../model/entities/entity";
 import type { EntityUid } from "../../model/uid";
-import { invalid } from "./errors";
+import { invalid } from "./service-errors";
 
 export interface Question {
   readonly principal?: EntityUid;

@@ -1,7 +1,7 @@
 import type { DataMap } from "../../model/data";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import { type ErrorName, ServiceError } from "./errors";
 import type { Operation } from "./operation";
+import { type ErrorName, ServiceError } from "./service-errors";
 import type { Caller } from "./store";
 
 export interface Call {

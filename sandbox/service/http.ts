@@ -4,8 +4,8 @@ import { type DataMap, isMap } from "../../model/data";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { identifyCaller } from "../account";
 import type { HttpHandler, HttpReply } from "../loopback";
-import { invalid, ServiceError } from "./errors";
 import type { Service } from "./service";
+import { invalid, ServiceError } from "./service-errors";
 
 export function serveVerifiedPermissions(service: Service): HttpHandler {
   return async ({ headers, body }) => {

@@ -1,6 +1,6 @@
 // Readers for a request's members. The SDK checks neither presence nor patterns, so the server must.
 import { isAbsent, isMap, own } from "../../model/data";
-import { invalid } from "./errors";
+import { invalid } from "./service-errors";
 
 export type Reader<T> = (value: unknown, path: string) => T;
 type Members = Readonly<Record<string, Reader<unknown>>>;

@@ -1,9 +1,9 @@
 import type { Quotas } from "../../model/service-rules";
 import type { Inventory } from "../inventory";
 import type { Issuer } from "../issuer";
-import { notFound, type ResourceType } from "./errors";
 import { type Read, type Reader, structure } from "./input";
 import type { Change } from "./replicas";
+import { notFound, type ResourceType } from "./service-errors";
 import type { Caller, Store } from "./store";
 
 /** What the service knows of user pools and their keys. */

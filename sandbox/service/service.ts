@@ -1,11 +1,11 @@
 import type { DataMap } from "../../model/data";
 import { DEFAULT_QUOTAS, type Quotas } from "../../model/service-rules";
 import { ClientTokens } from "./client-tokens";
-import { ServiceError } from "./errors";
 import { type Call, Faults } from "./faults";
 import { type Operation, type Outside, Session } from "./operation";
 import { operations } from "./operations";
 import { Replicas } from "./replicas";
+import { ServiceError } from "./service-errors";
 import type { Caller, Store } from "./store";
 
 export interface ServiceOptions {

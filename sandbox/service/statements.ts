@@ -1,11 +1,11 @@
 // The checks that static policies and templates share.
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import { parseStatement } from "../../model/policies/parse";
-import { fixedPart, type Statement, toPolicies } from "../../model/policies/policy";
+import { parseStatement } from "../../model/policies/parse-policies";
+import { fixedPart, type Statement, toPolicies } from "../../model/policies/policy-set";
 import { validatePolicies } from "../../model/policies/validate";
 import { overQuota, type Quotas } from "../../model/service-rules";
-import { invalid, refuseAny } from "./errors";
+import { invalid, refuseAny } from "./service-errors";
 import type { Store } from "./store";
 
 const PATHS = {

@@ -1,13 +1,13 @@
 import { PreparedPolicies } from "../../model/cedar";
 import type { Entity } from "../../model/entities/entity";
 import { actionEntities } from "../../model/entities/graph";
-import { type Link, type Policy, scopeEntity, toPolicySet } from "../../model/policies/policy";
+import { type Link, type Policy, scopeEntity, toPolicySet } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { linkBytes } from "../../model/service-rules";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { type Answer, decide, type Question } from "./decide";
-import type { IdentitySource } from "./identity-source";
 import type { Dates } from "./stamp";
+import type { IdentitySource } from "./token-identity";
 
 export interface Caller {
   readonly account: string;

@@ -1,6 +1,6 @@
 import { chmodSync, cpSync } from "node:fs";
 import { buildSync } from "esbuild";
-import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/bundling";
+import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/handler-bundle";
 
 const ENTRY_POINTS = [
   "constructs/index.ts",

@@ -1,7 +1,7 @@
 import { parseArgs } from "node:util";
 import { ModelError } from "../../model/findings";
 import { printable } from "../../model/text";
-import { note, printJson } from "./output";
+import { note, printJson } from "../output/terminal";
 
 export const STATUS = { findings: 1, couldNotRun: 2 } as const;
 

@@ -1,10 +1,11 @@
 /** Reads what a command works on. Warnings are shown, and any error ends the command. */
+
+import { loadTables } from "../../analysis/tables/load-tables";
+import type { Table } from "../../analysis/tables/table";
 import { Findings, formatDiagnostics } from "../../model/findings";
 import { loadModel, type Model, type ModelOptions } from "../../model/model";
-import { loadTables } from "../../model/tables/load";
-import type { Table } from "../../model/tables/table";
+import { note } from "../output/terminal";
 import type { CommonOptions } from "./options";
-import { note } from "./output";
 
 export const DEFAULT_TABLES = "test/decisions";
 

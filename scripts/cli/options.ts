@@ -1,5 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import type { Validation } from "../../model/policies/check";
+import type { Validation } from "../../model/policies/check-policies";
 import { DEFAULT_QUOTAS, type Quotas, withQuotas } from "../../model/service-rules";
 import { reportFailuresAsJson } from "./failure";
 

@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
-import { loadEntities } from "../../model/entities/load";
+import { loadEntities } from "../../model/entities/load-entities";
 import { Findings, formatDiagnostics, summarize } from "../../model/findings";
 import { loadModel, type Model } from "../../model/model";
 import { count } from "../../model/text";
 import { STATUS } from "../cli/failure";
 import { modelOptions } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { print, printJson } from "../cli/output";
-import { asAnnotation } from "../results/annotations";
+import { asAnnotation } from "../output/annotations";
+import { print, printJson } from "../output/terminal";
 
 interface CheckOptions extends CommonOptions<"github"> {
   readonly entities?: string;

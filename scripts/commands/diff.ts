@@ -1,11 +1,11 @@
-import { compareModels } from "../../model/diff/compare";
+import { compareModels } from "../../analysis/diff/compare";
 import { CouldNotRun, STATUS } from "../cli/failure";
+import { readModelAndKnown, withKnownOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { print, printJson } from "../cli/output";
-import { showProgress } from "../cli/progress";
-import { baseOption, loadBaseModel } from "../review/base";
-import { changesAsJson, changesAsMarkdown, changesAsText } from "../review/change-formats";
-import { readModelAndKnown, withKnownOptions } from "../review/known";
+import { baseOption, loadBaseModel } from "../diff/base-model";
+import { changesAsJson, changesAsMarkdown, changesAsText } from "../diff/change-formats";
+import { showProgress } from "../output/progress";
+import { print, printJson } from "../output/terminal";
 
 interface DiffOptions extends CommonOptions<"markdown"> {
   readonly base: string;

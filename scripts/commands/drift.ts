@@ -1,14 +1,14 @@
 import type { Command } from "commander";
-import type { Difference, Drift } from "../../model/drift/difference";
-import { findDrift } from "../../model/drift/drift";
+import type { Difference, Drift } from "../../analysis/drift/difference";
+import { findDrift } from "../../analysis/drift/find-drift";
 import { count, printable } from "../../model/text";
+import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
+import { readLiveStore } from "../aws/read-store";
 import { STATUS } from "../cli/failure";
 import { reading } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { print, printJson } from "../cli/output";
-import { type StoreFlags, withStore, withStoreOptions } from "../live/connect";
-import { readLiveStore } from "../live/read";
-import { readWanted } from "../live/wanted";
+import { readWanted } from "../drift/desired-state";
+import { print, printJson } from "../output/terminal";
 
 /** The most dangerous first: `terraform plan` never sees what is unmanaged. */
 const SECTIONS = [

@@ -1,15 +1,15 @@
 import { Option } from "commander";
-import { explain } from "../../model/explain/explain";
+import { explain } from "../../analysis/explain/explain-decision";
+import { QuestionReader } from "../../analysis/tables/questions";
+import type { Row } from "../../analysis/tables/table";
 import { Source } from "../../model/files/source";
 import { loadModel } from "../../model/model";
-import { QuestionReader } from "../../model/tables/questions";
-import type { Row } from "../../model/tables/table";
 import { STATUS } from "../cli/failure";
 import { DEFAULT_TABLES, modelOptions, reading } from "../cli/inputs";
+import { loadRequestEntities } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { print, printJson } from "../cli/output";
-import { describeExplanation, explanationAsJson } from "../review/explanation";
-import { loadRequestEntities } from "../review/known";
+import { describeExplanation, explanationAsJson } from "../explain/explanation";
+import { print, printJson } from "../output/terminal";
 
 interface ExplainOptions extends CommonOptions {
   readonly context?: string;

@@ -3,9 +3,9 @@ import { printable } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
 import { DEFAULT_TABLES } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { print, printJson } from "../cli/output";
-import { isTaken, writeAllNew } from "../cli/write";
 import { POLICIES, SCHEMA, TABLES } from "../init/starter";
+import { print, printJson } from "../output/terminal";
+import { isTaken, writeAllNew } from "../output/write-files";
 
 export const command = subcommand("init", "Write a small working model and table. It overwrites nothing.")
   .addHelpText("after", examples("avp init", "avp init --schema authz/schema --policies authz/policies"))

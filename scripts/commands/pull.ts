@@ -1,13 +1,13 @@
 import { join } from "node:path";
+import type { LiveStore } from "../../analysis/drift/live-store";
 import { ADOPTION_FILE } from "../../model/adoption";
-import type { LiveStore } from "../../model/drift/live-store";
 import { count, printable, printableJson } from "../../model/text";
+import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
+import { readLiveStore } from "../aws/read-store";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { note, print, printJson } from "../cli/output";
-import { type StoreFlags, withStore, withStoreOptions } from "../live/connect";
-import { readLiveStore } from "../live/read";
-import { type Pulled, pullFiles } from "../pull/files";
-import { refuseToOverwrite, writePulled } from "../pull/write";
+import { note, print, printJson } from "../output/terminal";
+import { type Pulled, pullFiles } from "../pull/pulled-files";
+import { refuseToOverwrite, writePulled } from "../pull/write-pulled";
 
 interface PullOptions extends CommonOptions, StoreFlags {
   readonly out: string;

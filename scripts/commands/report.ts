@@ -1,20 +1,20 @@
-import { compareModels } from "../../model/diff/compare";
-import { type ActionAxes, axesOf, countQuestions } from "../../model/diff/known";
+import { compareModels } from "../../analysis/diff/compare";
+import { type ActionAxes, axesOf, countQuestions } from "../../analysis/diff/known-requests";
 import { LIMITS } from "../../model/limits";
 import { count, printable } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
+import { readModelAndKnown, withKnownOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { print, printJson } from "../cli/output";
-import { showProgress } from "../cli/progress";
-import { refuseToReplaceInput, writeWhole } from "../cli/write";
-import type { Outcome } from "../report/data";
+import { baseOption, loadBaseModel } from "../diff/base-model";
+import { describeUncompared, UNCOMPARED } from "../diff/changes";
+import { showProgress } from "../output/progress";
+import { print, printJson } from "../output/terminal";
+import { refuseToReplaceInput, writeWhole } from "../output/write-files";
+import { buildMatrix, type Matrix } from "../report/build-matrix";
 import { toHtml } from "../report/html";
-import { buildMatrix, type Matrix } from "../report/matrix";
 import { coverageNotes, isAsked } from "../report/notes";
 import { Outcomes } from "../report/outcomes";
-import { baseOption, loadBaseModel } from "../review/base";
-import { describeUncompared, UNCOMPARED } from "../review/changes";
-import { readModelAndKnown, withKnownOptions } from "../review/known";
+import type { Outcome } from "../report/report-data";
 
 interface ReportOptions extends CommonOptions {
   readonly out: string;

@@ -1,6 +1,6 @@
 import { hasTerraform, startSandbox } from "../../sandbox";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { note } from "../cli/output";
+import { note } from "../output/terminal";
 
 export const command = subcommand(
   "sandbox",

@@ -1,19 +1,19 @@
 import { Option } from "commander";
+import type { Result } from "../../analysis/tables/run-tables";
+import type { Table } from "../../analysis/tables/table";
 import type { Model } from "../../model/model";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import type { Result } from "../../model/tables/run";
-import type { Table } from "../../model/tables/table";
+import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
 import { CouldNotRun } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
-import { refuseToReplaceInput } from "../cli/write";
-import { DEFAULT_ROUTES, findRoutes } from "../http/routes";
-import { smokeApi } from "../http/smoke";
-import { readTokens } from "../http/tokens";
-import { type StoreFlags, withStore, withStoreOptions } from "../live/connect";
-import { smokeStore } from "../live/smoke";
-import { type TableOptions, tableCommand } from "../results/command";
-import { reportResults } from "../results/report";
+import { refuseToReplaceInput } from "../output/write-files";
+import { DEFAULT_ROUTES, findRoutes } from "../smoke/find-routes";
+import { smokeApi } from "../smoke/smoke-api";
+import { smokeStore } from "../smoke/smoke-store";
+import { readTokens } from "../smoke/tokens-file";
+import { reportResults } from "../test/report-results";
+import { type TableOptions, tableCommand } from "../test/table-command";
 
 interface SmokeOptions extends TableOptions, StoreFlags {
   readonly wait: number;

@@ -1,14 +1,14 @@
 import { Option } from "commander";
-import { measureCoverage } from "../../model/coverage/coverage";
+import { measureCoverage } from "../../analysis/coverage/coverage";
+import { runTables } from "../../analysis/tables/run-tables";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { runTables } from "../../model/tables/run";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
-import { showProgress } from "../cli/progress";
-import { refuseToReplaceInput } from "../cli/write";
-import { type TableOptions, tableCommand } from "../results/command";
-import { reportResults } from "../results/report";
-import { FIRST_TABLE, writeFirstTable } from "../review/first-table";
+import { showProgress } from "../output/progress";
+import { refuseToReplaceInput } from "../output/write-files";
+import { FIRST_TABLE, writeFirstTable } from "../test/first-table";
+import { reportResults } from "../test/report-results";
+import { type TableOptions, tableCommand } from "../test/table-command";
 
 interface TestOptions extends TableOptions {
   readonly coverage?: boolean;

@@ -1,11 +1,11 @@
-import { loadSchema } from "../../model/schema/load";
+import { loadSchema } from "../../model/schema/load-schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
 import { count, printable } from "../../model/text";
 import { reading } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { note, print, printJson } from "../cli/output";
-import { refuseToReplaceInput, writeWhole } from "../cli/write";
-import { schemaValue, typeDeclarations } from "../types/module";
+import { note, print, printJson } from "../output/terminal";
+import { refuseToReplaceInput, writeWhole } from "../output/write-files";
+import { schemaValue, typeDeclarations } from "../types/declarations-file";
 
 interface TypesOptions extends CommonOptions {
   readonly out: string;

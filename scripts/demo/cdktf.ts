@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 import type { Sandbox } from "../../sandbox";
 import { CouldNotRun } from "../cli/failure";
-import { note } from "../cli/output";
+import { note } from "../output/terminal";
 
 type Outputs = Readonly<Record<string, string | undefined>>;
 

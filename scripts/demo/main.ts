@@ -1,24 +1,24 @@
 /** `npm run demo`: deploys FinancialApp into the sandbox, and proves it with the decision tables. */
 import { parseArgs } from "node:util";
+import { type Result, runTables } from "../../analysis/tables/run-tables";
+import type { Table } from "../../analysis/tables/table";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import type { Model } from "../../model/model";
-import { type Result, runTables } from "../../model/tables/run";
-import type { Table } from "../../model/tables/table";
 import { hasTerraform, startSandbox } from "../../sandbox";
+import { muteSdkNotice } from "../aws/sdk-notice";
+import { StoreApi } from "../aws/store-api";
 import { CouldNotRun, reportFailure, STATUS } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
-import { note, print } from "../cli/output";
-import { findRoutes } from "../http/routes";
-import { smokeApi } from "../http/smoke";
-import { tokensFrom } from "../http/tokens";
-import { muteSdkNotice } from "../live/sdk-notice";
-import { smokeStore } from "../live/smoke";
-import { StoreApi } from "../live/store-api";
-import { tally } from "../results/tally";
-import { describeResults, describeTally } from "../results/text";
+import { note, print } from "../output/terminal";
+import { findRoutes } from "../smoke/find-routes";
+import { smokeApi } from "../smoke/smoke-api";
+import { smokeStore } from "../smoke/smoke-store";
+import { tokensFrom } from "../smoke/tokens-file";
+import { describeResults, describeTally } from "../test/results-text";
+import { tally } from "../test/tally";
 import { deploy, synthesize } from "./cdktf";
 import { serve } from "./serve";
-import { signInAll } from "./tokens";
+import { signInAll } from "./sign-in";
 
 const TERRAFORM_PAGE = "https://developer.hashicorp.com/terraform/install";
 /** The first also goes over HTTP. */

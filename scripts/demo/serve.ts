@@ -3,8 +3,8 @@ import { readdirSync, readFileSync, rmdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Sandbox } from "../../sandbox";
 import { onShutdown, untilOrphaned } from "../../sandbox/shutdown";
-import { print } from "../cli/output";
-import { writeWhole } from "../cli/write";
+import { print } from "../output/terminal";
+import { writeWhole } from "../output/write-files";
 
 const FILE = ".sandbox/demo.json";
 

@@ -5,8 +5,8 @@ import type { EntityGraph } from "../../model/entities/graph";
 import { describePlace } from "../../model/files/source";
 import { printable } from "../../model/text";
 import { baseName, cedarString, type EntityUid, formatUid } from "../../model/uid";
-import type { Label } from "../results/labels";
-import type { Party, ReportPolicy } from "./data";
+import type { Label } from "../output/labels";
+import type { Party, ReportPolicy } from "./report-data";
 
 export function describeParty(uid: EntityUid, graph: EntityGraph, label: Label): Party {
   const { attrs = {}, tags = {} } = graph.get(uid) ?? {};

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { printableJson } from "../../model/text";
-import type { ReportData } from "./data";
+import type { ReportData } from "./report-data";
 import { SCRIPT } from "./script";
 import { STYLES } from "./styles";
 

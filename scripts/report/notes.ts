@@ -1,4 +1,4 @@
-import type { ActionAxes } from "../../model/diff/known";
+import type { ActionAxes } from "../../analysis/diff/known-requests";
 import { printable } from "../../model/text";
 import { formatUid } from "../../model/uid";
 

@@ -1,13 +1,13 @@
+import type { Comparison } from "../../analysis/diff/compare";
+import { Version } from "../../analysis/diff/model-version";
 import type { Answer, Question } from "../../model/decide/decider";
 import { type Rule, rulesOf } from "../../model/decide/rules";
-import type { Comparison } from "../../model/diff/compare";
-import { Version } from "../../model/diff/version";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
 import { printable } from "../../model/text";
-import type { Outcome, ReportPolicy, Verdict } from "./data";
 import { describeRule } from "./describe";
 import { Pool } from "./pool";
+import type { Outcome, ReportPolicy, Verdict } from "./report-data";
 
 /** Decides questions, and keeps each distinct outcome and each deciding policy once. */
 export class Outcomes {

@@ -2,8 +2,9 @@
  * The page's script is the source text of the functions in page/, so it needs no file and no bundler at
  * run time. Each may therefore use only its parameters and the browser's globals, and import only types.
  */
-import { toCsv } from "./page/csv";
+
 import { createDetails } from "./page/details";
+import { toCsv } from "./page/export-csv";
 import { drawGrid } from "./page/grid";
 import { drawOverview } from "./page/overview";
 import { createPages } from "./page/pages";

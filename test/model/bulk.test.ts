@@ -4,7 +4,7 @@ import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { parseInBulk } from "../../model/policies/bulk";
 import { draftsOf } from "../../model/policies/drafts";
-import { rewriteTokens } from "../../model/policies/tokens";
+import { rewriteTokens } from "../../model/syntax/lexer";
 import { cedarString } from "../../model/uid";
 import { policyText } from "../support/random-model";
 

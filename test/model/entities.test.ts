@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { loadEntities } from "../../model/entities/load";
+import { loadEntities } from "../../model/entities/load-entities";
 import { Findings } from "../../model/findings";
 import { project } from "../support/files";
 import { finding, load } from "../support/model";

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { PreparedPolicies } from "../../model/cedar";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { actionEntities, EntityGraph } from "../../model/entities/graph";
-import { toPolicySet } from "../../model/policies/policy";
+import { toPolicySet } from "../../model/policies/policy-set";
 import { graphs, models, parsed, questions, schema } from "../support/random-model";
 
 afterEach(() => jest.restoreAllMocks());

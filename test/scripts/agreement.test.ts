@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { EntityGraph } from "../../model/entities/graph";
-import { StoreApi } from "../../scripts/live/store-api";
-import { StoreDecider } from "../../scripts/live/store-decider";
+import { StoreApi } from "../../scripts/aws/store-api";
+import { StoreDecider } from "../../scripts/smoke/store-decider";
 import { upload, useSandbox } from "../support/live";
 import { load } from "../support/model";
 

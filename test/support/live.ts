@@ -6,7 +6,7 @@ import {
 } from "@aws-sdk/client-verifiedpermissions";
 import { toApiUid } from "../../model/entities/api-values";
 import type { Model } from "../../model/model";
-import { liveDescription } from "../../model/policies/names";
+import { liveDescription } from "../../model/policies/policy-names";
 import { type Sandbox, startSandbox } from "../../sandbox";
 
 /** A sandbox for the tests of one `describe`, with its faults ended after each. */

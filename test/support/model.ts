@@ -1,9 +1,9 @@
 import { join } from "node:path";
+import { loadTables } from "../../analysis/tables/load-tables";
+import { runTables } from "../../analysis/tables/run-tables";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { Findings } from "../../model/findings";
 import { loadModel, type ModelOptions } from "../../model/model";
-import { loadTables } from "../../model/tables/load";
-import { runTables } from "../../model/tables/run";
 import { demoFiles, type Files, project } from "./files";
 
 /** Loads `schema` and `policies` from a folder, or from a new one with these files. */

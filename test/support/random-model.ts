@@ -3,9 +3,9 @@ import fc from "fast-check";
 import { EntityGraph } from "../../model/entities/graph";
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import { toPolicy } from "../../model/policies/names";
-import { parseStatement } from "../../model/policies/parse";
-import { parseSchema } from "../../model/schema/load";
+import { parseStatement } from "../../model/policies/parse-policies";
+import { toPolicy } from "../../model/policies/policy-names";
+import { parseSchema } from "../../model/schema/load-schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
 import { formatUid } from "../../model/uid";
 

@@ -1,16 +1,16 @@
 // Every type that the stand-in provider knows. To add one, write its file and list it here.
 import type { DataSource, Resource } from "../resource";
-import * as cognito from "./cognito";
-import * as dynamodb from "./dynamodb";
-import * as functions from "./functions";
-import * as httpApi from "./http-api";
-import * as iam from "./iam";
-import { identitySource } from "./identity-source";
-import { policy } from "./policy";
-import { policyStore, policyStoreData } from "./policy-store";
-import { policyTemplate } from "./policy-template";
-import * as restApi from "./rest-api";
-import { schema } from "./schema";
+import * as cognito from "./cognito-resources";
+import * as dynamodb from "./dynamodb-resources";
+import * as httpApi from "./http-api-resources";
+import * as iam from "./iam-resources";
+import { identitySource } from "./identity-source-resource";
+import * as functions from "./lambda-resources";
+import { policy } from "./policy-resource";
+import { policyStore, policyStoreData } from "./policy-store-resource";
+import { policyTemplate } from "./policy-template-resource";
+import * as restApi from "./rest-api-resources";
+import { schema } from "./schema-resource";
 
 const recorded = [
   iam.role,

@@ -1,13 +1,13 @@
 // Every operation that the stand-in answers, by its API name. To add some, write their file and list it here.
 import type { Operation } from "../operation";
-import { decisionOperations } from "./decisions";
-import { identitySourceOperations } from "./identity-sources";
-import { policyOperations } from "./policies";
+import { decisionOperations } from "./decision-operations";
+import { identitySourceOperations } from "./identity-source-operations";
+import { policyOperations } from "./policy-operations";
 import { policyReadOperations } from "./policy-reads";
-import { schemaOperations } from "./schemas";
-import { storeOperations } from "./stores";
+import { schemaOperations } from "./schema-operations";
+import { storeOperations } from "./store-operations";
 import { tagOperations } from "./tags";
-import { templateOperations } from "./templates";
+import { templateOperations } from "./template-operations";
 
 export const operations: Readonly<Record<string, Operation>> = {
   ...storeOperations,

@@ -1,8 +1,8 @@
 import { SERVICE_LIMITS } from "../../../model/service-rules";
-import { notFound, ServiceError } from "../errors";
 import { list, text } from "../input";
 import { tagKey, tags } from "../members";
 import { operation, READ, type Session, WRITE } from "../operation";
+import { notFound, ServiceError } from "../service-errors";
 import type { Store } from "../store";
 
 const resourceArn = text(1, 2048);

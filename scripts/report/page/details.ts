@@ -1,4 +1,4 @@
-import type { Party, Verdict } from "../data";
+import type { Party, Verdict } from "../report-data";
 import type { Document, Element } from "./dom";
 import type { OpenCell } from "./grid";
 import type { Cell, Tools } from "./tools";

@@ -1,4 +1,4 @@
-import type { Column, Party } from "../data";
+import type { Column, Party } from "../report-data";
 import type { Child, Element, PageEvent } from "./dom";
 import type { Sheet } from "./pages";
 import type { Cell, Tools } from "./tools";

@@ -1,4 +1,4 @@
-import type { Column } from "../data";
+import type { Column } from "../report-data";
 import type { Selection } from "./select";
 import type { Tools } from "./tools";
 

@@ -1,4 +1,4 @@
-import type { Column, Outcome, Party } from "../data";
+import type { Column, Outcome, Party } from "../report-data";
 import type { Tools } from "./tools";
 
 /** An empty one lets everything through. */

@@ -1,4 +1,4 @@
-import type { Column, Outcome, Party, ReportAction, ReportData, Status, Verdict } from "../data";
+import type { Column, Outcome, Party, ReportAction, ReportData, Status, Verdict } from "../report-data";
 import type { Child, Document, Element } from "./dom";
 
 /** One question and its answer. */

@@ -1,10 +1,18 @@
 import { join } from "node:path";
 import { Authorizer } from "../../../constructs";
+import { tableResolver } from "../../../lambda/authorizer/entity-table";
 import { buildHandler } from "../../../lambda/authorizer/handler";
-import { tableResolver } from "../../../lambda/authorizer/table";
 import { Inventory } from "../../../sandbox/inventory";
 import { Issuer } from "../../../sandbox/issuer";
-import { DOC_ROUTES, MODEL, OIDC, only, PRINCIPAL, SEARCH, zipOf } from "../../authorizer/fixtures";
+import {
+  DOC_ROUTES,
+  MODEL,
+  OIDC,
+  only,
+  PRINCIPAL,
+  SEARCH,
+  zipOf,
+} from "../../constructs/authorizer/fixtures";
 import { storeIn, synth } from "../../support/stack";
 
 const issuer = new Issuer(new Inventory());

@@ -1,0 +1,142 @@
+/** Who can do what in one model that they could not in another. */
+import type { Answer, Question } from "../../model/decide/decider";
+import type { Rule } from "../../model/decide/rules";
+import { canonical } from "../../model/entities/entity";
+import { LIMITS } from "../../model/limits";
+import type { Model } from "../../model/model";
+import type { Schema } from "../../model/schema/schema";
+import { count } from "../../model/text";
+import { type Edit, editsBetween } from "./edits";
+import { type ActionAxes, axesOf, countQuestions, everyQuestion, type Known } from "./known-requests";
+import { Version } from "./model-version";
+import { findStranded, findUncompared, type Uncompared } from "./uncompared";
+
+export interface Cause {
+  readonly rule: Rule;
+  readonly verb: "now permits" | "no longer permits" | "now forbids" | "no longer forbids";
+  /** Empty where the rule is as it was, and the schema has changed around it. */
+  readonly edits: readonly Edit[];
+}
+
+export interface Difference {
+  readonly question: Question;
+  /** Each is absent where that schema has no such request. */
+  readonly before?: Answer;
+  readonly after?: Answer;
+  readonly causes: readonly Cause[];
+}
+
+export interface Comparison {
+  readonly gained: readonly Difference[];
+  readonly lost: readonly Difference[];
+  /** Decided alike, but with errors that make Cedar skip a policy, and so could hide a gain or a loss. */
+  readonly uncertain: readonly Difference[];
+  readonly withoutEffect: readonly Edit[];
+  readonly uncompared: readonly Uncompared[];
+  readonly isSchemaChanged: boolean;
+  /** What was asked, and how many questions that makes. */
+  readonly axes: readonly ActionAxes[];
+  readonly total: number;
+}
+
+export function compareModels(
+  baseModel: Model,
+  headModel: Model,
+  known: Known,
+  onProgress?: (done: number, total: number) => void,
+): Comparison {
+  const edits = editsBetween(baseModel, headModel);
+  const byName = new Map(edits.map((edit) => [edit.name, edit]));
+  const base = new Version(baseModel, known.entities, byName);
+  const head = new Version(headModel, known.entities, byName);
+  const areActionsAlike = actionsOf(baseModel.schema) === actionsOf(headModel.schema);
+  const axes = axesOf(withActionsOf(baseModel.schema, headModel.schema), known);
+  const total = countQuestions(axes);
+
+  const [gained, lost, uncertain]: [Difference[], Difference[], Difference[]] = [[], [], []];
+  const baseErrors = new Set<string>();
+  let done = 0;
+  for (const question of everyQuestion(axes)) {
+    onProgress?.(++done, total);
+    const isTouched = head.isTouchedByEdit(question) || base.isTouchedByEdit(question);
+    // Otherwise both versions would put the same policies to Cedar.
+    if (!isTouched && areActionsAlike) continue;
+    const [before, after] = [base.answer(question), head.answer(question)];
+    for (const error of before?.errors ?? []) baseErrors.add(error);
+    if (isAllowed(before) !== isAllowed(after)) {
+      const causes = causesOf([base, before], [head, after]);
+      (isAllowed(after) ? gained : lost).push({ question, before, after, causes });
+    } else if (
+      hasErrors(before, after) &&
+      (isTouched || canonical(before ?? null) !== canonical(after ?? null))
+    ) {
+      uncertain.push({ question, before, after, causes: [] });
+    }
+    if (gained.length + lost.length + uncertain.length > LIMITS.tableCells) {
+      throw new Error(`more than ${count(LIMITS.tableCells, "request")} differ: compare over fewer entities`);
+    }
+  }
+  base.release();
+  head.release();
+
+  const effective = new Set(
+    [...gained, ...lost].flatMap(({ causes }) => causes.flatMap((each) => each.edits)),
+  );
+  const reasons = findUncompared(base, baseModel, headModel, baseErrors);
+  const isSchemaChanged = canonical(baseModel.schema.json) !== canonical(headModel.schema.json);
+  const unjudged = edits.flatMap((edit) => {
+    const reason = reasons.get(edit);
+    return reason ? [{ ...edit, reason }] : [];
+  });
+  return {
+    gained,
+    lost,
+    uncertain,
+    withoutEffect: edits.filter((edit) => !effective.has(edit) && !reasons.has(edit)),
+    uncompared: [...unjudged, ...(isSchemaChanged ? findStranded(baseModel, headModel, edits) : [])],
+    isSchemaChanged,
+    axes,
+    total,
+  };
+}
+
+const isAllowed = (answer?: Answer): boolean => answer?.decision === "ALLOW";
+
+function hasErrors(...answers: (Answer | undefined)[]): boolean {
+  return answers.some((answer) => answer !== undefined && answer.errors.length > 0);
+}
+
+type Verdict = readonly [Version, Answer | undefined];
+
+/** Where a forbid came or went it is the cause, and a permit is one too only if it has changed as well. */
+function causesOf(before: Verdict, after: Verdict): Cause[] {
+  const causes = ([version, answer]: Verdict, verb: Cause["verb"]): Cause[] =>
+    (answer?.by ?? []).flatMap((name) => {
+      const rule = version.rules.get(name);
+      return rule ? [{ rule, verb, edits: version.editsTo(name) }] : [];
+    });
+  const isGain = isAllowed(after[1]);
+  const forbids = isGain ? causes(before, "no longer forbids") : causes(after, "now forbids");
+  const permits = isGain ? causes(after, "now permits") : causes(before, "no longer permits");
+  const cameOrWent = ({ edits }: Cause): boolean =>
+    edits.some(({ change }) => isGain || change === "removed");
+  return forbids.length > 0 ? [...forbids, ...permits.filter(cameOrWent)] : permits;
+}
+
+function actionsOf({ actions }: Schema): string {
+  return canonical([...actions.values()].map((action) => ({ ...action, context: null })));
+}
+
+/** Today's schema, widened to the requests that only the base has: access to those is lost. */
+function withActionsOf(base: Schema, head: Schema): Schema {
+  const actions = new Map(head.actions);
+  for (const [key, old] of base.actions) {
+    const current = head.actions.get(key) ?? old;
+    actions.set(key, {
+      ...current,
+      principalTypes: [...current.principalTypes, ...old.principalTypes],
+      resourceTypes: [...current.resourceTypes, ...old.resourceTypes],
+    });
+  }
+  return { ...head, actions };
+}

@@ -1,0 +1,44 @@
+import type { Place } from "../../model/files/source";
+import { type Link, linkKey, type Policies, type Policy } from "../../model/policies/policy-set";
+import { outlineOf, printOutline } from "../../model/syntax/policy-tree";
+import { compareText } from "../../model/text";
+
+/** A policy, template or link that is not as it was. */
+export interface Edit {
+  readonly name: string;
+  readonly kind: "policy" | "template" | "link";
+  /** `reworded`: only its layout, comments or annotations. `unchanged`: only the schema that it reads. */
+  readonly change: "added" | "removed" | "edited" | "reworded" | "unchanged";
+  /** Where it is now, or where it was. */
+  readonly place: Place;
+}
+
+type Item = Policy | Link;
+
+export function editsBetween(base: Policies, head: Policies): Edit[] {
+  const [before, after] = [byName(base), byName(head)];
+  return [...new Map([...before, ...after])]
+    .flatMap(([name, item]) => {
+      const change = changeBetween(before.get(name), after.get(name));
+      return change ? [{ name, kind: kindOf(item), change, place: item.place }] : [];
+    })
+    .sort((a, b) => compareText(a.name, b.name));
+}
+
+function byName({ policies, templates, links }: Policies): Map<string, Item> {
+  return new Map([...policies, ...templates, ...links].map((item) => [item.name, item]));
+}
+
+export function kindOf(item: Item): Edit["kind"] {
+  if ("template" in item) return "link";
+  return item.slots.length > 0 ? "template" : "policy";
+}
+
+function changeBetween(before: Item | undefined, after: Item | undefined): Edit["change"] | undefined {
+  if (!before || !after) return before ? "removed" : "added";
+  const wording = (item: Item): string => ("template" in item ? linkKey(item) : item.text);
+  const meaning = (item: Item): string =>
+    "template" in item ? linkKey(item) : printOutline(outlineOf(item));
+  if (wording(before) === wording(after)) return undefined;
+  return meaning(before) === meaning(after) ? "reworded" : "edited";
+}

@@ -1,0 +1,78 @@
+/** The requests that we know enough to ask: every combination of the known entities and contexts. */
+import { distinct } from "../../model/collections";
+import type { Question } from "../../model/decide/decider";
+import { type CedarRecord, canonical } from "../../model/entities/entity";
+import type { EntityGraph } from "../../model/entities/graph";
+import { readRecord } from "../../model/entities/read-values";
+import type { Action, Schema } from "../../model/schema/schema";
+import { type EntityUid, formatUid } from "../../model/uid";
+
+export interface Known {
+  readonly entities: EntityGraph;
+  /** Principals and resources that a table asks about, though they are not among the entities. */
+  readonly strangers: readonly EntityUid[];
+  /** The distinct contexts of the tables. Each is tried with every action that it fits. */
+  readonly contexts: readonly CedarRecord[];
+}
+
+/** Every question about one action is a principal, a resource and a context from these. */
+export interface ActionAxes {
+  readonly action: Action;
+  readonly principals: readonly EntityUid[];
+  readonly resources: readonly EntityUid[];
+  readonly contexts: readonly CedarRecord[];
+  /** The action needs a context and no table has one that fits, so it is asked with an empty one. */
+  readonly lacksContext: boolean;
+}
+
+/** One entry for each action that a request can name, in the schema's order. */
+export function axesOf(schema: Schema, known: Known): ActionAxes[] {
+  const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
+    ids.map((id) => ({ type: name, id })),
+  );
+  const uids = distinct(
+    [...known.entities.all.map(({ uid }) => uid), ...known.strangers, ...enumerated],
+    formatUid,
+  );
+  const candidates = distinct([{}, ...known.contexts], canonical);
+  return [...schema.actions.values()]
+    .filter(({ principalTypes, resourceTypes }) => principalTypes.length > 0 && resourceTypes.length > 0)
+    .map((action) => {
+      const contexts = candidates.filter((context) => fits(context, action, schema));
+      return {
+        action,
+        principals: uids.filter(({ type }) => action.principalTypes.includes(type)),
+        resources: uids.filter(({ type }) => action.resourceTypes.includes(type)),
+        contexts: contexts.length > 0 ? contexts : [{}],
+        lacksContext: contexts.length === 0,
+      };
+    });
+}
+
+export function countQuestions(axes: readonly ActionAxes[]): number {
+  return axes.reduce(
+    (sum, { principals, resources, contexts }) =>
+      sum + principals.length * resources.length * contexts.length,
+    0,
+  );
+}
+
+/** Made one at a time, since there may be millions. Ask them with `Known.entities`. */
+export function* everyQuestion(axes: readonly ActionAxes[]): Generator<Question> {
+  for (const { action, principals, resources, contexts } of axes) {
+    for (const principal of principals) {
+      for (const resource of resources) {
+        for (const context of contexts) yield { principal, action: action.uid, resource, context };
+      }
+    }
+  }
+}
+
+function fits(context: CedarRecord, action: Action, schema: Schema): boolean {
+  let isSound = true;
+  const report = (): undefined => {
+    isSound = false;
+  };
+  readRecord(context, action.context, [], { schema, report });
+  return isSound;
+}

@@ -1,0 +1,147 @@
+import { CsvError, parse } from "csv-parse/sync";
+import { isCertain } from "../../model/files/read-text";
+import type { Source } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
+import type { Schema } from "../../model/schema/schema";
+import { checkExtraColumn } from "./csv-extras";
+import { findHeader, foldHeading, type Header, isVerdict, readColumns } from "./csv-header";
+import { isWithinCellLimit } from "./size";
+import { type Column, REQUIRED_COLUMNS, type Row } from "./table";
+
+interface CsvRecord {
+  readonly cells: readonly string[];
+  /** Where its first line starts in the text. */
+  readonly offset: number;
+}
+
+/** The rows of a table as a spreadsheet saves it, or as someone types it. */
+export function* csvRows(source: Source, schema: Schema, findings: Findings): Generator<Row> {
+  const header = findHeader(source, findings);
+  if (!header || !isWithinCellLimit(countLines(source.text) - 1, source.at(0), findings)) return;
+  const [first, ...records] = parseRecords(source, header, findings) ?? [];
+  const columns = first && readColumns(first.cells, source.at(first.offset), findings);
+  if (!first || !columns) return;
+
+  const cases = records.filter((record) => !isFiller(record, columns) && !isRemark(record, columns, schema));
+  const errorsBefore = findings.errorCount;
+  const read = new Set(columns.values());
+  for (const [index, heading] of first.cells.entries()) {
+    if (read.has(index)) continue;
+    const place = source.at(cellOffset(source, first, header, index));
+    checkExtraColumn(
+      { heading, place, cells: cases.map(({ cells }) => cells[index] ?? "") },
+      columns,
+      findings,
+    );
+  }
+  if (findings.errorCount > errorsBefore) return;
+
+  for (const record of cases) {
+    if (record.cells.slice(first.cells.length).some((cell) => cell.trim())) {
+      const hint = `put a cell that holds "${header.delimiter}" in double quotes, and double the quotes inside it`;
+      findings.error(source.at(record.offset), "this row has more cells than the header", hint);
+      continue;
+    }
+    const cells: Partial<Record<Column, string>> = {};
+    for (const [column, index] of columns) cells[column] = record.cells[index];
+    const row: Row = {
+      cells,
+      placeOf: ([column]) =>
+        source.at(cellOffset(source, record, header, columns.get(column as Column) ?? 0)),
+    };
+    // A case's name decides nothing, so a guess at its accents does no harm.
+    const isReadable = (column: Column): boolean =>
+      column === "name" || isCertain(cells[column] ?? "", row.placeOf([column]), findings);
+    if (!source.encodingGuessed || [...columns.keys()].every(isReadable)) yield row;
+  }
+}
+
+function countLines(text: string): number {
+  let lines = 0;
+  for (const pattern = /[^\n]\n|[^\n]$/g; pattern.test(text); ) lines++;
+  return lines;
+}
+
+function parseRecords(
+  source: Source,
+  { delimiter, offset }: Header,
+  findings: Findings,
+): CsvRecord[] | undefined {
+  const text = source.text.slice(offset);
+  const headerLine = source.position(offset).line;
+  const attempt = (isTyped: boolean): CsvRecord[] => {
+    const records: CsvRecord[] = [];
+    parse(text, {
+      delimiter,
+      record_delimiter: "\n",
+      relax_column_count: true,
+      skip_empty_lines: true,
+      // People leave quotes bare, as in User::"alice", and put spaces after commas.
+      relax_quotes: isTyped,
+      trim: isTyped,
+      on_record(cells: string[], { lines }) {
+        const breaks = cells.reduce((sum, cell) => sum + cell.split("\n").length - 1, 0);
+        if (cells.some(Boolean))
+          records.push({ cells, offset: source.atLine(headerLine + lines - 1 - breaks).offset });
+        return null;
+      },
+    });
+    return records;
+  };
+  try {
+    return attempt(false);
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    const records = tryOrSkip(() => attempt(true));
+    // With loose quotes, a cell that spans lines may have swallowed the rows below it.
+    if (records?.every(({ cells }) => !cells.join("").includes("\n"))) return records;
+    const hint = "put the whole cell in double quotes, and double each quote inside it";
+    const place = source.atLine(headerLine + Number(error.lines) - 1);
+    return findings.error(
+      place,
+      `this is not valid CSV: ${error.message.split(":")[0]?.toLowerCase()}`,
+      hint,
+    );
+  }
+}
+
+function tryOrSkip<Result>(step: () => Result): Result | undefined {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof CsvError) return undefined;
+    throw error;
+  }
+}
+
+/** A row with no case in it: empty where we read, or the header again. */
+function isFiller({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>): boolean {
+  const read = [...columns].filter(([column]) => column !== "name");
+  return (
+    read.every(([, index]) => !cells[index]?.trim()) ||
+    read.every(([column, index]) => foldHeading(cells[index] ?? "") === column)
+  );
+}
+
+/** An id may begin with `#` too, so a row with any sign of being a case is read as one, right or wrong. */
+function isRemark({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>, schema: Schema): boolean {
+  const start = cells[0]?.trimStart() ?? "";
+  if (!start.startsWith("#")) return false;
+  if (cells.filter(Boolean).length === 1) return true;
+  const cell = (column: Column): string => cells[columns.get(column) ?? -1]?.trim() ?? "";
+  const action = cell("action");
+  const isAction =
+    action.includes('::"') || [...schema.actions.values()].some(({ uid }) => uid.id === action);
+  const isFull = REQUIRED_COLUMNS.every(cell) && !/^#+\s/.test(start);
+  return !isAction && !isFull && !isVerdict(foldHeading(cell("expect")));
+}
+
+/** Steps over the cells before one, to point at it. */
+function cellOffset({ text }: Source, record: CsvRecord, { delimiter }: Header, index: number): number {
+  let offset = record.offset;
+  for (const cell of record.cells.slice(0, Math.min(index, record.cells.length - 1))) {
+    const written = text[offset] === '"' ? cell.replaceAll('"', '""').length + 2 : cell.length;
+    offset = text.indexOf(delimiter, offset + written) + 1 || offset;
+  }
+  return offset;
+}

@@ -1,0 +1,109 @@
+import { dirname, isAbsolute, join } from "node:path";
+import { asText, isAbsent } from "../../model/data";
+import { EntityGraph } from "../../model/entities/graph";
+import { loadEntities, readEntities } from "../../model/entities/load-entities";
+import { extensionOf, isDataExtension } from "../../model/files/discover";
+import { type Document, parseDocument, within } from "../../model/files/document";
+import { readSource } from "../../model/files/read-text";
+import { wholeFile } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
+import type { Schema } from "../../model/schema/schema";
+import { readCases, reportContradictions } from "./cases";
+import { csvRows } from "./csv-table";
+import { countCells, matricesIn, readMatrix } from "./matrix-table";
+import { QuestionReader } from "./questions";
+import { isWithinCellLimit } from "./size";
+import type { Row, Table } from "./table";
+import { entitiesIn, listTables } from "./table-files";
+import { readTableFields, yamlRows } from "./yaml";
+
+/** The tables at some paths, each a file or a folder. `entities` overrides the file that a table would use. */
+export function loadTables(
+  paths: readonly string[],
+  schema: Schema,
+  entities: string | undefined,
+  findings: Findings,
+): Table[] {
+  const loader = new TableLoader(schema, entities, findings);
+  return paths
+    .flatMap((path) => listTables(path, findings))
+    .flatMap((path) => {
+      const table = loader.open(path);
+      return (table && loader.build(table)) ?? [];
+    });
+}
+
+/** The entities of the tables at a path, whatever state their cases are in. */
+export function loadTableEntities(root: string, schema: Schema, findings: Findings): TableEntities[] {
+  const loader = new TableLoader(schema, undefined, findings);
+  return listTables(root, findings).flatMap((path) => loader.open(path) ?? []);
+}
+
+type Entities = Pick<Table, "entities" | "entitiesPath">;
+export type TableEntities = Entities & Pick<Table, "path">;
+
+interface OpenTable extends TableEntities {
+  readonly rows: Iterable<Row>;
+  readonly matrices: readonly Document[];
+}
+
+class TableLoader {
+  private readonly graphs = new Map<string, EntityGraph | undefined>();
+
+  constructor(
+    private readonly schema: Schema,
+    private readonly override: string | undefined,
+    private readonly findings: Findings,
+  ) {}
+
+  /** Reads as far as a table's entities, and leaves its cases for when they are wanted. */
+  open(path: string): OpenTable | undefined {
+    const { findings } = this;
+    const source = readSource(path, findings);
+    if (!source) return undefined;
+    if (!isDataExtension(extensionOf(path))) {
+      const entities = this.entitiesAt(entitiesIn(dirname(path)));
+      return entities && { path, ...entities, rows: csvRows(source, this.schema, findings), matrices: [] };
+    }
+    const document = parseDocument(source, findings);
+    const fields = document && readTableFields(document, findings);
+    if (!document || !fields) return undefined;
+    const matrices = matricesIn(document, fields);
+    const listed = Array.isArray(fields.cases) ? fields.cases.length : 0;
+    const cells = matrices.reduce((sum, matrix) => sum + countCells(matrix), listed);
+    if (!isWithinCellLimit(cells, document.placeOf(["matrix"]), findings)) return undefined;
+    const entities = this.entitiesNamed(within(document, ["entities"], fields.entities), dirname(path));
+    return entities && { path, ...entities, rows: yamlRows(document, fields, findings), matrices };
+  }
+
+  build({ rows, matrices, ...table }: OpenTable): Table | undefined {
+    const { schema, findings } = this;
+    const errorsBefore = findings.errorCount;
+    const questions = new QuestionReader(schema, table.entities, findings);
+    const cells = matrices.flatMap((matrix) => readMatrix(matrix, questions, findings));
+    const listed = readCases(rows, questions, findings);
+    const cases = cells.concat(listed);
+    if (listed.length > 0 || matrices.length > 1) reportContradictions(cases, findings);
+    if (cases.length === 0 && findings.errorCount === errorsBefore) {
+      return findings.error(wholeFile(table.path), "this table has no case, so it proves nothing", "add one");
+    }
+    return { ...table, schema, cases };
+  }
+
+  /** A table's `entities:` is a path from the table's folder, or the entities themselves. */
+  private entitiesNamed(field: Document, folder: string): Entities | undefined {
+    if (this.override !== undefined || isAbsent(field.value)) return this.entitiesAt(entitiesIn(folder));
+    const named = asText(field.value)?.replaceAll("\\", "/");
+    if (named !== undefined) return this.entitiesAt(isAbsolute(named) ? named : join(folder, named));
+    const entities = readEntities(field, this.schema, this.findings);
+    return entities && { entities };
+  }
+
+  private entitiesAt(own: string | undefined): Entities | undefined {
+    const path = this.override ?? own;
+    if (path === undefined) return { entities: new EntityGraph() };
+    if (!this.graphs.has(path)) this.graphs.set(path, loadEntities(path, this.schema, this.findings));
+    const entities = this.graphs.get(path);
+    return entities && { entities, entitiesPath: path };
+  }
+}

@@ -1,0 +1,85 @@
+/** Writes down today's decisions as a matrix table, for a person to review. */
+
+import type * as Yaml from "yaml";
+import { groupBy } from "../../model/collections";
+import type { Answer, Question } from "../../model/decide/decider";
+import { type CedarRecord, canonical } from "../../model/entities/entity";
+import type { References } from "../../model/entities/references";
+import { printableJson } from "../../model/text";
+import type { EntityUid } from "../../model/uid";
+import { type ActionAxes, everyQuestion } from "../diff/known-requests";
+
+const HEADING = ` What the policies allowed when this was written. Every other cell must be denied.
+ Read each line and remove what should not be allowed: until then it proves only that nothing changed.`;
+
+/** `entitiesPath` leads from the table's folder. */
+export function draftMatrices(
+  axes: readonly ActionAxes[],
+  references: References,
+  decide: (question: Question) => Answer,
+  entitiesPath: string,
+): string {
+  // Loaded here, since a run of CSV tables should not pay for it.
+  const { Document, isScalar, visit }: typeof Yaml = require("yaml");
+  const matrices = groupAlike(axes).map((group) => draftMatrix(group, references, decide));
+  // Quoted wherever an older YAML reader would take an id for a number, a date or a boolean.
+  const document = new Document(
+    { entities: entitiesPath, matrix: matrices.length === 1 ? matrices[0] : matrices },
+    { compat: "yaml-1.1", aliasDuplicateObjects: false },
+  );
+  document.commentBefore = HEADING;
+  visit(document, {
+    Seq(_, list) {
+      list.flow = list.items.every(isScalar);
+    },
+    Scalar(_, scalar) {
+      if (scalar.value === "<<") scalar.type = "QUOTE_SINGLE";
+    },
+  });
+  return document.toString({ lineWidth: 110, flowCollectionPadding: false });
+}
+
+/** Actions share a matrix where they share their principals, resources and context. */
+function groupAlike(axes: readonly ActionAxes[]): ActionAxes[][] {
+  const apart = axes.flatMap((each) => each.contexts.map((context) => ({ ...each, contexts: [context] })));
+  const groups = groupBy(apart, ({ contexts, principals, resources }) =>
+    canonical({ contexts, principals, resources }),
+  );
+  return [...groups.values()];
+}
+
+function draftMatrix(
+  group: readonly ActionAxes[],
+  references: References,
+  decide: (question: Question) => Answer,
+): object {
+  const [{ principals = [], resources = [], contexts: [context = {}] = [] } = {}] = group;
+  const name = (uid: EntityUid): string => references.spell(uid);
+  const allow = new Map<string, Map<string, string[]>>();
+  for (const principal of principals) {
+    const grants = new Map<string, string[]>();
+    for (const resource of resources) {
+      const asked = everyQuestion(
+        group.map((each) => ({ ...each, principals: [principal], resources: [resource] })),
+      );
+      const allowed = [...asked].filter((question) => decide(question).decision === "ALLOW");
+      if (allowed.length > 0)
+        grants.set(
+          name(resource),
+          allowed.map(({ action }) => name(action)),
+        );
+    }
+    if (grants.size > 0) allow.set(name(principal), grants);
+  }
+  return {
+    principals: principals.map(name),
+    actions: group.map(({ action }) => name(action.uid)),
+    resources: resources.map(name),
+    context: contextText(context),
+    allow,
+  };
+}
+
+function contextText(context: CedarRecord): string | undefined {
+  return Object.keys(context).length > 0 ? printableJson(context) : undefined;
+}

@@ -1,0 +1,54 @@
+import type { Answer, Decider } from "../../model/decide/decider";
+import type { Case, Table } from "./table";
+
+export interface Result {
+  readonly case: Case;
+  readonly table: Table;
+  readonly answer: Answer;
+  /** Why the case failed. Absent when it passed. */
+  readonly failure?: string;
+}
+
+/** Asks a decider every case, and gives the results in table order. */
+export async function runTables(
+  tables: readonly Table[],
+  decider: Decider,
+  onProgress?: (done: number, total: number) => void,
+): Promise<Result[]> {
+  const total = tables.reduce((sum, { cases }) => sum + cases.length, 0);
+  const results = new Array<Result>(total);
+  // Shared by the workers. When one of them throws it closes, which stops the others.
+  const queue = (function* () {
+    let index = 0;
+    for (const table of tables) for (const each of table.cases) yield [index++, table, each] as const;
+  })();
+  let done = 0;
+  const work = async (): Promise<void> => {
+    for (const [index, table, each] of queue) {
+      const pending = decider.decide(each, table.entities);
+      const answer = pending instanceof Promise ? await pending : pending;
+      results[index] = { case: each, table, answer, failure: judge(each, answer) };
+      onProgress?.(++done, total);
+    }
+  };
+  await Promise.all(Array.from({ length: decider.concurrency }, work));
+  return results;
+}
+
+/** Why an answer fails a case, if it does. */
+function judge({ expect, by }: Case, answer: Answer): string | undefined {
+  const got = describeDecision(answer.decision, answer.by);
+  if (answer.errors.length > 0) return `got ${got}, but with evaluation errors`;
+  const isRight = answer.decision === expect && (!by || !answer.by || sameNames(by, answer.by));
+  return isRight ? undefined : `expected ${describeDecision(expect, by)}, got ${got}`;
+}
+
+export function describeDecision(decision: Answer["decision"], by?: readonly string[]): string {
+  return by ? `${decision} by ${by.join(", ") || "default"}` : decision;
+}
+
+/** Compares word by word, since a cell separates names by spaces and a name may hold one. */
+export function sameNames(a: readonly string[], b: readonly string[]): boolean {
+  const words = (names: readonly string[]): string => (names.join(" ").match(/[^\s,]+/g) ?? []).sort().join();
+  return words(a) === words(b);
+}

@@ -1,0 +1,67 @@
+/** Tells the tables in a folder from the entities and whatever else lies beside them. */
+import { readdirSync } from "node:fs";
+import { basename, join } from "node:path";
+import { isMap } from "../../model/data";
+import { discover, type FoundFile, isDataExtension, stemOf } from "../../model/files/discover";
+import { parseDocument } from "../../model/files/document";
+import { peekSource } from "../../model/files/read-text";
+import { wholeFile } from "../../model/files/source";
+import { Findings } from "../../model/findings";
+import { warnOfStrayTables } from "./strays";
+
+const ENTITIES_FILES = ["entities.json", "entities.yaml", "entities.yml"];
+const WORKBOOKS = [".xlsx", ".xlsm", ".xls", ".ods", ".numbers"];
+
+/** The entities file that the tables in a folder use when they name none. */
+export function entitiesIn(folder: string): string | undefined {
+  const names = namesIn(folder).sort().reverse();
+  const [name] = ENTITIES_FILES.flatMap((wanted) => names.filter((each) => each.toLowerCase() === wanted));
+  return name && join(folder, name);
+}
+
+export function holdsTables(folder: string): boolean {
+  return discover(folder, new Findings())?.files.some(isTable) ?? false;
+}
+
+/** The file at a path, or the tables below it. */
+export function listTables(root: string, findings: Findings): string[] {
+  const listing = discover(root, findings);
+  if (!listing) return [];
+  const tables = listing.files.filter((file) => !listing.isFolder || isTable(file));
+  if (tables.length === 0) {
+    findings.error(wholeFile(root), "this folder holds no table", "add a .csv or .yaml file");
+  }
+  const read = new Set(tables);
+  warnOfStrayTables(
+    listing.files.filter((file) => !read.has(file)),
+    findings,
+  );
+  const stems = new Set(tables.map(stemOf));
+  for (const file of listing.files) {
+    if (!WORKBOOKS.includes(file.extension) || stems.has(stemOf(file))) continue;
+    findings.warning(wholeFile(file.path), "a workbook is not read as a table", "save it as CSV beside this");
+  }
+  return tables.map(({ path }) => path);
+}
+
+function isTable({ path, name, extension }: FoundFile): boolean {
+  if (!isDataExtension(extension)) return [".csv", ".tsv"].includes(extension);
+  return (extension !== ".json" && !/entities/i.test(basename(name))) || holdsCases(path);
+}
+
+/** A name such as `legal-entities.yaml` must not get a table skipped. */
+function holdsCases(path: string): boolean {
+  const source = peekSource(path);
+  if (!source || !/\b(cases|matrix)["']?\s*:/.test(source.text)) return false;
+  const document = parseDocument(source, new Findings());
+  // A broken one counts, so that its errors are heard.
+  return !document || (isMap(document.value) && ("cases" in document.value || "matrix" in document.value));
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,32 @@
+import type { Decision, Question } from "../../model/decide/decider";
+import type { EntityGraph } from "../../model/entities/graph";
+import type { Place } from "../../model/files/source";
+import type { Schema } from "../../model/schema/schema";
+
+export interface Case extends Question {
+  readonly name?: string;
+  readonly expect: Decision;
+  /** The exact determining policies, where the table gives them. Empty for a default deny. */
+  readonly by?: readonly string[];
+  readonly place: Place;
+}
+
+export interface Table {
+  readonly path: string;
+  readonly cases: readonly Case[];
+  readonly schema: Schema;
+  readonly entities: EntityGraph;
+  /** The file that the entities came from, if there was one. */
+  readonly entitiesPath?: string;
+}
+
+export const REQUIRED_COLUMNS = ["principal", "action", "resource", "expect"] as const;
+export const COLUMNS = [...REQUIRED_COLUMNS, "context", "by", "name"] as const;
+export type Column = (typeof COLUMNS)[number];
+
+/** A case as it was written, before its names are looked up. */
+export interface Row {
+  readonly cells: Readonly<Partial<Record<Column, unknown>>>;
+  /** Where the row is, or a cell of it, or something inside that cell. */
+  placeOf(path: readonly (string | number)[]): Place;
+}

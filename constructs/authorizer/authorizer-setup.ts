@@ -1,0 +1,151 @@
+import { readFileSync } from "node:fs";
+import { extname } from "node:path";
+import type { Construct } from "constructs";
+import { checkRoutes } from "../../model/authorizer/check-routes";
+import {
+  CONFIG_FILE,
+  type Config,
+  type Principal,
+  type Routes,
+  TABLE_KEY,
+} from "../../model/authorizer/handler-config";
+import { namedEntities } from "../../model/authorizer/named-entities";
+import { readPrincipal } from "../../model/authorizer/read-principal";
+import { readRoutes } from "../../model/authorizer/read-routes";
+import type { Report } from "../../model/data";
+import { readDocument, reporter } from "../../model/files/document";
+import { reportUnreadable } from "../../model/files/read-text";
+import { deployedJson } from "../../model/policies/deployed-form";
+import type { Schema } from "../../model/schema/schema";
+import { checkTokens, isCognito } from "../identity/check-tokens";
+import { Contents } from "../store/store-contents";
+import { schemaOf } from "../store/store-schema";
+import { checkProps, type PropNames } from "../terraform/props";
+import { Checks } from "../terraform/synth-checks";
+import { holdsValue } from "../terraform/terraform-text";
+import type { AuthorizerProps } from "./authorizer-props";
+import { checkBlindSpots } from "./blind-spots";
+import { type Limits, readLimits } from "./limits";
+import { prebuiltHandler } from "./prebuilt";
+import type { Files } from "./zip";
+
+const PROPS: PropNames<AuthorizerProps> = {
+  store: true,
+  tokens: true,
+  principal: true,
+  routes: true,
+  entityTable: true,
+  handlerFile: true,
+  maxDepth: true,
+  cacheSeconds: true,
+  memorySize: true,
+  timeoutSeconds: true,
+  logRetentionDays: true,
+  functionName: true,
+  provider: true,
+};
+
+/** An authorizer's props, checked, and the files of its function. */
+export class Plan {
+  readonly checks: Checks;
+  readonly limits: Limits;
+  readonly hasSoundTokens: boolean;
+  readonly routes: Routes = {};
+  private readonly schema?: Schema;
+  private readonly principal?: Principal;
+  private readonly loadsEntities: boolean;
+  private readonly ownHandler?: Files;
+
+  constructor(
+    scope: Construct,
+    private readonly props: AuthorizerProps,
+  ) {
+    const checks = new Checks(scope, "The authorizer");
+    this.checks = checks;
+    checkProps(props, PROPS, checks.about("props"));
+    this.limits = readLimits(props, checks);
+    this.hasSoundTokens = checkTokens(props.tokens, ["jwksUri"], checks.about("tokens"));
+    this.loadsEntities = Boolean(props.entityTable ?? props.handlerFile);
+    this.ownHandler = props.handlerFile === undefined ? undefined : this.readHandler(props.handlerFile);
+    checkTable(props.entityTable, checks.about("entityTable"));
+    for (const prop of ["principal", "routes"] as const) {
+      if (!holdsValue(JSON.stringify(props[prop] ?? null))) continue;
+      checks.about(prop)(
+        [],
+        "it cannot hold a Terraform value, since it goes into the zip",
+        "use fixed text",
+      );
+    }
+
+    const schema = schemaOf(props.store, checks.about("store"));
+    if (!schema) return;
+    this.schema = schema;
+    const report = checks.about("principal");
+    this.principal = readPrincipal(props.principal, isCognito(props.tokens), { schema, report });
+    if (this.principal?.lookup && !this.loadsEntities) {
+      report(["lookup"], "there is nowhere to load the principal from", "set entityTable or handlerFile");
+    }
+    this.routes = this.readRoutes(schema);
+    checks.atSynth((findings) => {
+      const { principal, routes, loadsEntities } = this;
+      if (!principal) return;
+      for (const declarations of Contents.of(props.store).appWide) {
+        checkBlindSpots(declarations, { principal, routes, loadsEntities }, findings);
+      }
+    });
+  }
+
+  /** Only at synth, when the store has all its policies. */
+  files(): Files {
+    const { schema, principal, routes, loadsEntities, limits } = this;
+    if (!schema || !principal) return {};
+    const statements = Contents.of(this.props.store).appWide.flatMap(({ all }) => [
+      ...all.policies,
+      ...all.templates,
+    ]);
+    const config: Config = {
+      schema: JSON.parse(deployedJson(schema.json)),
+      principal,
+      routes,
+      namedEntities: namedEntities(statements),
+      loadsEntities,
+      maxDepth: limits.maxDepth,
+      isCached: limits.cacheSeconds > 0,
+    };
+    return {
+      ...(this.ownHandler ?? { "index.js": prebuiltHandler() }),
+      [CONFIG_FILE]: JSON.stringify(config),
+    };
+  }
+
+  private readRoutes(schema: Schema): Routes {
+    const { routes } = this.props;
+    const { findings } = this.checks;
+    const file = typeof routes === "string" ? readDocument(routes, findings) : undefined;
+    if (typeof routes === "string" && !file) return {};
+    const reading = { schema, report: file ? reporter(file, findings) : this.checks.about("routes") };
+    const { principal, loadsEntities } = this;
+    const setup = { principal, loadsEntities, isCached: this.limits.cacheSeconds > 0 };
+    return checkRoutes(readRoutes(file ? file.value : routes, reading), setup, reading);
+  }
+
+  private readHandler(path: string): Files | undefined {
+    const extension = extname(path);
+    if (![".js", ".cjs", ".mjs"].includes(extension)) {
+      const hint = "bundle it, with its dependencies, into one .js, .cjs or .mjs file";
+      return this.checks.about("handlerFile")([], `Lambda cannot run ${path}`, hint);
+    }
+    try {
+      return { [`index${extension}`]: readFileSync(path) };
+    } catch (error) {
+      return reportUnreadable(path, error, this.checks.findings);
+    }
+  }
+}
+
+/** Only a table that this app declares shows its keys. */
+function checkTable(table: object | undefined, report: Report): void {
+  const { hashKeyInput = TABLE_KEY, rangeKeyInput } = (table ?? {}) as Record<string, string | undefined>;
+  if (rangeKeyInput === undefined && (hashKeyInput === TABLE_KEY || holdsValue(hashKeyInput))) return;
+  report([], `its only key must be "${TABLE_KEY}"`, `set hashKey: "${TABLE_KEY}", and no rangeKey`);
+}

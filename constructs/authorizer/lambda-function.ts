@@ -1,0 +1,83 @@
+import { CloudwatchLogGroup } from "@cdktf/provider-aws/lib/cloudwatch-log-group";
+import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
+import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
+import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
+import { Fn, TerraformStack, Token } from "cdktf";
+import type { Construct } from "constructs";
+import type { Settings } from "../../model/authorizer/handler-config";
+import { isCognito } from "../identity/check-tokens";
+import { holdsValue, textWithValues } from "../terraform/terraform-text";
+import type { AuthorizerProps } from "./authorizer-props";
+import type { Plan } from "./authorizer-setup";
+import { functionCode } from "./zip";
+
+const policyOf = (...statements: object[]): string =>
+  JSON.stringify({
+    Version: "2012-10-17",
+    Statement: statements.map((each) => ({ Effect: "Allow", ...each })),
+  });
+
+/** The function, its log group, and a role that can do what the handler does and no more. */
+export function declareFunction(scope: Construct, plan: Plan, props: AuthorizerProps) {
+  const { store, entityTable, provider, functionName = defaultName(scope) } = props;
+  if (!holdsValue(functionName) && !/^[\w-]{1,64}$/.test(functionName)) {
+    plan.checks.about("functionName")([], "expected 1 to 64 letters, digits, hyphens and underscores");
+  }
+  const logGroup = new CloudwatchLogGroup(scope, "logs", {
+    provider,
+    name: `/aws/lambda/${functionName}`,
+    retentionInDays: plan.limits.logRetentionDays,
+  });
+  const role = new IamRole(scope, "role", {
+    provider,
+    namePrefix: "avp-authorizer-",
+    assumeRolePolicy: policyOf({ Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } }),
+  });
+  const rolePolicy = new IamRolePolicy(scope, "role-policy", {
+    provider,
+    role: role.name,
+    policy: policyOf(
+      { Action: "verifiedpermissions:IsAuthorized", Resource: store.policyStoreArn },
+      { Action: ["logs:CreateLogStream", "logs:PutLogEvents"], Resource: `${logGroup.arn}:*` },
+      ...(entityTable ? [{ Action: "dynamodb:GetItem", Resource: entityTable.arn }] : []),
+    ),
+  });
+  const isBesideStore = TerraformStack.of(store) === TerraformStack.of(scope);
+  const lambdaFunction = new LambdaFunction(scope, "function", {
+    provider,
+    functionName,
+    role: role.arn,
+    runtime: "nodejs24.x",
+    architectures: ["arm64"],
+    handler: "index.handler",
+    ...functionCode(scope, () => plan.files()),
+    memorySize: plan.limits.memorySize,
+    timeout: plan.limits.timeoutSeconds,
+    environment: { variables: plan.hasSoundTokens ? { ...settingsOf(props) } : {} },
+    loggingConfig: { logFormat: "Text", logGroup: logGroup.name },
+    dependsOn: [rolePolicy, ...(isBesideStore ? [store.ready] : [])],
+  });
+  return { lambdaFunction, role, rolePolicy, logGroup };
+}
+
+/** The hash keeps apart the paths that read alike once they are cut and cleaned. */
+function defaultName({ node }: Construct): string {
+  return `${node.path.replace(/[^\w-]+/g, "-").slice(0, 55)}-${node.addr.slice(-8)}`;
+}
+
+function settingsOf({ store, entityTable, tokens }: AuthorizerProps): Settings {
+  const audiences = isCognito(tokens) ? tokens.clientIds : tokens.audiences;
+  return {
+    POLICY_STORE_ID: store.policyStoreId,
+    ...(entityTable && { ENTITY_TABLE: entityTable.name }),
+    ...(isCognito(tokens)
+      ? { USER_POOL_ARN: tokens.userPoolArn, TOKEN_USE: tokens.tokenUse ?? "id" }
+      : {
+          TOKEN_ISSUER: textWithValues(tokens.issuer),
+          ...(tokens.jwksUri && { JWKS_URI: textWithValues(tokens.jwksUri) }),
+        }),
+    TOKEN_AUDIENCES: Token.isUnresolved(audiences)
+      ? Fn.jsonencode(audiences)
+      : textWithValues(JSON.stringify(audiences)),
+  };
+}

@@ -1,0 +1,122 @@
+import {
+  VerifiedpermissionsIdentitySource,
+  type VerifiedpermissionsIdentitySourceConfiguration,
+} from "@cdktf/provider-aws/lib/verifiedpermissions-identity-source";
+import { TerraformResource, Token } from "cdktf";
+import type { Construct } from "constructs";
+import type { Principal } from "../../model/authorizer/handler-config";
+import { readEntityType } from "../../model/authorizer/names";
+import { readGroups } from "../../model/authorizer/read-principal";
+import type { IdentitySourceProps } from "../identity-source";
+import { Contents } from "../store/store-contents";
+import { schemaOf } from "../store/store-schema";
+import { checkProps, type PropNames } from "../terraform/props";
+import { Checks } from "../terraform/synth-checks";
+import { textWithValues } from "../terraform/terraform-text";
+import { checkTokens, isCognito } from "./check-tokens";
+import { warnOfMissingPrefix } from "./identity-prefix";
+
+const PROPS: PropNames<IdentitySourceProps> = {
+  store: true,
+  tokens: true,
+  principalType: true,
+  groups: true,
+  provider: true,
+};
+
+const sourceOf = new WeakMap<object, Construct>();
+
+export function declareSource(
+  scope: Construct,
+  props: IdentitySourceProps,
+): VerifiedpermissionsIdentitySource {
+  const { store, tokens, provider } = props;
+  const checks = new Checks(scope, "The identity source");
+  checkProps(props, PROPS, checks.about("props"));
+  const earlier = sourceOf.get(store);
+  if (earlier)
+    checks.about("store")([], `it has the source ${earlier.node.path}`, "a store can have only one");
+  sourceOf.set(store, scope);
+
+  const isSound = checkSourceTokens(props, checks);
+  const schema = schemaOf(store, checks.about("store"));
+  const type =
+    schema && readEntityType(props.principalType, [], { schema, report: checks.about("principalType") });
+  const report = checks.about("groups");
+  const groups =
+    schema && type && props.groups
+      ? readGroups(props.groups, type, isCognito(tokens), {
+          schema,
+          report: ([, ...path], ...rest) => report(path, ...rest),
+        })
+      : undefined;
+  if (isCognito(tokens) && groups && groups.claim !== "cognito:groups") {
+    report(["claim"], "the service reads a user pool's groups only from cognito:groups", "leave it out");
+  }
+  if (isSound && type) {
+    const prefix =
+      "userPoolArn" in tokens ? tokens.userPoolArn.replace(/^arn:.*\//, "") : tokens.entityIdPrefix;
+    const types = [type.name, ...(groups ? [groups.type] : [])];
+    checks.atSynth((findings) => {
+      for (const each of Contents.of(store).appWide) warnOfMissingPrefix(each, types, prefix, findings);
+    });
+  }
+
+  const settings = {
+    principalEntityType: type?.name,
+    configuration: isSound ? [configurationOf(tokens, groups)] : [],
+  };
+  // Every update fails in the provider, so any change has to replace the source.
+  const trigger = new TerraformResource(scope, "settings", { terraformResourceType: "terraform_data" });
+  trigger.addOverride("input", settings);
+  return new VerifiedpermissionsIdentitySource(scope, "source", {
+    ...settings,
+    provider,
+    policyStoreId: store.policyStoreId,
+    lifecycle: { replaceTriggeredBy: [`terraform_data.${trigger.friendlyUniqueId}`] },
+  });
+}
+
+function checkSourceTokens({ tokens }: IdentitySourceProps, checks: Checks): boolean {
+  const report = checks.about("tokens");
+  if (!checkTokens(tokens, ["entityIdPrefix", "tokenUse", "idClaim"], report)) return false;
+  if ("userPoolArn" in tokens) {
+    if ("tokenUse" in tokens) report(["tokenUse"], "a user pool's source takes both kinds", "leave it out");
+    return true;
+  }
+  const { entityIdPrefix: prefix } = tokens;
+  const isSound = typeof prefix === "string" && (Token.isUnresolved(prefix) || /^.{1,100}$/u.test(prefix));
+  if (!isSound)
+    report(["entityIdPrefix"], "expected 1 to 100 characters", "every id from a token starts with it");
+  return isSound;
+}
+
+const texts = (list: readonly string[]): string[] =>
+  Token.isUnresolved(list) ? (list as string[]) : list.map(textWithValues);
+
+function configurationOf(
+  tokens: IdentitySourceProps["tokens"],
+  groups: Principal["groups"],
+): VerifiedpermissionsIdentitySourceConfiguration {
+  if ("userPoolArn" in tokens) {
+    const groupConfiguration = groups && [{ groupEntityType: groups.type }];
+    const pool = { userPoolArn: tokens.userPoolArn, clientIds: texts(tokens.clientIds), groupConfiguration };
+    return { cognitoUserPoolConfiguration: [pool] };
+  }
+  // Always written: a default that the service filled in would fail the apply.
+  const principalIdClaim = textWithValues(tokens.idClaim ?? "sub");
+  const audiences = texts(tokens.audiences);
+  const issuer = {
+    issuer: textWithValues(tokens.issuer),
+    entityIdPrefix: textWithValues(tokens.entityIdPrefix),
+    groupConfiguration: groups && [
+      { groupEntityType: groups.type, groupClaim: textWithValues(groups.claim) },
+    ],
+    tokenSelection: [
+      tokens.tokenUse === "access"
+        ? { accessTokenOnly: [{ audiences, principalIdClaim }] }
+        : { identityTokenOnly: [{ clientIds: audiences, principalIdClaim }] },
+    ],
+  };
+  return { openIdConnectConfiguration: [issuer] };
+}

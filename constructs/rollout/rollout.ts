@@ -1,0 +1,149 @@
+/**
+ * Orders an apply so that no step opens or cuts access: add forbids, add permits, remove permits, remove forbids.
+ *
+ * An edit is a new instance, created before the old one is destroyed. Permits depend on forbids, which
+ * orders both the additions and, in reverse, the removals. `ready` depends on everything and changes with
+ * any change, so Terraform holds every removal back until it, and so every addition, is done.
+ */
+import { Lazy, ref, type TerraformProvider, TerraformResource, TerraformStack, Token } from "cdktf";
+import type { Construct } from "constructs";
+import type { Effect, Policies } from "../../model/policies/policy-set";
+import type { Declarations } from "../store/declarations";
+import { type Block, ResourceGroup } from "../terraform/resource-group";
+import { type Form, type GroupName, Layout, type Placement } from "./layout";
+import * as blocks from "./rollout-blocks";
+
+export interface RolloutProps {
+  readonly policyStoreId: string;
+  readonly provider?: TerraformProvider;
+  /** A STRICT store refuses policies until it has its schema. */
+  readonly schema?: TerraformResource;
+  /** The import id of something that the store holds already. */
+  readonly importIdOf?: (placement: Placement) => string | undefined;
+}
+
+const BODIES: Record<Form, (each: string) => Block> = {
+  templates: blocks.template,
+  policies: blocks.staticPolicy,
+  dynamic_policies: blocks.staticPolicy,
+  links: blocks.link,
+};
+
+export class Rollout {
+  readonly ready: TerraformResource;
+  /** The ids of the templates that another stack deploys, by name. */
+  readonly foreignTemplates = new Map<string, string>();
+  private readonly groups = new Map<GroupName, ResourceGroup>();
+  private readonly guard: ResourceGroup;
+  private laidOut?: { readonly from: Policies; readonly layout: Layout };
+
+  constructor(
+    private readonly scope: Construct,
+    private readonly declarations: Declarations,
+    private readonly props: RolloutProps,
+  ) {
+    this.guard = new ResourceGroup(scope, "template_scopes", {
+      type: "terraform_data",
+      instances: () => this.layout.templateScopes,
+      body: blocks.templateGuard,
+    });
+    const forbids = this.addSide("forbid", []);
+    const permits = this.addSide("permit", forbids);
+
+    // Not DataResource, which runs Terraform at every synth to ask for its version.
+    this.ready = new TerraformResource(scope, "ready", { terraformResourceType: "terraform_data" });
+    const atSynth = (produce: () => unknown): unknown => Lazy.anyValue({ produce });
+    this.ready.addOverride(
+      "input",
+      atSynth(() => this.layout.revision),
+    );
+    this.ready.addOverride(
+      "depends_on",
+      atSynth(() => this.addresses([...forbids, ...permits])),
+    );
+  }
+
+  /** The id that the service gives a policy, a template or a link. */
+  idOf(name: string): string {
+    // A cross-stack reference must be the same object each time that it is resolved.
+    const references = new Map<string, string>();
+    const produce = (): string | undefined => {
+      const placement = this.layout.placements.get(name);
+      if (!placement) return "";
+      const expression = this.idExpression(placement);
+      if (!references.has(expression)) {
+        references.set(expression, Token.asString(ref(expression, TerraformStack.of(this.scope))));
+      }
+      return references.get(expression);
+    };
+    return Lazy.stringValue({ produce });
+  }
+
+  private get layout(): Layout {
+    const { all, values } = this.declarations;
+    if (this.laidOut?.from !== all) {
+      const layout = new Layout(
+        all,
+        values,
+        this.foreignTemplates,
+        (each) => `\${${this.idExpression(each)}}`,
+      );
+      this.laidOut = { from: all, layout };
+    }
+    return this.laidOut.layout;
+  }
+
+  private idExpression({ group, key }: Placement): string {
+    const attribute = group.endsWith("templates") ? "policy_template_id" : "policy_id";
+    return `${this.groups.get(group)?.address}["${key}"].${attribute}`;
+  }
+
+  private addSide(effect: Effect, after: readonly ResourceGroup[]): ResourceGroup[] {
+    const trigger = new ResourceGroup(this.scope, `${effect}_values`, {
+      type: "terraform_data",
+      instances: () => this.layout.instances(`${effect}_dynamic_policies`),
+      body: blocks.statementTrigger,
+    });
+    return (Object.keys(BODIES) as Form[]).map((form) => {
+      const name: GroupName = `${effect}_${form}`;
+      const group = new ResourceGroup(this.scope, name, {
+        type: form === "templates" ? blocks.TEMPLATE_TYPE : blocks.POLICY_TYPE,
+        provider: this.props.provider,
+        instances: () => this.layout.instances(name),
+        imports: () => this.importsOf(name),
+        body: (each) => ({
+          policy_store_id: this.props.policyStoreId,
+          ...BODIES[form](each),
+          depends_on: this.addresses(
+            form === "templates" || this.layout.hasValueInTemplateScope ? [...after, this.guard] : after,
+          ),
+          lifecycle: {
+            create_before_destroy: true,
+            ...(form === "dynamic_policies" && { replace_triggered_by: [`${trigger.address}[each.key]`] }),
+          },
+        }),
+      });
+      this.groups.set(name, group);
+      return group;
+    });
+  }
+
+  private addresses(groups: readonly ResourceGroup[]): string[] {
+    const { schema } = this.props;
+    return [
+      ...(schema ? [`${schema.terraformResourceType}.${schema.friendlyUniqueId}`] : []),
+      ...groups.filter(({ isEmpty }) => !isEmpty).map(({ address }) => address),
+    ];
+  }
+
+  private importsOf(group: GroupName): Record<string, string> {
+    const { importIdOf } = this.props;
+    const placements = importIdOf ? [...this.layout.placements.values()] : [];
+    return Object.fromEntries(
+      placements.flatMap((placement) => {
+        const id = placement.group === group ? importIdOf?.(placement) : undefined;
+        return id ? [[placement.key, id]] : [];
+      }),
+    );
+  }
+}

@@ -1,0 +1,171 @@
+import type { Report } from "../../model/data";
+import { readSource } from "../../model/files/read-text";
+import { Source, wholeFile } from "../../model/files/source";
+import { type Findings, ModelError } from "../../model/findings";
+import { checkPolicies, type Rules } from "../../model/policies/check-policies";
+import { readLink } from "../../model/policies/links";
+import { loadPolicies, type PolicyPaths } from "../../model/policies/load-policies";
+import { parseOneEach } from "../../model/policies/parse-policies";
+import { toPolicy } from "../../model/policies/policy-names";
+import { type Link, type Policies, type Policy, SLOTS } from "../../model/policies/policy-set";
+import type { Schema } from "../../model/schema/schema";
+import { quote, suggest } from "../../model/text";
+import type { EntityUid } from "../../model/uid";
+import { holdsValue } from "../terraform/terraform-text";
+import { TerraformValues } from "../terraform/terraform-values";
+
+export type Kind = keyof Policies;
+
+interface StatementInput {
+  readonly statement?: string;
+  readonly file?: string;
+  readonly description?: string;
+}
+
+type LinkInput = { readonly [slot in (typeof SLOTS)[number]]?: string | EntityUid };
+
+interface UnparsedStatement {
+  readonly kind: "policies" | "templates";
+  readonly name: string;
+  readonly description?: string;
+  readonly source: Source;
+}
+
+/** All that one stack puts in one store, from files and inline, and what is wrong with it. */
+export class Declarations {
+  readonly values = new TerraformValues();
+  /** Further checks of the whole, made at synth. */
+  readonly checks: ((set: Policies, findings: Findings) => void)[] = [];
+  private readonly fromFiles: Policies;
+  private readonly added = { policies: [] as Policy[], templates: [] as Policy[], links: [] as Link[] };
+  /** Statements wait here until they are needed, since Cedar parses many at once much faster. */
+  private readonly unparsed: UnparsedStatement[] = [];
+  private merged?: Policies;
+  private checked?: Findings;
+
+  constructor(
+    readonly schema: Schema | undefined,
+    readonly rules: Rules,
+    paths: PolicyPaths,
+    readonly findings: Findings,
+  ) {
+    this.fromFiles = loadPolicies(paths, schema, findings);
+  }
+
+  get inline(): Policies {
+    this.parsePending();
+    return this.added;
+  }
+
+  /** The same object until something is added. */
+  get all(): Policies {
+    const { fromFiles, inline } = this;
+    this.merged ??= {
+      policies: [...fromFiles.policies, ...inline.policies],
+      templates: [...fromFiles.templates, ...inline.templates],
+      links: [...fromFiles.links, ...inline.links],
+    };
+    return this.merged;
+  }
+
+  /** `path` is that of the construct, which stands in for a file name in findings. */
+  addStatement(kind: "policies" | "templates", name: string, input: StatementInput, path: string): void {
+    this.changed();
+    const source = this.sourceOf(name, input, path);
+    if (source) this.unparsed.push({ kind, name, description: input.description, source });
+  }
+
+  /** Makes a template of another stack known here, for links to be checked against. */
+  addKnownTemplate(template: Policy): void {
+    this.changed();
+    this.added.templates.push(template);
+  }
+
+  addLink(name: string, template: string, input: LinkInput, path: string): void {
+    this.changed();
+    const place = wholeFile(path);
+    const report: Report = (_, message, hint) => this.findings.error(place, `${name}: ${message}`, hint);
+    const entities = SLOTS.map((slot) => {
+      const [given, hide] = [
+        input[slot],
+        (text: string): string => this.values.hide(text, `${name} ${slot}`),
+      ];
+      return [slot, typeof given === "string" ? hide(given) : given && { ...given, id: hide(given.id) }];
+    });
+    const link = readLink({ name, template, ...Object.fromEntries(entities) }, place, this.schema, report);
+    if (link) this.added.links.push(link);
+  }
+
+  /** Throws unless something of this kind has the name. */
+  expect(kind: Kind, name: string, what: string): void {
+    const names = this.all[kind].map((each) => each.name);
+    if (names.includes(name)) return;
+    // It may be missing only because its file does not parse.
+    if (this.findings.errorCount > 0) throw new ModelError(this.check().diagnostics);
+    throw new Error(
+      `There is no ${what} named ${quote(name)}: ${suggest(name, names) ?? "the store has none"}`,
+    );
+  }
+
+  /** Every finding, from reading and from checking. */
+  check(): Findings {
+    if (this.checked) return this.checked;
+    const { policies, templates, links } = this.all;
+    const checkable = (list: readonly Policy[]): Policy[] =>
+      list.map((each) => this.values.forChecking(each));
+    this.checked = this.findings.copy();
+    const set = { policies: checkable(policies), templates: checkable(templates), links };
+    checkPolicies(set, this.schema, this.rules, this.checked);
+    for (const check of this.checks) check(this.all, this.checked);
+    return this.checked;
+  }
+
+  private parsePending(): void {
+    const pending = this.unparsed.splice(0);
+    const statements = parseOneEach(
+      pending.map(({ source }) => source),
+      this.findings,
+    );
+    for (const [index, { kind, name, description }] of pending.entries()) {
+      const statement = statements[index];
+      if (!statement) continue;
+      const { place, slots } = statement;
+      if (kind === "policies" && slots.length > 0) {
+        this.findings.error(place, `${name}: a policy cannot have a slot`, "declare it as a template");
+      } else if (kind === "templates" && slots.length === 0) {
+        const hint = "put ?principal or ?resource in its scope, or declare it as a policy";
+        this.findings.error(place, `${name}: a template needs a slot`, hint);
+      } else {
+        this.added[kind].push(toPolicy(statement, name, description));
+      }
+    }
+  }
+
+  private changed(): void {
+    this.merged = undefined;
+    this.checked = undefined;
+  }
+
+  private sourceOf(
+    name: string,
+    { statement, file, description }: StatementInput,
+    path: string,
+  ): Source | undefined {
+    const refuse = (message: string, hint: string): undefined =>
+      this.findings.error(wholeFile(path), message, hint);
+    if (holdsValue(`${name} ${description}`)) {
+      return refuse("a name or a description cannot hold a Terraform value", "use fixed text");
+    }
+    if ((statement === undefined) === (file === undefined)) {
+      return refuse(`${name}: expected either statement or file`, "give exactly one of the two");
+    }
+    if (file !== undefined) return readSource(file, this.findings);
+    const text = this.values.hide(statement ?? "", name);
+    if (!this.values.placeholders.includes(text.trim())) return new Source(path, text);
+    const hint = "write the policy out, with the value inside a Cedar string or in the place of a number";
+    return refuse(
+      `${name}: a whole statement cannot be a Terraform value, since it could not be checked`,
+      hint,
+    );
+  }
+}

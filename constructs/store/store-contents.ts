@@ -1,0 +1,125 @@
+import { type TerraformElement, TerraformStack } from "cdktf";
+import { Construct } from "constructs";
+import { portableRelative } from "../../model/files/paths";
+import { wholeFile } from "../../model/files/source";
+import { Findings } from "../../model/findings";
+import type { Rules } from "../../model/policies/check-policies";
+import type { PolicyPaths } from "../../model/policies/load-policies";
+import type { Schema } from "../../model/schema/schema";
+import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
+import { Rollout, type RolloutProps } from "../rollout/rollout";
+import { Gate } from "../terraform/gate";
+import { holdsValue } from "../terraform/terraform-text";
+import { Declarations } from "./declarations";
+import type { IPolicyStore } from "./store-base";
+
+export interface ContentsProps extends RolloutProps {
+  readonly model: {
+    readonly schema: Schema | undefined;
+    readonly rules: Rules;
+    readonly paths: PolicyPaths & { readonly schema?: string };
+    /** What has been found so far. */
+    readonly findings: Findings;
+  };
+  /** The store's resource or data source in this stack. */
+  readonly element?: TerraformElement;
+  /** Given by the stack that owns the store. */
+  readonly settings?: StoreSettings;
+}
+
+const byScope = new WeakMap<object, Contents>();
+/** The path of each store that the app owns, by the token for its id. */
+const owners = new Map<string, string>();
+
+/** What one stack puts in one store: it is declared, checked at synth, and rolled out. */
+export class Contents extends Gate {
+  readonly declarations: Declarations;
+  readonly rollout: Rollout;
+  private readonly guests = new Map<TerraformStack, Contents>();
+
+  static of(store: IPolicyStore): Contents {
+    const contents = byScope.get(store);
+    if (!contents) throw new Error("Expected a store from new PolicyStore() or PolicyStore.fromId().");
+    return contents;
+  }
+
+  constructor(
+    private readonly store: Construct,
+    private readonly props: ContentsProps,
+  ) {
+    super(store, "contents", "The Cedar model");
+    byScope.set(store, this);
+    if (props.settings) owners.set(props.policyStoreId, store.node.path);
+    const { schema, rules, paths, findings } = props.model;
+    this.declarations = new Declarations(schema, rules, paths, findings);
+    this.rollout = new Rollout(store, this.declarations, props);
+    this.declarations.checks.push(({ policies, templates }, found) => {
+      if (paths.schema !== undefined || props.settings || policies.length + templates.length === 0) return;
+      const hint = "pass the store's schema to fromId";
+      found.warning(wholeFile(store.node.path), "these policies are checked against no schema", hint);
+    });
+  }
+
+  /** The contents that `scope`'s own stack deploys, so that a policy goes live with the stack that declares it. */
+  inStackOf(scope: Construct): Contents {
+    const stack = TerraformStack.of(scope);
+    if (stack === this.cdktfStack) return this;
+    const { policyStoreId, model } = this.props;
+    const guest =
+      this.guests.get(stack) ??
+      new Contents(new Construct(stack, this.store.node.path), {
+        policyStoreId,
+        model: { ...model, paths: { schema: model.paths.schema }, findings: new Findings() },
+      });
+    this.guests.set(stack, guest);
+    return guest;
+  }
+
+  /** What every stack of the app declares for this store. */
+  get appWide(): Declarations[] {
+    return this.node.root.node
+      .findAll()
+      .flatMap((each) =>
+        each instanceof Contents && each.props.policyStoreId === this.props.policyStoreId
+          ? each.declarations
+          : [],
+      );
+  }
+
+  /** Lets links here use a template that another stack deploys. */
+  borrowTemplate(owner: Contents, name: string): void {
+    if (owner === this || this.rollout.foreignTemplates.has(name)) return;
+    const template = owner.declarations.all.templates.find((each) => each.name === name);
+    if (!template) return;
+    this.rollout.foreignTemplates.set(name, owner.rollout.idOf(name));
+    this.declarations.addKnownTemplate(owner.declarations.values.forChecking(template));
+  }
+
+  override toMetadata(): unknown {
+    const { model, settings, policyStoreId } = this.props;
+    const { inline, values } = this.declarations;
+    const fromApp = (path?: string): string | undefined => path && (portableRelative(".", path) || ".");
+    const record = encodeRecord({
+      ...model.rules,
+      ...settings,
+      path: this.store.node.path,
+      logicalId: this.props.element?.friendlyUniqueId,
+      store: owners.get(policyStoreId) ?? (holdsValue(policyStoreId) ? undefined : policyStoreId),
+      isOwner: settings !== undefined,
+      schema: fromApp(model.paths.schema),
+      policies: fromApp(model.paths.policies),
+      links: fromApp(model.paths.links),
+      allowEmpty: model.paths.allowEmpty,
+      inlineStatements: [...inline.policies, ...inline.templates]
+        .filter(({ name }) => !this.rollout.foreignTemplates.has(name))
+        .map(({ name, text }) => ({ name, text })),
+      inlineLinks: inline.links.map(({ place: _, ...link }) => link),
+      placeholders: values.placeholders,
+    });
+    return { [STORE_RECORDS_KEY]: { [this.friendlyUniqueId]: record } };
+  }
+
+  protected check(): Findings {
+    return this.declarations.check();
+  }
+}

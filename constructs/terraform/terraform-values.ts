@@ -1,0 +1,87 @@
+import { createHash } from "node:crypto";
+import { Fn, Token } from "cdktf";
+import type { Policy } from "../../model/policies/policy-set";
+import { rewriteTokens, tokenize } from "../../model/syntax/lexer";
+import { literal, mapPieces } from "./terraform-text";
+
+/** What Cedar's validator accepts as the argument of each constructor. */
+const SAMPLES = new Map([
+  ["ip", '"127.0.0.1"'],
+  ["decimal", '"0.0"'],
+  ["datetime", '"2000-01-01"'],
+  ["duration", '"1h"'],
+]);
+
+/**
+ * The Terraform values in inline statements and links. Until deploy, each is a run of digits, which Cedar
+ * can parse both inside a string and as a number.
+ */
+export class TerraformValues {
+  private readonly tokens = new Map<string, string>();
+
+  get placeholders(): string[] {
+    return [...this.tokens.keys()];
+  }
+
+  /** The digits depend on `owner` and position alone, since CDKTF numbers tokens in the order of the app. */
+  hide(text: string, owner: string): string {
+    const seen: string[] = [];
+    return mapPieces(
+      text,
+      (piece) => piece,
+      (token) => {
+        // The same value gets the same digits, so that a `has` on it guards a later read.
+        const position = seen.includes(token) ? seen.indexOf(token) : seen.push(token) - 1;
+        const hash = createHash("sha256").update(`${position} ${owner}`).digest().readUIntBE(0, 6);
+        const placeholder = `7391${String(hash % 1e11).padStart(11, "0")}`;
+        this.tokens.set(placeholder, token);
+        return placeholder;
+      },
+    );
+  }
+
+  areIn(text: string): boolean {
+    return this.tokens.size > 0 && this.placeholders.some((placeholder) => text.includes(placeholder));
+  }
+
+  /** The policy as Cedar can validate it: `ip("…")` and its kin get an argument that they accept. */
+  forChecking(policy: Policy): Policy {
+    if (!this.areIn(policy.text)) return policy;
+    const before: string[] = [];
+    const text = rewriteTokens(policy.text, (token) => {
+      const sample = before.at(-1) === "(" && this.areIn(token.text) && SAMPLES.get(before.at(-2) ?? "");
+      before.push(token.text);
+      return sample || token.text;
+    });
+    return { ...policy, text };
+  }
+
+  /** Plain text, such as an entity id, as a Terraform string. */
+  inText(text: string, wrap = (token: string, _offset: number): string => token): string {
+    let [result, pending, offset] = ["", "", 0];
+    for (const piece of this.areIn(text) ? splitAt(text, this.placeholders) : [text]) {
+      const token = this.tokens.get(piece);
+      if (token === undefined) pending += piece;
+      else [result, pending] = [result + literal(pending) + wrap(token, offset), ""];
+      offset += piece.length;
+    }
+    return result + literal(pending);
+  }
+
+  /** A statement as a Terraform string. Whatever a value turns out to be, it cannot become Cedar code. */
+  inStatement(text: string): string {
+    return this.inText(text, (token, offset) => {
+      const before = [...tokenize(text)].filter(({ start }) => start <= offset);
+      const [previous, around] = [before.at(-2), before.at(-1)];
+      if (around?.kind === "comment") return "(a Terraform value)";
+      if (around?.kind !== "string") return Token.asString(Fn.tonumber(token));
+      // CDKTF writes these arguments as they are, so their backslashes are doubled for Terraform.
+      const special = `\\\\x5c\\\\x22${previous?.text === "like" ? "*" : ""}`;
+      return Fn.replace(token, `/[${special}]/`, "\\\\$0");
+    });
+  }
+}
+
+function splitAt(text: string, placeholders: readonly string[]): string[] {
+  return text.split(new RegExp(`(${placeholders.join("|")})`));
+}

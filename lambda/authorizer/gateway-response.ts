@@ -1,0 +1,44 @@
+/** Says an outcome in the way that makes each gateway answer with its status. */
+import { type EntityUid, formatUid } from "../../model/uid";
+import type { Trail } from "./audit";
+import type { Request } from "./gateway-request";
+import { type Reason, Refusal, STATUS } from "./outcome";
+
+const LONGEST_RESOURCE = 512;
+
+/** An allow names the request's own ARN, where a wildcard or a variable would make it match others. */
+export function checkArn({ arn }: Request): void {
+  if (arn.length > LONGEST_RESOURCE || /[*?]|\$\{/.test(arn)) {
+    throw new Refusal("unusable-request", "the path is too long for a policy, or holds a wildcard");
+  }
+}
+
+export function respond(
+  reason: Reason,
+  trail: Trail,
+  request: Request | undefined,
+  isCached: boolean,
+): object {
+  const status = STATUS[reason];
+  // A gateway caches a deny, and never a failure.
+  if (status === 500 || !request) throw new Error(`The authorizer could not decide: ${reason}`);
+  if (status === 401 && !request.isHttpApi) throw new Error("Unauthorized");
+  // An HTTP API is documented to take this only without identity sources, which caching needs.
+  if (status === 401 && !isCached) return { errorMessage: "Unauthorized" };
+  const { principal, action, resource } = trail;
+  if (status !== 200 || !principal || !action || !resource) return policy("Deny", "*", principal);
+  return {
+    ...policy("Allow", request.arn, principal),
+    context: {
+      principal: formatUid(principal),
+      action: formatUid(action),
+      resource: formatUid(resource),
+      resourceId: resource.id,
+    },
+  };
+}
+
+const policy = (Effect: "Allow" | "Deny", Resource: string, principal?: EntityUid): object => ({
+  principalId: principal?.id ?? "unknown",
+  policyDocument: { Version: "2012-10-17", Statement: [{ Action: "execute-api:Invoke", Effect, Resource }] },
+});

@@ -1,0 +1,142 @@
+/**
+ * Makes and removes template links. Lists lag behind writes, and a client token outlives its link by
+ * hours, so neither can say whether a link exists. A name can: the store lets one policy hold it.
+ */
+import { createHash } from "node:crypto";
+import {
+  type ConflictException,
+  CreatePolicyCommand,
+  DeletePolicyCommand,
+  type EntityIdentifier,
+  ListPoliciesCommand,
+  type PolicyItem,
+  type ResourceNotFoundException,
+} from "@aws-sdk/client-verifiedpermissions";
+import type { ApiUid } from "../../model/entities/api-values";
+import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../model/service-rules";
+import { backOff, Lane } from "../shared/rate-limiter";
+import type { Sdk } from "../shared/store-calls";
+import { InputError } from "./input-error";
+
+const SLOTS = ["principal", "resource"] as const;
+const CONFLICT_TRIES = 4;
+
+export interface ApiLink {
+  readonly policyTemplateId: string;
+  readonly principal?: ApiUid;
+  readonly resource?: ApiUid;
+}
+
+export class Links {
+  private readonly lanes: Record<"create" | "delete" | "list", Lane>;
+  /** By name: the change that a later one of the same link has to wait for. */
+  private readonly latest = new Map<string, Promise<unknown>>();
+
+  constructor(
+    private readonly sdk: Sdk,
+    private readonly policyStoreId: string,
+    timeoutMs: number,
+  ) {
+    const lane = (operation: string): Lane => new Lane(operation, CALLS_PER_SECOND.others, timeoutMs);
+    this.lanes = { create: lane("CreatePolicy"), delete: lane("DeletePolicy"), list: lane("ListPolicies") };
+  }
+
+  grant(link: ApiLink): Promise<string> {
+    return this.inOrder(link, async (name) => {
+      const input = { policyStoreId: this.policyStoreId, name, definition: { templateLinked: link } };
+      for (let tries = 1; ; tries++) {
+        try {
+          return await this.lanes.create.call(async (options) => {
+            const { policyId } = await this.sdk.send(new CreatePolicyCommand(input), options);
+            if (policyId === undefined) throw new Error("the reply holds no policy id");
+            return policyId;
+          });
+        } catch (error) {
+          const conflict = causeOf<ConflictException>(error, "ConflictException");
+          if (!conflict) throw error;
+          // Two writes at once conflict too, so the link counts as made only if its holder can be named.
+          const holder =
+            conflict.resources?.find(({ resourceType }) => resourceType === "POLICY")?.resourceId ??
+            (await this.list(link)).find((policy) => policy.name === name)?.policyId;
+          if (holder !== undefined) return holder;
+          if (tries === CONFLICT_TRIES) throw error;
+          await backOff(tries);
+        }
+      }
+    });
+  }
+
+  revoke(link: ApiLink): Promise<void> {
+    return this.inOrder(link, async (name) => {
+      await this.delete(name);
+      // The same link may also have been made without this client, under no name or another.
+      const others = (await this.list(link)).filter((policy) => policy.name !== name && isSame(policy, link));
+      for (const { policyId = "" } of others) await this.delete(policyId);
+    });
+  }
+
+  private async delete(policyId: string): Promise<void> {
+    const command = new DeletePolicyCommand({ policyStoreId: this.policyStoreId, policyId });
+    try {
+      await this.lanes.delete.call((options) => this.sdk.send(command, options));
+    } catch (error) {
+      const missing = causeOf<ResourceNotFoundException>(error, "ResourceNotFoundException");
+      if (missing?.resourceType !== "POLICY") throw error;
+    }
+  }
+
+  private async list({ policyTemplateId, principal, resource }: ApiLink): Promise<PolicyItem[]> {
+    const filter = {
+      policyType: "TEMPLATE_LINKED" as const,
+      policyTemplateId,
+      principal: principal && { identifier: principal },
+      resource: resource && { identifier: resource },
+    };
+    const input = { policyStoreId: this.policyStoreId, filter, maxResults: SERVICE_LIMITS.pageSize };
+    const found: PolicyItem[] = [];
+    let nextToken: string | undefined;
+    do {
+      const command = new ListPoliciesCommand({ ...input, nextToken });
+      const page = await this.lanes.list.call((options) => this.sdk.send(command, options));
+      found.push(...(page.policies ?? []));
+      nextToken = page.nextToken;
+    } while (nextToken);
+    return found;
+  }
+
+  private inOrder<Result>(link: ApiLink, change: (name: string) => Promise<Result>): Promise<Result> {
+    const name = nameOf(link);
+    const run = (): Promise<Result> => change(name);
+    const result: Promise<Result> = (this.latest.get(name) ?? Promise.resolve())
+      .then(run, run)
+      .finally(() => {
+        if (this.latest.get(name) === result) this.latest.delete(name);
+      });
+    this.latest.set(name, result);
+    return result;
+  }
+}
+
+/** Stores hold these names, so every later release has to derive the same. */
+function nameOf(link: ApiLink): string {
+  const slots = SLOTS.map((slot) => link[slot] && [link[slot].entityType, link[slot].entityId]);
+  const hash = createHash("sha256").update(JSON.stringify([link.policyTemplateId, ...slots]));
+  return `name/link-${hash.digest("hex")}`;
+}
+
+function isSame({ definition }: PolicyItem, link: ApiLink): boolean {
+  const linked = definition?.templateLinked;
+  if (!linked) return false;
+  return SLOTS.every((slot) => {
+    const actual: Partial<EntityIdentifier> = linked[slot] ?? {};
+    // Removing nothing would pass for success, and removing all that fit the other slot would be a guess.
+    if (linked[slot] && !link[slot])
+      throw new InputError(`link.${slot}: the template has this slot, so give it`);
+    return actual.entityType === link[slot]?.entityType && actual.entityId === link[slot]?.entityId;
+  });
+}
+
+function causeOf<Exception extends Error>(error: unknown, name: Exception["name"]): Exception | undefined {
+  const cause = (error as Error).cause as Exception | undefined;
+  return cause?.name === name ? cause : undefined;
+}

@@ -1,0 +1,31 @@
+/** Route keys such as `GET /documents/{id}`, and the ids that their paths carry. */
+import type { Route, Routes } from "./handler-config";
+
+export const PARAMETER = /\{([\w.-]+)(\+?)\}/g;
+
+const ROUTE_KEY =
+  /^(\$default|(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|ANY) (\/|(\/([^\s/{}?#]+|\{[\w.-]+\}|\{[\w.-]+\+\}$))+))$/;
+
+export const isRouteKey = (key: string): boolean => ROUTE_KEY.test(key);
+
+export const parametersOf = (template: string): string[] =>
+  [...template.matchAll(PARAMETER)].map(([, name = ""]) => name);
+
+/** A method's own entry wins over `ANY`, as at the gateway. */
+export function findRoute(routes: Routes, method: string, path: string): Route | undefined {
+  const keys = path === "$default" ? [path] : [`${method} ${path}`, `ANY ${path}`];
+  const key = keys.find((each) => Object.hasOwn(routes, each));
+  return key === undefined ? undefined : routes[key];
+}
+
+const SAFE_SEGMENT = /^(?!\.\.?$)(?! )[\p{L}\p{M}\p{N} _.~@:+=,|()'!-]+(?<! )$/u;
+
+/**
+ * Whether a backend is sure to read a decoded parameter as we do. Gateways and frameworks differ over
+ * `%`, `/`, `;` and `..`, and a decision about one id must not open another.
+ */
+export function isSafeParameter(value: string, isGreedy: boolean): boolean {
+  return (isGreedy ? value.split("/") : [value]).every((segment) => SAFE_SEGMENT.test(segment));
+}
+
+export const isGreedyIn = (key: string, parameter: string): boolean => key.endsWith(`{${parameter}+}`);

@@ -1,0 +1,98 @@
+import { groupBy } from "../collections";
+import { type DataPath, isMap, type Report } from "../data";
+import { type Action, findAction, type Schema } from "../schema/schema";
+import { printable, quote, suggest } from "../text";
+import { type EntityUid, formatUid, isActionType } from "../uid";
+import type { EntityGraph } from "./graph";
+import { asUid } from "./read-values";
+import { parseUid, qualifyUid, reportAmbiguous, uidHint } from "./uid-text";
+
+/** Looks up what people write for an entity or an action: in full, without its namespace, or by bare id. */
+export class References {
+  private readonly byId: ReadonlyMap<string, readonly EntityUid[]>;
+  private readonly written = new Map<string, EntityUid>();
+  private readonly actions: readonly Action[];
+  private readonly writtenActions = new Map<string, Action>();
+  /** A suggestion compares every known id, and one typo tends to fill a column. */
+  private readonly hints = new Map<string, string>();
+
+  constructor(
+    private readonly schema: Schema,
+    private readonly entities: EntityGraph,
+  ) {
+    this.actions = [...schema.actions.values()];
+    const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
+      ids.map((id) => ({ type: name, id })).filter((uid) => !entities.get(uid)),
+    );
+    this.byId = groupBy([...entities.all.map((entity) => entity.uid), ...enumerated], ({ id }) => id);
+  }
+
+  /** `types` are those that fit here. They settle which entity a bare id means. */
+  entity(text: string, types: readonly string[], path: DataPath, report: Report): EntityUid | undefined {
+    const cached = this.written.get(text);
+    if (cached) return cached;
+    const full = parseUid(text);
+    if (full) {
+      const uid = qualifyUid(full, this.schema.entityTypes.keys(), path, report);
+      if (uid) this.written.set(text, uid);
+      return uid;
+    }
+    // Spaces count where an id has them. Elsewhere they can only be stray.
+    const all = this.byId.get(text) ?? this.byId.get(text.trim()) ?? [];
+    const fitting = all.filter(({ type }) => types.includes(type));
+    const candidates = fitting.length > 0 ? fitting : all;
+    if (candidates.length > 1) return reportAmbiguous(text, candidates, path, report);
+    return candidates[0] ?? report(path, `no entity has the id ${quote(text)}`, this.hintFor(text));
+  }
+
+  action(input: unknown, text: string | undefined, path: DataPath, report: Report): Action | undefined {
+    const cached = text === undefined ? undefined : this.writtenActions.get(text);
+    if (cached) return cached;
+    const fields = isMap(input) ? { type: input.actionType, id: input.actionId, ...input } : undefined;
+    const full = text === undefined ? asUid(fields) : parseUid(text);
+    const id = full?.id ?? text ?? "";
+    const named = (wanted: string): Action[] =>
+      this.actions.filter(({ uid }) => uid.id === wanted && (!full || uid.type.endsWith(`::${full.type}`)));
+    const exact = full && findAction(this.schema, full);
+    const found = exact ? [exact] : [named(id), full ? [] : named(id.trim())].find(({ length }) => length);
+    const [action, second] = found ?? [];
+    if (second) return reportAmbiguous(id, found?.map(({ uid }) => uid) ?? [], path, report);
+    if (!action) {
+      const known = this.actions.map(({ uid }) => uid.id);
+      const hint = known.includes(id)
+        ? "check its type, or write the id alone"
+        : (uidHint(id) ?? suggest(id, known));
+      return report(path, `the schema declares no action ${quote(text ?? id)}`, hint);
+    }
+    if (text !== undefined) this.writtenActions.set(text, action);
+    return action;
+  }
+
+  /** Written in full, a misspelt id would pass for an entity that nothing is granted to. */
+  known(uid: EntityUid, path: DataPath, report: Report): EntityUid | undefined {
+    if (this.byId.get(uid.id)?.some(({ type }) => type === uid.type)) return uid;
+    const ids = this.entities.all.flatMap((each) => (each.uid.type === uid.type ? [each.uid.id] : []));
+    const hint = suggest(uid.id, ids) ?? "add it to them, or ask about it under cases";
+    return report(path, `${formatUid(uid)} is not among the entities`, hint);
+  }
+
+  /** The bare id where that can only be read as this entity or action, and else its Cedar text. */
+  spell(uid: EntityUid): string {
+    const { id } = uid;
+    const bearers = isActionType(uid.type)
+      ? this.actions.map((action) => action.uid).filter((other) => other.id === id)
+      : (this.byId.get(id) ?? []);
+    const isPlain = /^[^\s-]/.test(id) && id === printable(id.trim()) && !id.includes("::");
+    return isPlain && bearers.length === 1 && bearers[0]?.type === uid.type ? id : formatUid(uid);
+  }
+
+  private hintFor(text: string): string {
+    const hint =
+      this.hints.get(text) ??
+      uidHint(text) ??
+      suggest(text, this.byId.keys()) ??
+      'no entities were given: pass --entities FILE, or write it as Type::"id"';
+    this.hints.set(text, hint);
+    return hint;
+  }
+}

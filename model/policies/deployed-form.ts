@@ -1,0 +1,64 @@
+/** Terraform composes the accents of every string. These are the forms that keep their meaning through it. */
+import type { PrincipalConstraint } from "../cedar";
+import { rewriteTokens } from "../syntax/lexer";
+import { unicodeEscape } from "../text";
+import { formatUid } from "../uid";
+import { type Link, type Policies, type Policy, SLOTS, type Slot } from "./policy-set";
+
+export function survivesTerraform(text: string): boolean {
+  // Go's normalizer also breaks up a long run of combining marks.
+  return text === text.normalize() && !/\p{M}{10}/u.test(text);
+}
+
+/** The statement, with Cedar's escapes in any string that Terraform would change. */
+export function deployedText(text: string): string {
+  if (survivesTerraform(text)) return text;
+  return rewriteTokens(text, ({ kind, text: token }) =>
+    kind === "string" && !survivesTerraform(token)
+      ? token.replace(/\P{ASCII}/gu, unicodeEscape)
+      : token.normalize(),
+  );
+}
+
+/** JSON, with its own escapes if Terraform would change it. */
+export function deployedJson(value: unknown): string {
+  const json = JSON.stringify(value);
+  if (survivesTerraform(json)) return json;
+  return json.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** A link's ids have no escapes, so one that Terraform would change has to go as a static policy. */
+export function needsStaticForm(link: Link): boolean {
+  return SLOTS.some((slot) => !survivesTerraform(link[slot]?.id ?? ""));
+}
+
+/** The static policy that means what a link does. */
+export function instantiate(template: Policy, link: Link): Policy {
+  const json: Record<Slot, PrincipalConstraint> = { ...template.json };
+  for (const slot of SLOTS) {
+    const [scope, entity] = [json[slot], link[slot]];
+    if (entity && scope.op !== "All") {
+      json[slot] =
+        scope.op === "is" ? { ...scope, in: { entity } } : ({ op: scope.op, entity } as PrincipalConstraint);
+    }
+  }
+  const text = rewriteTokens(template.text, (token) => {
+    const entity = SLOTS.flatMap((slot) => (token.text === `?${slot}` ? (link[slot] ?? []) : []))[0];
+    return entity ? formatUid(entity) : token.text;
+  });
+  return { name: link.name, text, json: { ...template.json, ...json }, slots: [], place: link.place };
+}
+
+/** The policies as a store holds them once they are deployed. */
+export function asDeployed({ policies, templates, links }: Policies): Policies {
+  const madeStatic = links.filter(needsStaticForm).flatMap((link) => {
+    const template = templates.find(({ name }) => name === link.template);
+    return template ? [instantiate(template, link)] : [];
+  });
+  const respell = (policy: Policy): Policy => ({ ...policy, text: deployedText(policy.text) });
+  return {
+    policies: [...policies, ...madeStatic].map(respell),
+    templates: templates.map(respell),
+    links: links.filter((link) => !needsStaticForm(link)),
+  };
+}

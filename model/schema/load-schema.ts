@@ -1,0 +1,71 @@
+import type { SchemaJson } from "../cedar";
+import { discover, extensionOf } from "../files/discover";
+import { readSource } from "../files/read-text";
+import { type Source, wholeFile } from "../files/source";
+import { warnOfStrays } from "../files/strays";
+import type { Findings } from "../findings";
+import { LIMITS } from "../limits";
+import { type Quotas, schemaViolations } from "../service-rules";
+import { compareText, count } from "../text";
+import { parseTextFragments } from "./cedar-schema";
+import { checkFragments, type Fragment, locate } from "./fragment";
+import { parseJsonFragments } from "./json-schema";
+import { resolveSchema } from "./resolve-schema";
+import type { Schema } from "./schema";
+
+const EXTENSIONS = [".json", ".cedarschema"];
+const SCHEMA_TEXT = /^\s*(namespace\s+[\w:]+\s*\{|entity\s+\w+[^\n]*[;{]\s*$|"entityTypes"\s*:)/m;
+
+/** The schema in a file, or in the files of a folder. */
+export function loadSchema(path: string, quotas: Quotas, findings: Findings): Schema | undefined {
+  const errorsBefore = findings.errorCount;
+  const listing = discover(path, findings);
+  if (!listing) return undefined;
+  const files = listing.files.filter(({ extension }) => !listing.isFolder || EXTENSIONS.includes(extension));
+  const others = listing.files.filter((file) => !files.includes(file));
+  warnOfStrays(others, SCHEMA_TEXT, "a schema", "end its name in .cedarschema or .json", findings);
+  if (files.length === 0) {
+    return findings.error(wholeFile(path), "this folder holds no schema", "add a .cedarschema or .json file");
+  }
+  const sources = files.flatMap((file) => readSource(file.path, findings) ?? []);
+  return findings.errorCount > errorsBefore ? undefined : parseSchema(sources, quotas, findings);
+}
+
+/** One schema from texts in Cedar's JSON or its own syntax, which may name each other's types. */
+export function parseSchema(
+  sources: readonly Source[],
+  quotas: Quotas,
+  findings: Findings,
+): Schema | undefined {
+  let bytes = 0;
+  for (const source of sources) {
+    bytes += Buffer.byteLength(source.text);
+    if (bytes <= LIMITS.schemaBytes) continue;
+    const message = `the schema is over the limit of ${count(LIMITS.schemaBytes, "byte")}`;
+    return findings.error(source.at(0), message, "split the model between stores");
+  }
+
+  const errorsBefore = findings.errorCount;
+  const fromJson = sources.filter(isJson).flatMap((source) => parseJsonFragments(source, findings));
+  const texts = sources.filter((source) => !isJson(source));
+  const fragments = [...fromJson, ...parseTextFragments(texts, fromJson, findings)];
+  if (findings.errorCount > errorsBefore) return undefined;
+
+  const json = merge(fragments);
+  // Cedar has just checked what it converted from text.
+  if (fromJson.length > 0 && !checkFragments(json, fragments, findings)) return undefined;
+  for (const { path, message, hint } of schemaViolations(json, quotas)) {
+    findings.serviceRule(locate(fragments, path), message, hint);
+  }
+  return resolveSchema(json);
+}
+
+function isJson({ path, text }: Source): boolean {
+  return extensionOf(path) === ".json" || /^\s*[{"]/.test(text);
+}
+
+/** In the order of their names, so that renaming a file changes nothing that is deployed. */
+function merge(fragments: readonly Fragment[]): SchemaJson<string> {
+  const sorted = fragments.toSorted((a, b) => compareText(a.namespace, b.namespace));
+  return Object.fromEntries(sorted.map(({ namespace, definition }) => [namespace, definition]));
+}

@@ -1,0 +1,117 @@
+import { userPool } from "../../provider/resources/cognito-resources";
+import { list, optional, type Read, structure, text, union } from "../input";
+import { clientToken, id, inStore } from "../members";
+import { creating, operation, READ, type Session, WRITE } from "../operation";
+import { invalid, notFound, refuseOverQuota } from "../service-errors";
+import { newId, stamp } from "../stamp";
+import type { Store } from "../store";
+import type { IdentitySource } from "../token-identity";
+
+const TYPE = "IDENTITY_SOURCE";
+const ids = { ...inStore, identitySourceId: id };
+const entityType = text(1, 200);
+const names = optional(list(text(1, 255)));
+const principalIdClaim = optional(text(1));
+
+const content = {
+  principalEntityType: optional(entityType),
+  configuration: union({
+    cognitoUserPoolConfiguration: structure({
+      userPoolArn: text(1, 255),
+      clientIds: names,
+      groupConfiguration: optional(structure({ groupEntityType: entityType })),
+    }),
+    openIdConnectConfiguration: structure({
+      issuer: text(1, 2048, /^https:\/\/[^?#]+$/),
+      entityIdPrefix: optional(text(1, 100)),
+      groupConfiguration: optional(structure({ groupClaim: text(1), groupEntityType: entityType })),
+      tokenSelection: union({
+        accessTokenOnly: structure({ audiences: names, principalIdClaim }),
+        identityTokenOnly: structure({ clientIds: names, principalIdClaim }),
+      }),
+    }),
+  }),
+};
+
+function toSource(
+  { configuration, principalEntityType }: Read<typeof content>,
+  session: Session,
+): IdentitySource {
+  const { cognitoUserPoolConfiguration: cognito, openIdConnectConfiguration: oidc } = configuration;
+  const common = { id: newId(), dates: stamp(), configuration, isCognito: cognito !== undefined };
+  if (cognito) {
+    const [pool] = userPool.in(session.outside.inventory, { arn: cognito.userPoolArn });
+    if (!pool) throw invalid("/configuration", `There is no user pool ${cognito.userPoolArn}`);
+    const type = cognito.groupConfiguration?.groupEntityType ?? "AWS::CognitoGroup";
+    return {
+      ...common,
+      principalType: principalEntityType ?? "AWS::Cognito",
+      issuer: `https://${pool.endpoint}`,
+      kinds: ["identityToken", "accessToken"],
+      audiences: cognito.clientIds ?? [],
+      prefix: pool.id,
+      idClaim: "sub",
+      groups: { type, claim: "cognito:groups" },
+    };
+  }
+  if (!oidc || !principalEntityType) throw invalid("/principalEntityType", "Member must not be null");
+  const { accessTokenOnly: access, identityTokenOnly: identity } = oidc.tokenSelection;
+  const groups = oidc.groupConfiguration;
+  return {
+    ...common,
+    principalType: principalEntityType,
+    issuer: oidc.issuer,
+    kinds: [access ? "accessToken" : "identityToken"],
+    audiences: access?.audiences ?? identity?.clientIds ?? [],
+    prefix: oidc.entityIdPrefix ?? oidc.issuer.replace("https://", ""),
+    idClaim: (access ?? identity)?.principalIdClaim ?? "sub",
+    groups: groups && { type: groups.groupEntityType, claim: groups.groupClaim },
+  };
+}
+
+function find(input: Read<typeof ids>, session: Session): [Store, IdentitySource] {
+  const store = session.store(input.policyStoreId);
+  if (store.identitySource?.id !== input.identitySourceId) throw notFound(TYPE, input.identitySourceId);
+  return [store, store.identitySource];
+}
+
+const describe = (store: Store, source: IdentitySource) => ({
+  policyStoreId: store.id,
+  identitySourceId: source.id,
+  principalEntityType: source.principalType,
+  configuration: source.configuration,
+  ...source.dates,
+});
+
+function put(store: Store, source: IdentitySource | undefined, session: Session): void {
+  session.change(store, (replica) => {
+    replica.identitySource = source;
+  });
+}
+
+export const identitySourceOperations = {
+  CreateIdentitySource: operation(
+    { ...creating(TYPE, "identitySourceId"), callsPerSecond: 1 },
+    { ...inStore, ...content, clientToken },
+    (input, session) => {
+      const store = session.store(input.policyStoreId);
+      const source = toSource(input, session);
+      if (store.identitySource) refuseOverQuota(TYPE, [{ message: "Identity Source Limit Exceeded." }]);
+      put(store, source, session);
+      return describe(store, source);
+    },
+  ),
+
+  GetIdentitySource: operation(READ, ids, (input, session) => describe(...find(input, session))),
+
+  ListIdentitySources: operation(READ, inStore, (input, session) => {
+    const store = session.store(input.policyStoreId);
+    return { identitySources: store.identitySource ? [describe(store, store.identitySource)] : [] };
+  }),
+
+  DeleteIdentitySource: operation({ ...WRITE, callsPerSecond: 1 }, ids, (input, session) => {
+    const [store] = find(input, session);
+    put(store, undefined, session);
+    return {};
+  }),
+};

@@ -1,0 +1,91 @@
+import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
+import type { Command } from "commander";
+import { SERVICE_ID } from "../../model/service-rules";
+import type { StoreRecord } from "../../model/stack-record";
+import { quote } from "../../model/text";
+import { CouldNotRun } from "../cli/failure";
+import { findStack, type Stack, stacksOfApp } from "./stacks";
+import { StoreApi } from "./store-api";
+import { type Deployed, readDeployed } from "./terraform-state";
+
+export interface StoreFlags {
+  readonly store?: string;
+  readonly stack?: string;
+}
+
+/** A live store, and what is known of it where the command was led to a stack. */
+export interface Target {
+  readonly api: StoreApi;
+  /** What the stack declares for the store. */
+  readonly record?: StoreRecord;
+  /** What the app's other constructs add to the same store. */
+  readonly related: readonly StoreRecord[];
+  /** What the stack's state holds. */
+  readonly deployed: Deployed;
+}
+
+const NOTHING_DEPLOYED: Deployed = { stores: [], names: new Map(), texts: new Map() };
+
+export function withStoreOptions(command: Command): Command {
+  return command
+    .option("--store <id>", "the store's id or ARN (default: the one that the stack has deployed)")
+    .option("--stack <name>", "the synthesized stack, by name or folder (default: the only one)");
+}
+
+/** Runs `use` on the store that the flags lead to. */
+export async function withStore<Result>(
+  flags: StoreFlags & { readonly rate?: number },
+  use: (target: Target) => Promise<Result>,
+): Promise<Result> {
+  const given = flags.store === undefined ? undefined : toStoreId(flags.store);
+  const stack = given === undefined || flags.stack !== undefined ? findStack(flags.stack) : undefined;
+  const { id, ...known } = stack
+    ? await lookInStack(stack, given)
+    : { id: given ?? "", related: [], deployed: NOTHING_DEPLOYED };
+  const api = new StoreApi(
+    new VerifiedPermissionsClient({ region: stack?.region, maxAttempts: 1 }),
+    id,
+    flags.rate,
+  );
+  try {
+    return await use({ api, ...known });
+  } finally {
+    api.close();
+  }
+}
+
+function toStoreId(text: string): string {
+  const id = text.trim().replace(/^arn:[^/]*:policy-store\//, "");
+  if (SERVICE_ID.test(id)) return id;
+  throw new CouldNotRun(`${quote(text)} is not a store id`, "cdktf output and the console both show it");
+}
+
+async function lookInStack(stack: Stack, given?: string): Promise<Omit<Target, "api"> & { id: string }> {
+  const only = stack.stores.length === 1 ? stack.stores[0] : undefined;
+  // With the id given and one store declared, the state only adds detail, and a reader may have no access to it.
+  const deployed = await readDeployed(stack).catch((error: unknown) => {
+    if (given === undefined || !only) throw error;
+    return NOTHING_DEPLOYED;
+  });
+  const candidates = deployed.stores.filter(({ id }) => given === undefined || id === given);
+  const id = candidates[0]?.id ?? (only && given);
+  if (id === undefined) {
+    const what = given === undefined ? "no policy store" : `no store with the id ${given}`;
+    throw new CouldNotRun(
+      `the stack ${stack.name} has deployed ${what}`,
+      "run cdktf deploy, or pass --store ID alone",
+    );
+  }
+  if (candidates.some((each) => each.id !== id)) {
+    const list = candidates.map((each) => `${each.id} (${each.logicalId})`).join(", ");
+    throw new CouldNotRun(
+      `the stack ${stack.name} has several stores: ${list}`,
+      "add --store ID to --stack NAME",
+    );
+  }
+  const record = only ?? stack.stores.find(({ logicalId }) => logicalId === candidates[0]?.logicalId);
+  const related = stacksOfApp(stack)
+    .flatMap(({ stores }) => stores)
+    .filter(({ path, store }) => path !== record?.path && store && [record?.store, id].includes(store));
+  return { id, record, related, deployed };
+}

@@ -1,0 +1,141 @@
+/** Finds the entities and contexts that a command ranges over, from its flags. */
+
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import type { Known } from "../../analysis/diff/known-requests";
+import { loadTableEntities, loadTables, type TableEntities } from "../../analysis/tables/load-tables";
+import type { Table } from "../../analysis/tables/table";
+import { entitiesIn, holdsTables } from "../../analysis/tables/table-files";
+import { distinct } from "../../model/collections";
+import { type CedarRecord, canonical, type Entity } from "../../model/entities/entity";
+import { EntityGraph } from "../../model/entities/graph";
+import { loadEntities } from "../../model/entities/load-entities";
+import { wholeFile } from "../../model/files/source";
+import { Findings } from "../../model/findings";
+import { loadModel, type Model } from "../../model/model";
+import type { Schema } from "../../model/schema/schema";
+import { formatUid } from "../../model/uid";
+import { CouldNotRun } from "./failure";
+import { DEFAULT_TABLES, type ModelFlags, modelOptions, reading } from "./inputs";
+
+interface KnownFlags extends ModelFlags {
+  readonly entities?: string;
+}
+
+interface KnownFiles extends Known {
+  /** The files that the entities came from. */
+  readonly sources: readonly string[];
+}
+
+interface Origin {
+  readonly path: string;
+  readonly graph: EntityGraph;
+}
+
+/** Adds the argument and the option that `readModelAndKnown` takes. */
+export function withKnownOptions(command: Command): Command {
+  return command
+    .argument("[tables...]", `tables whose entities and contexts to use (default: ${DEFAULT_TABLES})`)
+    .option("--entities <file>", "use these entities alone; no table is needed");
+}
+
+/** The entities of `--entities`, or else those of every table. The contexts of every table. */
+export function readModelAndKnown(
+  paths: readonly string[],
+  flags: KnownFlags,
+): { model: Model; known: KnownFiles } {
+  return reading((findings) => {
+    const model = loadModel(modelOptions(flags), findings);
+    if (!model || findings.errorCount > 0) return undefined;
+    return { model, known: loadKnown(paths, flags.entities, model.schema, findings) };
+  });
+}
+
+function loadKnown(
+  paths: readonly string[],
+  entities: string | undefined,
+  schema: Schema,
+  findings: Findings,
+): KnownFiles {
+  if (paths.length > 0) return fromTables(loadTables(paths, schema, entities, findings), findings);
+  const hasTables = hasDefaultTables();
+  if (entities === undefined && hasTables) return loadKnown([DEFAULT_TABLES], undefined, schema, findings);
+
+  const path = entities ?? entitiesIn(DEFAULT_TABLES);
+  if (path === undefined) {
+    throw new CouldNotRun(
+      `there are no entities to ask about in ${DEFAULT_TABLES}`,
+      "pass --entities FILE, or the path of a table",
+    );
+  }
+  // Nobody asked for the default tables, which may be about other entities: they only lend their contexts.
+  const lenders = hasTables ? loadTables([DEFAULT_TABLES], schema, undefined, new Findings()) : [];
+  return {
+    entities: loadEntities(path, schema, findings) ?? new EntityGraph(),
+    strangers: [],
+    contexts: contextsOf(lenders),
+    sources: [path],
+  };
+}
+
+/** For one request: the entities of `--entities`, or of `--table`, or of every default table, or none. */
+export function loadRequestEntities(
+  flags: { readonly entities?: string; readonly table?: string },
+  schema: Schema,
+  findings: Findings,
+): EntityGraph | undefined {
+  const tables = flags.table ?? (hasDefaultTables() ? DEFAULT_TABLES : undefined);
+  if (flags.entities === undefined && tables !== undefined) {
+    return merge(originsOf(loadTableEntities(tables, schema, findings)), findings);
+  }
+  const path = flags.entities ?? entitiesIn(DEFAULT_TABLES);
+  return path === undefined ? new EntityGraph() : loadEntities(path, schema, findings);
+}
+
+function hasDefaultTables(): boolean {
+  return existsSync(DEFAULT_TABLES) && holdsTables(DEFAULT_TABLES);
+}
+
+/** A file of entities goes before those that a table keeps to itself. */
+function originsOf(tables: readonly TableEntities[]): Origin[] {
+  const ordered = tables.toSorted((a, b) => Number(!a.entitiesPath) - Number(!b.entitiesPath));
+  return distinct(
+    ordered.map(({ path, entitiesPath, entities }) => ({ path: entitiesPath ?? path, graph: entities })),
+    ({ path }) => resolve(path),
+  );
+}
+
+function fromTables(tables: readonly Table[], findings: Findings): KnownFiles {
+  const origins = originsOf(tables);
+  const entities = merge(origins, findings);
+  const named = new Set(
+    tables.flatMap(({ cases }) => cases.flatMap((each) => [each.principal, each.resource])),
+  );
+  return {
+    entities,
+    strangers: distinct(named, formatUid).filter((uid) => !entities.get(uid)),
+    contexts: contextsOf(tables),
+    sources: origins.map(({ path }) => path),
+  };
+}
+
+function contextsOf(tables: readonly Table[]): CedarRecord[] {
+  return distinct(new Set(tables.flatMap(({ cases }) => cases.map(({ context }) => context))), canonical);
+}
+
+function merge(origins: readonly Origin[], findings: Findings): EntityGraph {
+  const merged = new Map<string, { entity: Entity; path: string }>();
+  for (const { path, graph } of origins) {
+    for (const entity of graph.all) {
+      const key = formatUid(entity.uid);
+      const first = merged.get(key);
+      if (!first) merged.set(key, { entity, path });
+      else if (canonical(first.entity) !== canonical(entity)) {
+        const message = `${key} is defined differently in ${first.path}, and only that one is used`;
+        findings.warning(wholeFile(path), message, "give this one an id of its own, or name its table alone");
+      }
+    }
+  }
+  return new EntityGraph([...merged.values()].map(({ entity }) => entity));
+}

@@ -1,0 +1,119 @@
+/** Loads the model that `--base DIR|GIT-REF` names. */
+
+import { mkdtempSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, isAbsolute, join, relative, sep } from "node:path";
+import { Option } from "commander";
+import { portableRelative } from "../../model/files/paths";
+import { Source } from "../../model/files/source";
+import { Findings, ModelError } from "../../model/findings";
+import type { Model } from "../../model/model";
+import { checkPolicies } from "../../model/policies/check-policies";
+import { loadPolicies } from "../../model/policies/load-policies";
+import type { Link, Policy } from "../../model/policies/policy-set";
+import { loadSchema } from "../../model/schema/load-schema";
+import { DEFAULT_QUOTAS } from "../../model/service-rules";
+import { printable, quote } from "../../model/text";
+import { CouldNotRun } from "../cli/failure";
+import type { ModelFlags } from "../cli/inputs";
+import { note } from "../output/terminal";
+import { exists } from "../output/write-files";
+import { GitTree } from "./git-tree";
+
+/** Each is absent where the base has nothing there. */
+type BasePaths = Partial<Record<"schema" | "policies" | "links", string>>;
+
+export function baseOption(): Option {
+  return new Option(
+    "--base <dir|git-ref>",
+    "the model to compare with: a folder, or a commit of this repository",
+  );
+}
+
+/**
+ * The model in a folder or a commit, at the paths that the flags give for today's. A base from before there
+ * were policies has none, and one with no schema borrows `current`'s.
+ */
+export function loadBaseModel(base: string, flags: ModelFlags, current: Model): Model {
+  const inFolder = pathsInFolder(base, flags);
+  if (inFolder.schema ?? inFolder.policies) return load(base, inFolder, current, (path) => path);
+
+  const tree = GitTree.at(base);
+  if (!tree) {
+    throw new CouldNotRun(
+      `the base ${quote(base)} is neither a folder that holds schema and policies, nor a commit that git finds here`,
+      "check its spelling; in a shallow clone, such as CI makes, fetch it first",
+    );
+  }
+  const folder = mkdtempSync(join(tmpdir(), "avp-base-"));
+  try {
+    const label = (path: string): string => `${base}:${portableRelative(folder, path)}`;
+    return load(base, copyFromTree(tree, flags, folder), current, label);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+function pathsInFolder(folder: string, flags: ModelFlags): BasePaths {
+  if (!exists(folder) || !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return {};
+  const find = (flag: string | undefined, ...usual: string[]): string | undefined => {
+    if (flag === undefined) return undefined;
+    const own = relative(".", flag);
+    const isBelow = !isAbsolute(own) && own.split(sep)[0] !== "..";
+    const names = [...(isBelow ? [own] : []), ...usual, basename(flag)];
+    return names.map((name) => join(folder, name)).find(exists);
+  };
+  return {
+    schema: find(flags.schema, "schema"),
+    policies: find(flags.policies, "policies"),
+    links: find(flags.links),
+  };
+}
+
+function copyFromTree(tree: GitTree, flags: ModelFlags, folder: string): BasePaths {
+  const located = (["schema", "policies", "links"] as const).flatMap((part) => {
+    const flag = flags[part];
+    if (flag === undefined) return [];
+    const path = tree.locate(flag);
+    if (path !== undefined) return [[part, path] as const];
+    throw new CouldNotRun(
+      `${flag} is outside this repository, so git cannot say what it held`,
+      "run avp from the repository that holds it, or pass a folder as --base",
+    );
+  });
+  tree.copy(
+    located.map(([, path]) => path),
+    folder,
+  );
+  const copies = located.map(([part, path]) => [part, join(folder, path)] as const);
+  return Object.fromEntries(copies.filter(([, path]) => exists(path)));
+}
+
+/** What is past cannot be fixed, so only what stops Cedar from evaluating it is an error. */
+function load(base: string, paths: BasePaths, current: Model, label: (path: string) => string): Model {
+  if (!paths.policies) note(`${printable(base)} has no policies at that path, so it allows nothing.`);
+  else if (!paths.schema) note(`${printable(base)} has no schema at that path, so today's is used for both.`);
+
+  const findings = new Findings("warning");
+  const schema = paths.schema ? loadSchema(paths.schema, DEFAULT_QUOTAS, findings) : current.schema;
+  const set = loadPolicies({ ...paths, allowEmpty: true }, schema, findings);
+  checkPolicies(set, undefined, { validation: "OFF", quotas: DEFAULT_QUOTAS }, findings);
+  if (!schema || findings.errorCount > 0) {
+    const errors = findings.diagnostics.filter(({ severity }) => severity === "error");
+    throw new ModelError(errors.map((each) => ({ ...each, file: label(each.file) })));
+  }
+
+  const sources = new Map<Source, Source>();
+  const relabel = <Item extends Policy | Link>(item: Item): Item => {
+    const { source, offset } = item.place;
+    const labelled = sources.get(source) ?? new Source(label(source.path), source.text);
+    sources.set(source, labelled);
+    return { ...item, place: labelled.at(offset) };
+  };
+  return {
+    schema,
+    policies: set.policies.map(relabel),
+    templates: set.templates.map(relabel),
+    links: set.links.map(relabel),
+  };
+}

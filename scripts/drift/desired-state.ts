@@ -1,0 +1,77 @@
+/** Gathers what a store should hold: from the files, and from the stacks that declare it. */
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import type { Wanted } from "../../analysis/drift/difference";
+import { ADOPTION_FILE, type Adoption, loadAdoption } from "../../model/adoption";
+import { Source, wholeFile } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
+import { loadPolicies, type PolicyPaths } from "../../model/policies/load-policies";
+import { parseStatement } from "../../model/policies/parse-policies";
+import { toPolicy } from "../../model/policies/policy-names";
+import { type Policies, toPolicies } from "../../model/policies/policy-set";
+import { loadSchema } from "../../model/schema/load-schema";
+import type { Schema } from "../../model/schema/schema";
+import { DEFAULT_QUOTAS } from "../../model/service-rules";
+import type { StoreRecord, StoreSettings } from "../../model/stack-record";
+import type { Target } from "../aws/connect";
+import type { ModelFlags } from "../cli/inputs";
+
+/** `typed` has the flags that the user gave, which come before a stack's word, and `flags` their defaults too. */
+export function readWanted(
+  { api, record, related, deployed }: Target,
+  flags: ModelFlags,
+  typed: Partial<ModelFlags>,
+  findings: Findings,
+): Wanted {
+  const records = record ? [{ ...record, ...typed }, ...related] : related;
+  const pulled = record ? undefined : adoptionOf(api.policyStoreId, flags, findings);
+  const allowEmpty = flags.allowEmpty || (pulled && Object.keys(pulled.imports).length === 0);
+  const fromFlags = { ...flags, ...pulled, ...typed, allowEmpty };
+  // Only the owner deploys the schema and the settings.
+  const owner: (Partial<StoreSettings> & { schema?: string }) | undefined = record
+    ? records.find(({ isOwner }) => isOwner)
+    : fromFlags;
+
+  const schemas = new Map<string, Schema | undefined>();
+  const schemaAt = (path?: string): Schema | undefined => {
+    if (path === undefined) return undefined;
+    const quotas = flags.quota ?? record?.quotas ?? DEFAULT_QUOTAS;
+    if (!schemas.has(path)) schemas.set(path, loadSchema(path, quotas, findings));
+    return schemas.get(path);
+  };
+  const sources: readonly (PolicyPaths & { schema?: string })[] = record ? records : [fromFlags, ...records];
+  const sets = [
+    ...sources.map((paths) => loadPolicies(paths, schemaAt(paths.schema), findings)),
+    ...records.map((each) => inlineOf(each, findings)),
+  ];
+  return {
+    schema: schemaAt(owner?.schema),
+    validation: owner?.validation,
+    deletionProtection: owner?.deletionProtection,
+    description: owner?.description,
+    policies: sets.flatMap(({ policies }) => policies),
+    templates: sets.flatMap(({ templates }) => templates),
+    links: sets.flatMap(({ links }) => links),
+    knownNames: pulled
+      ? new Map(Object.entries(pulled.imports).map(([name, { id }]) => [id, name]))
+      : deployed.names,
+    appliedTexts: deployed.texts,
+    placeholders: records.flatMap(({ placeholders }) => placeholders),
+  };
+}
+
+/** Files that were pulled from this store have its settings beside them. */
+function adoptionOf(storeId: string, { schema }: ModelFlags, findings: Findings): Adoption | undefined {
+  const path = join(dirname(schema), ADOPTION_FILE);
+  const adoption = existsSync(path) ? loadAdoption(path, findings) : undefined;
+  return adoption?.policyStoreId === storeId ? adoption : undefined;
+}
+
+function inlineOf({ path, inlineStatements, inlineLinks }: StoreRecord, findings: Findings): Policies {
+  const statements = inlineStatements.flatMap(({ name, text }) => {
+    const statement = parseStatement(new Source(`${path}/${name}`, text), findings);
+    return statement ? toPolicy(statement, name) : [];
+  });
+  const links = inlineLinks.map((link) => ({ ...link, place: wholeFile(`${path}/${link.name}`) }));
+  return toPolicies(statements, links);
+}

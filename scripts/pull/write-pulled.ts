@@ -1,0 +1,63 @@
+import { cpSync, lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { ADOPTION_FILE } from "../../model/adoption";
+import { CouldNotRun } from "../cli/failure";
+import { exists, isTaken } from "../output/write-files";
+
+const FOLDERS = ["schema", "policies"];
+const ENTRIES = [...FOLDERS, ADOPTION_FILE];
+const MODEL_FILE: Record<string, RegExp> = {
+  schema: /\.(json|cedarschema)$/i,
+  policies: /\.cedar$|[\\/]links\.(ya?ml|json)$/i,
+};
+
+export function refuseToOverwrite(out: string): void {
+  const taken = ENTRIES.map((name) => join(out, name)).filter(isTaken);
+  if (taken.length === 0) return;
+  throw new CouldNotRun(
+    `${taken.join(" and ")} would be overwritten`,
+    "choose another --out, or pass --force",
+  );
+}
+
+/**
+ * Writes everything aside and then swaps it in, so that a failure leaves the old files whole. Old model files
+ * go, since one that stayed would be deployed. Others, such as a README, are kept.
+ */
+export function writePulled(out: string, files: ReadonlyMap<string, string>): void {
+  mkdirSync(out, { recursive: true });
+  const staging = mkdtempSync(join(out, ".pull-"));
+  const undo: [from: string, to: string][] = [];
+  const move = (from: string, to: string): void => {
+    renameSync(from, to);
+    undo.unshift([to, from]);
+  };
+  try {
+    for (const folder of FOLDERS) keepOthers(join(out, folder), join(staging, folder), MODEL_FILE[folder]);
+    for (const [path, text] of files) {
+      mkdirSync(dirname(join(staging, path)), { recursive: true });
+      writeFileSync(join(staging, path), text, { flag: "wx" });
+    }
+    for (const name of ENTRIES) {
+      if (exists(join(out, name))) move(join(out, name), join(staging, `old-${name}`));
+      move(join(staging, name), join(out, name));
+    }
+  } catch (cause) {
+    for (const [from, to] of undo) renameSync(from, to);
+    rmSync(staging, { recursive: true, force: true });
+    throw new CouldNotRun(`could not write to ${out}: ${(cause as Error).message}`, "nothing was changed", {
+      cause,
+    });
+  }
+  rmSync(staging, { recursive: true, force: true });
+}
+
+/** Symbolic links are left behind: through one, a file could be written outside the folder. */
+function keepOthers(from: string, to: string, isModel: RegExp | undefined): void {
+  mkdirSync(to);
+  if (!lstatSync(from, { throwIfNoEntry: false })?.isDirectory()) return;
+  cpSync(from, to, {
+    recursive: true,
+    filter: (path) => !isModel?.test(path) && !lstatSync(path).isSymbolicLink(),
+  });
+}

@@ -1,0 +1,38 @@
+import type { Verdict } from "../report-data";
+import type { Selection } from "./select";
+import type { Tools } from "./tools";
+
+/**
+ * The selected cells, one a line. Every field begins with a type's name, a brace or a word of ours, so a
+ * spreadsheet finds no formula, number or date in an id, and the id needs no mark to protect it.
+ */
+export function toCsv({ data, cellAt, reason }: Tools, { rows, columns, admits }: Selection): string {
+  // Where a spreadsheet splits at semicolons, what follows one would begin a field.
+  const guarded = (text: string): string => text.replaceAll(";", "\\u{3b}");
+  const verdict = (given: Verdict): string[] => [
+    given.status === "allowed" ? "ALLOW" : "DENY",
+    reason(given),
+  ];
+  const line = (fields: readonly string[]): string =>
+    `${fields.map((field) => `"${guarded(field).replaceAll('"', '""')}"`).join(",")}\r\n`;
+
+  const hasBase = data.base !== undefined;
+  const header = ["principal", "action", "resource", "context", "decision", "reason", "errors"];
+  // The byte order mark tells Excel that this is UTF-8.
+  const lines = [
+    "\ufeff",
+    line([...header, ...(hasBase ? ["change", "decision before", "reason before"] : [])]),
+  ];
+  for (const row of rows) {
+    for (const column of columns) {
+      const cell = cellAt(row, column);
+      if (!cell || !admits(cell.outcome)) continue;
+      const { principal, action, resource, context, outcome } = cell;
+      const errors = outcome.errors.map((error) => `Failed: ${error}`).join(" | ");
+      const change = [outcome.change ?? "", ...(outcome.before ? verdict(outcome.before) : ["", ""])];
+      const question = [principal.text, action.text, resource.text, context];
+      lines.push(line([...question, ...verdict(outcome), errors, ...(hasBase ? change : [])]));
+    }
+  }
+  return lines.join("");
+}

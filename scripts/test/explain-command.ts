@@ -1,0 +1,45 @@
+/** The `avp explain` command that asks about one case, ready to paste into a POSIX shell. */
+
+import type { Result } from "../../analysis/tables/run-tables";
+import type { Table } from "../../analysis/tables/table";
+import { References } from "../../model/entities/references";
+import { printable, printableJson } from "../../model/text";
+import type { ModelFlags } from "../cli/inputs";
+
+export type ExplainCommand = (result: Result) => string;
+
+export function explainCommand(flags: ModelFlags): ExplainCommand {
+  // What npm ran is not on the user's own PATH.
+  const program = process.env.npm_command ? ["npx", "avp"] : ["avp"];
+  const references = new Map<Table, References>();
+  return ({ case: { principal, action, resource, context }, table }) => {
+    const names = references.get(table) ?? new References(table.schema, table.entities);
+    references.set(table, names);
+    const words = [
+      ...program,
+      "explain",
+      ...[principal, action, resource].map((uid) => names.spell(uid)),
+      ...(Object.keys(context).length > 0 ? ["--context", printableJson(context)] : []),
+      ...(table.entitiesPath ? ["--entities", table.entitiesPath] : ["--table", table.path]),
+      ...modelWords(flags),
+    ];
+    return words.map(shellWord).join(" ");
+  };
+}
+
+function modelWords({ schema, policies, links, allowEmpty, validation }: ModelFlags): string[] {
+  return [
+    ...(schema === "schema" ? [] : ["--schema", schema]),
+    ...(policies === "policies" ? [] : ["--policies", policies]),
+    ...(links === undefined ? [] : ["--links", links]),
+    ...(allowEmpty ? ["--allow-empty"] : []),
+    ...(validation === "STRICT" ? [] : ["--validation", validation]),
+  ];
+}
+
+function shellWord(word: string): string {
+  if (/^[\w./:+,-]+$/.test(word)) return word;
+  if (word === printable(word)) return `'${word.replaceAll("'", "'\\''")}'`;
+  // Only a path can hold a control character, which must not reach the terminal raw.
+  return `$'${Buffer.from(word).toString("hex").replace(/../g, "\\x$&")}'`;
+}

@@ -1,0 +1,52 @@
+import type { Result } from "../../analysis/tables/run-tables";
+import { STATUS } from "../cli/failure";
+import { print } from "../output/terminal";
+import { writeWhole } from "../output/write-files";
+import { coverageAsJson, describeCoverage, describeShortfall, type GatedCoverage } from "./coverage-formats";
+import { explainCommand } from "./explain-command";
+import { resultsAsJson } from "./results-json";
+import { resultsAsJunit } from "./results-junit";
+import { resultsAsMarkdown } from "./results-markdown";
+import { describeResults, describeTally } from "./results-text";
+import type { TableOptions } from "./table-command";
+import { tally } from "./tally";
+
+const PIECES_A_WRITE = 100;
+
+/** Prints the results of a run, and sets the exit status by them. */
+export function reportResults(
+  results: readonly Result[],
+  options: TableOptions,
+  coverage?: GatedCoverage,
+): void {
+  const explain = explainCommand(options);
+  // Each gives its text in pieces of whole lines.
+  const formats: Record<TableOptions["format"], () => Iterable<string>> = {
+    text: () => [
+      `${describeResults(results, explain)}\n\n${describeTally(results)}`,
+      ...(coverage ? ["", describeCoverage(coverage)] : []),
+    ],
+    json: () => resultsAsJson(results, coverage && coverageAsJson(coverage)),
+    junit: () => resultsAsJunit(results, explain, coverage),
+    markdown: () => [resultsAsMarkdown(results, explain, coverage)],
+  };
+  const { format, out } = options;
+  const write = (): void => {
+    if (out !== undefined) writeWhole(out, [...formats[format](), ""].join("\n"));
+  };
+  // If writing fails, a program must find the error alone on standard output. A person still gets the results.
+  if (format === "json") write();
+  printPieces(formats[out === undefined ? format : "text"]());
+  const isShort = coverage && describeShortfall(coverage);
+  if (tally(results).failed > 0 || isShort) process.exitCode = STATUS.findings;
+  if (format !== "json") write();
+}
+
+function printPieces(pieces: Iterable<string>): void {
+  const batch: string[] = [];
+  for (const piece of pieces) {
+    if (batch.length === PIECES_A_WRITE) print(batch.splice(0).join("\n"));
+    batch.push(piece);
+  }
+  print(batch.join("\n"));
+}

@@ -1,0 +1,91 @@
+/** The file that `avp types` writes. It imports nothing, and declares no name that comes from the schema. */
+import { type Action, ancestorTypes, type EntityType, type Schema } from "../../model/schema/schema";
+import { actionSpellings, entityTypeSpellings } from "../../model/schema/spellings";
+import { printableJson } from "../../model/text";
+import { block, indent, key, literal, recordMember, union, valueType } from "./typescript-syntax";
+
+const PREAMBLE = `// Written by \`avp types\`. Change the schema and run it again, rather than editing this.
+// biome-ignore-all format: generated
+// biome-ignore-all lint: generated
+/* eslint-disable */
+
+/** An entity with all that the schema requires of it. */
+export type Entity<Type extends keyof Entities = keyof Entities> = Entities[Type];
+
+/** An entity by name alone. */
+export type Reference<Type extends keyof Entities = keyof Entities> = Type extends unknown
+  ? Pick<Entities[Type], "type" | "id">
+  : never;
+
+export type Action = Question["action"];
+
+/** A client of this schema is an \`AuthorizationClient<Types>\`. */
+export interface Types {
+  readonly question: Question;
+  readonly reference: Reference;
+}
+
+/** As a parent or a value, an entity is whole or only named. */
+export type Related<Type extends keyof Entities> =
+  | Entity<Type>
+  | (Reference<Type> & { readonly attrs?: never; readonly parents?: never; readonly tags?: never });
+
+export type Many<Item> = readonly Item[] | ReadonlySet<Item>;`;
+
+export function typeDeclarations(schema: Schema): string {
+  const entities = [...namesOf(entityTypeSpellings(schema))].flatMap(([type, names]) => [
+    `${key(type.name)}: ${entityType(type, names, schema)};`,
+    ...names.flatMap((name) => (name === type.name ? [] : `${key(name)}: Entities[${literal(type.name)}];`)),
+  ]);
+  return `${PREAMBLE}\n\nexport interface Entities ${block(entities)}\n\nexport type Question =${questionType(schema)};\n`;
+}
+
+export function schemaValue({ json }: Schema): string {
+  // Unless it is computed, this key would set the object's prototype.
+  const value = printableJson(json, 2).replace(/^( *)"__proto__":/gm, '$1["__proto__"]:');
+  return `/** For \`new AuthorizationClient({ schema, … })\`. */
+export const schema: {
+  readonly [namespace: string]: unknown;
+  readonly "~types"?: Types;
+} = ${value};\n`;
+}
+
+function entityType(type: EntityType, names: readonly string[], schema: Schema): string {
+  const parents = [...ancestorTypes(schema, type.name)];
+  return block([
+    `readonly type: ${union(names.map(literal))};`,
+    `readonly id: ${type.ids ? union(type.ids.map(literal)) : "string"};`,
+    recordMember("attrs", type.shape),
+    `readonly parents?: Many<${parents.length > 0 ? `Related<${union(parents.map(literal))}>` : "never"}>;`,
+    `readonly tags?: Readonly<Record<string, ${type.tags ? valueType(type.tags) : "never"}>>;`,
+  ]);
+}
+
+/** Actions that take the same things share a member of the union, so that a variable may hold any of them. */
+function questionType(schema: Schema): string {
+  const actionsByParts = new Map<string, string[]>();
+  for (const [action, names] of namesOf(actionSpellings(schema))) {
+    const parts = partsOf(action);
+    actionsByParts.set(parts, [...(actionsByParts.get(parts) ?? []), ...names]);
+  }
+  const members = [...actionsByParts].map(([parts, names]) => {
+    const action = `readonly action:\n${indent(names.map((name) => `| ${literal(name)}`).join("\n"))};`;
+    return `\n${indent(`| ${block([action, parts])}`)}`;
+  });
+  return members.join("") || " never";
+}
+
+function partsOf({ principalTypes, resourceTypes, context }: Action): string {
+  return [
+    `readonly principal: Entity<${union(principalTypes.map(literal))}>;`,
+    `readonly resource: Entity<${union(resourceTypes.map(literal))}>;`,
+    recordMember("context", context),
+    "readonly entities?: readonly Entity[];",
+  ].join("\n");
+}
+
+function namesOf<Item>(spellings: ReadonlyMap<string, Item>): Map<Item, string[]> {
+  const names = new Map<Item, string[]>();
+  for (const [name, item] of spellings) names.set(item, [...(names.get(item) ?? []), name]);
+  return names;
+}

@@ -1,0 +1,112 @@
+import fc from "fast-check";
+import { measureCoverage } from "../../analysis/coverage/coverage";
+import { subjectsOf } from "../../analysis/coverage/mutants";
+import { EmbeddedDecider } from "../../model/decide/embedded";
+import { rulesOf } from "../../model/decide/rules";
+import { avp } from "../support/avp";
+import { DEMO_TABLE, demoFiles, project } from "../support/files";
+import { load } from "../support/model";
+import { graphs, models, questions } from "../support/random-model";
+import { SEED } from "./fixtures";
+
+describe("on the 27 cells of alice, bob and carol", () => {
+  const folder = project({
+    ...demoFiles(),
+    [DEMO_TABLE]: demoFiles()[DEMO_TABLE].replace(/^contractor.*\n/gm, ""),
+  });
+
+  test("clearance is never tested and auditor-no-changes decides nothing, whatever `by` says", async () => {
+    const { status, json } = await avp(["test", DEMO_TABLE, "--coverage", "--format", "json"], folder);
+    expect([status, json.passed]).toEqual([0, 27]);
+    const survivors = json.survivors.map(({ policy, change }) => `${policy}: ${change}`);
+    expect(survivors).toEqual(
+      expect.arrayContaining([
+        "analyst-read-own-department: drop the condition principal.clearance_level >= 2",
+        "analyst-read-own-department: shift principal.clearance_level >= 2 to principal.clearance_level >= 1",
+        "auditor-no-changes: drop the policy",
+      ]),
+    );
+    expect(survivors.join("\n")).not.toMatch(
+      />= 3|resource.department|admin-full-access|no-delete-confidential/,
+    );
+  });
+
+  test("--min-coverage is a gate", async () => {
+    expect(await avp(["test", DEMO_TABLE, "--min-coverage", "90"], folder)).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching(
+        /27 passed, 0 failed[\s\S]*it decides nothing[\s\S]*below the minimum of 90%.\n$/,
+      ),
+    });
+    expect((await avp(["test", DEMO_TABLE, "--min-coverage", "50"], folder)).status).toBe(0);
+  });
+});
+
+test("the demo's tables catch all that can be caught", async () => {
+  const { status, json } = await avp(["test", "--min-coverage", "100", "--format", "json"]);
+  expect([status, json.coverage.percent]).toEqual([0, 100]);
+  expect(json.survivors).toMatchObject([
+    {
+      policy: "auditor-read-all",
+      kind: "scope",
+      unnoticeable: expect.stringMatching(/auditor-no-changes already forbids/),
+    },
+  ]);
+});
+
+test("it shifts a Long exactly, and tries no change that the validator would refuse", () => {
+  const { model } = load({
+    "schema/s.cedarschema":
+      "namespace A { entity U { n?: Long }; action a appliesTo { principal: U, resource: U }; }",
+    "policies/p.cedar":
+      "permit (principal, action, resource) when { principal has n && principal.n < 9223372036854775807 };",
+  });
+  expect(measureCoverage(model, []).survivors.map(({ change }) => change)).toEqual([
+    "drop the policy",
+    "drop the condition principal.n < 9223372036854775807",
+    "shift principal.n < 9223372036854775807 to principal.n < 9223372036854775806",
+  ]);
+});
+
+test("its survivors are those of running every case on every changed model, and its proofs hold", () => {
+  const seen = { caught: 0, proved: 0 };
+  const cases = fc.array(questions, { minLength: 12, maxLength: 12 });
+  fc.assert(
+    fc.property(models(3), graphs, cases, (model, entities, asked) => {
+      const answers = (policies) => {
+        const decider = new EmbeddedDecider({ ...model, policies, links: [] });
+        const all = asked.map((question) => decider.decide(question, entities));
+        decider.release();
+        return all;
+      };
+      const rules = rulesOf(model);
+      const today = answers(rules);
+      const changes = subjectsOf(model).flatMap((subject) => {
+        const others = rules.filter(({ name }) => !subject.rules.some((own) => own.name === name));
+        return subject.mutants().map((mutant) => {
+          const changed = answers([...others, ...mutant.rules]);
+          const differing = changed.flatMap((answer, n) =>
+            answer.decision === today[n].decision ? [] : [[answer, today[n]]],
+          );
+          return { name: `${subject.item.name}: ${mutant.change}`, differing };
+        });
+      });
+      const name = ({ policy, change }) => `${policy}: ${change}`;
+      const { survivors, caught } = measureCoverage(model, [{ cases: asked, entities }]);
+      expect(survivors.map(name)).toEqual(
+        changes.filter(({ differing }) => differing.length === 0).map((each) => each.name),
+      );
+
+      // With no cases every change survives, so these are all the changes that it would ever excuse.
+      const proved = measureCoverage(model, []).survivors;
+      for (const [index, { differing }] of changes.entries()) {
+        if (!proved[index].unnoticeable) continue;
+        expect(differing.filter((pair) => pair.every(({ errors }) => errors.length === 0))).toEqual([]);
+        seen.proved++;
+      }
+      seen.caught += caught;
+    }),
+    { seed: SEED, numRuns: Number(process.env.FUZZ_RUNS ?? 12) },
+  );
+  expect(Math.min(seen.caught, seen.proved)).toBeGreaterThan(5);
+});

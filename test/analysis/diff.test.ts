@@ -1,0 +1,173 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { compareModels } from "../../analysis/diff/compare";
+import { everyQuestion } from "../../analysis/diff/known-requests";
+import { EntityGraph } from "../../model/entities/graph";
+import { avp } from "../support/avp";
+import { DEMO_ENTITIES, DEMO_SCHEMA, demoFiles, project, writeFiles } from "../support/files";
+import { graphs, models } from "../support/random-model";
+import { ANALYST, askCedar, edited, SEED } from "./fixtures";
+
+const ids = (list) =>
+  list.map(({ principal, action, resource }) =>
+    [principal, action, resource].map((uid) => uid.split('"')[1]).join(" "),
+  );
+const diff = (changes, ...args) =>
+  avp(["diff", "--base", project(demoFiles()), ...args], project({ ...demoFiles(), ...changes }));
+
+const CHANGES = {
+  ...edited(ANALYST, ">= 2", ">= 1"),
+  ...edited("policies/auditor-read-all.cedar", "anything", "all"),
+  "policies/no-delete-confidential.cedar": undefined,
+  "policies/links.yaml": undefined,
+  "policies/nobody.cedar": 'permit (principal == FinancialApp::User::"nobody", action, resource);',
+};
+
+test("it lists gains, then losses, then what had no effect, and says what it covers", async () => {
+  const { status, stdout } = await diff(CHANGES);
+  expect(status).toBe(1);
+  expect(
+    stdout
+      .replace(/ \(.*\)$/gm, "")
+      .split("\n")
+      .slice(2, -3),
+  ).toEqual([
+    "Gained:",
+    "  analyst-read-own-department now permits",
+    "    junior-analyst Read Q4-Report-2024",
+    "  no-delete-confidential no longer forbids",
+    "    bob Delete Q4-Report-2024",
+    "",
+    "Lost:",
+    "  contractor-sales-dashboard no longer permits",
+    "    contractor Read Sales-Dashboard",
+    "",
+    "Changed, with no effect on the known entities:",
+    "  policy auditor-read-all",
+    "  policy nobody",
+  ]);
+  expect(stdout).toMatch(/This covers the known entities only: 72 requests/);
+});
+
+test("--entities limits it to those, and JSON gives them in full", async () => {
+  expect((await diff(CHANGES, "--entities", DEMO_ENTITIES, "--format", "json")).json).toMatchObject({
+    requests: 36,
+    gained: [
+      {
+        principal: 'FinancialApp::User::"bob"',
+        action: 'FinancialApp::Action::"Delete"',
+        resource: 'FinancialApp::Document::"Q4-Report-2024"',
+        by: ["no-delete-confidential"],
+      },
+    ],
+    lost: [
+      { by: ["contractor-sales-dashboard"], before: { decision: "ALLOW" }, after: { decision: "DENY" } },
+    ],
+    withoutEffect: [
+      { policy: "analyst-read-own-department", change: "edited" },
+      { policy: "auditor-read-all", change: "reworded" },
+      { policy: "nobody", change: "added" },
+    ],
+  });
+});
+
+test("a new action is a gain for whoever may do anything, and each context of the tables is tried", async () => {
+  const schema = JSON.parse(demoFiles()[DEMO_SCHEMA]);
+  const context = { type: "Record", attributes: { mfa: { type: "Boolean" } } };
+  schema.FinancialApp.actions.Sign = {
+    appliesTo: { ...schema.FinancialApp.actions.Read.appliesTo, context },
+  };
+  const { json } = await diff(
+    {
+      [DEMO_SCHEMA]: schema,
+      "policies/mfa.cedar":
+        'forbid (principal, action == FinancialApp::Action::"Sign", resource) unless { context.mfa };',
+      "test/decisions/sign.csv":
+        'principal;action;resource;context;expect\nalice;Sign;Q4-Report-2024;{"mfa":false};DENY\nalice;Sign;Q4-Report-2024;{"mfa":true};DENY',
+    },
+    ...["--entities", DEMO_ENTITIES, "--format", "json"],
+  );
+  expect(ids(json.gained)).toEqual(
+    ["Q4-Report-2024", "HR-Payroll-2024", "Sales-Dashboard"].map((id) => `bob Sign ${id}`),
+  );
+  expect(json.gained[0]).toMatchObject({ context: { mfa: true }, before: null, by: ["admin-full-access"] });
+});
+
+test("with no request to compare it cannot run, and gives no all-clear", async () => {
+  expect(await diff({ "e.json": [] }, "--entities", "e.json")).toMatchObject({ status: 2, stdout: "" });
+});
+
+test("a git ref is read without touching the work tree or the index", async () => {
+  const folder = project(
+    Object.fromEntries(Object.entries(demoFiles()).map(([path, text]) => [`app/${path}`, text])),
+  );
+  const settings = ["user.name=test", "user.email=test@example.com", "commit.gpgsign=false"];
+  const git = (...args) =>
+    String(execFileSync("git", [...settings.flatMap((each) => ["-c", each]), ...args], { cwd: folder }));
+  git("init", "-q");
+  git("add", ".");
+  git("commit", "-qm", "First");
+  const cwd = join(folder, "app");
+  expect(await avp(["diff", "--base", "HEAD"], cwd)).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("0 gained, 0 lost"),
+  });
+
+  writeFiles(cwd, CHANGES);
+  const [status, index] = [git("status", "--porcelain"), readFileSync(join(folder, ".git/index"))];
+  expect((await avp(["diff", "--base", "HEAD"], cwd)).stdout).toContain(
+    "no-delete-confidential no longer forbids (removed, HEAD:app/policies/no-delete-confidential.cedar:1)",
+  );
+  expect(readFileSync(join(folder, ".git/index")).equals(index)).toBe(true);
+  expect(git("status", "--porcelain")).toBe(status);
+  expect(await avp(["diff", "--base", "mian"], cwd)).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/"mian" is neither/),
+  });
+});
+
+test("Markdown fits a comment, and a sweeping change does not push out a small one", async () => {
+  const users = Array.from({ length: 2000 }, (_, n) => ({
+    uid: { type: "FinancialApp::User", id: `${"long-".repeat(80)}${n}`.slice(-190) },
+    attrs: { department: "HR", clearance_level: 1 },
+  }));
+  const { stdout } = await diff(
+    {
+      "e.json": [...JSON.parse(demoFiles()[DEMO_ENTITIES]), ...users],
+      "policies/all.cedar":
+        'permit (principal, action == FinancialApp::Action::"Read", resource == FinancialApp::Document::"Sales-Dashboard");',
+      "policies/no-delete-confidential.cedar": undefined,
+    },
+    ...["--entities", "e.json", "--format", "markdown"],
+  );
+  expect(stdout.length).toBeLessThan(65_536);
+  expect(stdout).toMatch(
+    /^## .*: 2,002 gained, 0 lost\n[\s\S]*…and [\d,]+ more[\s\S]*\| `bob` \| `Delete` \| `Q4-Report-2024` \|[\s\S]*known entities only/,
+  );
+});
+
+test("it finds exactly what asking Cedar everything twice finds, and names a changed policy for each", () => {
+  let found = 0;
+  fc.assert(
+    fc.property(models(8), models(8), graphs, fc.nat(4), (base, other, graph, kept) => {
+      const head = { ...other, policies: [...base.policies.slice(0, kept), ...other.policies.slice(kept)] };
+      const entities = new EntityGraph(graph.all.filter(({ uid }) => uid.id === "0" || uid.id === "1"));
+      const contexts = [{ by: { __entity: { type: "A::User", id: "0" } }, n: 2 }];
+      const { gained, lost, axes } = compareModels(base, head, { entities, strangers: [], contexts });
+      const moves = [...everyQuestion(axes)].map((question) => ({
+        question,
+        move: [base, head].map((model) => askCedar(model, question, entities).decision).join(),
+      }));
+      const asked = (list) => list.map(({ question }) => question);
+      expect(asked(gained)).toEqual(asked(moves.filter(({ move }) => move === "deny,allow")));
+      expect(asked(lost)).toEqual(asked(moves.filter(({ move }) => move === "allow,deny")));
+      for (const { causes } of [...gained, ...lost])
+        expect(causes.flatMap(({ edits }) => edits)).not.toEqual([]);
+      found += gained.length + lost.length;
+    }),
+    { seed: SEED, numRuns: 15 },
+  );
+  expect(found).toBeGreaterThan(10);
+});

@@ -1,0 +1,55 @@
+import { cedar } from "../../model/cedar";
+import { actionEntities } from "../../model/entities/graph";
+import { toPolicySet } from "../../model/policies/policy-set";
+import { cedarString } from "../../model/uid";
+import { demoFiles } from "../support/files";
+
+export const SEED = 20261222;
+export const ANALYST = "policies/analyst-read-own-department.cedar";
+export const MATRIX = "test/decisions/financial-app.yaml";
+
+/** One of the demo's files, with a piece of it replaced. */
+export function edited(path: string, from: string, to: string) {
+  const text = demoFiles()[path];
+  if (!text.includes(from)) throw new Error(`${path} has no ${from}`);
+  return { [path]: text.replace(from, to) };
+}
+
+/** What Cedar says when it is given every policy and every entity. */
+export function askCedar(model, { principal, action, resource, context }, graph) {
+  const entities = [...graph.all, ...actionEntities(model.schema)];
+  const policies = toPolicySet(model);
+  return cedar((engine) => engine.isAuthorized({ principal, action, resource, context, entities, policies }))
+    .response;
+}
+
+/** Ids that YAML, a spreadsheet, XML, Markdown, a shell or a terminal would each take for something else. */
+export const AWKWARD_IDS = [
+  "007",
+  "1e3",
+  "no",
+  "null",
+  "2024-01-01",
+  "<<",
+  "__proto__",
+  " padded ",
+  "--help",
+  "it's $(echo no) `echo no` $HOME * !",
+  'quote " and \\',
+  "]]></failure><a b='&amp;'>",
+  "a|b\\|c [x](y) @team **z**",
+  "::error::no",
+  "line\nbreak\u001b[31m\uffff",
+  "e\u0301 😀",
+];
+
+/** A user for each id, whom the one policy allows to `read` the document `d`. */
+export const awkwardFiles = () => ({
+  "schema/s.cedarschema":
+    "namespace A { entity User; entity Doc; action read, edit appliesTo { principal: User, resource: Doc }; }",
+  "policies/p.cedar": `@id(${cedarString("<p&>|`x`")}) permit (principal, action == A::Action::"read", resource);`,
+  "entities.json": [
+    ...AWKWARD_IDS.map((id) => ({ uid: { type: "A::User", id } })),
+    { uid: { type: "A::Doc", id: "d" } },
+  ],
+});

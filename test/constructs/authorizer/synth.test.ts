@@ -1,0 +1,285 @@
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Apigatewayv2Api } from "@cdktf/provider-aws/lib/apigatewayv2-api";
+import { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
+import { DynamodbTable } from "@cdktf/provider-aws/lib/dynamodb-table";
+import { TerraformVariable } from "cdktf";
+import { Authorizer, Policy, PolicyStore } from "../../../constructs";
+import { project, ROOT } from "../../support/files";
+import { newStack, storeIn, synth } from "../../support/stack";
+import { DOC_ROUTES, httpApi, MODEL, OIDC, only, PRINCIPAL, restApi, SEARCH, zipOf } from "./fixtures";
+
+const TABLE = { name: "entities", arn: "arn:aws:dynamodb:us-east-1:123456789012:table/entities" };
+const KEYS = Object.keys(DOC_ROUTES);
+
+const authorizerIn = (stack, props = {}) =>
+  new Authorizer(stack, "authorizer", {
+    store: props.store ?? storeIn(stack, MODEL),
+    tokens: OIDC,
+    principal: PRINCIPAL,
+    routes: DOC_ROUTES,
+    entityTable: TABLE,
+    handlerFile: join(MODEL, "handler.js"),
+    ...props,
+  });
+
+const read = (changes) => ({ routes: { "GET /docs/{id}": { ...DOC_ROUTES["GET /docs/{id}"], ...changes } } });
+const search = (context) => ({ routes: { "GET /search": { ...SEARCH, context } } });
+const cached = (source) => ({ ...search({ limit: { value: 1 }, ...source }), cacheSeconds: 60 });
+
+test.each([
+  [read({ action: "Raed" }), /routes\["GET \/docs\/\{id\}"\]\.action: .*"Raed"[\s\S]*did you mean "Read"/],
+  [read({ resource: { type: "Folder", id: "{id}" } }), /"Read" does not apply to a App::Folder/],
+  [read({ resource: { type: "Dok", id: "{id}" } }), /no entity type "Dok"/],
+  [read({ resource: { type: "Doc", id: "{docId}" } }), /the route has no path parameter "docId"/],
+  [read({ contxt: {} }), /unknown key "contxt"/],
+  [{ routes: { "get /docs": SEARCH } }, /"get \/docs" is not a route/],
+  [{ routes: {} }, /at least one route/],
+  [{ routes: "missing.yaml" }, /missing.yaml:1:1: error: no such file/],
+  [search({}), /the required context field "limit" has no source/],
+  [search({ limit: { value: "ten" } }), /must be a Long/],
+  [search({ limit: { request: "sourceIp" } }), /sourceIp cannot be a Long/],
+  [search({ limit: { value: 1 }, tenant: { header: "Authorization" } }), /the token cannot be passed on/],
+  [{ principal: { type: "User" } }, /the required attribute "level" has no source/],
+  [{ principal: { ...PRINCIPAL, attributes: { level: "l", levl: "l" } } }, /has no attribute "levl"/],
+  [{ principal: { ...PRINCIPAL, groups: { type: "Folder" } } }, /cannot be in a App::Folder/],
+  [{ principal: { type: "Team" } }, /"Read" is not an action of a App::Team/],
+  [{ entityTable: undefined, handlerFile: undefined }, /required attribute "rank" of App::Doc has no source/],
+  [{ tokens: { ...OIDC, audiences: [] } }, /tokens.audiences: expected a list of at least one/],
+  [{ tokens: { ...OIDC, issuer: "http://login.example.com" } }, /expected an https URL/],
+  [{ tokens: { userPoolArn: "us-east-1_abc", clientIds: ["a"] } }, /pass its arn, not its id/],
+  [{ entitytable: TABLE }, /no prop "entitytable"[\s\S]*did you mean "entityTable"/],
+  [{ logRetentionDays: 10 }, /cannot keep logs for 10 days/],
+  [{ cacheSeconds: 3601 }, /from 0 to 3600/],
+  [{ handlerFile: "handler.ts" }, /Lambda cannot run handler.ts/],
+  [cached({ tenant: { query: "t" } }), /context.tenant: .* cannot be cached/],
+  [cached({ tenant: { header: "t" } }), /context.tenant: .* cannot be cached/],
+  [cached({ from: { request: "sourceIp" } }), /context.from: .* cannot be cached/],
+  [cached({ limit: { request: "time" } }), /context.limit: .* cannot be cached/],
+])("%j fails synth", (props, message) => {
+  expect(() => synth((stack) => authorizerIn(stack, props))).toThrow(message);
+});
+
+describe("data that a forbid needs", () => {
+  const lock = (id) => `forbid (principal, action, resource) when { App::Switch::"${id}".locked };`;
+
+  test("is loaded whichever stack declares the policy", () => {
+    const synthesized = synth((stack, app) => {
+      const store = storeIn(stack, MODEL);
+      authorizerIn(stack, { store });
+      const other = newStack(app, "other");
+      new Policy(other, "by-object", { store, statement: lock("a") });
+      const schema = join(MODEL, "schema");
+      PolicyStore.fromId(other, "same", store.policyStoreId, { schema }).addPolicy("p", {
+        statement: lock("b"),
+      });
+      PolicyStore.fromId(other, "unrelated", "ps", { schema }).addPolicy("p", { statement: lock("c") });
+    });
+    const { namedEntities } = JSON.parse(zipOf(synthesized).files["authorizer.json"]);
+    expect(namedEntities.map(({ id }) => id)).toEqual(["a", "b"]);
+  });
+
+  test("fails synth if its id is known only at deploy", () => {
+    const build = (stack) => {
+      const store = storeIn(stack, MODEL);
+      store.addPolicy("freeze", { statement: lock(new TerraformVariable(stack, "env", {}).stringValue) });
+      authorizerIn(stack, { store });
+    };
+    expect(() => synth(build)).toThrow(/freeze: the authorizer cannot load an entity whose id holds/);
+  });
+
+  test("draws a warning if nothing gives the parents that it asks about", () => {
+    const warningsWith = (props) =>
+      synth((stack) => {
+        const store = storeIn(stack, MODEL, { policies: undefined });
+        store.addPolicy("banned", {
+          statement: 'forbid (principal in App::Team::"banned", action, resource);',
+        });
+        store.addPolicy("vault", {
+          statement: 'forbid (principal, action, resource in App::Folder::"vault");',
+        });
+        authorizerIn(stack, { store, routes: { "GET /search": SEARCH }, ...props });
+      }).warnings;
+    expect(warningsWith({})).toEqual([]);
+    expect(warningsWith({ principal: { ...PRINCIPAL, groups: undefined } })).toEqual([
+      expect.stringMatching(/banned: the authorizer gives the principal no parents/),
+    ]);
+    // A Site cannot be in a Folder, so loading it would change nothing.
+    expect(warningsWith({ entityTable: undefined, handlerFile: undefined })).toEqual([]);
+  });
+
+  test("and so it does for a resource's parents", () => {
+    const folder = project({
+      "schema/s.cedarschema":
+        "namespace A { entity U, F; entity D in [F]; action Read appliesTo { principal: U, resource: D }; }",
+      "policies/vault.cedar": 'forbid (principal, action, resource in A::F::"vault");',
+    });
+    const routes = { "GET /{id}": { action: "Read", resource: { type: "D", id: "{id}" } } };
+    const { warnings } = synth(
+      (stack) =>
+        new Authorizer(stack, "a", {
+          store: storeIn(stack, folder),
+          tokens: OIDC,
+          principal: { type: "U" },
+          routes,
+        }),
+    );
+    expect(warnings).toEqual([expect.stringMatching(/vault: the authorizer gives the resource no parents/)]);
+  });
+});
+
+test("a WebSocket API is refused", () => {
+  const api = (stack) => new Apigatewayv2Api(stack, "api", { name: "a", protocolType: "WEBSOCKET" });
+  expect(() => synth((stack) => authorizerIn(stack).attachHttpApi(api(stack)))).toThrow(/is a WebSocket API/);
+});
+
+test("every mistake is told at once, and one in a file by its line", () => {
+  const yaml = 'GET /a/{id}:\n  action: Raed\n  resource: { type: Doc, id: "{name}" }';
+  const routes = join(project({ "routes.yaml": yaml }), "routes.yaml");
+  expect(() => synth((stack) => authorizerIn(stack, { routes, memorySize: 1 }))).toThrow(
+    /routes.yaml:2:\d+: error[\s\S]*routes.yaml:3:\d+: error[\s\S]*memorySize[\s\S]*3 errors/,
+  );
+});
+
+test("a store without a schema, and a table with another key, fail synth", () => {
+  const store = (stack) => PolicyStore.fromId(stack, "store", "ps");
+  expect(() => synth((stack) => authorizerIn(stack, { store: store(stack) }))).toThrow(/has no schema/);
+  const table = (stack) => new DynamodbTable(stack, "table", { name: "t", hashKey: "pk" });
+  expect(() => synth((stack) => authorizerIn(stack, { entityTable: table(stack) }))).toThrow(
+    /key must be "uid"/,
+  );
+});
+
+test("the function has safe defaults, which props and the resources themselves can change", () => {
+  const { config } = synth((stack) => authorizerIn(stack));
+  const { function_name: name, ...rest } = only(config, "aws_lambda_function");
+  expect(rest).toMatchObject({
+    runtime: "nodejs24.x",
+    architectures: ["arm64"],
+    memory_size: 512,
+    timeout: 5,
+  });
+  expect(only(config, "aws_cloudwatch_log_group")).toMatchObject({
+    name: `/aws/lambda/${name}`,
+    retention_in_days: 90,
+  });
+
+  const changed = synth((stack) => {
+    const props = { memorySize: 1024, timeoutSeconds: 8, logRetentionDays: 365 };
+    authorizerIn(stack, props).lambdaFunction.reservedConcurrentExecutions = 50;
+  }).config;
+  expect(only(changed, "aws_lambda_function")).toMatchObject({
+    memory_size: 1024,
+    timeout: 8,
+    reserved_concurrent_executions: 50,
+  });
+  expect(only(changed, "aws_cloudwatch_log_group").retention_in_days).toBe(365);
+});
+
+test("a Terraform value can be an audience, and text that looks like one stays text", () => {
+  const { config } = synth((stack) => {
+    const audience = new TerraformVariable(stack, "audience", {}).stringValue;
+    authorizerIn(stack, { tokens: { ...OIDC, audiences: [audience, "${x}"] } });
+  });
+  expect(only(config, "aws_lambda_function").environment.variables.TOKEN_AUDIENCES).toBe(
+    '["${var.audience}","${"$"}{x}"]',
+  );
+});
+
+describe.each([
+  ["HTTP", httpApi, "attachHttpApi", "aws_apigatewayv2_authorizer", "aws_apigatewayv2_api"],
+  ["REST", restApi, "attachRestApi", "aws_api_gateway_authorizer", "aws_api_gateway_rest_api"],
+])("on an %s API", (_, build, attach, type, apiType) => {
+  const attached = (keys, use, props = {}) =>
+    synth((stack) => {
+      const { api, routes } = build(stack, "docs", keys);
+      use(authorizerIn(stack, props)[attach](api), routes);
+    });
+  const protectAll = (attachment, routes) => attachment.protect(...routes);
+
+  test("nothing is cached, and only this authorizer may invoke the function", () => {
+    const { config, warnings } = attached(KEYS, protectAll);
+    const [[api], [authorizer]] = [apiType, type].map((each) => Object.keys(config.resource[each]));
+    expect(only(config, type).authorizer_result_ttl_in_seconds).toBe(0);
+    expect(only(config, "aws_lambda_permission").source_arn).toBe(
+      `\${${apiType}.${api}.execution_arn}/authorizers/\${${type}.${authorizer}.id}`,
+    );
+    expect(warnings).toEqual([]);
+  });
+
+  test("a decision on claims and fixed values can be cached, by token, method and path", () => {
+    const { config } = attached(["GET /search"], protectAll, cached({ tenant: { claim: "tenant" } }));
+    const { identity_source, identity_sources, authorizer_result_ttl_in_seconds: ttl } = only(config, type);
+    expect([ttl, String(identity_source ?? identity_sources)]).toEqual([
+      60,
+      expect.stringMatching(/request.header.Authorization,\$?context.httpMethod,\$?context.path$/),
+    ]);
+  });
+
+  test("a route that is left open fails synth, unless it is declared public", () => {
+    const keys = ["GET /health", ...KEYS];
+    expect(() => attached(keys, (api, [, ...rest]) => api.protect(...rest))).toThrow(
+      /GET \/health is open to anyone/,
+    );
+    const declared = (api, [health, ...rest]) => [api.allowPublic(health), api.protect(...rest)];
+    expect(attached(keys, declared).warnings).toEqual([]);
+  });
+
+  test("so does one that an override opens again", () => {
+    const argument = build === httpApi ? "authorization_type" : "authorization";
+    const reopen = (api, routes) => [api.protect(...routes), routes[1].addOverride(argument, "NONE")];
+    expect(() => attached(KEYS, reopen)).toThrow(/DELETE \/docs\/\{id\} is open to anyone/);
+  });
+
+  test("a protected route that the table lacks draws a warning", () => {
+    expect(attached(["GET /doc/{id}"], protectAll).warnings).toEqual([
+      expect.stringMatching(/GET \/doc\/\{id\} is not in the authorizer's routes[\s\S]*did you mean/),
+    ]);
+  });
+
+  test("the API can be in another stack than the authorizer", () => {
+    const across = (use) =>
+      synth((stack, app) => {
+        const { api, routes } = build(stack, "docs", KEYS);
+        use(authorizerIn(newStack(app, "shared"))[attach](api), routes);
+      });
+    expect(only(across(protectAll).config, type).authorizer_uri).toContain("terraform_remote_state");
+    expect(() => across(() => {})).toThrow(/is open to anyone/);
+  });
+});
+
+test("an open route in another stack is found, and one of another API is left alone", () => {
+  const withRoute = (apiOf) =>
+    synth((stack, app) => {
+      const { api, routes } = httpApi(stack, "docs", KEYS);
+      authorizerIn(stack)
+        .attachHttpApi(api)
+        .protect(...routes);
+      const other = new Apigatewayv2Api(stack, "other", { name: "other", protocolType: "HTTP" });
+      new Apigatewayv2Route(newStack(app, "extra"), "route", {
+        apiId: apiOf(api, other).id,
+        routeKey: "GET /x",
+      });
+    });
+  expect(() => withRoute((api) => api)).toThrow(/GET \/x is open to anyone/);
+  expect(withRoute((_, other) => other).warnings).toEqual([]);
+});
+
+test("the zip is the same bytes in any folder at any time, and holds the handler that ships", () => {
+  const prebuilt = (stack) => authorizerIn(stack, { handlerFile: undefined });
+  const first = synth(prebuilt, join(project(), "an out dir"));
+  jest.useFakeTimers({ now: new Date("2031-06-01") });
+  const second = synth(prebuilt);
+  jest.useRealTimers();
+  const { bytes, files } = zipOf(first);
+  expect(zipOf(second).bytes.equals(bytes)).toBe(true);
+  expect(only(first.config, "aws_lambda_function").source_code_hash).toBe(
+    createHash("sha256").update(bytes).digest("base64"),
+  );
+  expect(Object.keys(files)).toEqual(["index.js", "authorizer.json"]);
+  expect(files["index.js"] === readFileSync(join(ROOT, "dist/lambda/authorizer/prebuilt.js"), "utf8")).toBe(
+    true,
+  );
+  expect(files["index.js"].match(/cdktf|WebAssembly|\.wasm|cedar-wasm/g)).toBeNull();
+});

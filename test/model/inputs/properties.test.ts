@@ -1,0 +1,171 @@
+import fc from "fast-check";
+import { stringify } from "yaml";
+import { parseUid } from "../../../model/entities/uid-text";
+import { parseDocument } from "../../../model/files/document";
+import { Source } from "../../../model/files/source";
+import { Findings, formatDiagnostics } from "../../../model/findings";
+import { parseSources } from "../../../model/policies/parse-policies";
+import { printable, printableJson } from "../../../model/text";
+import { cedarString, formatUid } from "../../../model/uid";
+import { DEMO_ENTITIES, DEMO_SCHEMA, DEMO_TABLE, demoFiles, project, writeFiles } from "../../support/files";
+import { finding, load, loadDemo } from "../../support/model";
+
+const RUNS = { seed: 20261221, numRuns: 200 };
+const awkward = fc.oneof(
+  fc.string({ unit: "binary" }),
+  fc
+    .array(
+      fc.constantFrom(
+        '"',
+        "\\",
+        ";",
+        "//",
+        "\n",
+        "\r",
+        "007",
+        "no",
+        "1e3",
+        ": ",
+        "#",
+        "?principal",
+        "e\u0301",
+      ),
+    )
+    .map((parts) => parts.join("")),
+);
+
+test("any id survives being written as Cedar text", () => {
+  fc.assert(
+    fc.property(awkward, (id) => {
+      expect(parseUid(formatUid({ type: "A::B", id }))).toEqual({ type: "A::B", id });
+    }),
+    RUNS,
+  );
+});
+
+test("a file is cut into its policies, whatever their strings and comments hold", () => {
+  fc.assert(
+    fc.property(fc.array(fc.tuple(awkward, awkward), { maxLength: 4 }), (items) => {
+      const text = items
+        .map(
+          ([id, comment]) =>
+            `//${printable(comment)}\npermit (principal == U::${cedarString(id)}, //${printable(comment)}\naction, resource);`,
+        )
+        .join("");
+      const findings = new Findings();
+      const ids = [...parseSources([new Source("p", text)], findings).values()]
+        .flat()
+        .map(({ json }) => json.principal.entity.id);
+      expect([ids, findings.diagnostics]).toEqual([items.map(([id]) => id), []]);
+    }),
+    RUNS,
+  );
+});
+
+test.each([
+  ["json", JSON.stringify],
+  ["yaml", stringify],
+])("data written as %s is read back the same", (extension, write) => {
+  const { value: data } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      awkward,
+      fc.maxSafeInteger(),
+      fc.boolean(),
+      fc.array(tie("value")),
+      fc.dictionary(fc.string(), tie("value")),
+    ),
+  }));
+  fc.assert(
+    fc.property(data, (value) => {
+      const document = parseDocument(new Source(`d.${extension}`, write({ value })), new Findings());
+      expect(JSON.parse(JSON.stringify(document?.value))).toEqual(JSON.parse(JSON.stringify({ value })));
+    }),
+    RUNS,
+  );
+});
+
+test("a Long in entities is exact or refused", () => {
+  const folder = project(demoFiles());
+  const near = (centre: bigint) => fc.bigInt({ min: centre - 3n, max: centre + 3n });
+  fc.assert(
+    fc.property(
+      fc.oneof(near(2n ** 53n), near(-(2n ** 53n)), fc.bigInt({ min: -(2n ** 64n), max: 2n ** 64n })),
+      (long) => {
+        writeFiles(folder, {
+          [DEMO_ENTITIES]: demoFiles()[DEMO_ENTITIES].replace(
+            '"clearance_level": 2',
+            `"clearance_level": ${long}`,
+          ),
+        });
+        const { tables, errors } = load(folder, {}, [DEMO_TABLE]);
+        if (long >= 2n ** 53n || long <= -(2n ** 53n))
+          expect(errors).toEqual([finding(/too large to be passed on exactly/)]);
+        else expect(BigInt(tables[0].entities.all[0].attrs.clearance_level)).toBe(long);
+      },
+    ),
+    { ...RUNS, numRuns: 40 },
+  );
+});
+
+test("escaped output holds no control character, and JSON keeps its value", () => {
+  fc.assert(
+    fc.property(awkward, (text) => {
+      expect(printable(text) + printableJson(text)).not.toMatch(/\p{Cc}/u);
+      expect(JSON.parse(printableJson(text))).toBe(text);
+    }),
+    RUNS,
+  );
+});
+
+describe("a damaged file gives findings with a place and a hint, and never a throw", () => {
+  const cedarSchema =
+    'namespace X { type T = { a?: Set<Long> }; entity E in [E] { t: T } tags String; action "a" appliesTo { principal: E, resource: E }; }';
+  const files = { ...demoFiles(), "schema/x.cedarschema": cedarSchema };
+  const insert = fc.oneof(
+    fc.uint8Array({ maxLength: 3 }).map(Buffer.from),
+    fc
+      .constantFrom(
+        ...'"{}[]():;,&*!|@?\\\n#-',
+        "null",
+        "[]",
+        "{}",
+        "1e999",
+        "__proto__",
+        "__entity",
+        "\ufeff",
+        "\\ud800",
+      )
+      .map(Buffer.from),
+  );
+  const edit = fc.record({ at: fc.noBias(fc.nat(100_000)), remove: fc.nat(12), insert });
+
+  test.each([
+    DEMO_SCHEMA,
+    "schema/x.cedarschema",
+    "policies/analyst-read-own-department.cedar",
+    "policies/links.yaml",
+    DEMO_ENTITIES,
+    DEMO_TABLE,
+    "test/decisions/edge-cases.yaml",
+  ])("%s", (path) => {
+    const { folder } = loadDemo(files);
+    let refused = 0;
+    fc.assert(
+      fc.property(fc.array(edit, { minLength: 1, maxLength: 3 }), (edits) => {
+        const damaged = edits.reduce((bytes, { at, remove, insert }) => {
+          const start = at % (bytes.length + 1);
+          return Buffer.concat([bytes.subarray(0, start), insert, bytes.subarray(start + remove)]);
+        }, Buffer.from(files[path]));
+        writeFiles(folder, { [path]: damaged });
+        const { diagnostics, errors } = load(folder, {}, [path.endsWith("cases.yaml") ? path : DEMO_TABLE]);
+        refused += Number(errors.length > 0);
+        for (const { line, column, hint } of diagnostics)
+          expect([line >= 1, column >= 1, typeof hint]).toEqual([true, true, "string"]);
+        expect(formatDiagnostics(diagnostics).replaceAll("\n", "")).not.toMatch(/\p{Cc}|\[object Object\]/u);
+      }),
+      { ...RUNS, numRuns: Number(process.env.FUZZ_RUNS ?? 60) },
+    );
+    expect(refused).toBeGreaterThan(0);
+  });
+});
