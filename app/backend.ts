@@ -4,7 +4,7 @@ import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { Construct } from "constructs";
 import { transformSync } from "esbuild";
-import { functionCode } from "../constructs/authorizer/zip";
+import { functionCode } from "../constructs/authorizer/function-code";
 
 const SOURCE = join(__dirname, "backend-handler.ts");
 

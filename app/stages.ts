@@ -9,9 +9,9 @@ import {
   isMap,
   Literal,
   type Report,
+  readFields,
 } from "../model/data";
 import { readDocument, reporter } from "../model/files/document";
-import { readFields } from "../model/files/fields";
 import { Findings } from "../model/findings";
 import { printable } from "../model/text";
 

@@ -8,6 +8,5 @@ export { IdentitySource, type IdentitySourceProps } from "./identity-source";
 export { type IPolicy, Policy, type PolicyProps, type StatementOptions } from "./policy";
 export { PolicyStore, type PolicyStoreProps } from "./policy-store";
 export { type IPolicyTemplate, PolicyTemplate, type PolicyTemplateProps } from "./policy-template";
-export type { ExternalStoreOptions } from "./store/external-store";
-export type { IPolicyStore } from "./store/store-base";
+export type { ExternalStoreOptions, IPolicyStore } from "./store/store-base";
 export { type LinkOptions, TemplateLink, type TemplateLinkProps } from "./template-link";

@@ -5,12 +5,16 @@ import { loadAdoption } from "../model/adoption";
 import { wholeFile } from "../model/files/source";
 import { deployedJson } from "../model/policies/deployed-form";
 import { checkAdoption, importIdOf } from "./store/adopt";
-import { ExternalStore, type ExternalStoreOptions } from "./store/external-store";
-import { type IPolicyStore, PolicyStoreBase, type StoreOptions } from "./store/store-base";
+import {
+  ExternalStore,
+  type ExternalStoreOptions,
+  type IPolicyStore,
+  PolicyStoreBase,
+  type StoreOptions,
+} from "./store/store-base";
 import { Contents } from "./store/store-contents";
-import { readStoreModel } from "./store/store-props";
-import { readStoreSettings } from "./store/store-settings";
-import type { PropNames } from "./terraform/props";
+import { readStoreModel, readStoreSettings } from "./store/store-props";
+import type { PropNames } from "./terraform/synth-checks";
 import { literal } from "./terraform/terraform-text";
 
 export interface PolicyStoreProps extends StoreOptions {

@@ -3,7 +3,7 @@ import type { StatementOptions } from "./policy";
 import type { IPolicyStore } from "./store/store-base";
 import { Contents } from "./store/store-contents";
 import { type LinkOptions, TemplateLink } from "./template-link";
-import { childId } from "./terraform/child-id";
+import { childId } from "./terraform/synth-checks";
 
 /** A template, from a file of the store or declared in the app. */
 export interface IPolicyTemplate {

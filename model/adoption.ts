@@ -1,7 +1,7 @@
 /** The file in which `avp pull` records a live store, for `PolicyStore` to import it. */
 
+import { mapValues } from "./collections";
 import { asText, isMap, Literal } from "./data";
-import { mapValues } from "./entities/entity";
 import { readDocument, reporter } from "./files/document";
 import type { Findings } from "./findings";
 import { SERVICE_ID } from "./service-rules";

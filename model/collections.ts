@@ -19,3 +19,10 @@ export function distinct<Item>(items: Iterable<Item>, keyOf: (item: Item) => str
   }
   return [...firsts.values()];
 }
+
+export function mapValues<From, To>(
+  record: Readonly<Record<string, From>>,
+  change: (value: From, key: string) => To,
+): Record<string, To> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
+}

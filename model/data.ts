@@ -1,5 +1,5 @@
 /** Plain data of unknown shape, as JSON, YAML or an application hands it over. */
-import { quote } from "./text";
+import { quote, suggest } from "./text";
 
 export type DataPath = readonly (string | number)[];
 export type DataMap = Readonly<Record<string, unknown>>;
@@ -47,4 +47,19 @@ export function describeValue(value: unknown): string {
   if (value instanceof Literal) return value.text;
   if (Array.isArray(value)) return "a list";
   return isMap(value) ? "a map" : String(value);
+}
+
+/** A map with no keys but the known ones: a misspelt key must never read as an absent one. */
+export function readFields(
+  value: unknown,
+  known: readonly string[],
+  path: DataPath,
+  report: Report,
+): DataMap | undefined {
+  if (!isMap(value)) {
+    return report(path, `expected a map, found ${describeValue(value)}`, `its keys are ${known.join(", ")}`);
+  }
+  const unknown = Object.keys(value).filter((key) => !known.includes(key));
+  for (const key of unknown) report([...path, key], `unknown key ${quote(key)}`, suggest(key, known));
+  return unknown.length === 0 ? value : undefined;
 }

@@ -30,3 +30,8 @@ export function sandboxClient(endpoint: string, config?: VerifiedPermissionsClie
     endpoint,
   });
 }
+
+export interface Caller {
+  readonly account: string;
+  readonly region: string;
+}

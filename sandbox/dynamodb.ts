@@ -3,10 +3,9 @@ import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { DataMap } from "../model/data";
-import { identifyCaller } from "./account";
+import { type Caller, identifyCaller } from "./account";
 import type { HttpReply, HttpRequest } from "./loopback";
 import { Outage } from "./outage";
-import type { Caller } from "./service/store";
 
 export const DYNAMODB_TARGET = "DynamoDB_20120810";
 

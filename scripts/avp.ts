@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { version } from "../package.json";
-import { muteSdkNotice } from "./aws/sdk-notice";
+import { muteSdkNotice } from "./aws/store-api";
 import { reportFailure, reportUsageError } from "./cli/failure";
 import { examples } from "./cli/options";
 

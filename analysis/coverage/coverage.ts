@@ -1,8 +1,8 @@
 /** Changes each policy in small ways, and finds the changes that leave every case's decision as it was. */
+
+import { type Rule, rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { lineageFinder } from "../../model/decide/lineage";
-import { type Rule, rulesOf } from "../../model/decide/rules";
-import { isInScope, type Standing, scopeOf, standingOf } from "../../model/decide/scope";
+import { isInScope, lineageFinder, type Standing, scopeOf, standingOf } from "../../model/decide/scope";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Place } from "../../model/files/source";
 import type { Model } from "../../model/model";

@@ -1,4 +1,4 @@
-import { type Rule, rulesOf } from "../../model/decide/rules";
+import { type Rule, rulesOf } from "../../model/decide/decider";
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";

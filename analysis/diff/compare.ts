@@ -1,6 +1,5 @@
 /** Who can do what in one model that they could not in another. */
-import type { Answer, Question } from "../../model/decide/decider";
-import type { Rule } from "../../model/decide/rules";
+import type { Answer, Question, Rule } from "../../model/decide/decider";
 import { canonical } from "../../model/entities/entity";
 import { LIMITS } from "../../model/limits";
 import type { Model } from "../../model/model";

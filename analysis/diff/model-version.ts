@@ -1,8 +1,13 @@
-import type { Answer, Question } from "../../model/decide/decider";
+import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { type FindLineage, lineageFinder } from "../../model/decide/lineage";
-import { type Rule, rulesOf } from "../../model/decide/rules";
-import { type Scope, ScopeIndex, scopeOf, standingOf } from "../../model/decide/scope";
+import {
+  type FindLineage,
+  lineageFinder,
+  type Scope,
+  ScopeIndex,
+  scopeOf,
+  standingOf,
+} from "../../model/decide/scope";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
 import { findAction } from "../../model/schema/schema";

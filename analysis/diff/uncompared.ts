@@ -1,6 +1,18 @@
+/** Finds the changes whose effect today's entities cannot show. */
 import type { Model } from "../../model/model";
+import { type Policy, type Slot, scopeActions, scopeEntity } from "../../model/policies/policy-set";
+import {
+  type Action,
+  describeType,
+  findAction,
+  type Schema,
+  type ValueType,
+} from "../../model/schema/schema";
+import { type Expression, nameText } from "../../model/syntax/expression";
+import { outlineOf } from "../../model/syntax/policy-tree";
+import { print } from "../../model/syntax/print";
+import { type EntityUid, formatUid } from "../../model/uid";
 import { type Edit, kindOf } from "./edits";
-import { findLostData } from "./lost-data";
 import type { Version } from "./model-version";
 
 /** An edit whose effect is unknown, since the base's version cannot be judged on today's entities. */
@@ -38,4 +50,104 @@ export function findStranded(base: Model, head: Model, edits: readonly Edit[]): 
     if (!reason || findLostData(policy, base.schema, base.schema)) return [];
     return [{ name, kind: kindOf(policy), change: "unchanged" as const, place, reason }];
   });
+}
+
+// The base is asked about today's entities and contexts, which hold only what today's schema declares. An old
+// policy that reads anything else does not decide as it used to, and behind a `has` it does so without an error.
+
+/** One type that a value could have, by each schema. */
+interface Typing {
+  readonly before?: ValueType;
+  readonly after?: ValueType;
+}
+
+/** Why today's data cannot show what a policy of the base did, if it cannot. */
+export function findLostData(policy: Policy, base: Schema, head: Schema): string | undefined {
+  const actions = actionsInScope(policy, base);
+  let reason: string | undefined;
+
+  const entity = (name: string): Typing => ({
+    before: { kind: "Entity", name },
+    after: { kind: "Entity", name },
+  });
+  const variable = (name: string | undefined): Typing[] => {
+    if (name === "principal" || name === "resource") return typesInScope(policy, name, actions).map(entity);
+    if (name !== "context") return [];
+    return actions.map(({ uid, context }) => ({ before: context, after: findAction(head, uid)?.context }));
+  };
+  const read = (owners: readonly Typing[], name: string | undefined, what: string): Typing[] => {
+    const members = owners.map(({ before, after }) => ({
+      before: memberOf(before, name, base),
+      after: memberOf(after, name, head),
+    }));
+    const kept = members.filter(({ after }) => after);
+    if (members.some(({ before, after }) => !after && (before || kept.length === 0))) {
+      reason ??= `it read ${what}, which today's schema does not have`;
+    } else if (
+      kept.some(({ before, after }) => before && after && describeType(before) !== describeType(after))
+    ) {
+      reason ??= `it read ${what}, whose type has changed`;
+    }
+    return kept;
+  };
+  const visit = ({ op, operands, text, keys, entity: uid }: Expression): Typing[] => {
+    const inner = operands.map(visit);
+    const type = op === "is" ? text : uid?.type;
+    if (type && base.entityTypes.has(type) && !head.entityTypes.has(type)) {
+      reason ??= `it named the type ${type}, which today's schema does not have`;
+    }
+    if (uid) return base.entityTypes.has(uid.type) ? [entity(uid.type)] : [];
+    if (op === "Var") return variable(text);
+    if (op === "if-then-else") return inner.slice(1).flat();
+    if (keys) return [{ before: recordOf(keys, inner, "before"), after: recordOf(keys, inner, "after") }];
+    const [[owner], [owners = []]] = [operands, inner];
+    if (!owner) return [];
+    if (op === "hasTag" || op === "getTag") return read(owners, undefined, `the tags of ${print(owner)}`);
+    if (op !== "." && op !== "has") return [];
+    const what = `${print(owner)}.${text}`;
+    // `has` may take a path, as in `resource has lock.until`.
+    const names = text?.startsWith('"') ? [text] : (text?.split(".") ?? []);
+    return names.reduce((found, name) => read(found, name, what), owners);
+  };
+
+  const { scope, clauses } = outlineOf(policy);
+  for (const part of [...Object.values(scope), ...clauses.map(({ body }) => body)]) if (part) visit(part);
+  return reason;
+}
+
+/** The type of an attribute, named in Cedar text, or with no name, of the tags. */
+function memberOf(
+  owner: ValueType | undefined,
+  name: string | undefined,
+  schema: Schema,
+): ValueType | undefined {
+  const entityType = owner?.kind === "Entity" ? schema.entityTypes.get(owner.name) : undefined;
+  if (name === undefined) return entityType?.tags;
+  const { attributes = [] } = (owner?.kind === "Record" ? owner : entityType?.shape) ?? {};
+  return [...attributes].find(([key]) => key === name || nameText(key) === name)?.[1].type;
+}
+
+/** A record that a policy writes out. A field that is not from the data is never lost, so any type will do. */
+function recordOf(keys: readonly string[], fields: readonly Typing[][], side: keyof Typing): ValueType {
+  const typeAt = (index: number): ValueType => fields[index]?.[0]?.[side] ?? { kind: "Boolean" };
+  return {
+    kind: "Record",
+    attributes: new Map(keys.map((key, index) => [key, { type: typeAt(index), required: true }])),
+  };
+}
+
+function actionsInScope({ json }: Policy, schema: Schema): Action[] {
+  const named = scopeActions(json.action)?.map(formatUid);
+  const isIn = (uid: EntityUid): boolean =>
+    !named || named.includes(formatUid(uid)) || (findAction(schema, uid)?.parents.some(isIn) ?? false);
+  return [...schema.actions.values()].filter(
+    ({ uid, principalTypes }) => principalTypes.length > 0 && isIn(uid),
+  );
+}
+
+function typesInScope({ json }: Policy, slot: Slot, actions: readonly Action[]): string[] {
+  const scope = json[slot];
+  if (scope.op === "is") return [scope.entity_type];
+  const exact = scope.op === "==" ? scopeEntity(scope) : undefined;
+  return exact ? [exact.type] : [...new Set(actions.flatMap((action) => action[`${slot}Types`]))];
 }

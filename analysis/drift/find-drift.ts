@@ -1,15 +1,23 @@
+/** Compares a live store with what it should hold, by meaning. */
 import { describePlace, Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { instantiate, needsStaticForm } from "../../model/policies/deployed-form";
+import { type Link, linkKey, type Policies, type Policy } from "../../model/policies/policy-set";
 import { parseSchema } from "../../model/schema/load-schema";
 import type { Schema } from "../../model/schema/schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
+import type { StoreSettings } from "../../model/stack-record";
 import { compareText } from "../../model/text";
-import type { Difference, Drift, Wanted } from "./difference";
-import { compareLinks } from "./links";
-import { describeLink, type LiveStore } from "./live-store";
-import { schemaMeanings } from "./meaning";
-import { compareStatements } from "./statements";
+import {
+  describeLink,
+  type LiveLink,
+  type LiveStatement,
+  type LiveStore,
+  liveName,
+  managedFirst,
+  parseLive,
+} from "./live-store";
+import { meaningOf, patternOf, schemaMeanings } from "./meaning";
 
 export function findDrift(wanted: Wanted, live: LiveStore): Drift {
   const drift: Drift = {
@@ -74,5 +82,180 @@ function compareSchemas(wanted: Schema, liveText: string, drift: Drift): void {
     kind: "schema",
     name: "schema",
     note: notes.join("; "),
+  });
+}
+
+/** What a store should hold. What is absent is not compared. */
+export interface Wanted extends Policies, Partial<StoreSettings> {
+  readonly schema?: Schema;
+  /** The names that Terraform's state or a pull has recorded, by id. */
+  readonly knownNames: ReadonlyMap<string, string>;
+  /** The statements in Terraform's state, by id. Only they show what a Terraform value came to. */
+  readonly appliedTexts: ReadonlyMap<string, string>;
+  /** The digits that stand for Terraform values. */
+  readonly placeholders: readonly string[];
+}
+
+export interface Difference {
+  readonly kind: "setting" | "schema" | "policy" | "template" | "link";
+  readonly name: string;
+  /** The id in the store. */
+  readonly id?: string;
+  /** Where it is declared. */
+  readonly at?: string;
+  readonly wanted?: string;
+  readonly live?: string;
+  readonly note?: string;
+}
+
+export interface Drift {
+  readonly missing: Difference[];
+  readonly changed: Difference[];
+  readonly unmanaged: Difference[];
+  /** How many links applications have made from each declared template. */
+  readonly runtimeLinks: Record<string, number>;
+  /** The names of what agrees but for its Terraform values, which no state was there to give. */
+  readonly valuesUnchecked: string[];
+}
+
+/** Pairs by meaning first, since a console's policies have no names, and then by name, as changed. */
+export function compareStatements(
+  kind: "policy" | "template",
+  wanted: readonly Policy[],
+  live: readonly LiveStatement[],
+  { placeholders, knownNames, appliedTexts }: Wanted,
+  drift: Drift,
+): Pairing<Policy, LiveStatement> {
+  const meanings = new Map<Policy | LiveStatement, string | undefined>([
+    ...wanted.map((policy) => [policy, meaningOf(policy)] as const),
+    ...live.map((each) => [each, each.parsed && meaningOf(each.parsed)] as const),
+  ]);
+  const meaning = (item: Policy | LiveStatement): string | undefined => meanings.get(item);
+  const nameOf = (each: LiveStatement): string => knownNames.get(each.id) ?? liveName(each);
+  const pairing = startPairing(wanted, managedFirst(live, knownNames));
+  const liveKey = (each: LiveStatement): string => meaning(each) + nameOf(each);
+  pairBy(pairing, (policy) => meaning(policy) + policy.name, liveKey);
+
+  const pattern = (policy: Policy): RegExp | undefined =>
+    patternOf(meaning(policy) + policy.name, placeholders);
+  const isAsApplied = (each: LiveStatement): boolean => {
+    const { parsed } = parseLive({ id: each.id, text: appliedTexts.get(each.id) ?? "" });
+    return parsed !== undefined && meaningOf(parsed) === meaning(each);
+  };
+  pairBy(pairing, pattern, (each) => (isAsApplied(each) ? liveKey(each) : undefined));
+  const applied = new Set(knownNames.values());
+  const unchecked = pairBy(
+    pairing,
+    (policy) => (applied.has(policy.name) ? undefined : pattern(policy)),
+    liveKey,
+  );
+  drift.valuesUnchecked.push(...unchecked.map(({ name }) => name));
+
+  // A name that is taken says more than a meaning that agrees: two policies may have swapped their texts.
+  const names = new Set([...pairing.wanted].map(({ name }) => name));
+  pairBy(pairing, meaning, (each) => (names.has(nameOf(each)) ? undefined : meaning(each)));
+
+  const declared = ({ name, place, text }: Policy): Difference => ({
+    kind,
+    name,
+    at: describePlace(place),
+    wanted: text,
+  });
+  for (const policy of pairBy(pairing, ({ name }) => name, nameOf)) {
+    const partner = pairing.pairs.get(policy);
+    drift.changed.push({ ...declared(policy), id: partner?.id, live: partner?.text });
+  }
+  for (const policy of pairing.wanted) drift.missing.push(declared(policy));
+  const twins = new Map(
+    [...pairing.pairs].map(([{ name }, each]) => [meaning(each), `${name} (${each.id})`]),
+  );
+  for (const each of pairing.live) {
+    const note =
+      each.parsed && twins.has(meaning(each)) ? `a copy of ${twins.get(meaning(each))}` : undefined;
+    drift.unmanaged.push({ kind, name: nameOf(each), id: each.id, live: each.text, note });
+  }
+  return pairing;
+}
+
+/** Returns the wanted links that the store lacks. `templateNames` has the declared templates, by live id. */
+export function compareLinks(
+  wanted: Wanted,
+  store: LiveStore,
+  templateNames: ReadonlyMap<string, string>,
+  drift: Drift,
+): Link[] {
+  const keyOf = (link: LiveLink): string | undefined => {
+    const template = templateNames.get(link.templateId);
+    return template === undefined ? undefined : linkKey({ ...link, template });
+  };
+  const pairing = startPairing(wanted.links, managedFirst(store.links, wanted.knownNames));
+  pairBy(pairing, linkKey, keyOf);
+  pairBy(
+    pairing,
+    (link) => patternOf(linkKey(link) + link.name, wanted.placeholders),
+    (link) => `${keyOf(link)}${wanted.knownNames.get(link.id)}`,
+  );
+  const applied = new Set(wanted.knownNames.values());
+  const unchecked = pairBy(
+    pairing,
+    (link) => (applied.has(link.name) ? undefined : patternOf(linkKey(link), wanted.placeholders)),
+    keyOf,
+  );
+  drift.valuesUnchecked.push(...unchecked.map(({ name }) => name));
+
+  const twins = new Map([...pairing.pairs].map(([{ name }, link]) => [keyOf(link), `${name} (${link.id})`]));
+  const strangers = new Map(store.templates.map((each) => [each.id, liveName(each)]));
+  for (const link of pairing.live) {
+    const [template, twin] = [templateNames.get(link.templateId), twins.get(keyOf(link))];
+    const recorded = wanted.knownNames.get(link.id);
+    // A second copy of a declared link would outlive its removal, so it is drift whoever made it.
+    if (template !== undefined && !twin && recorded === undefined) {
+      drift.runtimeLinks[template] = (drift.runtimeLinks[template] ?? 0) + 1;
+      continue;
+    }
+    const live = describeLink(link, template ?? strangers.get(link.templateId) ?? link.templateId);
+    const reason = template === undefined ? "its template is unmanaged" : "it is no longer declared";
+    const note = twin ? `a copy of ${twin}` : reason;
+    drift.unmanaged.push({ kind: "link", name: recorded ?? live, id: link.id, note });
+  }
+  return [...pairing.wanted];
+}
+
+export interface Pairing<Wanted, Live> {
+  readonly pairs: Map<Wanted, Live>;
+  /** What is still without a partner. */
+  readonly wanted: Set<Wanted>;
+  readonly live: Set<Live>;
+}
+
+export function startPairing<Wanted, Live>(
+  wanted: Iterable<Wanted>,
+  live: Iterable<Live>,
+): Pairing<Wanted, Live> {
+  return { pairs: new Map(), wanted: new Set(wanted), live: new Set(live) };
+}
+
+/** Pairs off what is left, one to one, where the keys agree. A pattern as the wanted key takes any that fits it. */
+export function pairBy<Wanted, Live>(
+  { pairs, wanted, live }: Pairing<Wanted, Live>,
+  wantedKey: (item: Wanted) => string | RegExp | undefined,
+  liveKey: (item: Live) => string | undefined,
+): Wanted[] {
+  const byKey = new Map<string, Live[]>();
+  for (const item of live) {
+    const key = liveKey(item);
+    if (key !== undefined && !byKey.get(key)?.push(item)) byKey.set(key, [item]);
+  }
+  return [...wanted].filter((item) => {
+    const key = wantedKey(item);
+    const fitting =
+      key instanceof RegExp
+        ? [...byKey].find(([each, items]) => items.length > 0 && key.test(each))?.[1]
+        : key !== undefined && byKey.get(key);
+    const partner = fitting ? fitting.shift() : undefined;
+    if (partner === undefined) return false;
+    pairs.set(item, partner);
+    live.delete(partner);
+    return wanted.delete(item);
   });
 }

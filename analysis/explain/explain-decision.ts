@@ -1,14 +1,22 @@
-import type { Answer, Question } from "../../model/decide/decider";
+/** Works out how each policy fared in one request. */
+
+import { cedar } from "../../model/cedar";
+import {
+  type Answer,
+  entitiesFor,
+  literalsOf,
+  type Question,
+  type Rule,
+  rulesOf,
+} from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { lineageFinder } from "../../model/decide/lineage";
-import { entitiesFor, literalsOf } from "../../model/decide/request-entities";
-import { type Rule, rulesOf } from "../../model/decide/rules";
-import { isWithin, scopeOf, standingOf } from "../../model/decide/scope";
+import { type FindLineage, isWithin, lineageFinder, scopeOf, standingOf } from "../../model/decide/scope";
+import type { Entity } from "../../model/entities/entity";
 import { actionEntities, type EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
-import { outlineOf, PARTS } from "../../model/syntax/policy-tree";
-import { Checker, type Requirement } from "./checks";
-import { Probe } from "./probe";
+import { chainOf, type Expression, fromJson, integerOf, leaf } from "../../model/syntax/expression";
+import { type Outline, outlineOf, PARTS } from "../../model/syntax/policy-tree";
+import { print } from "../../model/syntax/print";
 
 const MOST_CLOSEST = 3;
 /** Of the permits whose scope does not match, only this many of the nearest have their conditions tried. */
@@ -71,4 +79,159 @@ function byDistance(a: Account, b: Account): number {
     more(({ held }) => !held) ||
     -more(({ held }) => held)
   );
+}
+
+// Takes a policy's scope and conditions one by one, and says how each came out and on what values.
+
+export interface Operand {
+  readonly expression: string;
+  /** In Cedar text. */
+  readonly value: string;
+  /** For the left of `in`: all that it is in. */
+  readonly ancestors?: readonly string[];
+}
+
+export interface Check {
+  readonly condition: string;
+  /** `skipped`: it has no value, but Cedar stops before it, as after a `has` that is false. */
+  readonly result: "true" | "false" | "error" | "skipped";
+  readonly error?: string;
+  readonly operands: readonly Operand[];
+  /** What `&&`, `||`, `!` or `if` made it of. */
+  readonly parts: readonly Check[];
+}
+
+/** One of the things that must all hold for a policy to apply. */
+export interface Requirement extends Check {
+  readonly kind: "scope" | "when" | "unless";
+  readonly held: boolean;
+}
+
+export class Checker {
+  constructor(
+    private readonly probe: Probe,
+    private readonly find: FindLineage,
+  ) {}
+
+  requirements({ scope, clauses }: Outline): Requirement[] {
+    const all = [
+      ...PARTS.flatMap((part) => scope[part] ?? []).map((body) => ({ kind: "scope" as const, body })),
+      ...clauses.flatMap(({ kind, body }) =>
+        chainOf(kind === "when" ? "&&" : "||", body).map((each) => ({ kind, body: each })),
+      ),
+    ];
+    let isReached = true;
+    return all.map(({ kind, body }) => {
+      const check = this.check(body, isReached);
+      const held = check.result === String(kind !== "unless");
+      isReached &&= held;
+      return { kind, held, ...check };
+    });
+  }
+
+  private check(expression: Expression, isReached: boolean): Check {
+    const condition = print(expression);
+    const truth = this.probe.truthOf(expression);
+    if (typeof truth !== "boolean") {
+      const outcome = isReached
+        ? ({ result: "error", error: truth.error } as const)
+        : ({ result: "skipped" } as const);
+      return { condition, ...outcome, operands: [], parts: [] };
+    }
+    const parts = this.partsOf(expression);
+    const operands = parts.length > 0 ? [] : this.operandsOf(expression, truth);
+    return { condition, result: truth ? "true" : "false", operands, parts };
+  }
+
+  /** The whole has a value, so Cedar never reached a part that has none. */
+  private partsOf(expression: Expression): Check[] {
+    const { op, operands } = expression;
+    const checks = (parts: readonly Expression[]): Check[] => parts.map((part) => this.check(part, false));
+    if (op === "&&" || op === "||") return checks(chainOf(op, expression));
+    if (op === "!") return checks(operands);
+    if (op !== "if-then-else") return [];
+    const test = checks(operands.slice(0, 1));
+    return [...test, ...checks(test[0]?.result === "true" ? operands.slice(1, 2) : operands.slice(2))];
+  }
+
+  private operandsOf({ op, operands }: Expression, truth: boolean): Operand[] {
+    if (op === "." || op === "getTag") return [];
+    const [left, right] = operands;
+    const asksMembership = right !== undefined && (op === "in" || op === "is");
+    // The reader knows who the principal is, so a bare variable is worth showing only as what went wrong.
+    const looked = operands.filter((operand) => operand.op !== "Var" && !isConstant(operand));
+    const needsSubject =
+      !truth && left?.op === "Var" && op !== "has" && (asksMembership || looked.length === 0);
+    return (needsSubject ? [left, ...looked] : looked).flatMap((operand) => {
+      const value = this.probe.valueOf(operand);
+      const member = asksMembership && operand === left ? value?.entity : undefined;
+      const ancestors = member && [...this.find(member).ancestors.keys()];
+      return value ? [{ expression: print(operand), value: print(value), ancestors }] : [];
+    });
+  }
+}
+
+function isConstant({ op, operands }: Expression): boolean {
+  return !["Var", ".", "getTag"].includes(op) && operands.every(isConstant);
+}
+
+// Asks Cedar what an expression comes to in one request.
+
+type Truth = boolean | { readonly error: string };
+
+export class Probe {
+  constructor(
+    private readonly question: Question,
+    private readonly entities: Entity[],
+  ) {}
+
+  truthOf(expression: Expression): Truth {
+    const answer = cedar((engine) => engine.isAuthorized(this.call(expression)));
+    const [error] =
+      answer.type === "failure"
+        ? answer.errors
+        : answer.response.diagnostics.errors.map((each) => each.error);
+    if (error) return { error: error.message };
+    return answer.type === "success" && answer.response.decision === "allow";
+  }
+
+  /**
+   * Cedar gives out decisions and no values. But asked to compare an unknown with the expression, its
+   * partial evaluator hands the comparison back with the expression worked out.
+   */
+  valueOf(expression: Expression): Expression | undefined {
+    const unknown = { op: "unknown", operands: [leaf("Value", '"value"')] };
+    const answer = cedar((engine) =>
+      engine.isAuthorizedPartial(this.call({ op: "==", operands: [unknown, expression] })),
+    );
+    const residual = answer.type === "residuals" ? answer.response.residuals.probe?.conditions[0] : undefined;
+    let node = residual && fromJson(residual.body);
+    while (node?.op === "&&") node = node.operands[1];
+    return node?.operands[1] && readable(node.operands[1]);
+  }
+
+  private call(condition: Expression) {
+    const { principal, action, resource, context } = this.question;
+    const probe = `permit (principal, action, resource) when { ${print(condition)} };`;
+    return {
+      principal,
+      action,
+      resource,
+      context,
+      entities: this.entities,
+      policies: { staticPolicies: { probe } },
+    };
+  }
+}
+
+/** Owns up to a number that JSON has rounded, and gives a time as a date where Cedar counts from 1970. */
+function readable(value: Expression): Expression {
+  const integer = integerOf(value);
+  if (integer !== undefined && !Number.isSafeInteger(Number(integer)))
+    return leaf("Value", `about ${integer}`);
+  const [, elapsed] =
+    /^datetime\("1970-01-01"\)\.offset\(duration\("(-?\d+)ms"\)\)$/.exec(print(value)) ?? [];
+  const date = new Date(Number(elapsed)).toJSON();
+  if (date) return { op: "datetime", operands: [leaf("Value", `"${date.replace(".000Z", "Z")}"`)] };
+  return { ...value, operands: value.operands.map(readable) };
 }

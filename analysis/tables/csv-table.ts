@@ -1,12 +1,12 @@
+/** Reads a table in CSV: finds its header, tells its columns apart, and gives its rows. */
 import { CsvError, parse } from "csv-parse/sync";
+import { distance } from "fastest-levenshtein";
 import { isCertain } from "../../model/files/read-text";
-import type { Source } from "../../model/files/source";
+import type { Place, Source } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import type { Schema } from "../../model/schema/schema";
-import { checkExtraColumn } from "./csv-extras";
-import { findHeader, foldHeading, type Header, isVerdict, readColumns } from "./csv-header";
-import { isWithinCellLimit } from "./size";
-import { type Column, REQUIRED_COLUMNS, type Row } from "./table";
+import { quote } from "../../model/text";
+import { COLUMNS, type Column, isWithinCellLimit, REQUIRED_COLUMNS, type Row } from "./table";
 
 interface CsvRecord {
   readonly cells: readonly string[];
@@ -144,4 +144,125 @@ function cellOffset({ text }: Source, record: CsvRecord, { delimiter }: Header, 
     offset = text.indexOf(delimiter, offset + written) + 1 || offset;
   }
   return offset;
+}
+
+export interface Header {
+  readonly delimiter: string;
+  /** Where the header's line starts in the text. */
+  readonly offset: number;
+}
+
+const DELIMITERS = [",", ";", "\t", "|"];
+const MOST_TITLE_LINES = 100;
+
+export const foldHeading = (heading: string): string => heading.trim().toLowerCase();
+
+export const isVerdict = (folded: string): boolean => folded === "allow" || folded === "deny";
+
+/** Finds the header below any title, and the separator that it uses. */
+export function findHeader(source: Source, findings: Findings): Header | undefined {
+  let offset = 0;
+  for (const line of source.text.split("\n", MOST_TITLE_LINES)) {
+    for (const delimiter of DELIMITERS) {
+      const cells = line.split(delimiter, 1000).map((cell) => foldHeading(cell.replaceAll('"', "")));
+      const known = REQUIRED_COLUMNS.filter((column) => cells.includes(column)).length;
+      const isMostOfLine = known * 2 >= cells.filter(Boolean).length;
+      const isNearly = known === 3 || (known === 2 && cells.length >= 4 && isMostOfLine);
+      // A remark may well name some of the columns.
+      if (known === REQUIRED_COLUMNS.length || (isNearly && !/^#+ /.test(line))) return { delimiter, offset };
+      if (cells.length >= 4 && cells.some(isVerdict)) {
+        return reportNoHeader(source.at(offset), "this case has no header above it", findings);
+      }
+    }
+    offset += line.length + 1;
+  }
+  return reportNoHeader(source.at(0), "this table has no header", findings);
+}
+
+function reportNoHeader(place: Place, message: string, findings: Findings): undefined {
+  findings.error(place, message, `start with the line: ${REQUIRED_COLUMNS.join(",")}`);
+}
+
+/** The position of each column that we read. Others are the author's own, unless they look like a typo. */
+export function readColumns(
+  headings: readonly string[],
+  place: Place,
+  findings: Findings,
+): Map<Column, number> | undefined {
+  const errorsBefore = findings.errorCount;
+  const folded = headings.map(foldHeading);
+  const columns = new Map<Column, number>();
+  for (const column of COLUMNS) {
+    const index = folded.indexOf(column);
+    const isRequired = REQUIRED_COLUMNS.some((name) => name === column);
+    const typo = folded.find((heading) => isTypoOf(column, heading, isRequired ? 2 : 1));
+    if (index !== folded.lastIndexOf(column)) {
+      findings.error(place, `duplicate column "${column}"`, "keep the one that you mean");
+    } else if (index >= 0) {
+      columns.set(column, index);
+    } else if (typo) {
+      findings.error(place, `unknown column ${quote(typo)}`, `did you mean "${column}"?`);
+    } else if (isRequired) {
+      findings.error(
+        place,
+        `the column "${column}" is missing`,
+        `a table needs ${REQUIRED_COLUMNS.join(", ")}`,
+      );
+    }
+  }
+  return findings.errorCount === errorsBefore ? columns : undefined;
+}
+
+function isTypoOf(column: string, heading: string, edits: number): boolean {
+  if (Math.abs(heading.length - column.length) > edits || heading.length < 2) return false;
+  const letters = (word: string): string => [...word].sort().join("");
+  return distance(column, heading) <= edits || letters(column) === letters(heading);
+}
+
+// A table may have columns of its own, but one that was meant to be read must not be passed over in silence.
+
+interface ExtraColumn {
+  readonly heading: string;
+  readonly place: Place;
+  readonly cells: readonly string[];
+}
+
+/** By its start, so that one with a slip in it counts too. */
+const JSON_OBJECT = /^\s*\{\s*(\}|["“'][^:]*:)/;
+const NAMES_POLICIES = /^(by|polic(y|ies)|rules?)$/;
+/** "Decided by" is about policies, where "Reviewed by" and "Policy owner" are about people. */
+const QUALIFIER =
+  /^((decid|determin|match)(ed|ing)|expected|allowed|denied|permitted|forbidden|blocked|responsible|cedar|which|ids?|names?|s)$/;
+
+export function checkExtraColumn(
+  { heading, place, cells }: ExtraColumn,
+  read: ReadonlyMap<Column, number>,
+  findings: Findings,
+): void {
+  const words = wordsOf(heading);
+  const column = `the column ${quote(heading.trim())}`;
+  if (cells.some((cell) => JSON_OBJECT.test(cell))) {
+    const isMeant = !read.has("context") && words.some((word) => /^(contexts?|ctx)(json)?$/.test(word));
+    if (isMeant) findings.error(place, `${column} holds contexts, but is not read`, 'rename it to "context"');
+    else {
+      const hint = `a request's context goes in the column "context"`;
+      findings.warning(place, `${column} holds a JSON object, but is not read`, hint);
+    }
+  } else if (!read.has("by") && namesPolicies(words)) {
+    findings.warning(
+      place,
+      `${column} is not checked`,
+      'if it lists the determining policies, rename it to "by"',
+    );
+  }
+}
+
+function wordsOf(heading: string): string[] {
+  const spaced = heading.replace(/([a-z])([A-Z])/g, "$1 $2");
+  return spaced.toLowerCase().match(/\p{L}+/gu) ?? [];
+}
+
+function namesPolicies(words: readonly string[]): boolean {
+  const rest = words.filter((word) => !QUALIFIER.test(word));
+  return rest.length > 0 && rest.every((word) => NAMES_POLICIES.test(word));
 }

@@ -1,21 +1,20 @@
+/** Reads tables in any format, each with its entities. */
 import { dirname, isAbsolute, join } from "node:path";
-import { asText, isAbsent } from "../../model/data";
+import { asText, type DataMap, describeValue, isAbsent, isMap, readFields } from "../../model/data";
 import { EntityGraph } from "../../model/entities/graph";
 import { loadEntities, readEntities } from "../../model/entities/load-entities";
 import { extensionOf, isDataExtension } from "../../model/files/discover";
-import { type Document, parseDocument, within } from "../../model/files/document";
+import { parseDocument, reporter, within } from "../../model/files/document";
 import { readSource } from "../../model/files/read-text";
-import { wholeFile } from "../../model/files/source";
+import { type Document, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import type { Schema } from "../../model/schema/schema";
 import { readCases, reportContradictions } from "./cases";
 import { csvRows } from "./csv-table";
 import { countCells, matricesIn, readMatrix } from "./matrix-table";
 import { QuestionReader } from "./questions";
-import { isWithinCellLimit } from "./size";
-import type { Row, Table } from "./table";
+import { COLUMNS, isWithinCellLimit, type Row, type Table } from "./table";
 import { entitiesIn, listTables } from "./table-files";
-import { readTableFields, yamlRows } from "./yaml";
 
 /** The tables at some paths, each a file or a folder. `entities` overrides the file that a table would use. */
 export function loadTables(
@@ -105,5 +104,34 @@ class TableLoader {
     if (!this.graphs.has(path)) this.graphs.set(path, loadEntities(path, this.schema, this.findings));
     const entities = this.graphs.get(path);
     return entities && { entities, entitiesPath: path };
+  }
+}
+
+const KEYS = ["cases", "matrix", "entities", "name", "description"];
+
+/** The top of a table in YAML or JSON. */
+export function readTableFields(document: Document, findings: Findings): DataMap | undefined {
+  const value = isAbsent(document.value) ? {} : document.value;
+  const report = reporter(document, findings);
+  if (isMap(value) && "principals" in value) {
+    return report(
+      ["principals"],
+      "a matrix goes under a key of its own",
+      'indent it below the line "matrix:"',
+    );
+  }
+  return readFields(value, KEYS, [], report);
+}
+
+export function* yamlRows(document: Document, { cases }: DataMap, findings: Findings): Generator<Row> {
+  const report = reporter(document, findings);
+  if (isAbsent(cases)) return;
+  if (!Array.isArray(cases)) {
+    report(["cases"], `expected a list of cases, found ${describeValue(cases)}`, 'start each with "- "');
+    return;
+  }
+  for (const [index, input] of cases.entries()) {
+    const cells = readFields(input, COLUMNS, ["cases", index], report);
+    if (cells) yield { cells, placeOf: (path) => document.placeOf(["cases", index, ...path]) };
   }
 }

@@ -2,8 +2,8 @@ import { asText, type DataPath, isAbsent, isMap, type Report } from "../../model
 import type { Question } from "../../model/decide/decider";
 import { untagAll } from "../../model/entities/api-values";
 import type { CedarRecord } from "../../model/entities/entity";
-import { checkExtensions } from "../../model/entities/extensions";
 import type { EntityGraph } from "../../model/entities/graph";
+import { checkExtensions } from "../../model/entities/load-entities";
 import { type Reading, readRecord, readUid } from "../../model/entities/read-values";
 import { References } from "../../model/entities/references";
 import { parseEmbeddedJson } from "../../model/files/json";

@@ -1,3 +1,4 @@
+import { groupBy } from "../../model/collections";
 import type { Answer, Decider } from "../../model/decide/decider";
 import type { Case, Table } from "./table";
 
@@ -51,4 +52,13 @@ export function describeDecision(decision: Answer["decision"], by?: readonly str
 export function sameNames(a: readonly string[], b: readonly string[]): boolean {
   const words = (names: readonly string[]): string => (names.join(" ").match(/[^\s,]+/g) ?? []).sort().join();
   return words(a) === words(b);
+}
+
+export function tally(results: readonly Result[]): { passed: number; failed: number } {
+  const failed = results.filter(({ failure }) => failure !== undefined).length;
+  return { passed: results.length - failed, failed };
+}
+
+export function byTable(results: readonly Result[]): Map<Table, Result[]> {
+  return groupBy(results, ({ table }) => table);
 }

@@ -1,7 +1,10 @@
 import type { Decision, Question } from "../../model/decide/decider";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Place } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
+import { LIMITS } from "../../model/limits";
 import type { Schema } from "../../model/schema/schema";
+import { count } from "../../model/text";
 
 export interface Case extends Question {
   readonly name?: string;
@@ -29,4 +32,12 @@ export interface Row {
   readonly cells: Readonly<Partial<Record<Column, unknown>>>;
   /** Where the row is, or a cell of it, or something inside that cell. */
   placeOf(path: readonly (string | number)[]): Place;
+}
+
+/** Asked before a table's cases are built, so that refusing costs nothing. */
+export function isWithinCellLimit(cells: number, place: Place, findings: Findings): boolean {
+  if (cells <= LIMITS.tableCells) return true;
+  const message = `the table has ${count(cells, "cell")}, over the limit of ${count(LIMITS.tableCells, "cell")}`;
+  findings.error(place, message, "split it, and run the parts one at a time");
+  return false;
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { extname } from "node:path";
+import { Token } from "cdktf";
 import type { Construct } from "constructs";
-import { checkRoutes } from "../../model/authorizer/check-routes";
 import {
   CONFIG_FILE,
   type Config,
@@ -11,23 +11,19 @@ import {
 } from "../../model/authorizer/handler-config";
 import { namedEntities } from "../../model/authorizer/named-entities";
 import { readPrincipal } from "../../model/authorizer/read-principal";
-import { readRoutes } from "../../model/authorizer/read-routes";
+import { checkRoutes, readRoutes } from "../../model/authorizer/read-routes";
 import type { Report } from "../../model/data";
 import { readDocument, reporter } from "../../model/files/document";
 import { reportUnreadable } from "../../model/files/read-text";
 import { deployedJson } from "../../model/policies/deployed-form";
 import type { Schema } from "../../model/schema/schema";
-import { checkTokens, isCognito } from "../identity/check-tokens";
-import { Contents } from "../store/store-contents";
-import { schemaOf } from "../store/store-schema";
-import { checkProps, type PropNames } from "../terraform/props";
-import { Checks } from "../terraform/synth-checks";
+import { checkTokens, isCognito } from "../identity/token-source";
+import { Contents, schemaOf } from "../store/store-contents";
+import { Checks, checkProps, type PropNames } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import { checkBlindSpots } from "./blind-spots";
-import { type Limits, readLimits } from "./limits";
-import { prebuiltHandler } from "./prebuilt";
-import type { Files } from "./zip";
+import { type Files, prebuiltHandler } from "./function-code";
 
 const PROPS: PropNames<AuthorizerProps> = {
   store: true,
@@ -148,4 +144,36 @@ function checkTable(table: object | undefined, report: Report): void {
   const { hashKeyInput = TABLE_KEY, rangeKeyInput } = (table ?? {}) as Record<string, string | undefined>;
   if (rangeKeyInput === undefined && (hashKeyInput === TABLE_KEY || holdsValue(hashKeyInput))) return;
   report([], `its only key must be "${TABLE_KEY}"`, `set hashKey: "${TABLE_KEY}", and no rangeKey`);
+}
+
+const RETENTIONS = [
+  0, 1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
+];
+
+/** `mayBeToken` is false for what the handler's file holds, which is written before Terraform runs. */
+const NUMBERS = {
+  maxDepth: { otherwise: 10, least: 0, most: 99, mayBeToken: false },
+  cacheSeconds: { otherwise: 0, least: 0, most: 3600, mayBeToken: false },
+  memorySize: { otherwise: 512, least: 128, most: 10_240, mayBeToken: true },
+  timeoutSeconds: { otherwise: 5, least: 1, most: 900, mayBeToken: true },
+  logRetentionDays: { otherwise: 90, least: 0, most: 3653, mayBeToken: true },
+};
+
+export type Limits = Readonly<Record<keyof typeof NUMBERS, number>>;
+
+/** The numbers among the props, with their defaults. */
+export function readLimits(props: AuthorizerProps, checks: Checks): Limits {
+  const entries = Object.entries(NUMBERS).map(([name, { otherwise, least, most, mayBeToken }]) => {
+    const value = props[name as keyof Limits] ?? otherwise;
+    const refuse = (message: string, hint?: string): undefined => checks.about(name)([], message, hint);
+    if (Token.isUnresolved(value)) {
+      if (!mayBeToken) refuse("it cannot be a Terraform value", "use a fixed number");
+    } else if (!Number.isInteger(value) || value < least || value > most) {
+      refuse(`expected a whole number from ${least} to ${most}, found ${value}`);
+    } else if (name === "logRetentionDays" && !RETENTIONS.includes(value)) {
+      refuse(`CloudWatch cannot keep logs for ${value} days`, `it takes ${RETENTIONS.join(", ")}`);
+    }
+    return [name, value];
+  });
+  return Object.fromEntries(entries);
 }

@@ -5,11 +5,11 @@ import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { Fn, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Settings } from "../../model/authorizer/handler-config";
-import { isCognito } from "../identity/check-tokens";
+import { isCognito } from "../identity/token-source";
 import { holdsValue, textWithValues } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import type { Plan } from "./authorizer-setup";
-import { functionCode } from "./zip";
+import { functionCode } from "./function-code";
 
 const policyOf = (...statements: object[]): string =>
   JSON.stringify({

@@ -5,16 +5,17 @@ import {
 import { TerraformResource, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Principal } from "../../model/authorizer/handler-config";
-import { readEntityType } from "../../model/authorizer/names";
-import { readGroups } from "../../model/authorizer/read-principal";
+import { readEntityType, readGroups } from "../../model/authorizer/read-principal";
+import { mentionedUids } from "../../model/entities/entity";
+import type { Findings } from "../../model/findings";
+import { scopeEntity } from "../../model/policies/policy-set";
+import { formatUid } from "../../model/uid";
 import type { IdentitySourceProps } from "../identity-source";
-import { Contents } from "../store/store-contents";
-import { schemaOf } from "../store/store-schema";
-import { checkProps, type PropNames } from "../terraform/props";
-import { Checks } from "../terraform/synth-checks";
-import { textWithValues } from "../terraform/terraform-text";
-import { checkTokens, isCognito } from "./check-tokens";
-import { warnOfMissingPrefix } from "./identity-prefix";
+import type { Declarations } from "../store/declarations";
+import { Contents, schemaOf } from "../store/store-contents";
+import { Checks, checkProps, type PropNames } from "../terraform/synth-checks";
+import { holdsValue, textWithValues } from "../terraform/terraform-text";
+import { checkTokens, isCognito } from "./token-source";
 
 const PROPS: PropNames<IdentitySourceProps> = {
   store: true,
@@ -119,4 +120,35 @@ function configurationOf(
     ],
   };
   return { openIdConnectConfiguration: [issuer] };
+}
+
+/** The token calls name a group `<prefix>|<group>`. A forbid on the bare name is skipped, with no error. */
+export function warnOfMissingPrefix(
+  { all, values }: Declarations,
+  types: readonly string[],
+  prefix: string,
+  findings: Findings,
+): void {
+  const isKnown = !holdsValue(prefix);
+  const hasPrefix = (id: string): boolean =>
+    values.areIn(id) || (isKnown ? id.startsWith(`${prefix}|`) : id.includes("|"));
+  const mentions = [
+    ...[...all.policies, ...all.templates].map(({ name, place, json }) => ({
+      name,
+      place,
+      uids: [scopeEntity(json.principal), ...mentionedUids(json.conditions)],
+    })),
+    ...all.links.map(({ name, place, principal }) => ({ name, place, uids: [principal] })),
+  ];
+  for (const { name, place, uids } of mentions) {
+    for (const uid of uids) {
+      if (!uid || !types.includes(uid.type) || hasPrefix(uid.id)) continue;
+      const called = formatUid({ type: uid.type, id: `${isKnown ? prefix : "<prefix>"}|${uid.id}` });
+      findings.warning(
+        place,
+        `${name}: ${formatUid(uid)} never matches in IsAuthorizedWithToken`,
+        `that call names it ${called}${isKnown ? "" : ", where the prefix is the user pool's id or entityIdPrefix"}`,
+      );
+    }
+  }
 }

@@ -1,3 +1,7 @@
+/** Whose tokens count, for an authorizer and for an identity source. */
+import { Token } from "cdktf";
+import { isMap, type Report, readFields } from "../../model/data";
+import { holdsValue } from "../terraform/terraform-text";
 /** The tokens of a Cognito user pool. */
 export interface CognitoTokens {
   readonly userPoolArn: string;
@@ -21,4 +25,44 @@ export interface GroupMapping {
   readonly type: string;
   /** @default - `cognito:groups` for a user pool, and `groups` for other issuers */
   readonly claim?: string;
+}
+
+const POOL_ARN = /^arn:[\w-]+:cognito-idp:[\w-]+:\d{12}:userpool\/[\w-]+_[a-zA-Z0-9]+$/;
+const HTTPS_URL = /^https:\/\/[^\s/?#]+(\/[^\s#]*)?$/;
+
+export const isCognito = (tokens: unknown): tokens is CognitoTokens =>
+  isMap(tokens) && "userPoolArn" in tokens;
+
+/** Checks a token source. `oidcKeys` are what the construct takes beside an issuer and its audiences. */
+export function checkTokens(tokens: unknown, oidcKeys: readonly string[], report: Report): boolean {
+  const [source, list, ...rest] = isCognito(tokens)
+    ? (["userPoolArn", "clientIds", "tokenUse"] as const)
+    : (["issuer", "audiences", ...oidcKeys] as const);
+  const fields = readFields(tokens, [source, list, ...rest], [], report);
+  if (!fields) return false;
+  let isSound = true;
+  const demand = (holds: boolean, key: string, message: string, hint?: string): void => {
+    if (!holds) report([key], message, hint);
+    isSound &&= holds;
+  };
+  const matches = (key: string, form: RegExp): boolean => {
+    const text = fields[key];
+    return typeof text === "string" && (holdsValue(text) || form.test(text));
+  };
+
+  if (source === "issuer") demand(matches(source, HTTPS_URL), source, "expected an https URL");
+  else
+    demand(matches(source, POOL_ARN), source, "expected the ARN of a user pool", "pass its arn, not its id");
+  if (fields.jwksUri !== undefined) demand(matches("jwksUri", HTTPS_URL), "jwksUri", "expected an https URL");
+  const names = fields[list];
+  demand(
+    Token.isUnresolved(names) ||
+      (Array.isArray(names) && names.length > 0 && names.every((name) => name && typeof name === "string")),
+    list,
+    "expected a list of at least one",
+    "without it, a token that was issued for any other application would do",
+  );
+  const { tokenUse = "id" } = fields;
+  demand(tokenUse === "id" || tokenUse === "access", "tokenUse", 'expected "id" or "access"');
+  return isSound;
 }

@@ -1,6 +1,5 @@
 /** Sorts a store's contents into the resources of the rollout. Users' state holds these names and keys. */
-import { asDeployed, deployedText } from "../../model/policies/deployed-form";
-import { keyOf } from "../../model/policies/keys";
+import { asDeployed, deployedText, keyOf } from "../../model/policies/deployed-form";
 import { liveDescription, shortHash } from "../../model/policies/policy-names";
 import {
   type Effect,

@@ -7,11 +7,10 @@
  */
 import { Lazy, ref, type TerraformProvider, TerraformResource, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
-import type { Effect, Policies } from "../../model/policies/policy-set";
+import { type Effect, type Policies, SLOTS } from "../../model/policies/policy-set";
 import type { Declarations } from "../store/declarations";
 import { type Block, ResourceGroup } from "../terraform/resource-group";
 import { type Form, type GroupName, Layout, type Placement } from "./layout";
-import * as blocks from "./rollout-blocks";
 
 export interface RolloutProps {
   readonly policyStoreId: string;
@@ -21,13 +20,6 @@ export interface RolloutProps {
   /** The import id of something that the store holds already. */
   readonly importIdOf?: (placement: Placement) => string | undefined;
 }
-
-const BODIES: Record<Form, (each: string) => Block> = {
-  templates: blocks.template,
-  policies: blocks.staticPolicy,
-  dynamic_policies: blocks.staticPolicy,
-  links: blocks.link,
-};
 
 export class Rollout {
   readonly ready: TerraformResource;
@@ -45,7 +37,7 @@ export class Rollout {
     this.guard = new ResourceGroup(scope, "template_scopes", {
       type: "terraform_data",
       instances: () => this.layout.templateScopes,
-      body: blocks.templateGuard,
+      body: templateGuardBlock,
     });
     const forbids = this.addSide("forbid", []);
     const permits = this.addSide("permit", forbids);
@@ -102,12 +94,12 @@ export class Rollout {
     const trigger = new ResourceGroup(this.scope, `${effect}_values`, {
       type: "terraform_data",
       instances: () => this.layout.instances(`${effect}_dynamic_policies`),
-      body: blocks.statementTrigger,
+      body: statementTriggerBlock,
     });
     return (Object.keys(BODIES) as Form[]).map((form) => {
       const name: GroupName = `${effect}_${form}`;
       const group = new ResourceGroup(this.scope, name, {
-        type: form === "templates" ? blocks.TEMPLATE_TYPE : blocks.POLICY_TYPE,
+        type: form === "templates" ? TEMPLATE_TYPE : POLICY_TYPE,
         provider: this.props.provider,
         instances: () => this.layout.instances(name),
         imports: () => this.importsOf(name),
@@ -147,3 +139,66 @@ export class Rollout {
     );
   }
 }
+
+// The Terraform of each kind of resource in a rollout, given the expression for one instance's values.
+
+export const POLICY_TYPE = "aws_verifiedpermissions_policy";
+export const TEMPLATE_TYPE = "aws_verifiedpermissions_policy_template";
+
+const templateBlock = (each: string): Block => ({
+  statement: `\${${each}.statement}`,
+  description: `\${${each}.description}`,
+});
+
+const staticPolicyBlock = (each: string): Block => ({ definition: [{ static: [templateBlock(each)] }] });
+
+const linkBlock = (each: string): Block => ({
+  definition: [
+    {
+      template_linked: [
+        {
+          policy_template_id: `\${${each}.template_id}`,
+          dynamic: Object.fromEntries(
+            SLOTS.map((slot) => [
+              slot,
+              {
+                for_each: `\${${each}.${slot}}`,
+                content: { entity_type: `\${${slot}.value.type}`, entity_id: `\${${slot}.value.id}` },
+              },
+            ]),
+          ),
+        },
+      ],
+    },
+  ],
+});
+
+/** Changes when a value in the statement does. The provider alone would plan an update that can fail. */
+const statementTriggerBlock = (each: string): Block => ({ input: `\${${each}.statement}` });
+
+/** Remembers each template's effect and scope, and stops a plan that would change them. */
+const templateGuardBlock = (each: string): Block => ({
+  input: `\${${each}.scope}`,
+  lifecycle: {
+    ignore_changes: ["input"],
+    postcondition: [
+      {
+        condition: `\${self.input == ${each}.scope}`,
+        error_message: [
+          `The template "\${${each}.name}" has a new effect, principal or resource, which Verified Permissions`,
+          "cannot change in place. No policy has been written. To go ahead, give the template a new name: the",
+          "links in this stack then move to the new template, and every link that an application made from the",
+          "old one at run time is deleted with it. To keep those, add the new template beside the old one, and",
+          "remove the old one once the application has linked them again.",
+        ].join(" "),
+      },
+    ],
+  },
+});
+
+const BODIES: Record<Form, (each: string) => Block> = {
+  templates: templateBlock,
+  policies: staticPolicyBlock,
+  dynamic_policies: staticPolicyBlock,
+  links: linkBlock,
+};

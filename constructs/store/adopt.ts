@@ -2,7 +2,7 @@ import type { Adoption } from "../../model/adoption";
 import { own } from "../../model/data";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
-import { fingerprint } from "../../model/policies/keys";
+import { fingerprint } from "../../model/policies/deployed-form";
 import type { Policies } from "../../model/policies/policy-set";
 import { quote } from "../../model/text";
 import type { Placement } from "../rollout/layout";

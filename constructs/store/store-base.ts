@@ -1,13 +1,17 @@
+/** What an owned store and an external one have in common. */
+
+import { DataAwsVerifiedpermissionsPolicyStore } from "@cdktf/provider-aws/lib/data-aws-verifiedpermissions-policy-store";
 import type { ITerraformDependable, TerraformProvider } from "cdktf";
 import { Construct, type IConstruct } from "constructs";
 import type { Quotas } from "../../model/service-rules";
 import { type IPolicy, Policy, type StatementOptions } from "../policy";
 import { type IPolicyTemplate, PolicyTemplate } from "../policy-template";
 import { TemplateLink } from "../template-link";
-import { childId } from "../terraform/child-id";
+import { childId } from "../terraform/synth-checks";
 import type { Kind } from "./declarations";
 import { grant, type Role } from "./grants";
 import { Contents } from "./store-contents";
+import { readStoreModel } from "./store-props";
 
 /** A policy store, owned by this app or not. */
 export interface IPolicyStore extends IConstruct {
@@ -104,5 +108,29 @@ export abstract class PolicyStoreBase extends Construct implements IPolicyStore 
     const { declarations, rollout } = Contents.of(this);
     declarations.expect(kind, name.normalize(), what);
     return rollout.idOf(name.normalize());
+  }
+}
+
+export interface ExternalStoreOptions extends StoreOptions {
+  /** @default - policies get only the checks that need no schema. It is read, and never deployed */
+  readonly schema?: string;
+}
+
+/** A store that something else owns. This stack manages only the policies that it adds. */
+export class ExternalStore extends PolicyStoreBase {
+  readonly policyStoreId: string;
+  readonly policyStoreArn: string;
+
+  constructor(scope: Construct, id: string, policyStoreId: string, options: ExternalStoreOptions) {
+    super(scope, id);
+    const { provider } = options;
+    // The lookup stops a plan for a store that is not there.
+    const element = new DataAwsVerifiedpermissionsPolicyStore(this, "store", {
+      id: policyStoreId,
+      provider,
+    });
+    this.policyStoreArn = element.arn;
+    this.policyStoreId = policyStoreId;
+    new Contents(this, { policyStoreId, provider, element, model: readStoreModel(options, this.node.path) });
   }
 }

@@ -1,6 +1,7 @@
 import { type TerraformElement, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
-import { portableRelative } from "../../model/files/paths";
+import type { Report } from "../../model/data";
+import { portableRelative } from "../../model/files/discover";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import type { Rules } from "../../model/policies/check-policies";
@@ -8,7 +9,7 @@ import type { PolicyPaths } from "../../model/policies/load-policies";
 import type { Schema } from "../../model/schema/schema";
 import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
-import { Gate } from "../terraform/gate";
+import { Gate } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import { Declarations } from "./declarations";
 import type { IPolicyStore } from "./store-base";
@@ -122,4 +123,12 @@ export class Contents extends Gate {
   protected check(): Findings {
     return this.declarations.check();
   }
+}
+
+/** The schema of a store, for a construct that cannot do without. A broken one is for the store to report. */
+export function schemaOf(store: IPolicyStore, report: Report): Schema | undefined {
+  const { schema, findings } = Contents.of(store).declarations;
+  if (schema || findings.errorCount > 0) return schema;
+  const hint = "pass one: PolicyStore.fromId(scope, id, storeId, { schema })";
+  return report([], "the store has no schema to check against", hint);
 }

@@ -1,8 +1,39 @@
+/** How a construct reports its mistakes: all at once, at synth. */
+
+import { Annotations, Lazy, TerraformElement } from "cdktf";
 import type { Construct } from "constructs";
 import type { Report } from "../../model/data";
 import { wholeFile } from "../../model/files/source";
-import { Findings } from "../../model/findings";
-import { Gate } from "./gate";
+import { Findings, formatDiagnostics, ModelError } from "../../model/findings";
+import { printable, quote, suggest } from "../../model/text";
+
+/** Fails synth on its owner's errors, and shows its warnings. It adds nothing to the stack. */
+export abstract class Gate extends TerraformElement {
+  /** `what` names the owner in a sentence, as in "The authorizer". */
+  constructor(owner: Construct, id: string, what: string) {
+    super(owner, id);
+    owner.node.addValidation({
+      validate: () => {
+        const { diagnostics, errorCount } = this.check();
+        if (errorCount > 0) return [`${what} cannot be deployed:\n\n${new ModelError(diagnostics).message}`];
+        for (const each of diagnostics) Annotations.of(owner).addWarning(formatDiagnostics([each]));
+        return [];
+      },
+    });
+  }
+
+  protected abstract check(): Findings;
+
+  /** Also stops a synth that skips validations, as `Testing.synth` does, once every gate has had its say. */
+  override toTerraform(): unknown {
+    return Lazy.anyValue({
+      produce: ({ preparing }) => {
+        if (!preparing) this.check().throwIfErrors();
+        return {};
+      },
+    });
+  }
+}
 
 /** What is wrong with a construct's props. Synth reports all of it at once. */
 export class Checks extends Gate {
@@ -40,4 +71,23 @@ export class Checks extends Gate {
 
 function step(before: string | number, key: string | number): string {
   return /^\w+$/.test(String(key)) ? `${before}.${key}` : `${before}[${JSON.stringify(key)}]`;
+}
+
+/** The compiler keeps such a list the same as its interface. */
+export type PropNames<Props> = Readonly<Record<keyof Props, true>>;
+
+/** Plain JavaScript has no compiler to notice `policy` for `policies`, which would deploy an empty store. */
+export function checkProps(props: object, known: Readonly<Record<string, true>>, report: Report): void {
+  for (const name of Object.keys(props)) {
+    if (!Object.hasOwn(known, name))
+      report([], `there is no prop ${quote(name)}`, suggest(name, Object.keys(known)));
+  }
+}
+
+/** A free construct id for something with this name. A repeated name is for synth to report, with the rest. */
+export function childId(scope: Construct, name: string): string {
+  const base = printable(name).replaceAll("/", "--").replaceAll("TfToken", "Token") || "unnamed";
+  let id = base;
+  for (let copy = 2; scope.node.tryFindChild(id); copy++) id = `${base} (${copy})`;
+  return id;
 }

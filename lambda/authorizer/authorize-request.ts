@@ -5,18 +5,16 @@ import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import { resolveSchema } from "../../model/schema/resolve-schema";
 import type { Schema } from "../../model/schema/schema";
 import type { EntityUid } from "../../model/uid";
-import type { Answer } from "../shared/answer";
-import { ask, type Sdk, withDeadline } from "../shared/store-calls";
+import { type Answer, ask, type Sdk, withDeadline } from "../shared/store-calls";
 import type { Trail } from "./audit";
+import { principalFrom, principalUid } from "./claims";
 import type { Request } from "./gateway-request";
 import { checkArn } from "./gateway-response";
 import { gatherEntities } from "./gather-entities";
-import type { Fetch } from "./jwks";
-import { Tokens, tokenOf } from "./jwt";
+import { type Fetch, Tokens, tokenOf } from "./jwt";
 import { outage, Refusal } from "./outcome";
-import { principalFrom, principalUid } from "./principal";
-import type { EntityResolver } from "./resolver";
 import { contextOf, resourceOf } from "./route-question";
+import type { EntityResolver } from "./stored-entity";
 
 export interface Services {
   readonly store: Sdk;

@@ -1,10 +1,15 @@
-/** Turns claims and the text of a request into values of the schema's types. What is not exact is refused. */
+/** Turns a token's claims into the principal, and text into values of the schema's types. What is not exact is refused. */
+
+import type { Principal } from "../../model/authorizer/handler-config";
 import { type DataMap, isMap, own } from "../../model/data";
-import type { CedarValue } from "../../model/entities/entity";
+import type { CedarRecord, CedarValue, Entity } from "../../model/entities/entity";
 import { type Reading, readUid, readValue } from "../../model/entities/read-values";
-import type { Schema, ValueType } from "../../model/schema/schema";
+import { describeType, type Schema, type ValueType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
+import { quote } from "../../model/text";
+import type { EntityUid } from "../../model/uid";
 import { plainValue, type Rewriting } from "../shared/plain-values";
+import { Refusal } from "./outcome";
 
 /** Gives `undefined` for a value that does not fit. */
 export function convert(input: unknown, type: ValueType, schema: Schema): CedarValue | undefined {
@@ -70,4 +75,48 @@ function fromJson(text: string, type: ValueType): unknown {
   } catch {
     return text;
   }
+}
+
+const NAMES: ValueType = { kind: "Set", element: { kind: "String" } };
+
+/** The log gets a claim's name, and never its value. */
+const unusable = (claim: string, problem: string): Refusal =>
+  new Refusal("unusable-claim", `the claim ${quote(claim)} ${problem}`);
+
+export function principalUid(claims: DataMap, { type, idClaim }: Principal, schema: Schema): EntityUid {
+  const id = claimOf(claims, idClaim);
+  if (typeof id === "string" && convert(id, { kind: "Entity", name: type }, schema)) return { type, id };
+  throw unusable(idClaim, "is missing, or is not an id");
+}
+
+/** The principal as far as its token tells. */
+export function principalFrom(uid: EntityUid, claims: DataMap, principal: Principal, schema: Schema): Entity {
+  const attrs: CedarRecord = {};
+  for (const [name, { type, required }] of schema.entityTypes.get(uid.type)?.shape.attributes ?? []) {
+    const claim = Object.hasOwn(principal.attributes, name) ? principal.attributes[name] : undefined;
+    if (claim === undefined) continue;
+    const given = claimOf(claims, claim);
+    if (given === undefined && !required) continue;
+    const value = convert(given, type, schema);
+    if (value === undefined) {
+      throw unusable(claim, given === undefined ? "is missing" : `is not a ${describeType(type)}`);
+    }
+    attrs[name] = value;
+  }
+  return { uid, attrs, parents: principal.groups ? groupsOf(claims, principal.groups, schema) : [] };
+}
+
+function groupsOf(
+  claims: DataMap,
+  { type, claim }: { type: string; claim: string },
+  schema: Schema,
+): EntityUid[] {
+  // An issuer points elsewhere when there are too many groups. Reading that as none would skip their forbids.
+  if (isMap(claims._claim_names) && Object.hasOwn(claims._claim_names, claim)) {
+    throw unusable(claim, "is not in the token itself");
+  }
+  const names = convert(claimOf(claims, claim) ?? [], NAMES, schema) as string[] | undefined;
+  if (!names?.every(isUsableId)) throw unusable(claim, "is not a list of names");
+  const declared = schema.entityTypes.get(type)?.ids;
+  return [...new Set(names)].filter((id) => declared?.includes(id) ?? true).map((id) => ({ type, id }));
 }

@@ -5,8 +5,8 @@ import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import { CONFIG_FILE, type Config, type Settings } from "../../model/authorizer/handler-config";
 import { tableResolver } from "./entity-table";
 import { type AuthorizerHandler, buildHandler } from "./handler";
-import { httpsFetch } from "./jwks";
-import type { EntityResolver } from "./resolver";
+import { httpsFetch } from "./jwt";
+import type { EntityResolver } from "./stored-entity";
 
 export type { AuthorizerHandler };
 

@@ -2,7 +2,7 @@ import { type AttributeValue, type DynamoDBClient, GetItemCommand } from "@aws-s
 import { TABLE_KEY } from "../../model/authorizer/handler-config";
 import { Literal } from "../../model/data";
 import { formatUid } from "../../model/uid";
-import type { EntityResolver } from "./resolver";
+import type { EntityResolver } from "./stored-entity";
 
 /** Reads are consistent, so a write that takes access away counts from the next request. */
 export function tableResolver(client: Pick<DynamoDBClient, "send">, TableName: string): EntityResolver {

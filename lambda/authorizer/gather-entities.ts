@@ -1,14 +1,13 @@
 /** Gathers the entities of one request: all that Cedar could look at, or none. */
 import type { Config } from "../../model/authorizer/handler-config";
+import { mapValues } from "../../model/collections";
 import type { Question } from "../../model/decide/decider";
-import { asEntityRef, type CedarValue, type Entity, mapValues } from "../../model/entities/entity";
-import { EntityGraph } from "../../model/entities/graph";
+import { asEntityRef, type CedarValue, type Entity } from "../../model/entities/entity";
+import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
 import type { Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
-import { checkHierarchy } from "../shared/hierarchy";
 import { Refusal } from "./outcome";
-import type { StoredEntity } from "./resolver";
-import { readStored } from "./stored-entity";
+import { readStored, type StoredEntity } from "./stored-entity";
 
 /** Enough for all the ancestors that the service allows a principal and a resource. */
 const MOST_LOADS = 250;

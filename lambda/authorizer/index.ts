@@ -1,3 +1,3 @@
 /** For a handler of your own, when entities are kept somewhere other than the entity table. */
 export { type AuthorizerHandler, createHandler, type HandlerOptions } from "./create-handler";
-export type { EntityResolver, StoredEntity } from "./resolver";
+export type { EntityResolver, StoredEntity } from "./stored-entity";

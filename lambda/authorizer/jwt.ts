@@ -1,12 +1,13 @@
 /** Finds a request's token, and verifies it. */
+
 import { CognitoJwtVerifier, JwtVerifier } from "aws-jwt-verify";
 import * as errors from "aws-jwt-verify/error";
+import { SimpleFetcher } from "aws-jwt-verify/https";
 import { SimpleJwksCache } from "aws-jwt-verify/jwk";
 import type { Settings } from "../../model/authorizer/handler-config";
 import type { DataMap } from "../../model/data";
 import { withDeadline } from "../shared/store-calls";
 import type { Request } from "./gateway-request";
-import { discoveryUri, type Fetch, fetchKeys } from "./jwks";
 import { outage, Refusal } from "./outcome";
 
 /** The library keeps keys for ever, so a key that the issuer has withdrawn would stay trusted. */
@@ -89,4 +90,30 @@ function toRefusal(error: unknown): Refusal {
   }
   const [, complaint = "cannot be verified"] = COMPLAINTS.find(([kind]) => error instanceof kind) ?? [];
   return new Refusal("bad-token", `the token ${complaint}`);
+}
+
+export type Fetch = (uri: string) => Promise<ArrayBuffer>;
+
+const DISCOVERY = "/.well-known/openid-configuration";
+
+export const discoveryUri = (issuer: string): string => issuer.replace(/\/$/, "") + DISCOVERY;
+
+export function httpsFetch(): Fetch {
+  const fetcher = new SimpleFetcher();
+  return (uri) => fetcher.fetch(uri);
+}
+
+/** Fetches a key set, or the one that a discovery document points to. Any failure is an outage. */
+export async function fetchKeys(uri: string, fetch: Fetch): Promise<ArrayBuffer> {
+  try {
+    const body = await fetch(uri);
+    if (!uri.endsWith(DISCOVERY)) return body;
+    const { issuer, jwks_uri: keysUri } = JSON.parse(Buffer.from(body).toString());
+    if (typeof issuer !== "string" || discoveryUri(issuer) !== uri || typeof keysUri !== "string") {
+      throw new Error(`${uri} is not this issuer's discovery document`);
+    }
+    return await fetch(keysUri);
+  } catch (error) {
+    throw new Refusal("keys-unavailable", (error as Error).message);
+  }
 }

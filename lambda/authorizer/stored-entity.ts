@@ -1,13 +1,14 @@
-/** Checks what a resolver gave against the schema. */
+/** An entity as a resolver gives it, checked against the schema. */
+
+import { mapValues } from "../../model/collections";
 import { type DataMap, isMap, type Report } from "../../model/data";
-import { type CedarRecord, type Entity, mapValues } from "../../model/entities/entity";
-import { readEntity } from "../../model/entities/read";
+import type { CedarRecord, Entity } from "../../model/entities/entity";
+import { readEntity } from "../../model/entities/read-values";
 import type { EntityType, Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { plainList, plainRecord, plainValue } from "../shared/plain-values";
 import { rewriting } from "./claims";
 import { Refusal } from "./outcome";
-import type { StoredEntity } from "./resolver";
 
 /** `claimed` are the attributes that the token gives. An undefined one stays absent, whatever is stored. */
 export function readStored(
@@ -39,3 +40,16 @@ export function readStored(
   };
   return readEntity(json, [], reading) as Entity;
 }
+
+/** Plain values, read by the schema's types as the client reads them. An entity among them is `{ type, id }`, with its namespace. */
+export interface StoredEntity {
+  readonly attrs?: Readonly<Record<string, unknown>>;
+  readonly parents?: readonly EntityUid[];
+  readonly tags?: Readonly<Record<string, unknown>>;
+}
+
+/** Gives `undefined` for an entity that does not exist, and throws if it cannot tell. `signal` marks the deadline. */
+export type EntityResolver = (
+  uid: EntityUid,
+  signal: AbortSignal,
+) => Promise<StoredEntity | undefined> | StoredEntity | undefined;

@@ -1,9 +1,8 @@
 import { BatchIsAuthorizedCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
 import { toApiEntity } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import type { Answer } from "../shared/answer";
 import { Lane } from "../shared/rate-limiter";
-import { ask, type Sdk, toAnswer, withDeadline } from "../shared/store-calls";
+import { type Answer, ask, type Sdk, toAnswer, withDeadline } from "../shared/store-calls";
 import { type Batch, toBatches } from "./batches";
 import type { Request } from "./read-question";
 

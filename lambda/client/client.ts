@@ -1,12 +1,10 @@
 import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
-import { describeValue, type Report } from "../../model/data";
+import { describeValue, type Report, readFields } from "../../model/data";
 import { toApiUid } from "../../model/entities/api-values";
-import { readFields } from "../../model/files/fields";
 import { CALLS_PER_SECOND, SERVICE_ID } from "../../model/service-rules";
-import type { Answer } from "../shared/answer";
-import type { Sdk } from "../shared/store-calls";
+import type { Answer, Sdk } from "../shared/store-calls";
 import { Decisions } from "./ask-store";
-import { refusingProblems } from "./problems";
+import { refusingProblems } from "./input-error";
 import { readRequest } from "./read-question";
 import type { Link, SchemaTypes, TypedSchema } from "./shapes";
 import { type ApiLink, Links } from "./template-links";

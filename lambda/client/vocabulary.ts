@@ -1,8 +1,13 @@
 import { type DataPath, describeValue, isMap, type Report } from "../../model/data";
 import { checkUid } from "../../model/entities/read-values";
 import { resolveSchema } from "../../model/schema/resolve-schema";
-import type { Action, EntityType, Schema } from "../../model/schema/schema";
-import { actionSpellings, entityTypeSpellings } from "../../model/schema/spellings";
+import {
+  type Action,
+  actionSpellings,
+  type EntityType,
+  entityTypeSpellings,
+  type Schema,
+} from "../../model/schema/schema";
 import { uidViolations } from "../../model/service-rules";
 import { quote, suggest } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";

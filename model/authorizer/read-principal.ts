@@ -1,11 +1,11 @@
 /** Reads how claims become the principal, and checks that against the schema. */
-import { describeValue, isMap } from "../data";
+import { asText, type DataPath, describeValue, isMap, Literal, readFields } from "../data";
 import type { Reading } from "../entities/read-values";
-import { readFields } from "../files/fields";
+import { qualifyUid } from "../entities/references";
 import { ancestorTypes, type EntityType } from "../schema/schema";
 import { quote, suggest } from "../text";
+import { baseName } from "../uid";
 import type { Principal } from "./handler-config";
-import { readEntityType, readFlag, readName } from "./names";
 
 export function readPrincipal(input: unknown, isCognito: boolean, reading: Reading): Principal | undefined {
   const fields = readFields(input, ["type", "idClaim", "attributes", "groups", "lookup"], [], reading.report);
@@ -57,4 +57,32 @@ export function readGroups(
   }
   const given = fields.claim ?? (isCognito ? "cognito:groups" : "groups");
   return { type: type.name, claim: readName(given, ["groups", "claim"], reading) ?? "" };
+}
+
+// Looks up the names that an authorizer's settings use. A namespace may be left off.
+
+export function readName(
+  input: unknown,
+  path: DataPath,
+  { report }: Pick<Reading, "report">,
+): string | undefined {
+  return asText(input) || report(path, `expected a name, found ${describeValue(input)}`);
+}
+
+export function readFlag(input: unknown, path: DataPath, { report }: Reading): boolean | undefined {
+  const value = input instanceof Literal ? input.value : input;
+  if (value === undefined || typeof value === "boolean") return value;
+  return report(path, `expected true or false, found ${describeValue(input)}`);
+}
+
+export function readEntityType(input: unknown, path: DataPath, reading: Reading): EntityType | undefined {
+  const { entityTypes } = reading.schema;
+  const name = readName(input, path, reading);
+  const full = name && qualifyUid({ type: name, id: "" }, entityTypes.keys(), path, reading.report)?.type;
+  if (!full) return undefined;
+  const known = [...entityTypes.keys()].map((type) => (full.includes("::") ? type : baseName(type)));
+  return (
+    entityTypes.get(full) ??
+    reading.report(path, `the schema declares no entity type ${quote(full)}`, suggest(full, known))
+  );
 }

@@ -1,5 +1,8 @@
-import type { CedarRecord } from "../entities/entity";
+/** What every way of deciding shares: the question, the answer, and the rules and entities that bear on them. */
+import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity";
 import type { EntityGraph } from "../entities/graph";
+import { instantiate } from "../policies/deployed-form";
+import type { Policies, Policy, Statement } from "../policies/policy-set";
 import type { EntityUid } from "../uid";
 
 export type Decision = "ALLOW" | "DENY";
@@ -24,4 +27,35 @@ export interface Decider {
   decide(question: Question, entities: EntityGraph): Answer | Promise<Answer>;
   /** How many questions may be open at once. */
   readonly concurrency: number;
+}
+
+/** What can decide a request: a static policy, or a link written out as one. */
+export interface Rule extends Policy {
+  /** For a link, the template that it fills. */
+  readonly template?: Policy;
+}
+
+export function rulesOf({ policies, templates, links }: Policies): Rule[] {
+  const byName = new Map(templates.map((template) => [template.name, template]));
+  const linked = links.map((link) => {
+    const template = byName.get(link.template);
+    if (!template) throw new Error(`the link ${link.name} has no template`);
+    return { ...instantiate(template, link), description: template.description, template };
+  });
+  return [...policies, ...linked];
+}
+
+/** The entities that conditions name, and so may read. A scope only compares identities. */
+export function literalsOf(statements: readonly Pick<Statement, "json">[]): EntityUid[] {
+  return mentionedUids(statements.map(({ json }) => json.conditions));
+}
+
+/** All the entities that can bear on a question, given those that the policies name. */
+export function entitiesFor(
+  question: Question,
+  graph: EntityGraph,
+  literals: readonly EntityUid[],
+): Entity[] {
+  const { principal, resource, context } = question;
+  return graph.reachableFrom([principal, resource, ...mentionedUids(context), ...literals]);
 }

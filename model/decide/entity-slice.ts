@@ -3,10 +3,8 @@ import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity
 import type { Statement } from "../policies/policy-set";
 import { PARTS } from "../syntax/policy-tree";
 import type { EntityUid } from "../uid";
-import type { Question } from "./decider";
-import type { FindLineage, Lineage } from "./lineage";
-import { literalsOf } from "./request-entities";
-import { scopeOf } from "./scope";
+import { literalsOf, type Question } from "./decider";
+import { type FindLineage, type Lineage, scopeOf } from "./scope";
 
 /** The operators that look inside an entity. */
 const LOOKUPS = new Set([".", "has", "in", "is", "getTag", "hasTag"]);

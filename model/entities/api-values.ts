@@ -1,11 +1,12 @@
 /** Converts between Cedar's JSON and the tagged values of the Verified Permissions API. */
 
+import { mapValues } from "../collections";
 import { type DataPath, describeValue, isMap, Literal, type Report } from "../data";
 import type { Question } from "../decide/decider";
 import { EXTENSION_TYPES } from "../schema/schema";
 import { suggest } from "../text";
 import type { EntityUid } from "../uid";
-import { asEntityRef, asExtension, type CedarValue, CONSTRUCTORS, type Entity, mapValues } from "./entity";
+import { asEntityRef, asExtension, type CedarValue, CONSTRUCTORS, type Entity } from "./entity";
 
 export interface ApiUid {
   entityType: string;

@@ -44,13 +44,6 @@ export function mentionedUids(value: unknown, found: EntityUid[] = []): EntityUi
   return found;
 }
 
-export function mapValues<From, To>(
-  record: Readonly<Record<string, From>>,
-  change: (value: From, key: string) => To,
-): Record<string, To> {
-  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
-}
-
 /** The same text for two values that Cedar holds equal: order and repeats in sets do not count. */
 export function canonical(value: unknown): string {
   if (typeof value !== "object" || value === null) return JSON.stringify(value);

@@ -1,4 +1,6 @@
+import type { DataPath, Report } from "../data";
 import type { Schema } from "../schema/schema";
+import { SERVICE_LIMITS } from "../service-rules";
 import { type EntityUid, formatUid } from "../uid";
 import { type Entity, mentionedUids } from "./entity";
 
@@ -55,4 +57,22 @@ export class EntityGraph {
 /** Without the schema, Cedar learns of action groups only from entities such as these. */
 export function actionEntities(schema: Schema): Entity[] {
   return [...schema.actions.values()].map(({ uid, parents }) => ({ uid, attrs: {}, parents: [...parents] }));
+}
+
+/** Reports a cycle, or too many ancestors. The store would fail the whole call over either. */
+export function checkHierarchy(graph: EntityGraph, path: DataPath, report: Report): undefined {
+  const most = SERVICE_LIMITS.transitiveParents;
+  for (const { uid } of graph.all) {
+    const [text, ancestors] = [formatUid(uid), graph.ancestors(uid)];
+    if (ancestors.has(text))
+      return report(path, `${text} is among its own ancestors`, "break the cycle of parents");
+    if (ancestors.size > most) {
+      return report(
+        path,
+        `${text} has ${ancestors.size} ancestors, and the service takes ${most}`,
+        "send fewer",
+      );
+    }
+  }
+  return undefined;
 }

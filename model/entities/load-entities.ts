@@ -1,17 +1,19 @@
-import { type DataPath, describeValue, isAbsent, isMap, own } from "../data";
-import { type Document, readDocument, reporter, within } from "../files/document";
+/** Reads a file of entities, and checks it as Cedar and the service would. */
+
+import { cedar } from "../cedar";
+import { type DataPath, describeValue, isAbsent, isMap, own, type Report } from "../data";
+import { readDocument, reporter, within } from "../files/document";
 import { parseEmbeddedJson } from "../files/json";
-import { describePlace } from "../files/source";
+import { type Document, describePlace, type Place } from "../files/source";
 import type { Findings } from "../findings";
+import { LIMITS } from "../limits";
 import { findAction, type Schema } from "../schema/schema";
+import { SERVICE_LIMITS, uidViolations } from "../service-rules";
 import { formatUid } from "../uid";
-import { canonical, type Entity } from "./entity";
-import { checkExtensions } from "./extensions";
+import { asExtension, type CedarValue, canonical, type Entity } from "./entity";
 import { EntityGraph } from "./graph";
-import { checkHierarchy } from "./hierarchy";
-import { readEntity } from "./read";
-import { asUid, type Reading } from "./read-values";
-import { parseUid, qualifyUid, uidHint } from "./uid-text";
+import { asUid, type Reading, readEntity } from "./read-values";
+import { parseUid, qualifyUid, uidHint } from "./references";
 
 /** The keys under which the API wraps entities, from a whole request inwards. */
 const WRAPPERS = ["entities", "entityList", "cedarJson"];
@@ -80,4 +82,42 @@ function fullUidReader(schema: Schema, report: Reading["report"]): Reading["enti
     const hint = uidHint(text) ?? 'write {"type": …, "id": …}, or Type::"id"';
     return report(path, `expected an entity, found ${describeValue(text)}`, hint);
   };
+}
+
+/** Reports cycles of parents, which Cedar refuses, and entities that the service would. */
+export function checkHierarchy(
+  graph: EntityGraph,
+  placeOf: (key: string) => Place,
+  findings: Findings,
+): void {
+  for (const { uid } of graph.all) {
+    const key = formatUid(uid);
+    const ancestors = graph.ancestors(uid);
+    if (ancestors.size > LIMITS.ancestors) {
+      const message = `${key} has more ancestors than the limit of ${LIMITS.ancestors}`;
+      findings.error(placeOf(key), message, "flatten the hierarchy");
+      return;
+    }
+    if (ancestors.has(key)) {
+      findings.error(placeOf(key), `${key} is among its own ancestors`, "break the cycle of parents");
+    } else if (ancestors.size > SERVICE_LIMITS.transitiveParents) {
+      const message = `${key} has ${ancestors.size} ancestors, and the service takes ${SERVICE_LIMITS.transitiveParents}`;
+      findings.serviceRule(placeOf(key), message, "flatten the hierarchy");
+    }
+    for (const { message, hint } of uidViolations(uid)) findings.serviceRule(placeOf(key), message, hint);
+  }
+}
+
+/** Has Cedar construct each IP address, decimal, datetime and duration in a value. */
+export function checkExtensions(value: CedarValue | undefined, path: DataPath, report: Report): void {
+  if (typeof value !== "object") return;
+  if (asExtension(value)) {
+    const answer = cedar((engine) => engine.checkParseContext({ context: { value } }));
+    const [error] = answer.type === "failure" ? answer.errors : [];
+    if (error) report(path, error.message.replace(/^.*extension function: /, ""), error.help ?? "correct it");
+    return;
+  }
+  for (const [key, inner] of Object.entries(value)) {
+    checkExtensions(inner, [...path, Array.isArray(value) ? Number(key) : key], report);
+  }
 }

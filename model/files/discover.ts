@@ -1,8 +1,9 @@
+/** Finds the files below a path, and warns of those that are skipped but look as if they mattered. */
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
-import { basename, extname, join } from "node:path";
+import { basename, extname, join, relative, sep } from "node:path";
 import type { Findings } from "../findings";
 import { compareText } from "../text";
-import { reportUnreadable } from "./read-text";
+import { peekSource, reportUnreadable } from "./read-text";
 
 export interface FoundFile {
   readonly path: string;
@@ -92,4 +93,30 @@ export function discover(root: string, findings: Findings): Listing | undefined 
   // Links go last, so that a file keeps its own name when a link also leads to it.
   for (const [path, name] of links) attempt(path, () => follow(path, name, `${name}/`));
   return { isFolder, files: files.sort((a, b) => compareText(a.name, b.name)) };
+}
+
+export const isReadme = (path: string): boolean => /^readme\b/i.test(basename(path));
+
+/** Warns of files that are not read but look as if they were meant to be: a skipped file may be a forbid. */
+export function warnOfStrays(
+  files: readonly FoundFile[],
+  looksLike: RegExp,
+  what: string,
+  hint: string,
+  findings: Findings,
+): void {
+  for (const { path } of files) {
+    if (isReadme(path)) continue;
+    const source = peekSource(path);
+    for (const [index, line] of source?.text.split("\n").entries() ?? []) {
+      if (!source || !looksLike.test(line.slice(0, 500))) continue;
+      findings.warning(source.atLine(index + 1), `this looks like ${what}, but the file is not read`, hint);
+      break;
+    }
+  }
+}
+
+/** The way from one path to another, with forward slashes on every system. */
+export function portableRelative(from: string, to: string): string {
+  return relative(from, to).replaceAll(sep, "/");
 }

@@ -3,15 +3,8 @@ import type { Findings } from "../findings";
 import { extensionOf, isDataExtension } from "./discover";
 import { parseJson } from "./json";
 import { readSource } from "./read-text";
-import type { Place, Source } from "./source";
+import type { Document, Source } from "./source";
 import { parseYaml } from "./yaml";
-
-/** JSON or YAML as plain data that can still say where each part was written. */
-export interface Document {
-  readonly value: unknown;
-  /** The place of the value at a path, or of the nearest value above it. */
-  placeOf(path: DataPath): Place;
-}
 
 export function readDocument(path: string, findings: Findings): Document | undefined {
   const source = readSource(path, findings);

@@ -2,11 +2,9 @@ import { type JSONPath, printParseErrorCode, visit } from "jsonc-parser";
 import { type DataPath, Literal } from "../data";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
-import { quote } from "../text";
-import type { Document } from "./document";
-import { punctuationHint } from "./punctuation";
+import { punctuationHint, quote } from "../text";
 import { isCertain } from "./read-text";
-import { type Place, Source } from "./source";
+import { type Document, type Place, Source } from "./source";
 
 type Container = Record<string, unknown> | unknown[];
 

@@ -1,3 +1,4 @@
+import type { DataPath } from "../data";
 /** Where something was written. `offset` counts UTF-16 units of the source's text. */
 export interface Place {
   readonly source: Source;
@@ -71,4 +72,11 @@ export function wholeFile(path: string): Place {
 
 export function describePlace({ source, offset }: Place): string {
   return `${source.path}:${source.position(offset).line}`;
+}
+
+/** JSON or YAML as plain data that can still say where each part was written. */
+export interface Document {
+  readonly value: unknown;
+  /** The place of the value at a path, or of the nearest value above it. */
+  placeOf(path: DataPath): Place;
 }

@@ -3,9 +3,8 @@ import { type DataPath, Literal } from "../data";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { count, quote } from "../text";
-import type { Document } from "./document";
 import { isCertain } from "./read-text";
-import type { Place, Source } from "./source";
+import type { Document, Place, Source } from "./source";
 
 /** Loaded on first use: many models hold no YAML, and synth should not pay for it. */
 const yaml = (): typeof Yaml => require("yaml");

@@ -1,9 +1,12 @@
 /** Terraform composes the accents of every string. These are the forms that keep their meaning through it. */
+
+import { unescape as percentDecode } from "node:querystring";
 import type { PrincipalConstraint } from "../cedar";
-import { rewriteTokens } from "../syntax/lexer";
+import { rewriteTokens, withUnknownAccents } from "../syntax/lexer";
 import { unicodeEscape } from "../text";
 import { formatUid } from "../uid";
-import { type Link, type Policies, type Policy, SLOTS, type Slot } from "./policy-set";
+import { shortHash } from "./policy-names";
+import { type Link, linkKey, type Policies, type Policy, SLOTS, type Slot } from "./policy-set";
 
 export function survivesTerraform(text: string): boolean {
   // Go's normalizer also breaks up a long run of combining marks.
@@ -61,4 +64,30 @@ export function asDeployed({ policies, templates, links }: Policies): Policies {
     templates: templates.map(respell),
     links: links.filter((link) => !needsStaticForm(link)),
   };
+}
+
+// The keys of policies in Terraform's addresses. Users' state holds them, so they must never vary.
+
+/** Changes whenever a policy or a link has to be made anew. */
+export function fingerprint(item: Policy | Link): string {
+  if ("template" in item) return shortHash(linkKey(item));
+  if (!/\P{ASCII}/u.test(item.text)) return shortHash(item.text);
+  // A code page leaves the accents of a comment unknown, and how a file was saved must change no key.
+  const text = rewriteTokens(item.text, ({ kind, text }) =>
+    kind === "comment" ? withUnknownAccents(text) : text,
+  );
+  return shortHash(deployedText(text));
+}
+
+/** A template keeps its key through edits: replacing it would delete the links that applications made. */
+export function keyOf(item: Policy | Link): string {
+  // Only characters that mean nothing to Terraform, CDKTF or a shell's quotes are kept.
+  const name = item.name.replace(/^[^A-Za-z0-9]|[^\w./#:-]/gu, (character) =>
+    Buffer.from(character).toString("hex").replace(/../g, "%$&"),
+  );
+  return "slots" in item && item.slots.length > 0 ? name : `${name}@${fingerprint(item)}`;
+}
+
+export function nameInKey(key: string): string {
+  return percentDecode(key.replace(/@\w+$/, ""));
 }

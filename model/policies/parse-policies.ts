@@ -1,10 +1,22 @@
-import { CedarCrash, type PolicyJson, statementToJson } from "../cedar";
-import type { Source } from "../files/source";
+/** Turns text into statements that Cedar has parsed, and its parse errors into findings. */
+import {
+  type ActionConstraint,
+  CedarCrash,
+  cedar,
+  type DetailedError,
+  type Expr,
+  type PolicyJson,
+  statementToJson,
+} from "../cedar";
+import { isCertain } from "../files/read-text";
+import type { Place, Source } from "../files/source";
 import type { Findings } from "../findings";
-import { parseInBulk } from "./bulk";
-import { type Draft, draftsOf } from "./drafts";
-import type { Statement } from "./policy-set";
-import { reportSyntaxError } from "./syntax-errors";
+import { LIMITS } from "../limits";
+import { findExcessDepth } from "../syntax/depth";
+import { rewriteTokens, type Token, tokenize, withUnknownAccents } from "../syntax/lexer";
+import { compareText, count, punctuationHint } from "../text";
+import type { EntityUid } from "../uid";
+import { type Effect, SLOTS, type Slot, type Statement } from "./policy-set";
 
 /** Cedar never gives back the memory of its largest call. */
 const BATCH_LENGTH = 32_000;
@@ -71,3 +83,176 @@ function parseAlone(draft: Draft, findings: Findings): PolicyJson | undefined {
   }
   return undefined;
 }
+
+// Cuts a text into statements that are safe to hand to Cedar, so that one mistake hides no other.
+
+/** What should be one statement. Cedar has not seen it yet. */
+export interface Draft {
+  readonly text: string;
+  /** Without comments. Their positions are in the source. */
+  readonly code: readonly Token[];
+  readonly slots: readonly Slot[];
+  readonly place: Place;
+}
+
+export function* draftsOf(source: Source, findings: Findings): Generator<Draft> {
+  let code: Token[] = [];
+  for (const token of tokenize(source.text)) {
+    // Files joined with `cat` keep their byte-order marks.
+    if (token.kind === "comment" || (code.length === 0 && token.text === "\ufeff")) continue;
+    const start = code[0]?.start ?? token.start;
+    if (token.start + token.text.length - start > LIMITS.statementBytes) {
+      const message = `this policy is longer than the limit of ${count(LIMITS.statementBytes, "byte")}`;
+      findings.error(source.at(start), message, "split it, or look for a missing semicolon or quote");
+      return;
+    }
+    code.push(token);
+    if (token.text !== ";") continue;
+    yield* toDraft(source, code, findings);
+    if (findings.overflowing) return;
+    code = [];
+  }
+  yield* toDraft(source, code, findings);
+}
+
+function toDraft(source: Source, code: readonly Token[], findings: Findings): Draft[] {
+  const [first, last] = [code[0], code.at(-1)];
+  if (!first || !last) return [];
+  const excess = findExcessDepth(code);
+  if (excess) {
+    findings.error(source.at(excess.token.start), excess.message, excess.hint);
+    return [];
+  }
+  let text = source.text.slice(first.start, last.start + last.text.length);
+  if (source.encodingGuessed) {
+    if (!code.every((token) => isCertain(token.text, source.at(token.start), findings))) return [];
+    // Guessed characters may stay in a comment only as what they are: unknown.
+    text = rewriteTokens(text, (token) => withUnknownAccents(token.text));
+  }
+  const slots = SLOTS.filter((slot) => code.some((token) => token.text === `?${slot}`));
+  return [{ text, code, slots, place: source.at(first.start) }];
+}
+
+/** Reports one of Cedar's parse errors at its place in the file, with a fix. */
+export function reportSyntaxError(error: DetailedError, draft: Draft, findings: Findings): void {
+  const { source, offset } = draft.place;
+  const location = error.sourceLocations?.[0];
+  const place = source.atByte(location?.start ?? 0, offset);
+  const unfinished = endOfUnfinishedPolicy(draft.code);
+  if (unfinished !== undefined && unfinished <= place.offset) {
+    findings.error(source.at(unfinished), "this policy has no closing semicolon", "add the missing `;`");
+    return;
+  }
+  const hint = punctuationHint(source.text.slice(place.offset)) ?? error.help ?? location?.label;
+  const message = error.message.replace(/^failed to parse (policy|template) from string: /, "");
+  findings.error(place, message, hint ?? "a policy reads: permit (principal, action, resource) when { … };");
+}
+
+/** Where a policy ends in a bracket and the text ends, or the next policy starts. */
+function endOfUnfinishedPolicy(code: readonly Token[]): number | undefined {
+  const startsPolicy = (token?: Token): boolean => !token || ["permit", "forbid", "@"].includes(token.text);
+  const effect = code.findIndex(({ text }) => text === "permit" || text === "forbid");
+  const end = code.find(
+    ({ text }, index) => index > effect && ")}".includes(text) && startsPolicy(code[index + 1]),
+  );
+  return end && end.start + 1;
+}
+
+// The syntax trees of many static policies from one call. Cedar builds its lexer anew for each text, which
+// costs more than the parsing, and it gives a tree only for a single policy. So once it has accepted the
+// policies as they are, their parts go to it again as the elements of one set, in one policy's condition.
+
+/** All of a policy that is not an expression, and the text of all that is. */
+interface Parts {
+  readonly effect: Effect;
+  /** Whether each annotation has a value, by name. */
+  readonly annotations: ReadonlyMap<string, boolean>;
+  readonly kinds: readonly ("when" | "unless")[];
+  /** The annotations' values, the three terms of the scope, and the conditions. */
+  readonly expressions: readonly string[];
+}
+
+/** Nothing unless every draft is a well-formed static policy. Parsing them one by one then says why. */
+export function parseInBulk(drafts: readonly Draft[]): PolicyJson[] | undefined {
+  // A draft that lacks its end could be completed by the next.
+  if (drafts.some(({ code }) => code.at(-1)?.text !== ";")) return undefined;
+  try {
+    const staticPolicies = drafts.map(({ text }) => text).join("\n");
+    if (cedar((engine) => engine.checkParsePolicySet({ staticPolicies })).type !== "success")
+      return undefined;
+    const policies = drafts.map(({ code }) => takeApart(code));
+    const set = policies.map(({ expressions }) => `[${expressions.join(",")}]`).join(",");
+    const answer = cedar((engine) => engine.policyToJson(`permit(principal,action,resource)when{[${set}]};`));
+    if (answer.type !== "success") return undefined;
+    const parsed = elementsOf(answer.json.conditions[0]?.body);
+    return policies.map((parts, index) => putTogether(parts, elementsOf(parsed[index])));
+  } catch (error) {
+    if (error instanceof CedarCrash) return undefined;
+    throw error;
+  }
+}
+
+/** Past any annotations, a well-formed policy is a run of words, each followed by a bracket. */
+function takeApart(code: readonly Token[]): Parts {
+  const phrases: { word: string; isAnnotation: boolean; inside: string[] }[] = [];
+  let depth = 0;
+  for (const [index, { kind, text }] of code.entries()) {
+    if (kind === "symbol" && ")]}".includes(text)) depth--;
+    if (depth > 0) phrases.at(-1)?.inside.push(text);
+    else if (kind === "word")
+      phrases.push({ word: text, isAnnotation: code[index - 1]?.text === "@", inside: [] });
+    if (kind === "symbol" && "([{".includes(text)) depth++;
+  }
+  const annotations = phrases.filter(({ isAnnotation }) => isAnnotation);
+  const [scope, ...conditions] = phrases.slice(annotations.length);
+  if (scope?.inside.at(-1) === ",") scope.inside.pop();
+  return {
+    effect: scope?.word as Effect,
+    annotations: new Map(annotations.map(({ word, inside }) => [word, inside.length > 0])),
+    kinds: conditions.map(({ word }) => word as "when" | "unless"),
+    expressions: phrases.flatMap(({ inside }) => (inside.length > 0 ? [inside.join(" ")] : [])),
+  };
+}
+
+function putTogether({ effect, annotations, kinds }: Parts, expressions: Expr[]): PolicyJson {
+  const values = [...annotations].map(
+    ([name, hasValue]) => [name, hasValue ? literalOf(expressions.shift()) : null] as const,
+  );
+  const [principal, action, resource] = expressions
+    .splice(0, 3)
+    .map((term) => toConstraint(term as ScopeTerm));
+  return {
+    effect,
+    principal,
+    action,
+    resource,
+    conditions: kinds.map((kind, index) => ({ kind, body: expressions[index] })),
+    ...(values.length > 0 && {
+      annotations: Object.fromEntries(values.sort(([a], [b]) => compareText(a, b))),
+    }),
+  } as PolicyJson;
+}
+
+/** The expressions that Cedar allows in a scope. */
+type ScopeTerm =
+  | { Var: string }
+  | { "==": { right: Expr } }
+  | { in: { right: Expr } }
+  | { is: { entity_type: string; in?: Expr } };
+
+function toConstraint(term: ScopeTerm): PolicyJson["principal"] | ActionConstraint {
+  if ("Var" in term) return { op: "All" };
+  if ("==" in term) return { op: "==", entity: entityOf(term["=="].right) };
+  if ("is" in term) {
+    const { entity_type, in: group } = term.is;
+    return { op: "is", entity_type, ...(group && { in: { entity: entityOf(group) } }) };
+  }
+  const { right } = term.in;
+  const entities = ("Set" in right ? elementsOf(right) : [right]).map(entityOf);
+  const [entity] = entities;
+  return entity && entities.length === 1 ? { op: "in", entity } : { op: "in", entities };
+}
+
+const elementsOf = (set: Expr | undefined): Expr[] => (set as { Set: Expr[] }).Set;
+const literalOf = (literal: Expr | undefined): unknown => (literal as { Value: unknown }).Value;
+const entityOf = (literal: Expr): EntityUid => (literalOf(literal) as { __entity: EntityUid }).__entity;

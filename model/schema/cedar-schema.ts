@@ -1,13 +1,18 @@
 import { CedarCrash, cedar, type DetailedError } from "../cedar";
-import { punctuationHint } from "../files/punctuation";
 import { isCertain } from "../files/read-text";
 import type { Place, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { codeOf, tokenize } from "../syntax/lexer";
+import { punctuationHint } from "../text";
 import { cedarString } from "../uid";
-import { type Declaration, isWithinExpansionLimit } from "./expansion";
-import { type Fragment, findNamed, reportSchemaError } from "./fragment";
+import {
+  type Declaration,
+  type Fragment,
+  findNamed,
+  isWithinExpansionLimit,
+  reportSchemaError,
+} from "./fragment";
 
 /** The namespaces of schemas in Cedar's own syntax. They may name the types of `others`. */
 export function parseTextFragments(

@@ -1,9 +1,11 @@
+/** The namespaces of a schema as they were written, and the checks of them as a whole. */
 import { CedarCrash, cedar, type DetailedError, type SchemaJson } from "../cedar";
 import type { DataPath } from "../data";
 import { describePlace, type Place, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
-import { quote } from "../text";
-import { type Declaration, isWithinExpansionLimit } from "./expansion";
+import { LIMITS } from "../limits";
+import { count, quote } from "../text";
+import { baseName } from "../uid";
 
 /** One namespace of a schema, and where it was written. */
 export interface Fragment {
@@ -81,4 +83,50 @@ export function reportSchemaError(
   const message = error.message.replace(/^failed to parse schema from \w+: (error parsing schema: )?/, "");
   const hint = fix ?? error.help ?? error.sourceLocations?.[0]?.label;
   findings.error(place, message, hint ?? "compare it with Cedar's schema format");
+}
+
+// Whatever walks a type meets a common type once for each use, so a short schema can stand for a vast one.
+
+export interface Declaration {
+  /** Of a common type. */
+  readonly name?: string;
+  /** The names of the types that it is made of, with repeats. */
+  readonly parts: readonly string[];
+  readonly place: () => Place;
+}
+
+/** Goes by names alone, which is all that is known before Cedar has parsed the schema. */
+export function isWithinExpansionLimit(declarations: readonly Declaration[], findings: Findings): boolean {
+  const commonTypes = new Map(declarations.map((each) => [each.name, each]));
+  const measured = new Map<Declaration, { size: number; depth: number }>();
+  const measure = (declaration: Declaration, above: number): { size: number; depth: number } => {
+    const known = measured.get(declaration);
+    if (known || above > LIMITS.nesting) return known ?? { size: 1, depth: above };
+    // A cycle ends here, and is Cedar's to report.
+    measured.set(declaration, { size: 1, depth: 0 });
+    const total = { size: 0, depth: 0 };
+    for (const part of declaration.parts) {
+      const common = commonTypes.get(baseName(part));
+      const { size, depth } = common ? measure(common, above + 1) : { size: 1, depth: 0 };
+      total.size += size;
+      total.depth = Math.max(total.depth, depth + 1);
+    }
+    measured.set(declaration, total);
+    return total;
+  };
+
+  let types = 0;
+  for (const declaration of declarations) {
+    const { size, depth } = measure(declaration, 0);
+    types += size;
+    if (types <= LIMITS.schemaTypes && depth <= LIMITS.nesting) continue;
+    const limit = depth > LIMITS.nesting ? count(LIMITS.nesting, "level") : count(LIMITS.schemaTypes, "type");
+    findings.error(
+      declaration.place(),
+      `common types expand past the limit of ${limit}`,
+      "refer to entities instead",
+    );
+    return false;
+  }
+  return true;
 }

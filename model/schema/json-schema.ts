@@ -1,7 +1,7 @@
 import { type DataPath, describeValue, isMap, own } from "../data";
-import { type Document, within } from "../files/document";
+import { within } from "../files/document";
 import { parseEmbeddedJson, parseJson } from "../files/json";
-import type { Source } from "../files/source";
+import type { Document, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { quote } from "../text";
 import type { Fragment } from "./fragment";

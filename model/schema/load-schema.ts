@@ -1,8 +1,7 @@
 import type { SchemaJson } from "../cedar";
-import { discover, extensionOf } from "../files/discover";
+import { discover, extensionOf, warnOfStrays } from "../files/discover";
 import { readSource } from "../files/read-text";
 import { type Source, wholeFile } from "../files/source";
-import { warnOfStrays } from "../files/strays";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { type Quotas, schemaViolations } from "../service-rules";

@@ -1,6 +1,6 @@
 /** A schema with every name resolved. It needs no Cedar, so it also runs in applications. */
 import type { SchemaJson } from "../cedar";
-import { type EntityUid, formatUid } from "../uid";
+import { baseName, type EntityUid, formatUid } from "../uid";
 
 export const EXTENSION_TYPES = ["ipaddr", "decimal", "datetime", "duration"] as const;
 export type ExtensionType = (typeof EXTENSION_TYPES)[number];
@@ -60,4 +60,33 @@ export function ancestorTypes(schema: Schema, type: string): Set<string> {
 export function describeType(type: ValueType): string {
   if (type.kind === "Set") return `Set<${describeType(type.element)}>`;
   return "name" in type ? type.name : type.kind;
+}
+
+// The names by which applications may call a schema's types and actions. The client and `avp types` share them.
+
+export function entityTypeSpellings({ entityTypes }: Schema): Map<string, EntityType> {
+  return spellings([...entityTypes.values()], ({ name }) => [name, baseName(name)]);
+}
+
+/** Groups are left out, since no request names one. */
+export function actionSpellings({ actions }: Schema): Map<string, Action> {
+  const askable = [...actions.values()].filter(
+    ({ principalTypes, resourceTypes }) => principalTypes.length > 0 && resourceTypes.length > 0,
+  );
+  return spellings(askable, ({ uid }) => [formatUid(uid), uid.id]);
+}
+
+/** Each item by its full name, and by its short one where that can mean nothing else. */
+function spellings<Item>(
+  items: readonly Item[],
+  namesOf: (item: Item) => [full: string, short: string],
+): Map<string, Item> {
+  const uses = new Map<string, number>();
+  for (const name of items.flatMap(namesOf)) uses.set(name, (uses.get(name) ?? 0) + 1);
+  return new Map(
+    items.flatMap((item) => {
+      const [full, short] = namesOf(item);
+      return (uses.get(short) === 1 ? [short, full] : [full]).map((name) => [name, item] as const);
+    }),
+  );
 }

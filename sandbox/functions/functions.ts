@@ -2,8 +2,8 @@
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import { unzipSync } from "fflate";
+import type { Caller } from "../account";
 import { awsEnvironment, type Environment } from "../environment";
-import type { Caller } from "../service/store";
 import { Instance, type Outcome } from "./instance";
 
 /** Further invocations wait, where Lambda would start more processes. */

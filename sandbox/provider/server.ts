@@ -1,10 +1,12 @@
-import type { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
+import type {
+  VerifiedPermissionsClient,
+  VerifiedPermissionsClientConfig,
+} from "@aws-sdk/client-verifiedpermissions";
 import { type handleUnaryCall, Server, ServerCredentials } from "@grpc/grpc-js";
 import { sandboxClient } from "../account";
 import { type Connection, handlers } from "./calls";
 import { type ProviderRequest, providerService, SEVERITY_ERROR } from "./protocol";
 import type { Backends, Context } from "./resource";
-import { retryStrategy } from "./retries";
 import { readSettings } from "./settings";
 
 export interface Provider {
@@ -92,4 +94,28 @@ function summarize(error: unknown): string {
     name === "Error" ? message : `${name}: ${message}`,
     ...fieldList.map((field) => field.message),
   ].join("\n");
+}
+
+const retryToken = (count: number) => ({
+  getRetryCount: () => count,
+  getRetryDelay: () => Math.random() * Math.min(1000, 50 * 2 ** count),
+});
+
+/**
+ * Retries throttling and transient faults as often as the real provider does. The SDK's own strategy
+ * would give up early under heavy throttling, and would keep a stopped sandbox's process alive.
+ */
+export function retryStrategy(
+  maxRetries: number,
+  stopped: AbortSignal,
+): VerifiedPermissionsClientConfig["retryStrategy"] {
+  return {
+    acquireInitialRetryToken: async () => retryToken(0),
+    async refreshRetryTokenForRetry(token, { errorType }) {
+      const count = token.getRetryCount();
+      if (stopped.aborted || count >= maxRetries || errorType === "CLIENT_ERROR") throw new Error("No retry");
+      return retryToken(count + 1);
+    },
+    recordSuccess() {},
+  };
 }

@@ -1,8 +1,8 @@
 import type { DataMap } from "../../model/data";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
+import type { Caller } from "../account";
 import type { Operation } from "./operation";
 import { type ErrorName, ServiceError } from "./service-errors";
-import type { Caller } from "./store";
 
 export interface Call {
   readonly operation: string;

@@ -1,7 +1,10 @@
 // The members that several operations take.
+
+import { randomBytes } from "node:crypto";
 import { SERVICE_LIMITS } from "../../model/service-rules";
+import { compareText } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
-import { map, optional, type Reader, structure, text } from "./input";
+import { integer, map, optional, type Read, type Reader, structure, text } from "./input";
 
 export const id = text(1, 200, /^[a-zA-Z0-9/_-]*$/);
 export const inStore = { policyStoreId: id };
@@ -27,3 +30,37 @@ export const action: Reader<EntityUid> = (value, path) => {
   const given = actionMembers(value, path);
   return { type: given.actionType, id: given.actionId };
 };
+
+const DEFAULT_PAGE_SIZE = 10;
+const TOKEN_PREFIX = "after-";
+
+export const paging = {
+  maxResults: optional(integer(1, SERVICE_LIMITS.pageSize)),
+  nextToken: optional(text(1, 8000, new RegExp(`^${TOKEN_PREFIX}\\w+$`))),
+};
+
+/** Ids are random, so a caller cannot come to rely on an order that AWS does not promise. */
+export function pageOf<T extends { readonly id: string }>(
+  all: Iterable<T>,
+  { maxResults = DEFAULT_PAGE_SIZE, nextToken = "" }: Read<typeof paging>,
+): { items: T[]; nextToken?: string } {
+  const after = nextToken.slice(TOKEN_PREFIX.length);
+  const rest = [...all]
+    .filter(({ id }) => compareText(id, after) > 0)
+    .sort((a, b) => compareText(a.id, b.id));
+  const items = rest.slice(0, maxResults);
+  return { items, nextToken: rest.length > maxResults ? `${TOKEN_PREFIX}${items.at(-1)?.id}` : undefined };
+}
+
+export interface Dates {
+  readonly createdDate: string;
+  readonly lastUpdatedDate: string;
+}
+
+export const newId = (): string => randomBytes(11).toString("hex");
+
+/** The dates of something written now: for the first time, or over an earlier version. */
+export function stamp(earlier?: Dates): Dates {
+  const now = new Date().toISOString();
+  return { createdDate: earlier?.createdDate ?? now, lastUpdatedDate: now };
+}

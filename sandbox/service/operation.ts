@@ -1,10 +1,11 @@
 import type { Quotas } from "../../model/service-rules";
+import type { Caller } from "../account";
 import type { Inventory } from "../inventory";
 import type { Issuer } from "../issuer";
 import { type Read, type Reader, structure } from "./input";
 import type { Change } from "./replicas";
 import { notFound, type ResourceType } from "./service-errors";
-import type { Caller, Store } from "./store";
+import type { Store } from "./store";
 
 /** What the service knows of user pools and their keys. */
 export interface Outside {

@@ -1,15 +1,17 @@
 // Reads the context and the entities of an authorization request into Cedar's JSON.
+
+import { mapValues } from "../../model/collections";
 import { isMap, type Report } from "../../model/data";
 import { untagAll } from "../../model/entities/api-values";
-import { type CedarRecord, type Entity, mapValues } from "../../model/entities/entity";
+import type { CedarRecord, Entity } from "../../model/entities/entity";
 import { EntityGraph } from "../../model/entities/graph";
 import { asUid } from "../../model/entities/read-values";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { type EntityUid, formatUid, isActionType } from "../../model/uid";
-import type { Question } from "./decide";
 import { integer, jsonText, list, map, optional, type Reader, structure, union } from "./input";
 import { entity } from "./members";
 import { invalid } from "./service-errors";
+import type { Question } from "./store";
 
 /** Cedar's JavaScript build would round anything larger, so the sandbox refuses what the service takes. */
 const exactLong = integer(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);

@@ -1,12 +1,13 @@
+import { isDeepStrictEqual } from "node:util";
 import type { DataMap } from "../../model/data";
 import { DEFAULT_QUOTAS, type Quotas } from "../../model/service-rules";
-import { ClientTokens } from "./client-tokens";
+import type { Caller } from "../account";
 import { type Call, Faults } from "./faults";
 import { type Operation, type Outside, Session } from "./operation";
 import { operations } from "./operations";
 import { Replicas } from "./replicas";
-import { ServiceError } from "./service-errors";
-import type { Caller, Store } from "./store";
+import { conflict, ServiceError } from "./service-errors";
+import type { Store } from "./store";
 
 export interface ServiceOptions {
   /** @default - those of a new AWS account */
@@ -102,5 +103,20 @@ export class Service extends Faults {
     if (store) this.created.add(store.id);
     for (const observer of this.observers) observer({ ...call, reply, store });
     return reply;
+  }
+}
+
+/** Makes a repeated create harmless. The service forgets a token after 8 hours; a sandbox never does. */
+export class ClientTokens {
+  private readonly seen = new Map<string, { readonly input: DataMap; readonly reply: object }>();
+
+  once(scope: string, { creates }: Operation, input: DataMap, run: () => object): object {
+    if (!creates || typeof input.clientToken !== "string") return run();
+    const key = `${scope} ${input.clientToken}`;
+    const first = this.seen.get(key) ?? { input, reply: run() };
+    this.seen.set(key, first);
+    if (first.input === input || isDeepStrictEqual(first.input, input)) return first.reply;
+    const id = String((first.reply as DataMap)[creates.idMember]);
+    throw conflict("This client token was used with other parameters", creates.type, id);
   }
 }

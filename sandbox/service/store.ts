@@ -1,18 +1,14 @@
 import { PreparedPolicies } from "../../model/cedar";
-import type { Entity } from "../../model/entities/entity";
+import type { CedarRecord, Entity } from "../../model/entities/entity";
 import { actionEntities } from "../../model/entities/graph";
 import { type Link, type Policy, scopeEntity, toPolicySet } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { linkBytes } from "../../model/service-rules";
 import { type EntityUid, formatUid } from "../../model/uid";
-import { type Answer, decide, type Question } from "./decide";
-import type { Dates } from "./stamp";
+import type { Caller } from "../account";
+import type { Dates } from "./members";
+import { invalid } from "./service-errors";
 import type { IdentitySource } from "./token-identity";
-
-export interface Caller {
-  readonly account: string;
-  readonly region: string;
-}
 
 export interface StoreSettings {
   readonly mode: "OFF" | "STRICT";
@@ -163,4 +159,35 @@ export class Store {
 
 function bytesOf(policy: StoredPolicy): number {
   return isLink(policy) ? linkBytes(policy.principal, policy.resource) : Buffer.byteLength(policy.statement);
+}
+
+export interface Question {
+  readonly principal?: EntityUid;
+  readonly action?: EntityUid;
+  readonly resource?: EntityUid;
+  readonly context?: CedarRecord;
+}
+
+export interface Answer {
+  readonly decision: "ALLOW" | "DENY";
+  readonly determiningPolicies: readonly { policyId: string }[];
+  readonly errors: readonly { errorDescription: string }[];
+}
+
+/** Cedar needs all three parts. No policy names this one, so only an unconstrained scope matches it. */
+const UNSPECIFIED: EntityUid = { type: "Sandbox::Unspecified", id: "" };
+
+/** Cedar gets no schema, because with one it would fail a request that the service answers. */
+export function decide(policies: PreparedPolicies, question: Question, entities: Entity[]): Answer {
+  const { principal = UNSPECIFIED, action = UNSPECIFIED, resource = UNSPECIFIED, context = {} } = question;
+  const answer = policies.authorize({ principal, action, resource, context, entities });
+  if (answer.type === "failure") throw invalid("/", ...answer.errors.map(({ message }) => message));
+  const { decision, diagnostics } = answer.response;
+  return {
+    decision: decision === "allow" ? "ALLOW" : "DENY",
+    determiningPolicies: diagnostics.reason.map((policyId) => ({ policyId })),
+    errors: diagnostics.errors.map(({ policyId, error }) => ({
+      errorDescription: `while evaluating policy ${policyId}: ${error.message}`,
+    })),
+  };
 }

@@ -3,8 +3,8 @@ import { verifyJwtSync } from "aws-jwt-verify/jwt-verifier";
 import { type DataMap, isMap } from "../../model/data";
 import type { CedarRecord, CedarValue, Entity } from "../../model/entities/entity";
 import type { Issuer } from "../issuer";
+import type { Dates } from "./members";
 import { invalid } from "./service-errors";
-import type { Dates } from "./stamp";
 
 export type TokenKind = "identityToken" | "accessToken";
 

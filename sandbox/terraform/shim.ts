@@ -1,12 +1,11 @@
 // The `terraform` that children find on PATH. It is a shell script that asks the sandbox what to run, and
 // then becomes the real Terraform, so that terminals and signals work as they always do.
 import { mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import { serveOnLoopback } from "../loopback";
 import type { Backends } from "../provider/resource";
 import { dataSources, resources } from "../provider/resources";
 import { type Provider, startProvider } from "../provider/server";
-import { readInvocation } from "./arguments";
 import { findTerraform, SHIM_FOLDER } from "./binary";
 import { type Configuration, readConfiguration } from "./configuration";
 import { mirrorFolder } from "./mirror";
@@ -106,4 +105,31 @@ function refuseUnknownTypes({ types }: Configuration): void {
   if (unknown.length === 0) return;
   const known = Object.keys(resources).join(", ");
   throw new Error(`The sandbox has no stand-in for ${[...new Set(unknown)].join(", ")}. It has: ${known}.`);
+}
+
+interface Invocation {
+  /** The folder that holds the configuration. */
+  readonly folder: string;
+  /** Terraform's arguments, without -chdir and without those that choose a backend. */
+  readonly args: readonly string[];
+}
+
+const TAKES_VALUE = /^--?(out|backend-config)$/;
+const CHOOSES_BACKEND = /^--?(backend-config=|migrate-state$|force-copy$)/;
+const NAMES_STATE_FILE = /^--?(state|state-out|backup)(=|$)/;
+
+export function readInvocation(cwd: string, given: readonly string[]): Invocation {
+  const chdir = /^-chdir=(.+)/s.exec(given[0] ?? "")?.[1];
+  const folder = resolve(cwd, chdir ?? ".");
+  const rest = given.slice(chdir ? 1 : 0);
+  const args: string[] = [];
+  for (let next = rest.shift(); next !== undefined; next = rest.shift()) {
+    const arg = TAKES_VALUE.test(next) ? `${next}=${rest.shift() ?? ""}` : next;
+    if (NAMES_STATE_FILE.test(arg)) throw new Error(`${arg} is refused: the sandbox keeps its own state`);
+    if (CHOOSES_BACKEND.test(arg)) continue;
+    // A plan file belongs where the user asked for it, not in the mirror.
+    const planFile = /^--?out=(.+)/s.exec(arg)?.[1];
+    args.push(planFile ? `-out=${resolve(folder, planFile)}` : arg);
+  }
+  return { folder, args };
 }

@@ -21,7 +21,7 @@ import {
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import type { EntityUid } from "../../model/uid";
 import { CouldNotRun } from "../cli/failure";
-import { showProgress } from "../output/progress";
+import { showProgress } from "../output/terminal";
 import type { StoreApi } from "./store-api";
 
 export async function readLiveStore(api: StoreApi): Promise<LiveStore> {

@@ -1,7 +1,7 @@
 /** Asks Terraform what a stack has deployed, so that any backend works. */
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
-import { nameInKey } from "../../model/policies/keys";
+import { nameInKey } from "../../model/policies/deployed-form";
 import { CouldNotRun } from "../cli/failure";
 import type { Stack } from "./stacks";
 

@@ -4,8 +4,7 @@ import { readModelAndKnown, withKnownOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel } from "../diff/base-model";
 import { changesAsJson, changesAsMarkdown, changesAsText } from "../diff/change-formats";
-import { showProgress } from "../output/progress";
-import { print, printJson } from "../output/terminal";
+import { print, printJson, showProgress } from "../output/terminal";
 
 interface DiffOptions extends CommonOptions<"markdown"> {
   readonly base: string;

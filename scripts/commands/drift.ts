@@ -1,6 +1,5 @@
 import type { Command } from "commander";
-import type { Difference, Drift } from "../../analysis/drift/difference";
-import { findDrift } from "../../analysis/drift/find-drift";
+import { type Difference, type Drift, findDrift } from "../../analysis/drift/find-drift";
 import { count, printable } from "../../model/text";
 import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
 import { readLiveStore } from "../aws/read-store";

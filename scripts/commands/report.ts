@@ -6,14 +6,12 @@ import { CouldNotRun } from "../cli/failure";
 import { readModelAndKnown, withKnownOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel } from "../diff/base-model";
-import { describeUncompared, UNCOMPARED } from "../diff/changes";
-import { showProgress } from "../output/progress";
-import { print, printJson } from "../output/terminal";
+import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
+import { print, printJson, showProgress } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
-import { buildMatrix, type Matrix } from "../report/build-matrix";
+import { buildMatrix, type Matrix, Outcomes } from "../report/build-matrix";
+import { coverageNotes, isAsked } from "../report/describe";
 import { toHtml } from "../report/html";
-import { coverageNotes, isAsked } from "../report/notes";
-import { Outcomes } from "../report/outcomes";
 import type { Outcome } from "../report/report-data";
 
 interface ReportOptions extends CommonOptions {

@@ -12,8 +12,7 @@ import { DEFAULT_ROUTES, findRoutes } from "../smoke/find-routes";
 import { smokeApi } from "../smoke/smoke-api";
 import { smokeStore } from "../smoke/smoke-store";
 import { readTokens } from "../smoke/tokens-file";
-import { reportResults } from "../test/report-results";
-import { type TableOptions, tableCommand } from "../test/table-command";
+import { reportResults, type TableOptions, tableCommand } from "../test/report-results";
 
 interface SmokeOptions extends TableOptions, StoreFlags {
   readonly wait: number;

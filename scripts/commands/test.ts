@@ -4,11 +4,10 @@ import { runTables } from "../../analysis/tables/run-tables";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
-import { showProgress } from "../output/progress";
+import { showProgress } from "../output/terminal";
 import { refuseToReplaceInput } from "../output/write-files";
 import { FIRST_TABLE, writeFirstTable } from "../test/first-table";
-import { reportResults } from "../test/report-results";
-import { type TableOptions, tableCommand } from "../test/table-command";
+import { reportResults, type TableOptions, tableCommand } from "../test/report-results";
 
 interface TestOptions extends TableOptions {
   readonly coverage?: boolean;

@@ -1,12 +1,11 @@
 /** `npm run demo`: deploys FinancialApp into the sandbox, and proves it with the decision tables. */
 import { parseArgs } from "node:util";
-import { type Result, runTables } from "../../analysis/tables/run-tables";
+import { type Result, runTables, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import type { Model } from "../../model/model";
 import { hasTerraform, startSandbox } from "../../sandbox";
-import { muteSdkNotice } from "../aws/sdk-notice";
-import { StoreApi } from "../aws/store-api";
+import { muteSdkNotice, StoreApi } from "../aws/store-api";
 import { CouldNotRun, reportFailure, STATUS } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { note, print } from "../output/terminal";
@@ -15,7 +14,6 @@ import { smokeApi } from "../smoke/smoke-api";
 import { smokeStore } from "../smoke/smoke-store";
 import { tokensFrom } from "../smoke/tokens-file";
 import { describeResults, describeTally } from "../test/results-text";
-import { tally } from "../test/tally";
 import { deploy, synthesize } from "./cdktf";
 import { serve } from "./serve";
 import { signInAll } from "./sign-in";

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, isAbsolute, join, relative, sep } from "node:path";
 import { Option } from "commander";
-import { portableRelative } from "../../model/files/paths";
+import { portableRelative } from "../../model/files/discover";
 import { Source } from "../../model/files/source";
 import { Findings, ModelError } from "../../model/findings";
 import type { Model } from "../../model/model";

@@ -3,7 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, isAbsolute, join, posix, resolve } from "node:path";
-import { portableRelative } from "../../model/files/paths";
+import { portableRelative } from "../../model/files/discover";
 import { CouldNotRun } from "../cli/failure";
 
 const SYMLINK = "120000";

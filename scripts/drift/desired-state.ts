@@ -1,7 +1,7 @@
 /** Gathers what a store should hold: from the files, and from the stacks that declare it. */
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Wanted } from "../../analysis/drift/difference";
+import type { Wanted } from "../../analysis/drift/find-drift";
 import { ADOPTION_FILE, type Adoption, loadAdoption } from "../../model/adoption";
 import { Source, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";

@@ -1,13 +1,16 @@
 /** What `avp explain` prints. */
-
-import type { Check, Operand, Requirement } from "../../analysis/explain/checks";
-import type { Account, Explanation } from "../../analysis/explain/explain-decision";
+import type {
+  Account,
+  Check,
+  Explanation,
+  Operand,
+  Requirement,
+} from "../../analysis/explain/explain-decision";
 import { describeDecision } from "../../analysis/tables/run-tables";
 import type { Question } from "../../model/decide/decider";
 import { describePlace } from "../../model/files/source";
 import { printable, shorten } from "../../model/text";
-import { describeQuestion, labelsFor } from "../output/labels";
-import { placeAsJson, questionAsJson } from "../test/results-json";
+import { describeQuestion, labelsFor, placeAsJson, questionAsJson } from "../output/labels";
 
 const MOST_VALUE_CHARACTERS = 300;
 

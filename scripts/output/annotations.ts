@@ -1,5 +1,5 @@
 /** Findings as the workflow commands that GitHub Actions shows beside a pull request's lines. */
-import { portableRelative } from "../../model/files/paths";
+import { portableRelative } from "../../model/files/discover";
 import type { Diagnostic } from "../../model/findings";
 import { printable } from "../../model/text";
 

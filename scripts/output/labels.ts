@@ -1,4 +1,5 @@
 import type { Question } from "../../model/decide/decider";
+import type { Place } from "../../model/files/source";
 import { printable } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
 
@@ -26,4 +27,17 @@ export function labelsFor(questions: readonly Question[]): Label {
 export function describeQuestion({ principal, action, resource, context }: Question, label: Label): string {
   const given = Object.keys(context).length > 0 ? ` with ${printable(JSON.stringify(context))}` : "";
   return `${label(principal)} ${label(action)} ${label(resource)}${given}`;
+}
+
+export function questionAsJson({ principal, action, resource, context }: Question): object {
+  return {
+    principal: formatUid(principal),
+    action: formatUid(action),
+    resource: formatUid(resource),
+    context: Object.keys(context).length > 0 ? context : undefined,
+  };
+}
+
+export function placeAsJson({ source, offset }: Place): { file: string; line: number } {
+  return { file: source.path, line: source.position(offset).line };
 }

@@ -3,13 +3,11 @@ import { describeLink, type LiveStore } from "../../analysis/drift/live-store";
 import { ADOPTION_FILE, type Adoption, formatAdoption } from "../../model/adoption";
 import { wholeFile } from "../../model/files/source";
 import { LIMITS } from "../../model/limits";
-import { needsStaticForm, survivesTerraform } from "../../model/policies/deployed-form";
-import { fingerprint } from "../../model/policies/keys";
+import { fingerprint, needsStaticForm, survivesTerraform } from "../../model/policies/deployed-form";
 import { fixedPart, type Link, type Policy } from "../../model/policies/policy-set";
 import { compareText } from "../../model/text";
 import { formatUid } from "../../model/uid";
-import { slug, UniqueNames } from "./pulled-names";
-import { type PulledStatement, pullStatements } from "./pulled-statements";
+import { type PulledStatement, pullStatements, slug, UniqueNames } from "./pulled-statements";
 
 export interface Pulled {
   /** Each file's text, by its path below the output folder. */

@@ -1,13 +1,17 @@
 /** Asks every known question, and lays the answers out for the page. */
+
+import type { Comparison } from "../../analysis/diff/compare";
 import { type ActionAxes, countQuestions, everyQuestion } from "../../analysis/diff/known-requests";
+import { Version } from "../../analysis/diff/model-version";
+import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
 import type { EntityGraph } from "../../model/entities/graph";
+import type { Model } from "../../model/model";
+import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { shortLabels } from "../output/labels";
-import type { Progress } from "../output/progress";
-import { describeParty, valueText } from "./describe";
-import type { Outcomes } from "./outcomes";
-import { Pool } from "./pool";
-import type { Column, Party, ReportData } from "./report-data";
+import type { Progress } from "../output/terminal";
+import { describeParty, describeRule, valueText } from "./describe";
+import type { Column, Outcome, Party, ReportData, ReportPolicy, Verdict } from "./report-data";
 
 export type Matrix = Omit<ReportData, "title" | "notes" | "base">;
 
@@ -62,4 +66,61 @@ export function buildMatrix(
     outcomes: judge.outcomes.items,
     columns: columns.sort((a, b) => a.resource - b.resource),
   };
+}
+
+/** Decides questions, and keeps each distinct outcome and each deciding policy once. */
+export class Outcomes {
+  readonly outcomes = new Pool<Outcome>();
+  readonly policies = new Pool<ReportPolicy>();
+  private readonly current: Version;
+  private readonly changes = new Map<string, Pick<Outcome, "change" | "before">>();
+
+  constructor(model: Model, entities: EntityGraph) {
+    this.current = new Version(model, entities, new Map());
+  }
+
+  /** From here on, outcomes carry the gains and losses that `avp diff` would list. */
+  markChanges(comparison: Comparison, base: Model): void {
+    const rules = new Map(rulesOf(base).map((rule) => [rule.name, rule]));
+    for (const change of ["gained", "lost"] as const) {
+      for (const { question, before } of comparison[change]) {
+        this.changes.set(JSON.stringify(question), { change, before: this.verdict(before, rules) });
+      }
+    }
+  }
+
+  /** Its position among the outcomes. */
+  decide(question: Question): number {
+    const outcome: Outcome = {
+      ...this.verdict(this.current.answer(question), this.current.rules),
+      ...(this.changes.size > 0 && this.changes.get(JSON.stringify(question))),
+    };
+    return this.outcomes.add(JSON.stringify(outcome), () => outcome);
+  }
+
+  private verdict(answer: Answer | undefined, rules: ReadonlyMap<string, Rule>): Verdict {
+    if (!answer) return { status: "denied", by: [], errors: [], isOutsideSchema: true };
+    const deciding = (answer.by ?? []).flatMap((name) => rules.get(name) ?? []);
+    const refusal = deciding.length > 0 ? "blocked" : "denied";
+    return {
+      status: answer.decision === "ALLOW" ? "allowed" : refusal,
+      by: deciding.map((rule) => this.policies.add(rule, () => describeRule(rule))),
+      errors: answer.errors.map(printable),
+    };
+  }
+}
+
+/** A list that holds each item once, and gives its position. */
+export class Pool<Item> {
+  readonly items: Item[] = [];
+  private readonly positions = new Map<unknown, number>();
+
+  add(key: unknown, make: () => Item): number {
+    let position = this.positions.get(key);
+    if (position === undefined) {
+      position = this.items.push(make()) - 1;
+      this.positions.set(key, position);
+    }
+    return position;
+  }
 }

@@ -1,5 +1,7 @@
 /** Entities, values and policies as the report shows them. No control character gets through. */
-import type { Rule } from "../../model/decide/rules";
+
+import type { ActionAxes } from "../../analysis/diff/known-requests";
+import type { Rule } from "../../model/decide/decider";
 import { asEntityRef, asExtension, type CedarValue } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import { describePlace } from "../../model/files/source";
@@ -45,4 +47,38 @@ export function describeRule({ name, description, place, template, text }: Rule)
     origin: printable(describePlace(place) + filled),
     text: text.replaceAll("\t", "  ").split("\n").map(printable).join("\n"),
   };
+}
+
+/** What a reader could wrongly take the report to cover. */
+export function coverageNotes(
+  axes: readonly ActionAxes[],
+  sources: readonly string[],
+  hasBase: boolean,
+): string[] {
+  const about = (actions: readonly ActionAxes[], note: string): string[] =>
+    actions.length > 0 ? [`${note}: ${actions.map(({ action }) => formatUid(action.uid)).join(", ")}.`] : [];
+  return [
+    `This report covers only the principals and resources in ${sources.join(", ")}. Others may have access too. It is worked out from the policy files, and not read from a live store, so it leaves out grants that applications made there.`,
+    ...(hasBase
+      ? [
+          "Gains and losses come from changes to the policies and the schema: both versions are asked about today's principals and resources.",
+        ]
+      : []),
+    ...about(
+      axes.filter((axis) => axis.action.context.attributes.size > 0 && !axis.lacksContext),
+      "These actions depend on the circumstances of a request, and are shown only for those in the decision tables",
+    ),
+    ...about(
+      axes.filter((axis) => axis.lacksContext),
+      "These actions depend on the circumstances of a request, which no decision table gives, so their results prove little",
+    ),
+    ...about(
+      axes.filter((axis) => !isAsked(axis)),
+      "These actions are left out, since no known principal or resource fits them",
+    ),
+  ].map(printable);
+}
+
+export function isAsked({ principals, resources }: ActionAxes): boolean {
+  return principals.length > 0 && resources.length > 0;
 }

@@ -1,13 +1,25 @@
+/** Runs tables on a deployed store. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Result, runTables } from "../../analysis/tables/run-tables";
+import { GetPolicyCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
+import { describeLink, liveName } from "../../analysis/drift/live-store";
+import { type Result, runTables, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
-import { count } from "../../model/text";
-import { failedWith } from "../aws/causes";
-import type { StoreApi } from "../aws/store-api";
-import { showProgress } from "../output/progress";
-import { note } from "../output/terminal";
-import { tally } from "../test/tally";
-import { type NamedLink, StoreDecider } from "./store-decider";
+import {
+  type Answer,
+  type Decider,
+  entitiesFor,
+  literalsOf,
+  type Question,
+} from "../../model/decide/decider";
+import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
+import type { EntityGraph } from "../../model/entities/graph";
+import { type Link, linkKey } from "../../model/policies/policy-set";
+import { compareText, count } from "../../model/text";
+import type { EntityUid } from "../../model/uid";
+import { readStaticPolicies, readTemplates, toLiveLink, toLivePolicy } from "../aws/read-store";
+import { failedWith, type StoreApi } from "../aws/store-api";
+import { CouldNotRun } from "../cli/failure";
+import { note, showProgress } from "../output/terminal";
 
 /**
  * Runs tables on a store. A change takes seconds to show, so until `waitSeconds` are over a failing run is
@@ -38,5 +50,73 @@ export async function smokeStore(
     const left = Math.max(0, deadline - Date.now());
     note(`${trouble}. Waiting up to ${Math.ceil(left / 1000)} s more for a fresh deploy to settle`);
     await sleep(Math.min(pause, left + 1));
+  }
+}
+
+export type NamedLink = Omit<Link, "place">;
+
+/** Asks a deployed store, and gives its policies by name. */
+export class StoreDecider implements Decider {
+  readonly concurrency = 8;
+  /** Links are named one at a time as they decide something: applications can make very many. */
+  private readonly lookups = new Map<string, Promise<string>>();
+
+  /** `links` are those declared locally. The store keeps no name for a link. */
+  static async open(api: StoreApi, links: readonly NamedLink[]): Promise<StoreDecider> {
+    const live = [...(await readStaticPolicies(api)), ...(await readTemplates(api))];
+    const names = new Map(live.map((each) => [each.id, liveName(each)]));
+    const linkNames = new Map(links.map((link) => [linkKey(link), link.name]));
+    return new StoreDecider(api, names, linkNames, literalsOf(live.flatMap(({ parsed }) => parsed ?? [])));
+  }
+
+  private constructor(
+    private readonly api: StoreApi,
+    private readonly names: ReadonlyMap<string, string>,
+    private readonly linkNames: ReadonlyMap<string, string>,
+    private readonly literals: readonly EntityUid[],
+  ) {}
+
+  async decide(question: Question, graph: EntityGraph): Promise<Answer> {
+    const command = new IsAuthorizedCommand({
+      policyStoreId: this.api.policyStoreId,
+      ...toApiQuestion(question),
+      entities: { entityList: entitiesFor(question, graph, this.literals).map(toApiEntity) },
+    });
+    const reply = await this.api.call("IsAuthorized", (client, options) => client.send(command, options));
+    const { decision, determiningPolicies = [], errors = [] } = reply;
+    if (decision !== "ALLOW" && decision !== "DENY") {
+      throw new CouldNotRun("the answer to IsAuthorized holds no decision", "check AWS_ENDPOINT_URL");
+    }
+    const by = await Promise.all(determiningPolicies.map(({ policyId = "" }) => this.nameOf(policyId)));
+    const withNames = (text = ""): string => text.replace(/[\w-]+/g, (word) => this.names.get(word) ?? word);
+    return {
+      decision,
+      by: by.sort(compareText),
+      errors: errors.map((error) => withNames(error.errorDescription)),
+    };
+  }
+
+  private nameOf(id: string): string | Promise<string> {
+    const name = this.names.get(id) ?? this.lookups.get(id);
+    if (name) return name;
+    const lookup = this.lookUp(id);
+    this.lookups.set(id, lookup);
+    return lookup;
+  }
+
+  private async lookUp(id: string): Promise<string> {
+    const command = new GetPolicyCommand({ policyStoreId: this.api.policyStoreId, policyId: id });
+    try {
+      const policy = await this.api.call("GetPolicy", (client, options) => client.send(command, options));
+      if (policy.definition?.static) return liveName(toLivePolicy(policy));
+      const link = toLiveLink(policy);
+      const template = this.names.get(link.templateId) ?? link.templateId;
+      return (
+        this.linkNames.get(linkKey({ ...link, template })) ?? link.serviceName ?? describeLink(link, template)
+      );
+    } catch (error) {
+      if (failedWith(error, "ResourceNotFoundException")) return id;
+      throw error;
+    }
   }
 }

@@ -2,7 +2,7 @@ import type { Coverage, Survivor } from "../../analysis/coverage/coverage";
 import { groupBy } from "../../model/collections";
 import { describePlace } from "../../model/files/source";
 import { count, printable } from "../../model/text";
-import { placeAsJson } from "./results-json";
+import { placeAsJson } from "../output/labels";
 
 export interface GatedCoverage extends Coverage {
   /** The percentage that `--min-coverage` asks for. */

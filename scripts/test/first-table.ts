@@ -1,15 +1,12 @@
 /** `avp test --init`: today's decisions as a matrix table. */
-
 import { dirname, join } from "node:path";
 import { type ActionAxes, axesOf, countQuestions, type Known } from "../../analysis/diff/known-requests";
-import { blankContext } from "../../analysis/tables/blank-context";
-import { draftMatrices } from "../../analysis/tables/matrix-draft";
+import { blankContext, draftMatrices } from "../../analysis/tables/matrix-draft";
 import { entitiesIn } from "../../analysis/tables/table-files";
 import type { Answer, Question } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { References } from "../../model/entities/references";
-import { extensionOf } from "../../model/files/discover";
-import { portableRelative } from "../../model/files/paths";
+import { extensionOf, portableRelative } from "../../model/files/discover";
 import { LIMITS } from "../../model/limits";
 import type { Schema } from "../../model/schema/schema";
 import { count, printable } from "../../model/text";
@@ -17,10 +14,9 @@ import { formatUid } from "../../model/uid";
 import { CouldNotRun, STATUS } from "../cli/failure";
 import { DEFAULT_TABLES } from "../cli/inputs";
 import { readModelAndKnown } from "../cli/known-inputs";
-import { showProgress } from "../output/progress";
-import { note, print, printJson } from "../output/terminal";
+import { note, print, printJson, showProgress } from "../output/terminal";
 import { exists, writeWhole } from "../output/write-files";
-import type { TableOptions } from "./table-command";
+import type { TableOptions } from "./report-results";
 
 export const FIRST_TABLE = join(DEFAULT_TABLES, "matrix.yaml");
 const FEWER = "pass --entities FILE with a few of each kind";

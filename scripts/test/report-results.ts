@@ -1,5 +1,10 @@
-import type { Result } from "../../analysis/tables/run-tables";
+/** The options of a command that runs tables, and the printing of its results. */
+
+import type { Command } from "commander";
+import { type Result, tally } from "../../analysis/tables/run-tables";
 import { STATUS } from "../cli/failure";
+import { DEFAULT_TABLES } from "../cli/inputs";
+import { type CommonOptions, entitiesOption, subcommand } from "../cli/options";
 import { print } from "../output/terminal";
 import { writeWhole } from "../output/write-files";
 import { coverageAsJson, describeCoverage, describeShortfall, type GatedCoverage } from "./coverage-formats";
@@ -8,8 +13,6 @@ import { resultsAsJson } from "./results-json";
 import { resultsAsJunit } from "./results-junit";
 import { resultsAsMarkdown } from "./results-markdown";
 import { describeResults, describeTally } from "./results-text";
-import type { TableOptions } from "./table-command";
-import { tally } from "./tally";
 
 const PIECES_A_WRITE = 100;
 
@@ -49,4 +52,19 @@ function printPieces(pieces: Iterable<string>): void {
     batch.push(piece);
   }
   print(batch.join("\n"));
+}
+
+const FORMATS = ["junit", "markdown"] as const;
+
+export interface TableOptions extends CommonOptions<(typeof FORMATS)[number]> {
+  readonly entities?: string;
+  readonly out?: string;
+}
+
+/** A subcommand that runs tables and reports their results. */
+export function tableCommand(name: string, summary: string): Command {
+  return subcommand(name, summary, FORMATS)
+    .argument("[tables...]", `CSV or YAML tables, or folders of them (default: ${DEFAULT_TABLES})`)
+    .option("--out <file>", "write the results to this file in --format, and print them as text")
+    .addOption(entitiesOption());
 }

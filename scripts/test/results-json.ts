@@ -1,9 +1,6 @@
-import type { Result } from "../../analysis/tables/run-tables";
-import type { Question } from "../../model/decide/decider";
-import type { Place } from "../../model/files/source";
+import { type Result, tally } from "../../analysis/tables/run-tables";
 import { printableJson } from "../../model/text";
-import { formatUid } from "../../model/uid";
-import { tally } from "./tally";
+import { placeAsJson, questionAsJson } from "../output/labels";
 
 /**
  * Programs read this, so a field may be added but never changed. It comes a result at a time, since the whole
@@ -30,17 +27,4 @@ function resultAsJson({ case: asked, answer, failure }: Result): object {
     failure,
     ...placeAsJson(asked.place),
   };
-}
-
-export function questionAsJson({ principal, action, resource, context }: Question): object {
-  return {
-    principal: formatUid(principal),
-    action: formatUid(action),
-    resource: formatUid(resource),
-    context: Object.keys(context).length > 0 ? context : undefined,
-  };
-}
-
-export function placeAsJson({ source, offset }: Place): { file: string; line: number } {
-  return { file: source.path, line: source.position(offset).line };
 }

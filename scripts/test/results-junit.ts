@@ -1,11 +1,9 @@
-import type { Result } from "../../analysis/tables/run-tables";
+import { byTable, type Result } from "../../analysis/tables/run-tables";
 import { describePlace } from "../../model/files/source";
 import { printable, unicodeEscape } from "../../model/text";
-import { describeQuestion, labelsFor } from "../output/labels";
+import { describeQuestion, labelsFor, placeAsJson } from "../output/labels";
 import { describeShortfall, describeSurvivors, type GatedCoverage } from "./coverage-formats";
 import type { ExplainCommand } from "./explain-command";
-import { placeAsJson } from "./results-json";
-import { byTable } from "./tally";
 
 interface Test {
   readonly name: string;

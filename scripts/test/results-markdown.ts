@@ -1,11 +1,10 @@
-import type { Result } from "../../analysis/tables/run-tables";
+import { byTable, type Result, tally } from "../../analysis/tables/run-tables";
 import { describePlace } from "../../model/files/source";
 import { describeQuestion, labelsFor } from "../output/labels";
 import { code, fitted, shortened, table } from "../output/markup";
 import { describeScore, describeShortfall, type GatedCoverage, SURVIVOR_LISTS } from "./coverage-formats";
 import type { ExplainCommand } from "./explain-command";
 import { describeTally } from "./results-text";
-import { byTable, tally } from "./tally";
 
 export function resultsAsMarkdown(
   results: readonly Result[],

@@ -1,10 +1,8 @@
-import { describeDecision, type Result } from "../../analysis/tables/run-tables";
+import { byTable, describeDecision, type Result, tally } from "../../analysis/tables/run-tables";
 import { describePlace } from "../../model/files/source";
 import { count, printable } from "../../model/text";
 import { describeQuestion, type Label, labelsFor } from "../output/labels";
 import type { ExplainCommand } from "./explain-command";
-import { drawMatrix } from "./results-matrix";
-import { byTable, tally } from "./tally";
 
 const MOST_LISTED = 40;
 const MOST_FAILURES = 200;
@@ -47,4 +45,66 @@ function describeFailure(result: Result, label: Label, explain?: ExplainCommand)
     ...(explain ? [`  ${explain(result)}`] : []),
   ];
   return lines.map(printable).join("\n");
+}
+
+const MOST_CELLS = 600;
+const WIDTH = 100;
+const CELL_WIDTH = "ALLOW!".length;
+
+/** Principals down, and each resource's actions across. Nothing, for results that make no readable grid. */
+export function drawMatrix(results: readonly Result[], label: Label): string | undefined {
+  if (results.length > MOST_CELLS) return undefined;
+  const axis = (part: "principal" | "action" | "resource"): string[] => [
+    ...new Set(results.map((result) => label(result.case[part]))),
+  ];
+  const [principals, actions, resources] = [axis("principal"), axis("action"), axis("resource")];
+  const cells = new Map(
+    results.map((result) => {
+      const { principal, action, resource } = result.case;
+      return [[principal, action, resource].map(label).join("\n"), mark(result)];
+    }),
+  );
+  const isDense = cells.size * 2 > principals.length * actions.length * resources.length;
+  if (cells.size < results.length || !isDense || cells.size < 4) return undefined;
+
+  const across = (texts: readonly string[]): string =>
+    texts.map((text, index) => text.padEnd(Math.max(CELL_WIDTH, actions[index]?.length ?? 0))).join(" ");
+  const first = block(["", "", ...principals]);
+  const blocks = resources.map((resource) =>
+    block([
+      resource,
+      across(actions),
+      ...principals.map((principal) =>
+        across(actions.map((action) => cells.get([principal, action, resource].join("\n")) ?? "")),
+      ),
+    ]),
+  );
+  return inBands(first, blocks)
+    .map((band) =>
+      first.map((_, row) => `  ${band.map((each) => each[row]).join("  ")}`.trimEnd()).join("\n"),
+    )
+    .join("\n\n");
+}
+
+/** Capitals make what is allowed stand out, with no need of colour. */
+function mark({ answer, failure }: Result): string {
+  return (answer.decision === "ALLOW" ? "ALLOW" : "deny") + (failure ? "!" : "");
+}
+
+function block(lines: readonly string[]): string[] {
+  const width = Math.max(...lines.map(({ length }) => length));
+  return lines.map((line) => line.padEnd(width));
+}
+
+/** As many blocks side by side as fit the width, each band with its own copy of the first. */
+function inBands(first: string[], blocks: readonly string[][]): string[][][] {
+  const widthOf = (band: readonly string[][]): number =>
+    band.reduce((sum, [line = ""]) => sum + line.length + 2, 0);
+  const bands: string[][][] = [];
+  for (const next of blocks) {
+    const band = bands.at(-1);
+    if (band && widthOf([...band, next]) <= WIDTH) band.push(next);
+    else bands.push([first, next]);
+  }
+  return bands;
 }

@@ -1,8 +1,15 @@
 /** The file that `avp types` writes. It imports nothing, and declares no name that comes from the schema. */
-import { type Action, ancestorTypes, type EntityType, type Schema } from "../../model/schema/schema";
-import { actionSpellings, entityTypeSpellings } from "../../model/schema/spellings";
+import {
+  type Action,
+  actionSpellings,
+  ancestorTypes,
+  type EntityType,
+  entityTypeSpellings,
+  type RecordType,
+  type Schema,
+  type ValueType,
+} from "../../model/schema/schema";
 import { printableJson } from "../../model/text";
-import { block, indent, key, literal, recordMember, union, valueType } from "./typescript-syntax";
 
 const PREAMBLE = `// Written by \`avp types\`. Change the schema and run it again, rather than editing this.
 // biome-ignore-all format: generated
@@ -88,4 +95,62 @@ function namesOf<Item>(spellings: ReadonlyMap<string, Item>): Map<Item, string[]
   const names = new Map<Item, string[]>();
   for (const [name, item] of spellings) names.set(item, [...(names.get(item) ?? []), name]);
   return names;
+}
+
+// TypeScript for Cedar's types. Every name from the schema goes through `literal` or `key`.
+
+const SCALARS = {
+  String: "string",
+  Long: "number | bigint",
+  Boolean: "boolean",
+  ipaddr: "string",
+  decimal: "string | number",
+  datetime: "Date | string",
+  duration: "string",
+};
+
+export const literal = (text: string): string => printableJson(text);
+export const key = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : literal(name));
+export const indent = (text: string): string => text.replace(/^/gm, "  ");
+
+export function union(members: readonly string[]): string {
+  return members.length > 0 ? members.join(" | ") : "never";
+}
+
+export function block(lines: readonly string[]): string {
+  return lines.length > 0 ? `{\n${indent(lines.join("\n"))}\n}` : "{}";
+}
+
+export function valueType(type: ValueType): string {
+  switch (type.kind) {
+    case "Entity":
+      return `Related<${literal(type.name)}>`;
+    case "Set":
+      return `Many<${valueType(type.element)}>`;
+    case "Record":
+      return recordType(type);
+    case "Extension":
+      return SCALARS[type.name];
+    default:
+      return SCALARS[type.kind];
+  }
+}
+
+/** A member that holds a record, and may be left out if the record may be empty. */
+export function recordMember(name: string, type: RecordType): string {
+  const isNeeded = [...type.attributes.values()].some(({ required }) => required);
+  return `readonly ${name}${isNeeded ? "" : "?"}: ${recordType(type)};`;
+}
+
+function recordType({ attributes }: RecordType): string {
+  if (attributes.size === 0) return "Record<string, never>";
+  return block(
+    [...attributes].map(([name, { type, required }]) => {
+      if (required) return `readonly ${key(name)}: ${valueType(type)};`;
+      // The compiler finds `toString` and its kin on every object, even where the attribute is left out.
+      const inherited =
+        name in Object.prototype && !name.startsWith("__") ? ` | Object[${literal(name)}]` : "";
+      return `readonly ${key(name)}?: ${valueType(type)} | null | undefined${inherited};`;
+    }),
+  );
 }

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { measureCoverage } from "../../analysis/coverage/coverage";
 import { subjectsOf } from "../../analysis/coverage/mutants";
+import { rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { rulesOf } from "../../model/decide/rules";
 import { avp } from "../support/avp";
 import { DEMO_TABLE, demoFiles, project } from "../support/files";
 import { load } from "../support/model";

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { EntityGraph } from "../../model/entities/graph";
 import { StoreApi } from "../../scripts/aws/store-api";
-import { StoreDecider } from "../../scripts/smoke/store-decider";
+import { StoreDecider } from "../../scripts/smoke/smoke-store";
 import { upload, useSandbox } from "../support/live";
 import { load } from "../support/model";
 

@@ -8,7 +8,7 @@ import {
 } from "@aws-sdk/client-verifiedpermissions";
 import fc from "fast-check";
 import { PolicyStore } from "../../constructs";
-import { toStem } from "../../scripts/pull/pulled-names";
+import { toStem } from "../../scripts/pull/pulled-statements";
 import { avp } from "../support/avp";
 import { DEMO_SCHEMA, demoFiles, project, ROOT, writeFiles } from "../support/files";
 import { upload, useSandbox } from "../support/live";

@@ -2,13 +2,12 @@ import { toApiUid } from "../../../model/entities/api-values";
 import { EntityGraph } from "../../../model/entities/graph";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../../model/service-rules";
 import { formatUid } from "../../../model/uid";
-import type { Answer, Question } from "../decide";
 import { list, optional, type Read, type Reader, structure, text } from "../input";
 import { action, entity, inStore } from "../members";
 import { operation, type Session } from "../operation";
 import { checkParents, context, entities } from "../request-data";
 import { invalid, notFound } from "../service-errors";
-import type { Store } from "../store";
+import type { Answer, Question, Store } from "../store";
 import { identify } from "../token-identity";
 
 const questionMembers = {

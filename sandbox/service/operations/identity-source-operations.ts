@@ -1,9 +1,8 @@
 import { userPool } from "../../provider/resources/cognito-resources";
 import { list, optional, type Read, structure, text, union } from "../input";
-import { clientToken, id, inStore } from "../members";
+import { clientToken, id, inStore, newId, stamp } from "../members";
 import { creating, operation, READ, type Session, WRITE } from "../operation";
 import { invalid, notFound, refuseOverQuota } from "../service-errors";
-import { newId, stamp } from "../stamp";
 import type { Store } from "../store";
 import type { IdentitySource } from "../token-identity";
 

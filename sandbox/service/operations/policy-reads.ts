@@ -3,9 +3,8 @@ import { SLOTS, scopeActions } from "../../../model/policies/policy-set";
 import { SERVICE_LIMITS } from "../../../model/service-rules";
 import { type EntityUid, sameUid } from "../../../model/uid";
 import { flag, list, oneOf, optional, structure, union } from "../input";
-import { entity, id, inStore } from "../members";
+import { entity, id, inStore, pageOf, paging } from "../members";
 import { operation, READ } from "../operation";
-import { pageOf, paging } from "../paging";
 import { demand, lookUp } from "../policy-lookup";
 import { isLink, type Store, type StoredPolicy } from "../store";
 

@@ -4,10 +4,9 @@ import { resolveSchema } from "../../../model/schema/resolve-schema";
 import type { Schema } from "../../../model/schema/schema";
 import { type Quotas, schemaViolations } from "../../../model/service-rules";
 import { jsonText, text, union } from "../input";
-import { inStore } from "../members";
+import { inStore, stamp } from "../members";
 import { operation, READ, WRITE } from "../operation";
 import { invalid, refuseAny } from "../service-errors";
-import { stamp } from "../stamp";
 import type { Store } from "../store";
 
 const PATH = "/schema";

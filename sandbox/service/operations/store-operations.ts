@@ -1,9 +1,7 @@
 import { flag, oneOf, optional, structure } from "../input";
-import { clientToken, description, inStore, tags } from "../members";
+import { clientToken, description, inStore, newId, pageOf, paging, stamp, tags } from "../members";
 import { creating, operation, READ, WRITE } from "../operation";
-import { pageOf, paging } from "../paging";
 import { ServiceError } from "../service-errors";
-import { newId, stamp } from "../stamp";
 import { Store, type StoreSettings } from "../store";
 import { checkTagCount } from "./tags";
 

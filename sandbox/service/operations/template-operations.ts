@@ -1,11 +1,9 @@
 import { overQuota } from "../../../model/service-rules";
 import { type Read, text } from "../input";
-import { clientToken, description, id, inStore, name } from "../members";
+import { clientToken, description, id, inStore, name, newId, pageOf, paging, stamp } from "../members";
 import { creating, operation, READ, type Session, WRITE } from "../operation";
-import { pageOf, paging } from "../paging";
 import { chooseName, demand } from "../policy-lookup";
 import { refuseOverQuota } from "../service-errors";
-import { newId, stamp } from "../stamp";
 import { acceptStatement } from "../statements";
 import type { Store, StoredStatement } from "../store";
 

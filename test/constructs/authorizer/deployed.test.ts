@@ -11,7 +11,7 @@ import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import { runSimulation } from "@cloud-copilot/iam-simulate";
 import { buildSync } from "esbuild";
 import { Authorizer } from "../../../constructs";
-import { functionCode } from "../../../constructs/authorizer/zip";
+import { functionCode } from "../../../constructs/authorizer/function-code";
 import { SANDBOX_ACCOUNT, SANDBOX_REGION } from "../../../sandbox";
 import { Inventory } from "../../../sandbox/inventory";
 import { Issuer } from "../../../sandbox/issuer";

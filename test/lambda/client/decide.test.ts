@@ -1,7 +1,7 @@
 import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import { InputError, StoreError } from "cdktf-verified-permissions/client";
 import fc from "fast-check";
-import { EXTENSIONS } from "../../../lambda/shared/extensions";
+import { EXTENSIONS } from "../../../lambda/shared/plain-values";
 import { cedar } from "../../../model/cedar";
 import { CONSTRUCTORS } from "../../../model/entities/entity";
 import { doc, READ, staff, user, useStore } from "./fixtures";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { stringify } from "yaml";
-import { parseUid } from "../../../model/entities/uid-text";
+import { parseUid } from "../../../model/entities/references";
 import { parseDocument } from "../../../model/files/document";
 import { Source } from "../../../model/files/source";
 import { Findings, formatDiagnostics } from "../../../model/findings";

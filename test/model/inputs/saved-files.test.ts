@@ -1,6 +1,6 @@
 import { mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { keyOf } from "../../../model/policies/keys";
+import { keyOf } from "../../../model/policies/deployed-form";
 import { DEMO_SCHEMA, DEMO_TABLE, demoFiles, project } from "../../support/files";
 import { decide, finding, load, loadDemo } from "../../support/model";
 

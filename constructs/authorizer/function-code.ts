@@ -1,11 +1,12 @@
-/** CDKTF's own archives differ with file times, and break in a folder with a space in its name. */
+/** The code of the authorizer's function, as a zip whose bytes depend on its files alone. */
 import { createHash } from "node:crypto";
-import { mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { App, Lazy, TerraformStack } from "cdktf";
 import type { Construct } from "constructs";
 import { zipSync } from "fflate";
-import { mapValues } from "../../model/entities/entity";
+import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/handler-bundle";
+import { mapValues } from "../../model/collections";
 
 export type Files = Readonly<Record<string, string | Uint8Array>>;
 
@@ -49,4 +50,30 @@ export function functionCode(
       },
     });
   return { filename: atSynth("filename"), sourceCodeHash: atSynth("sourceCodeHash") };
+}
+
+/** Defined by the package's build. */
+declare const IS_PACKAGED: true | undefined;
+
+/** From dist/constructs/index.js as well as from this file. */
+const ROOT = join(__dirname, "../..");
+
+let code: Uint8Array | undefined;
+
+/** The package ships the handler. A checkout bundles it afresh, so that it is never older than its source. */
+export function prebuiltHandler(): Uint8Array {
+  if (code) return code;
+  if (typeof IS_PACKAGED === "undefined") {
+    const { buildSync }: typeof import("esbuild") = require("esbuild");
+    const options = {
+      ...HANDLER_BUILD,
+      absWorkingDir: ROOT,
+      entryPoints: [HANDLER_ENTRY],
+      write: false as const,
+    };
+    code = Buffer.concat(buildSync(options).outputFiles.map(({ contents }) => contents));
+  } else {
+    code = readFileSync(join(ROOT, HANDLER_FILE));
+  }
+  return code;
 }
