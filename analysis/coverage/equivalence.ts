@@ -9,16 +9,18 @@ import { type Lineage, lineageFinder } from "../../model/decide/scope";
 import { EntityGraph } from "../../model/entities/graph";
 import { ancestorTypes, type Schema } from "../../model/schema/schema";
 import type { Expression } from "../../model/syntax/expression";
-import { type Outline, outlineOf, PARTS } from "../../model/syntax/policy-tree";
+import { entityOf } from "../../model/syntax/expression";
+import { PARTS, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import { print } from "../../model/syntax/print";
 import type { EntityUid } from "../../model/uid";
+import { formatUid } from "../../model/uid";
 
 const MOST_BRANCHES = 500;
 const MOST_NAMED = 3;
 
 export class Prover {
   private readonly shapes: readonly RequestShape[];
-  private readonly outlines: ReadonlyMap<string, Outline>;
+  private readonly trees: ReadonlyMap<string, PolicyTree>;
 
   constructor(schema: Schema, rules: readonly Rule[]) {
     const find = lineageFinder(new EntityGraph(), schema);
@@ -30,17 +32,17 @@ export class Prover {
           resourceTypes.map((type) => ({ action: find(uid), principal, resource: party(type) })),
         ),
     );
-    this.outlines = new Map(rules.map((rule) => [rule.name, outlineOf(rule)]));
+    this.trees = new Map(rules.map((rule) => [rule.name, treeOf(rule)]));
   }
 
   /** Why no request could tell these rules from their changed forms, or from their absence, if that is so. */
   whyUnnoticeable(originals: readonly Rule[], changed: readonly Rule[]): string | undefined {
     if (originals.length === 0) return "no link uses the template";
     const names = new Set(originals.map(({ name }) => name));
-    const others = [...this.outlines].filter(([name]) => !names.has(name));
+    const others = [...this.trees].filter(([name]) => !names.has(name));
     const reasons = new Set<string>();
     for (const [index, original] of originals.entries()) {
-      const [before, after] = [outlineOf(original), changed[index] && outlineOf(changed[index])];
+      const [before, after] = [treeOf(original), changed[index] && treeOf(changed[index])];
       let branches = 0;
       const isAlike = (given: Supposition): boolean => {
         const [was, now] = [given.applies(before), after ? given.applies(after) : false];
@@ -67,8 +69,8 @@ export class Prover {
 }
 
 function whyOverruled(
-  { effect }: Outline,
-  others: readonly (readonly [string, Outline])[],
+  { effect }: PolicyTree,
+  others: readonly (readonly [string, PolicyTree])[],
   given: Supposition,
 ): string | undefined {
   const rival = others.find(
@@ -116,7 +118,7 @@ export class Supposition {
     return new Supposition(this.shape, new Map(this.assumed).set(test, result));
   }
 
-  applies({ scope, clauses }: Outline): Verdict {
+  applies({ scope, clauses }: PolicyTree): Verdict {
     return both([
       ...PARTS.flatMap((part) => scope[part] ?? []).map((constraint) => this.verdict(constraint)),
       ...clauses.map(({ kind, body }) => (kind === "when" ? this.verdict(body) : not(this.verdict(body)))),
@@ -124,33 +126,39 @@ export class Supposition {
   }
 
   /** Whether `applies` is true. Most policies fail at their first test, where this stops. */
-  surelyApplies(outline: Outline): boolean {
-    const first = outline.scope.principal ?? outline.scope.resource;
-    return (!first || this.verdict(first) === true) && this.applies(outline) === true;
+  surelyApplies(tree: PolicyTree): boolean {
+    const first = tree.scope.principal ?? tree.scope.resource;
+    return (!first || this.verdict(first) === true) && this.applies(tree) === true;
   }
 
   private verdict(expression: Expression): Verdict {
-    const { op, operands, text } = expression;
+    const { op, operands } = expression;
     const inner = (): Verdict[] => operands.map((operand) => this.verdict(operand));
     if (op === "&&") return both(inner());
     if (op === "||") return either(inner());
     if (op === "!") return not(either(inner()));
-    if (op === "!=") return not(this.verdict({ op: "==", operands }));
-    if (op === "Value" && (text === "true" || text === "false")) return text === "true";
+    if (op === "!=") return not(this.verdict({ ...expression, op: "==" }));
+    if (op === "Value" && typeof expression.value === "boolean") return expression.value;
     if (!texts.has(expression)) texts.set(expression, print(expression));
     return this.ofVariable(expression) ?? this.test(texts.get(expression) ?? "");
   }
 
   /** For `==`, `in` and `is` between a part of the request and entities that are written out. */
-  private ofVariable({ op, operands: [left, right], text }: Expression): Verdict | undefined {
-    const part = PARTS.find((name) => left?.op === "Var" && left.text === name);
+  private ofVariable(expression: Expression): Verdict | undefined {
+    const {
+      op,
+      operands: [left, right],
+    } = expression;
+    const part = PARTS.find((name) => left?.op === "Var" && left.name === name);
     if (!part || !["==", "in", "is"].includes(op)) return undefined;
-    const targets = op !== "==" && right?.op === "Set" ? right.operands : right ? [right] : [];
-    if (targets.some(({ entity }) => !entity)) return undefined;
+    const targets: readonly Expression[] =
+      op !== "==" && right?.op === "Set" ? right.operands : right ? [right] : [];
+    if (targets.some((target) => target.op !== "Entity")) return undefined;
     const type = part === "action" ? this.shape.action.uid.type : this.shape[part].type;
-    if (op === "is" && (type !== text || !right)) return type === text;
+    if (op === "is" && (type !== expression.type || !right)) return type === expression.type;
 
-    const relate = (entity: EntityUid, key: string): Verdict[] => {
+    const relate = (entity: EntityUid): Verdict[] => {
+      const key = formatUid(entity);
       if (part === "action") {
         const { action } = this.shape;
         return [action.key === key, op !== "==" && action.ancestors.has(key)];
@@ -161,7 +169,7 @@ export class Supposition {
         canBeBelow && this.test(`${part} below ${key}`),
       ];
     };
-    return either(targets.flatMap(({ entity, text: key = "" }) => (entity ? relate(entity, key) : [])));
+    return either(targets.flatMap((target) => entityOf(target) ?? []).flatMap(relate));
   }
 
   private test(text: string): Verdict {

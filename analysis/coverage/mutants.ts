@@ -6,10 +6,10 @@ import { parseStatement } from "../../model/policies/parse-policies";
 import { type Link, type Policy, SLOTS, toPolicies } from "../../model/policies/policy-set";
 import { validatePolicies } from "../../model/policies/validate";
 import type { Schema } from "../../model/schema/schema";
-import { outlineOf, printOutline } from "../../model/syntax/policy-tree";
+import { printTree } from "../../model/syntax/policy-tree";
 import { type Mutation, mutationsOf } from "./mutations";
 
-export interface Mutant extends Omit<Mutation, "outline"> {
+export interface Mutant extends Omit<Mutation, "tree"> {
   /** What stands in for the subject's rules, one for one. Empty when it is dropped. */
   readonly rules: readonly Rule[];
 }
@@ -62,9 +62,9 @@ function validForms(statement: Policy, schema: Schema): (Mutation & { form: Poli
   const isValid = (form: Policy): boolean =>
     validatePolicies(schema, toPolicies([form])).every(({ kind }) => kind !== "invalid");
   const wasValid = isValid(statement);
-  return mutationsOf(outlineOf(statement), schema).flatMap((ways) => {
+  return mutationsOf(statement, schema).flatMap((ways) => {
     for (const way of ways) {
-      const source = way.outline && new Source(statement.name, printOutline(way.outline));
+      const source = way.tree && new Source(statement.name, printTree(way.tree));
       const parsed = source && parseStatement(source, new Findings());
       const form = parsed && { ...parsed, name: statement.name };
       if (form && (!wasValid || isValid(form))) return [{ ...way, form }];

@@ -1,51 +1,59 @@
 /** The small mistakes that a policy could hold, for the tables to catch. */
 
-import { lineageFinder } from "../../model/decide/scope";
-import { EntityGraph } from "../../model/entities/graph";
+import { actionsInScope } from "../../model/decide/scope";
+import type { Statement } from "../../model/policies/policy-set";
 import { type Action, ancestorTypes, type Schema } from "../../model/schema/schema";
-import { chainOf, type Expression, entityLiteral, integerOf, leaf } from "../../model/syntax/expression";
-import { type Outline, PARTS, type Part } from "../../model/syntax/policy-tree";
+import {
+  chainOf,
+  type Expression,
+  entityLiteral,
+  integerOf,
+  literal,
+  variable,
+  withOperands,
+} from "../../model/syntax/expression";
+import { PARTS, type Part, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import { print } from "../../model/syntax/print";
-import { formatUid } from "../../model/uid";
 
 export interface Mutation {
   readonly kind: "drop" | "condition" | "comparison" | "scope";
   readonly change: string;
   /** The policy after the change. Absent when it is gone. */
-  readonly outline?: Outline;
+  readonly tree?: PolicyTree;
 }
 
-type Rewrite = Omit<Mutation, "outline"> & { readonly result: Expression };
+type Rewrite = Omit<Mutation, "tree"> & { readonly result: Expression };
 
 /** Each entry lists ways to make one change, of which the first that Cedar's validator takes is used. */
-export function mutationsOf(outline: Outline, schema: Schema): Mutation[][] {
+export function mutationsOf(statement: Statement, schema: Schema): Mutation[][] {
+  const [tree, actions] = [treeOf(statement), actionsInScope(statement.json, schema)];
   const widened = PARTS.flatMap((part) =>
-    wideningsOf(part, outline, schema).map((ways) =>
+    wideningsOf(part, tree, actions, schema).map((ways) =>
       ways.map(
         ({ change, result }): Mutation => ({
           kind: "scope",
           change,
-          outline: { ...outline, scope: { ...outline.scope, [part]: result } },
+          tree: { ...tree, scope: { ...tree.scope, [part]: result } },
         }),
       ),
     ),
   );
-  return [...conditionMutations(outline).map((mutation) => [mutation]), ...widened];
+  return [...conditionMutations(tree).map((mutation) => [mutation]), ...widened];
 }
 
-function conditionMutations(outline: Outline): Mutation[] {
-  const { clauses } = outline;
+function conditionMutations(tree: PolicyTree): Mutation[] {
+  const { clauses } = tree;
   return clauses.flatMap(({ kind, body }, index) => {
     const inner = rewritesOf(body).map(({ result, ...rest }) => ({
       ...rest,
-      outline: { ...outline, clauses: clauses.with(index, { kind, body: result }) },
+      tree: { ...tree, clauses: clauses.with(index, { kind, body: result }) },
     }));
     // Such a chain is a list of conditions, and each has been dropped on its own.
     if (body.op === (kind === "when" ? "&&" : "||")) return inner;
     const dropped: Mutation = {
       kind: "condition",
       change: `drop the condition ${kind === "unless" ? "unless " : ""}${print(body)}`,
-      outline: { ...outline, clauses: clauses.toSpliced(index, 1) },
+      tree: { ...tree, clauses: clauses.toSpliced(index, 1) },
     };
     return [dropped, ...inner];
   });
@@ -55,11 +63,11 @@ function conditionMutations(outline: Outline): Mutation[] {
 function rewritesOf(expression: Expression): Rewrite[] {
   const { op } = expression;
   const isChain = op === "&&" || op === "||";
-  const operands = isChain ? chainOf(op, expression) : expression.operands;
+  const operands: readonly Expression[] = isChain ? chainOf(op, expression) : expression.operands;
   const rebuild = (list: readonly Expression[]): Expression =>
     isChain
       ? list.reduce((left, right) => ({ op, operands: [left, right] }))
-      : { ...expression, operands: list };
+      : withOperands(expression, list);
 
   const shifted = shiftsOf(expression).map(
     (result): Rewrite => ({
@@ -90,26 +98,27 @@ const ORDERS = [
 const NEIGHBOURS = new Map<string, string>(ORDERS.flatMap(([a, b]) => [[a, b] as const, [b, a] as const]));
 
 /** A comparison with its boundary moved one step either way, or an equality turned round. */
-export function shiftsOf(expression: Expression): Expression[] {
-  const { op, operands } = expression;
-  const withOperator = (other: string): Expression => ({ op: other, operands });
-  const literal = operands.findLastIndex((operand) => integerOf(operand) !== undefined);
+function shiftsOf(expression: Expression): Expression[] {
+  const operands: readonly Expression[] = expression.operands;
+  const op = expression.op === "Call" ? expression.name : expression.op;
+  const withOperator = (other: string): Expression =>
+    (expression.op === "Call" ? { ...expression, name: other } : { op: other, operands }) as Expression;
+  const last = operands.findLastIndex((operand) => integerOf(operand) !== undefined);
   const steps = operands.flatMap((operand, index) => {
-    const value = index === literal ? integerOf(operand) : undefined;
+    const value = index === last ? integerOf(operand) : undefined;
     return (value === undefined ? [] : [value - 1n, value + 1n])
       .filter((next) => BigInt.asIntN(64, next) === next)
-      .map((next) => ({ op, operands: operands.with(index, leaf("Value", String(next))) }));
+      .map((next) => withOperands(expression, operands.with(index, literal(next))));
   });
-
   if (op === "==" || op === "!=") return [withOperator(op === "==" ? "!=" : "=="), ...steps];
   const neighbour = NEIGHBOURS.get(op);
   if (!neighbour) return [];
-  if (literal >= 0) return steps;
+  if (last >= 0) return steps;
   const [left, right] = operands;
-  if (!left || !right || op.includes("Than")) return [withOperator(neighbour)];
+  if (!left || !right || expression.op === "Call") return [withOperator(neighbour)];
   // The neighbour moves the boundary one way. This moves it the other, where the validator finds Longs.
-  const moved = { op: op === "<=" || op === ">" ? "+" : "-", operands: [right, leaf("Value", "1")] };
-  return [withOperator(neighbour), { op, operands: [left, moved] }];
+  const moved: Expression = { op: op === "<=" || op === ">" ? "+" : "-", operands: [right, literal(1n)] };
+  return [withOperator(neighbour), withOperands(expression, [left, moved])];
 }
 
 interface Widening {
@@ -119,48 +128,41 @@ interface Widening {
 }
 
 /** Each entry lists ways to make one widening, widest first: a condition may not suit every type. */
-export function wideningsOf(part: Part, { scope }: Outline, schema: Schema): Widening[][] {
+export function wideningsOf(
+  part: Part,
+  { scope }: PolicyTree,
+  actions: readonly Action[],
+  schema: Schema,
+): Widening[][] {
   const constraint = scope[part];
   if (!constraint) return [];
   const from = `widen ${print(constraint)} to`;
   const to = (result: Expression): Widening => ({ change: `${from} ${print(result)}`, result });
   const anything = { change: `${from} any ${part}` };
-  const [variable, target] = [leaf("Var", part), constraint.operands[1]];
-  const ofType = (text?: string): Widening => to({ op: "is", operands: [variable], text });
-  const actions = actionsIn(scope.action, schema);
+  const [subject, target] = [variable(part), constraint.operands[1]];
+  const ofType = (type: string): Widening => to({ op: "is", operands: [subject], type });
 
   if (part === "action") {
     const shapes = new Set(actions.map(shapeOf));
     const alike = [...schema.actions.values()].filter((action) => shapes.has(shapeOf(action)));
-    const result = {
+    const result: Expression = {
       op: "in",
-      operands: [variable, { op: "Set", operands: alike.map(({ uid }) => entityLiteral(uid)) }],
+      operands: [subject, { op: "Set", operands: alike.map(({ uid }) => entityLiteral(uid)) }],
     };
     const change = `${from} any action that takes the same types and context`;
     return [alike.length > actions.length ? [anything, { change, result }] : [anything]];
   }
   if (!target) return [[anything]];
-  const members = to({ op: "in", operands: [variable, target] });
-  if (constraint.op === "is") return [[ofType(constraint.text)], [members]];
+  const members = to({ op: "in", operands: [subject, target] });
+  if (constraint.op === "is") return [[ofType(constraint.type)], [members]];
 
   const types = [...new Set(actions.flatMap((action) => action[`${part}Types`]))];
   const parents = new Set(types.flatMap((type) => [...ancestorTypes(schema, type)]));
-  const hasMembers = (target.entity ? [target.entity.type] : types).some((type) => parents.has(type));
+  const hasMembers = (target.op === "Entity" ? [target.entity.type] : types).some((type) =>
+    parents.has(type),
+  );
   const widest = [anything, ...types.map(ofType)];
   return constraint.op === "==" && hasMembers ? [widest, [members]] : [widest];
-}
-
-const NO_ENTITIES = new EntityGraph();
-
-function actionsIn(constraint: Expression | undefined, schema: Schema): Action[] {
-  const target = constraint?.operands[1];
-  const named = target && (target.op === "Set" ? target.operands : [target]).map((each) => print(each));
-  const find = lineageFinder(NO_ENTITIES, schema);
-  return [...schema.actions.values()].filter(
-    ({ uid, principalTypes }) =>
-      principalTypes.length > 0 &&
-      (!named || named.some((key) => key === formatUid(uid) || find(uid).ancestors.has(key))),
-  );
 }
 
 function shapeOf({ principalTypes, resourceTypes, context }: Action): string {

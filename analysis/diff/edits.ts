@@ -1,6 +1,6 @@
 import type { Place } from "../../model/files/source";
 import { type Link, linkKey, type Policies, type Policy } from "../../model/policies/policy-set";
-import { outlineOf, printOutline } from "../../model/syntax/policy-tree";
+import { normalForm } from "../../model/syntax/policy-tree";
 import { compareText } from "../../model/text";
 
 /** A policy, template or link that is not as it was. */
@@ -37,8 +37,7 @@ export function kindOf(item: Item): Edit["kind"] {
 function changeBetween(before: Item | undefined, after: Item | undefined): Edit["change"] | undefined {
   if (!before || !after) return before ? "removed" : "added";
   const wording = (item: Item): string => ("template" in item ? linkKey(item) : item.text);
-  const meaning = (item: Item): string =>
-    "template" in item ? linkKey(item) : printOutline(outlineOf(item));
+  const meaning = (item: Item): string => ("template" in item ? linkKey(item) : normalForm(item));
   if (wording(before) === wording(after)) return undefined;
   return meaning(before) === meaning(after) ? "reworded" : "edited";
 }

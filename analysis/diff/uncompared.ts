@@ -1,6 +1,7 @@
 /** Finds the changes whose effect today's entities cannot show. */
+import { actionsInScope } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
-import { type Policy, type Slot, scopeActions, scopeEntity } from "../../model/policies/policy-set";
+import { type Policy, type Slot, scopeEntity } from "../../model/policies/policy-set";
 import {
   type Action,
   describeType,
@@ -8,10 +9,9 @@ import {
   type Schema,
   type ValueType,
 } from "../../model/schema/schema";
-import { type Expression, nameText } from "../../model/syntax/expression";
-import { outlineOf } from "../../model/syntax/policy-tree";
-import { print } from "../../model/syntax/print";
-import { type EntityUid, formatUid } from "../../model/uid";
+import { type Expression, entityOf, type Variable } from "../../model/syntax/expression";
+import { treeOf } from "../../model/syntax/policy-tree";
+import { nameText, print } from "../../model/syntax/print";
 import { type Edit, kindOf } from "./edits";
 import type { Version } from "./model-version";
 
@@ -63,14 +63,14 @@ interface Typing {
 
 /** Why today's data cannot show what a policy of the base did, if it cannot. */
 export function findLostData(policy: Policy, base: Schema, head: Schema): string | undefined {
-  const actions = actionsInScope(policy, base);
+  const actions = actionsInScope(policy.json, base);
   let reason: string | undefined;
 
   const entity = (name: string): Typing => ({
     before: { kind: "Entity", name },
     after: { kind: "Entity", name },
   });
-  const variable = (name: string | undefined): Typing[] => {
+  const variable = (name: Variable): Typing[] => {
     if (name === "principal" || name === "resource") return typesInScope(policy, name, actions).map(entity);
     if (name !== "context") return [];
     return actions.map(({ uid, context }) => ({ before: context, after: findAction(head, uid)?.context }));
@@ -90,32 +90,42 @@ export function findLostData(policy: Policy, base: Schema, head: Schema): string
     }
     return kept;
   };
-  const visit = ({ op, operands, text, keys, entity: uid }: Expression): Typing[] => {
-    const inner = operands.map(visit);
-    const type = op === "is" ? text : uid?.type;
+  const visit = (node: Expression): Typing[] => {
+    const inner = node.operands.map(visit);
+    const [owners = []] = inner;
+    const type = node.op === "is" ? node.type : entityOf(node)?.type;
     if (type && base.entityTypes.has(type) && !head.entityTypes.has(type)) {
       reason ??= `it named the type ${type}, which today's schema does not have`;
     }
-    if (uid) return base.entityTypes.has(uid.type) ? [entity(uid.type)] : [];
-    if (op === "Var") return variable(text);
-    if (op === "if-then-else") return inner.slice(1).flat();
-    if (keys) return [{ before: recordOf(keys, inner, "before"), after: recordOf(keys, inner, "after") }];
-    const [[owner], [owners = []]] = [operands, inner];
-    if (!owner) return [];
-    if (op === "hasTag" || op === "getTag") return read(owners, undefined, `the tags of ${print(owner)}`);
-    if (op !== "." && op !== "has") return [];
-    const what = `${print(owner)}.${text}`;
-    // `has` may take a path, as in `resource has lock.until`.
-    const names = text?.startsWith('"') ? [text] : (text?.split(".") ?? []);
-    return names.reduce((found, name) => read(found, name, what), owners);
+    switch (node.op) {
+      case "Entity":
+        return base.entityTypes.has(node.entity.type) ? [entity(node.entity.type)] : [];
+      case "Var":
+        return variable(node.name);
+      case "if-then-else":
+        return inner.slice(1).flat();
+      case "Record":
+        return [{ before: recordOf(node.keys, inner, "before"), after: recordOf(node.keys, inner, "after") }];
+      case "hasTag":
+      case "getTag":
+        return read(owners, undefined, `the tags of ${print(node.operands[0])}`);
+      case ".":
+      case "has": {
+        const path = node.op === "has" ? node.path : [node.attribute];
+        const what = `${print(node.operands[0])}.${path.map(nameText).join(".")}`;
+        return path.reduce((found, name) => read(found, name, what), owners);
+      }
+      default:
+        return [];
+    }
   };
 
-  const { scope, clauses } = outlineOf(policy);
+  const { scope, clauses } = treeOf(policy);
   for (const part of [...Object.values(scope), ...clauses.map(({ body }) => body)]) if (part) visit(part);
   return reason;
 }
 
-/** The type of an attribute, named in Cedar text, or with no name, of the tags. */
+/** The type of an attribute, or with no name, of the tags. */
 function memberOf(
   owner: ValueType | undefined,
   name: string | undefined,
@@ -123,8 +133,7 @@ function memberOf(
 ): ValueType | undefined {
   const entityType = owner?.kind === "Entity" ? schema.entityTypes.get(owner.name) : undefined;
   if (name === undefined) return entityType?.tags;
-  const { attributes = [] } = (owner?.kind === "Record" ? owner : entityType?.shape) ?? {};
-  return [...attributes].find(([key]) => key === name || nameText(key) === name)?.[1].type;
+  return (owner?.kind === "Record" ? owner : entityType?.shape)?.attributes.get(name)?.type;
 }
 
 /** A record that a policy writes out. A field that is not from the data is never lost, so any type will do. */
@@ -134,15 +143,6 @@ function recordOf(keys: readonly string[], fields: readonly Typing[][], side: ke
     kind: "Record",
     attributes: new Map(keys.map((key, index) => [key, { type: typeAt(index), required: true }])),
   };
-}
-
-function actionsInScope({ json }: Policy, schema: Schema): Action[] {
-  const named = scopeActions(json.action)?.map(formatUid);
-  const isIn = (uid: EntityUid): boolean =>
-    !named || named.includes(formatUid(uid)) || (findAction(schema, uid)?.parents.some(isIn) ?? false);
-  return [...schema.actions.values()].filter(
-    ({ uid, principalTypes }) => principalTypes.length > 0 && isIn(uid),
-  );
 }
 
 function typesInScope({ json }: Policy, slot: Slot, actions: readonly Action[]): string[] {

@@ -1,4 +1,5 @@
 /** Compares a live store with what it should hold, by meaning. */
+
 import { describePlace, Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { instantiate, needsStaticForm } from "../../model/policies/deployed-form";
@@ -7,6 +8,7 @@ import { parseSchema } from "../../model/schema/load-schema";
 import type { Schema } from "../../model/schema/schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
 import type { StoreSettings } from "../../model/stack-record";
+import { normalForm } from "../../model/syntax/policy-tree";
 import { compareText } from "../../model/text";
 import {
   describeLink,
@@ -17,7 +19,7 @@ import {
   managedFirst,
   parseLive,
 } from "./live-store";
-import { meaningOf, patternOf, schemaMeanings } from "./meaning";
+import { patternOf, schemaMeanings } from "./meaning";
 
 export function findDrift(wanted: Wanted, live: LiveStore): Drift {
   const drift: Drift = {
@@ -127,8 +129,8 @@ export function compareStatements(
   drift: Drift,
 ): Pairing<Policy, LiveStatement> {
   const meanings = new Map<Policy | LiveStatement, string | undefined>([
-    ...wanted.map((policy) => [policy, meaningOf(policy)] as const),
-    ...live.map((each) => [each, each.parsed && meaningOf(each.parsed)] as const),
+    ...wanted.map((policy) => [policy, normalForm(policy)] as const),
+    ...live.map((each) => [each, each.parsed && normalForm(each.parsed)] as const),
   ]);
   const meaning = (item: Policy | LiveStatement): string | undefined => meanings.get(item);
   const nameOf = (each: LiveStatement): string => knownNames.get(each.id) ?? liveName(each);
@@ -140,7 +142,7 @@ export function compareStatements(
     patternOf(meaning(policy) + policy.name, placeholders);
   const isAsApplied = (each: LiveStatement): boolean => {
     const { parsed } = parseLive({ id: each.id, text: appliedTexts.get(each.id) ?? "" });
-    return parsed !== undefined && meaningOf(parsed) === meaning(each);
+    return parsed !== undefined && normalForm(parsed) === meaning(each);
   };
   pairBy(pairing, pattern, (each) => (isAsApplied(each) ? liveKey(each) : undefined));
   const applied = new Set(knownNames.values());

@@ -1,21 +1,21 @@
 /** Works out how each policy fared in one request. */
 
 import { cedar } from "../../model/cedar";
-import {
-  type Answer,
-  entitiesFor,
-  literalsOf,
-  type Question,
-  type Rule,
-  rulesOf,
-} from "../../model/decide/decider";
+import { type Answer, entitiesFor, type Question, type Rule, rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { type FindLineage, isWithin, lineageFinder, scopeOf, standingOf } from "../../model/decide/scope";
 import type { Entity } from "../../model/entities/entity";
 import { actionEntities, type EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
-import { chainOf, type Expression, fromJson, integerOf, leaf } from "../../model/syntax/expression";
-import { type Outline, outlineOf, PARTS } from "../../model/syntax/policy-tree";
+import {
+  chainOf,
+  type Expression,
+  entityOf,
+  fromJson,
+  integerOf,
+  literal,
+} from "../../model/syntax/expression";
+import { literalsOf, PARTS, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import { print } from "../../model/syntax/print";
 
 const MOST_CLOSEST = 3;
@@ -46,7 +46,7 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
   const actions = actionEntities(model.schema);
   const accountOf = ({ rule }: { rule: Rule }): Account => {
     const probe = new Probe(question, [...entitiesFor(question, graph, literalsOf([rule])), ...actions]);
-    const requirements = new Checker(probe, find).requirements(outlineOf(rule));
+    const requirements = new Checker(probe, find).requirements(treeOf(rule));
     const obstacle = requirements.find(({ held }) => !held);
     const outcome = !obstacle ? "applies" : obstacle.result === "error" ? "error" : "does not apply";
     return { rule, outcome, requirements };
@@ -113,7 +113,7 @@ export class Checker {
     private readonly find: FindLineage,
   ) {}
 
-  requirements({ scope, clauses }: Outline): Requirement[] {
+  requirements({ scope, clauses }: PolicyTree): Requirement[] {
     const all = [
       ...PARTS.flatMap((part) => scope[part] ?? []).map((body) => ({ kind: "scope" as const, body })),
       ...clauses.flatMap(({ kind, body }) =>
@@ -164,9 +164,9 @@ export class Checker {
       !truth && left?.op === "Var" && op !== "has" && (asksMembership || looked.length === 0);
     return (needsSubject ? [left, ...looked] : looked).flatMap((operand) => {
       const value = this.probe.valueOf(operand);
-      const member = asksMembership && operand === left ? value?.entity : undefined;
+      const member = asksMembership && operand === left ? entityOf(value) : undefined;
       const ancestors = member && [...this.find(member).ancestors.keys()];
-      return value ? [{ expression: print(operand), value: print(value), ancestors }] : [];
+      return value ? [{ expression: print(operand), value: print(value, readable), ancestors }] : [];
     });
   }
 }
@@ -200,14 +200,14 @@ export class Probe {
    * partial evaluator hands the comparison back with the expression worked out.
    */
   valueOf(expression: Expression): Expression | undefined {
-    const unknown = { op: "unknown", operands: [leaf("Value", '"value"')] };
+    const unknown: Expression = { op: "Call", name: "unknown", operands: [literal("value")] };
     const answer = cedar((engine) =>
       engine.isAuthorizedPartial(this.call({ op: "==", operands: [unknown, expression] })),
     );
     const residual = answer.type === "residuals" ? answer.response.residuals.probe?.conditions[0] : undefined;
     let node = residual && fromJson(residual.body);
     while (node?.op === "&&") node = node.operands[1];
-    return node?.operands[1] && readable(node.operands[1]);
+    return node?.operands[1];
   }
 
   private call(condition: Expression) {
@@ -225,13 +225,11 @@ export class Probe {
 }
 
 /** Owns up to a number that JSON has rounded, and gives a time as a date where Cedar counts from 1970. */
-function readable(value: Expression): Expression {
+function readable(value: Expression): string | undefined {
   const integer = integerOf(value);
-  if (integer !== undefined && !Number.isSafeInteger(Number(integer)))
-    return leaf("Value", `about ${integer}`);
+  if (integer !== undefined && !Number.isSafeInteger(Number(integer))) return `about ${integer}`;
   const [, elapsed] =
     /^datetime\("1970-01-01"\)\.offset\(duration\("(-?\d+)ms"\)\)$/.exec(print(value)) ?? [];
   const date = new Date(Number(elapsed)).toJSON();
-  if (date) return { op: "datetime", operands: [leaf("Value", `"${date.replace(".000Z", "Z")}"`)] };
-  return { ...value, operands: value.operands.map(readable) };
+  return date ? `datetime("${date.replace(".000Z", "Z")}")` : undefined;
 }

@@ -2,10 +2,12 @@
  * Cedar alone, as a careful caller would use it: the policies parsed once, and each request sent with only the
  * entities that it reaches, found beforehand. It has a process of its own, so our V8 settings do not slow it.
  */
+
 import type { Table } from "../../analysis/tables/table";
-import { entitiesFor, literalsOf, rulesOf } from "../../model/decide/decider";
+import { entitiesFor, rulesOf } from "../../model/decide/decider";
 import type { Model } from "../../model/model";
 import { toPolicySet } from "../../model/policies/policy-set";
+import { literalsOf } from "../../model/syntax/policy-tree";
 import { scratch, timeNode } from "../measure";
 
 const SCRIPT = `

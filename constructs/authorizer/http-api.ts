@@ -1,5 +1,5 @@
 import { Apigatewayv2Authorizer } from "@cdktf/provider-aws/lib/apigatewayv2-authorizer";
-import type { HttpApiAttachment } from ".";
+import type { HttpApiAttachment } from "../authorizer";
 import { type Api, type Attaching, attach } from "./attachment";
 
 const CACHE_KEY = ["$request.header.Authorization", "$context.httpMethod", "$context.path"];

@@ -2,8 +2,8 @@ import { ApiGatewayAuthorizer } from "@cdktf/provider-aws/lib/api-gateway-author
 import type { ApiGatewayMethod } from "@cdktf/provider-aws/lib/api-gateway-method";
 import { Aspects, Fn } from "cdktf";
 import type { IConstruct } from "constructs";
+import type { RestApiAttachment } from "../authorizer";
 import { Declared, type Element } from "../terraform/resource-reader";
-import type { RestApiAttachment } from ".";
 import { type Api, type Attaching, attach } from "./attachment";
 
 const CACHE_KEY = "method.request.header.Authorization,context.httpMethod,context.path";

@@ -6,9 +6,9 @@ import { TerraformResource, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Principal } from "../../model/authorizer/handler-config";
 import { readEntityType, readGroups } from "../../model/authorizer/read-principal";
-import { mentionedUids } from "../../model/entities/entity";
 import type { Findings } from "../../model/findings";
 import { scopeEntity } from "../../model/policies/policy-set";
+import { literalsOf } from "../../model/syntax/policy-tree";
 import { formatUid } from "../../model/uid";
 import type { IdentitySourceProps } from "../identity-source";
 import type { Declarations } from "../store/declarations";
@@ -133,10 +133,9 @@ export function warnOfMissingPrefix(
   const hasPrefix = (id: string): boolean =>
     values.areIn(id) || (isKnown ? id.startsWith(`${prefix}|`) : id.includes("|"));
   const mentions = [
-    ...[...all.policies, ...all.templates].map(({ name, place, json }) => ({
-      name,
-      place,
-      uids: [scopeEntity(json.principal), ...mentionedUids(json.conditions)],
+    ...[...all.policies, ...all.templates].map((policy) => ({
+      ...policy,
+      uids: [scopeEntity(policy.json.principal), ...literalsOf([policy])],
     })),
     ...all.links.map(({ name, place, principal }) => ({ name, place, uids: [principal] })),
   ];

@@ -1,15 +1,14 @@
 import { BatchIsAuthorizedCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
 import { toApiEntity } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import { Lane } from "../shared/rate-limiter";
-import { type Answer, ask, type Sdk, toAnswer, withDeadline } from "../shared/store-calls";
+import { type Answer, ask, PacedOperation, type Sdk, toAnswer, withDeadline } from "../shared/store-calls";
 import { type Batch, toBatches } from "./batches";
 import type { Request } from "./read-question";
 
 /** Puts requests to one store. */
 export class Decisions {
-  private readonly singles: Lane;
-  private readonly batches: Lane;
+  private readonly singles: PacedOperation;
+  private readonly batches: PacedOperation;
 
   constructor(
     private readonly sdk: Sdk,
@@ -17,8 +16,8 @@ export class Decisions {
     private readonly timeoutMs: number,
     batchesPerSecond: number,
   ) {
-    this.singles = new Lane("IsAuthorized", CALLS_PER_SECOND.decisions, timeoutMs);
-    this.batches = new Lane("BatchIsAuthorized", batchesPerSecond, timeoutMs);
+    this.singles = new PacedOperation("IsAuthorized", CALLS_PER_SECOND.decisions, timeoutMs);
+    this.batches = new PacedOperation("BatchIsAuthorized", batchesPerSecond, timeoutMs);
   }
 
   one({ item, entities }: Request): Promise<Answer> {

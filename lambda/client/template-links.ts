@@ -2,6 +2,7 @@
  * Makes and removes template links. Lists lag behind writes, and a client token outlives its link by
  * hours, so neither can say whether a link exists. A name can: the store lets one policy hold it.
  */
+
 import { createHash } from "node:crypto";
 import {
   type ConflictException,
@@ -14,8 +15,9 @@ import {
 } from "@aws-sdk/client-verifiedpermissions";
 import type { ApiUid } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../model/service-rules";
-import { backOff, Lane } from "../shared/rate-limiter";
+import { backOff } from "../shared/rate-limiter";
 import type { Sdk } from "../shared/store-calls";
+import { PacedOperation } from "../shared/store-calls";
 import { InputError } from "./input-error";
 
 const SLOTS = ["principal", "resource"] as const;
@@ -28,7 +30,7 @@ export interface ApiLink {
 }
 
 export class Links {
-  private readonly lanes: Record<"create" | "delete" | "list", Lane>;
+  private readonly calls: Record<"create" | "delete" | "list", PacedOperation>;
   /** By name: the change that a later one of the same link has to wait for. */
   private readonly latest = new Map<string, Promise<unknown>>();
 
@@ -37,8 +39,13 @@ export class Links {
     private readonly policyStoreId: string,
     timeoutMs: number,
   ) {
-    const lane = (operation: string): Lane => new Lane(operation, CALLS_PER_SECOND.others, timeoutMs);
-    this.lanes = { create: lane("CreatePolicy"), delete: lane("DeletePolicy"), list: lane("ListPolicies") };
+    const paced = (operation: string): PacedOperation =>
+      new PacedOperation(operation, CALLS_PER_SECOND.others, timeoutMs);
+    this.calls = {
+      create: paced("CreatePolicy"),
+      delete: paced("DeletePolicy"),
+      list: paced("ListPolicies"),
+    };
   }
 
   grant(link: ApiLink): Promise<string> {
@@ -46,7 +53,7 @@ export class Links {
       const input = { policyStoreId: this.policyStoreId, name, definition: { templateLinked: link } };
       for (let tries = 1; ; tries++) {
         try {
-          return await this.lanes.create.call(async (options) => {
+          return await this.calls.create.call(async (options) => {
             const { policyId } = await this.sdk.send(new CreatePolicyCommand(input), options);
             if (policyId === undefined) throw new Error("the reply holds no policy id");
             return policyId;
@@ -78,7 +85,7 @@ export class Links {
   private async delete(policyId: string): Promise<void> {
     const command = new DeletePolicyCommand({ policyStoreId: this.policyStoreId, policyId });
     try {
-      await this.lanes.delete.call((options) => this.sdk.send(command, options));
+      await this.calls.delete.call((options) => this.sdk.send(command, options));
     } catch (error) {
       const missing = causeOf<ResourceNotFoundException>(error, "ResourceNotFoundException");
       if (missing?.resourceType !== "POLICY") throw error;
@@ -97,7 +104,7 @@ export class Links {
     let nextToken: string | undefined;
     do {
       const command = new ListPoliciesCommand({ ...input, nextToken });
-      const page = await this.lanes.list.call((options) => this.sdk.send(command, options));
+      const page = await this.calls.list.call((options) => this.sdk.send(command, options));
       found.push(...(page.policies ?? []));
       nextToken = page.nextToken;
     } while (nextToken);

@@ -1,38 +1,34 @@
+/** Paces calls under a quota, and tries them again. The client and the command share it. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { withDeadline } from "./store-calls";
 
-type Send<Reply> = (options: { abortSignal: AbortSignal }) => Promise<Reply>;
-
-/** The calls of one operation, kept within its rate limit. */
-export class Lane {
-  /** There is a turn for each call that a second allows. An idle one is the time from which it may be used. */
+export class RateLimiter {
+  /** How many calls may be made in one window. */
+  private readonly turns: number;
+  private readonly windowMs: number;
+  /** For each turn that has been used and is idle, the time from which it may be used again. */
   private readonly idle: number[] = [];
   private readonly waiting: ((freeAt: number) => void)[] = [];
-  private turns = 0;
+  private turnsUsed = 0;
 
-  constructor(
-    private readonly operation: string,
-    private readonly perSecond: number,
-    private readonly timeoutMs: number,
-  ) {}
-
-  /** The longest that this many calls can take when nothing else is in the lane. */
-  longestFor(calls: number): number {
-    const rounds = Math.ceil(calls / this.perSecond);
-    return Math.max(0, rounds * (this.timeoutMs + 1000) - 1000);
+  constructor(perSecond: number) {
+    this.turns = Math.max(1, Math.floor(perSecond));
+    this.windowMs = Number.isFinite(perSecond) ? (1000 * this.turns) / perSecond : 0;
   }
 
-  /** Waits for a turn, and then has `timeoutMs` to get an answer. `cancel` gives the turn up. */
-  async call<Reply>(send: Send<Reply>, cancel?: AbortSignal): Promise<Reply> {
+  /** The longest that this many calls can take, when nothing else waits and each has `timeoutMs`. */
+  longestFor(calls: number, timeoutMs: number): number {
+    return Math.max(0, Math.ceil(calls / this.turns) * (timeoutMs + this.windowMs) - this.windowMs);
+  }
+
+  /** Waits for a turn, and then makes the call. `cancel` gives the turn up. */
+  async run<Reply>(call: () => Promise<Reply>, cancel?: AbortSignal): Promise<Reply> {
     let freeAt = await this.takeTurn();
     try {
       while (performance.now() < freeAt && !cancel?.aborted) await sleep(freeAt - performance.now());
       cancel?.throwIfAborted();
-      return await withDeadline(this.operation, this.timeoutMs, (deadline) =>
-        persist(send, cancel ? AbortSignal.any([deadline, cancel]) : deadline),
-      ).finally(() => {
+      return await call().finally(() => {
         // Counting from the reply, no delay on the way can crowd too many calls into the service's second.
-        freeAt = performance.now() + 1000;
+        freeAt = performance.now() + this.windowMs;
       });
     } finally {
       const next = this.waiting.shift();
@@ -42,27 +38,33 @@ export class Lane {
   }
 
   private takeTurn(): number | Promise<number> {
-    if (this.turns === this.perSecond) {
+    if (this.turnsUsed === this.turns) {
       return this.idle.shift() ?? new Promise((resolve) => this.waiting.push(resolve));
     }
-    this.turns++;
+    this.turnsUsed++;
     return 0;
   }
 }
 
-/** Other processes share the quota, so throttling can outlast the SDK's own few retries. */
-async function persist<Reply>(send: Send<Reply>, abortSignal: AbortSignal): Promise<Reply> {
-  for (let tries = 0; ; tries++) {
+/** Makes a call until it succeeds, or `mayRetry` says no. The pauses grow, and differ between callers. */
+export async function retrying<Reply>(
+  call: () => Promise<Reply>,
+  mayRetry: (error: Error, tries: number) => boolean,
+  cancel?: AbortSignal,
+): Promise<Reply> {
+  for (let tries = 1; ; tries++) {
     try {
-      return await send({ abortSignal });
+      return await call();
     } catch (error) {
-      if ((error as Error).name !== "ThrottlingException") throw error;
+      if (!mayRetry(error as Error, tries)) throw error;
       await backOff(tries);
-      abortSignal.throwIfAborted();
+      cancel?.throwIfAborted();
     }
   }
 }
 
+export const isThrottling = ({ name }: Error): boolean => name === "ThrottlingException";
+
 export function backOff(tries: number): Promise<void> {
-  return sleep(Math.min(500, 50 * 2 ** tries) * (1 + Math.random()));
+  return sleep(Math.min(500, 25 * 2 ** tries) * (1 + Math.random()));
 }

@@ -1,4 +1,5 @@
 /** One question to the store, under a deadline. The client and the authorizer share it. */
+
 import {
   IsAuthorizedCommand,
   type IsAuthorizedInput,
@@ -6,6 +7,7 @@ import {
   type VerifiedPermissionsClient,
 } from "@aws-sdk/client-verifiedpermissions";
 import { printable } from "../../model/text";
+import { isThrottling, RateLimiter, retrying } from "./rate-limiter";
 
 /** Node fires a longer one at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -72,4 +74,34 @@ export interface Answer {
 /** The store gave no answer: it was slow, throttled or unreachable, or it refused the call. See `cause`. */
 export class StoreError extends Error {
   override readonly name = "StoreError";
+}
+
+/** The calls of one operation: each waits for its turn, and then has `timeoutMs` to get an answer. */
+export class PacedOperation {
+  private readonly limiter: RateLimiter;
+
+  constructor(
+    private readonly operation: string,
+    perSecond: number,
+    private readonly timeoutMs: number,
+  ) {
+    this.limiter = new RateLimiter(perSecond);
+  }
+
+  /** The longest that this many calls can take when no others wait. */
+  longestFor(calls: number): number {
+    return this.limiter.longestFor(calls, this.timeoutMs);
+  }
+
+  call<Reply>(
+    send: (options: { abortSignal: AbortSignal }) => Promise<Reply>,
+    cancel?: AbortSignal,
+  ): Promise<Reply> {
+    const persist = (deadline: AbortSignal): Promise<Reply> => {
+      const abortSignal = cancel ? AbortSignal.any([deadline, cancel]) : deadline;
+      // Other processes share the quota, so throttling can outlast the SDK's own few retries.
+      return retrying(() => send({ abortSignal }), isThrottling, abortSignal);
+    };
+    return this.limiter.run(() => withDeadline(this.operation, this.timeoutMs, persist), cancel);
+  }
 }

@@ -2,7 +2,7 @@
 import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity";
 import type { EntityGraph } from "../entities/graph";
 import { instantiate } from "../policies/deployed-form";
-import type { Policies, Policy, Statement } from "../policies/policy-set";
+import type { Policies, Policy } from "../policies/policy-set";
 import type { EntityUid } from "../uid";
 
 export type Decision = "ALLOW" | "DENY";
@@ -43,11 +43,6 @@ export function rulesOf({ policies, templates, links }: Policies): Rule[] {
     return { ...instantiate(template, link), description: template.description, template };
   });
   return [...policies, ...linked];
-}
-
-/** The entities that conditions name, and so may read. A scope only compares identities. */
-export function literalsOf(statements: readonly Pick<Statement, "json">[]): EntityUid[] {
-  return mentionedUids(statements.map(({ json }) => json.conditions));
 }
 
 /** All the entities that can bear on a question, given those that the policies name. */

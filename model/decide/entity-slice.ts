@@ -1,17 +1,16 @@
 /** Cuts the entities down to what some policies can read. Most of a call's time goes to passing them in. */
+
 import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity";
 import type { Statement } from "../policies/policy-set";
-import { PARTS } from "../syntax/policy-tree";
+import { type Expression, looksInside, nodesOf } from "../syntax/expression";
+import { conditionsOf, literalsOf, PARTS } from "../syntax/policy-tree";
 import type { EntityUid } from "../uid";
-import { literalsOf, type Question } from "./decider";
+import type { Question } from "./decider";
 import { type FindLineage, type Lineage, scopeOf } from "./scope";
-
-/** The operators that look inside an entity. */
-const LOOKUPS = new Set([".", "has", "in", "is", "getTag", "hasTag"]);
 
 export class EntitySlicer {
   private readonly literals: readonly EntityUid[];
-  private readonly variables = new Set<unknown>();
+  private readonly variables = new Set<string>();
   private readonly attributes = new Set<string>();
   private readonly operators = new Set<string>();
   /** The groups that a scope asks about with `in`, and the parts of the request that it asks of. */
@@ -20,9 +19,16 @@ export class EntitySlicer {
   /** The most lookups that are applied one to another's result, and so how far from the request they reach. */
   private readonly reach: number;
 
-  constructor(statements: readonly Pick<Statement, "json">[]) {
+  constructor(statements: readonly Statement[]) {
     this.literals = literalsOf(statements);
-    this.reach = this.survey(statements.map(({ json }) => json.conditions));
+    const conditions = conditionsOf(statements);
+    this.reach = reachOf(conditions);
+    for (const node of nodesOf(conditions)) {
+      if (node.op === "Var") this.variables.add(node.name);
+      if (node.op === ".") this.attributes.add(node.attribute);
+      if (node.op === "has") for (const name of node.path) this.attributes.add(name);
+      if (looksInside(node)) this.operators.add(node.op === "is" ? "in" : node.op);
+    }
     for (const scope of statements.map(({ json }) => scopeOf(json))) {
       for (const part of PARTS) {
         if (scope[part].isExact || !scope[part].anyOf) continue;
@@ -66,20 +72,11 @@ export class EntitySlicer {
     const readsTags = this.operators.has("getTag") || this.operators.has("hasTag");
     return { uid, attrs: read, parents, tags: readsTags ? tags : undefined };
   }
+}
 
-  /** Notes what a syntax tree mentions. A record's key may pass for an operator, which only sends more. */
-  private survey(node: unknown): number {
-    if (typeof node !== "object" || node === null) return 0;
-    let reach = 0;
-    for (const [key, inner] of Object.entries(node)) {
-      if (key === "Var") this.variables.add(inner);
-      // `has a.b` lists its attributes, and looks each up in the one before.
-      const names = key === "attr" ? [inner].flat().filter((name) => typeof name === "string") : [];
-      for (const name of names) this.attributes.add(name);
-      if (LOOKUPS.has(key)) this.operators.add(key);
-      const steps = LOOKUPS.has(key) ? Math.max(1, [inner?.attr].flat().length) : 0;
-      reach = Math.max(reach, steps + this.survey(inner));
-    }
-    return reach;
-  }
+function reachOf(expressions: readonly Expression[]): number {
+  // `has a.b` looks each attribute up in the one before.
+  const stepsOf = (node: Expression): number =>
+    node.op === "has" ? node.path.length : Number(looksInside(node));
+  return expressions.reduce((most, node) => Math.max(most, stepsOf(node) + reachOf(node.operands)), 0);
 }

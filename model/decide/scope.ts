@@ -3,7 +3,7 @@ import type { PolicyJson, PrincipalConstraint } from "../cedar";
 import type { Entity } from "../entities/entity";
 import { actionEntities, EntityGraph } from "../entities/graph";
 import { scopeActions, scopeEntity } from "../policies/policy-set";
-import type { Schema } from "../schema/schema";
+import type { Action, Schema } from "../schema/schema";
 import { type EntityUid, formatUid, isActionType } from "../uid";
 import type { Question } from "./decider";
 
@@ -51,6 +51,16 @@ export function isInScope(scope: Scope, { principal, action, resource }: Standin
     isWithin(scope.action, action) &&
     isWithin(scope.principal, principal) &&
     isWithin(scope.resource, resource)
+  );
+}
+
+const NO_ENTITIES = new EntityGraph();
+
+/** The actions that a scope takes, with its groups opened, and without those that no request can name. */
+export function actionsInScope(json: PolicyJson, schema: Schema): Action[] {
+  const [{ action: bound }, find] = [scopeOf(json), lineageFinder(NO_ENTITIES, schema)];
+  return [...schema.actions.values()].filter(
+    ({ uid, principalTypes }) => principalTypes.length > 0 && isWithin(bound, find(uid)),
   );
 }
 

@@ -36,7 +36,7 @@ export function asExtension(value: CedarValue): { fn: string; arg: string } | un
   return value.__extn as { fn: string; arg: string };
 }
 
-/** Every entity that a value mentions, at any depth. Works on Cedar's syntax trees too. */
+/** Every entity that a value mentions, at any depth. */
 export function mentionedUids(value: unknown, found: EntityUid[] = []): EntityUid[] {
   if (typeof value !== "object" || value === null) return found;
   if ("__entity" in value) found.push(value.__entity as EntityUid);

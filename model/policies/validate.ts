@@ -1,8 +1,9 @@
 /** Runs Cedar's validator, and finds the fix for each of its remarks. */
+
 import { CedarCrash, cedar, type DetailedError } from "../cedar";
-import { mentionedUids } from "../entities/entity";
 import { ancestorTypes, type Schema } from "../schema/schema";
 import { tokenize } from "../syntax/lexer";
+import { literalsOf } from "../syntax/policy-tree";
 import {
   type Link,
   type Policies,
@@ -122,9 +123,10 @@ function quotedNumberHint({ message }: Remark, { text }: Statement): string | un
 }
 
 /** Notices `in Role::"x"` where the schema lets nothing that a request can name be in a Role. */
-function membershipHint({ json }: Statement, schema: Schema, link?: Link): string | undefined {
+function membershipHint(statement: Statement, schema: Schema, link?: Link): string | undefined {
+  const { json } = statement;
   const actions = [...schema.actions.values()];
-  const inConditions = mentionedUids(json.conditions);
+  const inConditions = literalsOf([statement]);
   const suspects = [
     ...SLOTS.flatMap((slot) => {
       const group = json[slot].op === "==" ? undefined : (link?.[slot] ?? scopeEntity(json[slot]));

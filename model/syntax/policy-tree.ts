@@ -1,7 +1,25 @@
 /** A policy as expressions, to take apart and put together again with every number exact. */
-import { type ActionConstraint, type PolicyJson, type PrincipalConstraint, statementToJson } from "../cedar";
+import {
+  type ActionConstraint,
+  type EntityUidJson,
+  type PolicyJson,
+  type PrincipalConstraint,
+  statementToJson,
+} from "../cedar";
+import { distinct } from "../collections";
 import { type Effect, plainUid, type Statement } from "../policies/policy-set";
-import { EXACT_LONG, type Expression, entityLiteral, fromJson, leaf } from "./expression";
+import { compareText } from "../text";
+import type { EntityUid } from "../uid";
+import {
+  EXACT_LONG,
+  type Expression,
+  entityLiteral,
+  entityOf,
+  fromJson,
+  nodesOf,
+  variable,
+  withOperands,
+} from "./expression";
 import { rewriteTokens } from "./lexer";
 import { print } from "./print";
 
@@ -13,27 +31,60 @@ export interface Clause {
   readonly body: Expression;
 }
 
-export interface Outline {
+export interface PolicyTree {
   readonly effect: Effect;
   /** A part that takes anything is absent. */
   readonly scope: Readonly<Partial<Record<Part, Expression>>>;
   readonly clauses: readonly Clause[];
 }
 
-export function outlineOf(statement: Statement): Outline {
-  const json = exactJson(statement);
+/** By Cedar's JSON for the conditions, which a template shares with its links. */
+const knownClauses = new WeakMap<object, readonly Clause[]>();
+
+export function treeOf(statement: Statement): PolicyTree {
+  const { json } = statement;
   return {
     effect: json.effect,
     scope: Object.fromEntries(PARTS.map((part) => [part, constraintOf(part, json[part])])),
-    clauses: json.conditions.map(({ kind, body }) => ({ kind, body: fromJson(body) })),
+    clauses: clausesOf(statement),
   };
 }
 
-/** The same text for two statements that differ only in layout, comments and annotations. */
-export function printOutline({ effect, scope, clauses }: Outline): string {
-  const parts = PARTS.map((part) => print(scope[part] ?? leaf("Var", part)));
+/** The bodies of the `when` and `unless` clauses of some statements. */
+export function conditionsOf(statements: readonly Statement[]): Expression[] {
+  return statements.flatMap((statement) => clausesOf(statement).map(({ body }) => body));
+}
+
+/** The entities that conditions name, and so may read. A scope only compares identities. */
+export function literalsOf(statements: readonly Statement[]): EntityUid[] {
+  return nodesOf(conditionsOf(statements)).flatMap((node) => entityOf(node) ?? []);
+}
+
+export function printTree({ effect, scope, clauses }: PolicyTree): string {
+  const parts = PARTS.map((part) => print(scope[part] ?? variable(part)));
   const conditions = clauses.map(({ kind, body }) => ` ${kind} { ${print(body)} }`);
   return `${effect} (${parts.join(", ")})${conditions.join("")};`;
+}
+
+/** The same for two statements that differ only in layout, comments, annotations and the order of their actions. */
+export function normalForm(statement: Statement): string {
+  const tree = treeOf(statement);
+  const { action } = tree.scope;
+  const list = action?.operands[1];
+  if (!action || list?.op !== "Set") return printTree(tree);
+  const sorted = distinct(list.operands, print).sort((a, b) => compareText(print(a), print(b)));
+  const target = sorted.length === 1 ? sorted : [withOperands(list, sorted)];
+  const normal = withOperands(action, [variable("action"), ...target]);
+  return printTree({ ...tree, scope: { ...tree.scope, action: normal } });
+}
+
+function clausesOf(statement: Statement): readonly Clause[] {
+  const { conditions } = statement.json;
+  const clauses =
+    knownClauses.get(conditions) ??
+    exactJson(statement).conditions.map(({ kind, body }) => ({ kind, body: fromJson(body) }));
+  knownClauses.set(conditions, clauses);
+  return clauses;
 }
 
 /** Has Cedar parse the text again, with a stand-in for each number that its JSON would round. */
@@ -52,12 +103,16 @@ function constraintOf(
   constraint: PrincipalConstraint | ActionConstraint,
 ): Expression | undefined {
   if (constraint.op === "All") return undefined;
-  const operands = [leaf("Var", part)];
-  const target = constraint.op === "is" ? constraint.in : constraint;
-  if (target && "entities" in target) {
-    operands.push({ op: "Set", operands: target.entities.map((uid) => entityLiteral(plainUid(uid))) });
-  } else if (target) {
-    operands.push("entity" in target ? entityLiteral(plainUid(target.entity)) : leaf("Slot", target.slot));
-  }
-  return { op: constraint.op, operands, text: constraint.op === "is" ? constraint.entity_type : undefined };
+  const subject = variable(part);
+  if (constraint.op !== "is") return { op: constraint.op, operands: [subject, targetOf(part, constraint)] };
+  const operands = constraint.in ? ([subject, targetOf(part, constraint.in)] as const) : ([subject] as const);
+  return { op: "is", operands, type: constraint.entity_type };
+}
+
+type Target = { entity: EntityUidJson } | { entities: EntityUidJson[] } | { slot: string };
+
+function targetOf(part: Part, target: Target): Expression {
+  if ("slot" in target) return { op: "Slot", operands: [], name: part === "resource" ? part : "principal" };
+  if ("entity" in target) return entityLiteral(plainUid(target.entity));
+  return { op: "Set", operands: target.entities.map((uid) => entityLiteral(plainUid(uid))) };
 }

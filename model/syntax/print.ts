@@ -1,6 +1,7 @@
 /** Writes an expression as a person would. Cedar's own printer puts brackets around every operand. */
 import { CONSTRUCTORS } from "../entities/entity";
-import type { Expression } from "./expression";
+import { cedarString, formatUid } from "../uid";
+import { type Expression, integerOf } from "./expression";
 
 const [LOOSEST, RELATION, UNARY, MEMBER] = [0, 3, 6, 7];
 const RELATIONS = ["==", "!=", "<", "<=", ">", ">=", "in", "has", "like", "is"];
@@ -10,27 +11,54 @@ const RANKS = new Map(
   ),
 );
 const FUNCTIONS: readonly string[] = [...Object.values(CONSTRUCTORS), "unknown"];
+const RESERVED = new Set(["true", "false", "if", "then", "else", "in", "is", "like", "has", "__cedar"]);
+
+/** Gives a node a text of the caller's own, or nothing for its usual one. */
+type Respell = (node: Expression) => string | undefined;
+
+export function print(expression: Expression, respell?: Respell): string {
+  return printAt(expression, LOOSEST, respell);
+}
+
+/** An attribute's name, in quotes if it needs them. */
+export function nameText(name: string): string {
+  return /^[A-Za-z_]\w*$/.test(name) && !RESERVED.has(name) ? name : cedarString(name);
+}
+
+/** What follows a value to read its attribute: `.owner` or `["custom:team"]`. */
+export function accessText(attribute: string): string {
+  return nameText(attribute) === attribute ? `.${attribute}` : `[${cedarString(attribute)}]`;
+}
 
 /** In brackets if it binds more loosely than the rank `least`. */
-export function print(expression: Expression, least = LOOSEST): string {
-  const isNegative = expression.op === "Value" && expression.text?.startsWith("-");
-  const rank = isNegative ? UNARY : (RANKS.get(expression.op) ?? MEMBER);
-  const text = printBare(expression, rank);
+function printAt(expression: Expression, least: number, respell?: Respell): string {
+  const rank = (integerOf(expression) ?? 0n) < 0n ? UNARY : (RANKS.get(expression.op) ?? MEMBER);
+  const text = respell?.(expression) ?? printBare(expression, rank, respell);
   return rank < least ? `(${text})` : text;
 }
 
-function printBare({ op, operands, text = "", keys = [] }: Expression, rank: number): string {
-  const at = (index: number, least: number): string => (operands[index] ? print(operands[index], least) : "");
-  const from = (index: number): string[] => operands.slice(index).map((operand) => print(operand));
-  switch (op) {
-    case "Var":
+function printBare(node: Expression, rank: number, respell?: Respell): string {
+  const operands: readonly Expression[] = node.operands;
+  const at = (index: number, least: number): string =>
+    operands[index] ? printAt(operands[index], least, respell) : "";
+  const from = (index: number): string =>
+    operands
+      .slice(index)
+      .map((operand) => print(operand, respell))
+      .join(", ");
+  switch (node.op) {
     case "Value":
+      return typeof node.value === "string" ? cedarString(node.value) : String(node.value);
+    case "Entity":
+      return formatUid(node.entity);
+    case "Var":
+      return node.name;
     case "Slot":
-      return text;
+      return `?${node.name}`;
     case "Set":
-      return `[${from(0).join(", ")}]`;
+      return `[${from(0)}]`;
     case "Record":
-      return `{${keys.map((key, index) => `${key}: ${at(index, LOOSEST)}`).join(", ")}}`;
+      return `{${node.keys.map((key, index) => `${nameText(key)}: ${at(index, LOOSEST)}`).join(", ")}}`;
     case "if-then-else":
       return `if ${at(0, LOOSEST)} then ${at(1, LOOSEST)} else ${at(2, LOOSEST)}`;
     case "!":
@@ -38,13 +66,22 @@ function printBare({ op, operands, text = "", keys = [] }: Expression, rank: num
     case "neg":
       return `-${at(0, MEMBER)}`;
     case ".":
-      return at(0, MEMBER) + (text.startsWith('"') ? `[${text}]` : `.${text}`);
+      return at(0, MEMBER) + accessText(node.attribute);
     case "has":
-    case "like":
+      return `${at(0, rank + 1)} has ${node.path.map(nameText).join(".")}`;
+    case "like": {
+      const pieces = node.pattern.map((piece) => cedarString(piece).slice(1, -1).replaceAll("*", "\\*"));
+      return `${at(0, rank + 1)} like "${pieces.join("*")}"`;
+    }
     case "is":
-      return `${at(0, rank + 1)} ${op} ${text}${operands[1] ? ` in ${at(1, rank + 1)}` : ""}`;
+      return `${at(0, rank + 1)} is ${node.type}${operands[1] ? ` in ${at(1, rank + 1)}` : ""}`;
+    case "Call":
+      return FUNCTIONS.includes(node.name)
+        ? `${node.name}(${from(0)})`
+        : `${at(0, MEMBER)}.${node.name}(${from(1)})`;
+    default:
+      return rank < UNARY
+        ? `${at(0, rank === RELATION ? rank + 1 : rank)} ${node.op} ${at(1, rank + 1)}`
+        : `${at(0, MEMBER)}.${node.op}(${from(1)})`;
   }
-  if (rank < UNARY) return `${at(0, rank === RELATION ? rank + 1 : rank)} ${op} ${at(1, rank + 1)}`;
-  if (FUNCTIONS.includes(op)) return `${op}(${from(0).join(", ")})`;
-  return `${at(0, MEMBER)}.${op}(${from(1).join(", ")})`;
 }

@@ -1,19 +1,13 @@
 /** Calls one store under its rate limits, and says why a call failed. */
-import { setTimeout as sleep } from "node:timers/promises";
+
 import type { ValidationException, VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
+import { isThrottling, RateLimiter, retrying } from "../../lambda/shared/rate-limiter";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
 import { CouldNotRun } from "../cli/failure";
 
 const CALL_MILLISECONDS = 10_000;
 const THROTTLED_TRIES = 8;
 const FAILED_TRIES = 3;
-
-interface Lane {
-  /** Milliseconds between calls. */
-  interval: number;
-  readonly fastest: number;
-  nextAt: number;
-}
 
 type Send<Output> = (
   client: VerifiedPermissionsClient,
@@ -22,7 +16,7 @@ type Send<Output> = (
 
 /** One store's API, called under its rate limits. Give it a client with `maxAttempts: 1`: retries are paced too. */
 export class StoreApi {
-  private readonly lanes = new Map<string, Lane>();
+  private readonly limiters = new Map<string, RateLimiter>();
   private readonly closing = new AbortController();
 
   constructor(
@@ -33,24 +27,17 @@ export class StoreApi {
 
   /** Throws `CouldNotRun`, with the SDK's error as its cause. */
   async call<Output>(operation: string, send: Send<Output>): Promise<Output> {
-    const lane = this.laneOf(operation);
-    for (let tries = 1; ; tries++) {
-      const startAt = Math.max(Date.now(), lane.nextAt);
-      lane.nextAt = startAt + lane.interval;
-      await sleep(startAt - Date.now());
-      this.closing.signal.throwIfAborted();
-      try {
-        const output = await send(this.client, { abortSignal: AbortSignal.timeout(CALL_MILLISECONDS) });
-        lane.interval = Math.max(lane.fastest, lane.interval * 0.9);
-        return output;
-      } catch (error) {
-        const isThrottled = (error as Error).name === "ThrottlingException";
-        const mostTries = isThrottled ? THROTTLED_TRIES : isTransient(error) ? FAILED_TRIES : 1;
-        if (tries >= mostTries) throw await explainFailure(error, operation, this.policyStoreId, this.client);
-        // Applications share the quota, so every call slows down, and not only this one.
-        if (isThrottled) lane.interval = Math.max(lane.fastest, Math.min(lane.interval * 1.5, 250));
-        await sleep(25 * 2 ** tries * (1 + Math.random()));
-      }
+    const limiter = this.limiterOf(operation);
+    const { signal } = this.closing;
+    const attempt = (): Promise<Output> =>
+      limiter.run(() => send(this.client, { abortSignal: AbortSignal.timeout(CALL_MILLISECONDS) }), signal);
+    const mayRetry = (error: Error, tries: number): boolean =>
+      tries < (isThrottling(error) ? THROTTLED_TRIES : isTransient(error) ? FAILED_TRIES : 1);
+    try {
+      return await retrying(attempt, mayRetry, signal);
+    } catch (error) {
+      signal.throwIfAborted();
+      throw await explainFailure(error, operation, this.policyStoreId, this.client);
     }
   }
 
@@ -59,15 +46,13 @@ export class StoreApi {
     this.client.destroy();
   }
 
-  private laneOf(operation: string): Lane {
+  private limiterOf(operation: string): RateLimiter {
     const rate = operation === "IsAuthorized" ? this.decisionsPerSecond : CALLS_PER_SECOND.others * 0.8;
-    const lane = this.lanes.get(operation) ?? { interval: 1000 / rate, fastest: 1000 / rate, nextAt: 0 };
-    this.lanes.set(operation, lane);
-    return lane;
+    const limiter = this.limiters.get(operation) ?? new RateLimiter(rate);
+    this.limiters.set(operation, limiter);
+    return limiter;
   }
 }
-
-// Turns the SDK's errors into their likely causes.
 
 type SdkError = Error & Partial<Pick<ValidationException, "fieldList" | "$metadata">> & { code?: string };
 

@@ -1,8 +1,8 @@
 /** Runs tables on a protected API. */
 
-import { setTimeout as sleep } from "node:timers/promises";
 import { type Result, runTables } from "../../analysis/tables/run-tables";
 import type { Case, Table } from "../../analysis/tables/table";
+import { backOff, RateLimiter } from "../../lambda/shared/rate-limiter";
 import type { Routes } from "../../model/authorizer/handler-config";
 import type { Answer, Decider, Question } from "../../model/decide/decider";
 import { describePlace } from "../../model/files/source";
@@ -66,23 +66,25 @@ const THROTTLED_TRIES = 5;
 /** Asks a protected API. It shows the decision by its status, and never the policies. */
 export class ApiDecider implements Decider {
   readonly concurrency: number;
-  private nextAt = 0;
+  private readonly limiter: RateLimiter;
 
   constructor(
     private readonly url: string,
     private readonly requests: ReadonlyMap<Question, ApiRequest>,
-    private readonly requestsPerSecond: number,
+    requestsPerSecond: number,
   ) {
+    this.limiter = new RateLimiter(requestsPerSecond);
     // What one request changes, a later one may depend on.
     this.concurrency = [...requests.values()].every(isReading) ? 4 : 1;
   }
 
   async decide(question: Question): Promise<Answer> {
     const request = this.requests.get(question) as ApiRequest;
-    let response = await this.send(request);
+    const send = (): Promise<Response> => this.limiter.run(() => this.send(request));
+    let response = await send();
     for (let tries = 1; response.status === 429 && tries < THROTTLED_TRIES; tries++) {
-      await sleep(100 * 2 ** tries);
-      response = await this.send(request);
+      await backOff(tries + 2);
+      response = await send();
     }
     if (response.ok) return { decision: "ALLOW", errors: [] };
     const trouble = troubleWith(response);
@@ -91,9 +93,6 @@ export class ApiDecider implements Decider {
   }
 
   private async send({ method, path, headers }: ApiRequest): Promise<Response> {
-    const startAt = Math.max(Date.now(), this.nextAt);
-    this.nextAt = startAt + 1000 / this.requestsPerSecond;
-    await sleep(startAt - Date.now());
     try {
       const signal = AbortSignal.timeout(CALL_MILLISECONDS);
       const response = await fetch(this.url + path, { method, headers, redirect: "manual", signal });

@@ -1,19 +1,15 @@
 /** Runs tables on a deployed store. */
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { GetPolicyCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
 import { describeLink, liveName } from "../../analysis/drift/live-store";
 import { type Result, runTables, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
-import {
-  type Answer,
-  type Decider,
-  entitiesFor,
-  literalsOf,
-  type Question,
-} from "../../model/decide/decider";
+import { type Answer, type Decider, entitiesFor, type Question } from "../../model/decide/decider";
 import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import type { EntityGraph } from "../../model/entities/graph";
 import { type Link, linkKey } from "../../model/policies/policy-set";
+import { literalsOf } from "../../model/syntax/policy-tree";
 import { compareText, count } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import { readStaticPolicies, readTemplates, toLiveLink, toLivePolicy } from "../aws/read-store";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { explain } from "../../analysis/explain/explain-decision";
-import { outlineOf, printOutline } from "../../model/syntax/policy-tree";
+import { printTree, treeOf } from "../../model/syntax/policy-tree";
 import { avp } from "../support/avp";
 import { project } from "../support/files";
 import { graphs, models, parsed, policyText, questions } from "../support/random-model";
@@ -119,7 +119,7 @@ test("a policy that is printed again parses to the same tree", () => {
   ].map((condition) => [`forbid (principal, action, resource) unless { ${condition} };`]);
   fc.assert(
     fc.property(policyText, (text) => {
-      const again = parsed("p", printOutline(outlineOf(parsed("p", text))));
+      const again = parsed("p", printTree(treeOf(parsed("p", text))));
       expect(again.json).toEqual(parsed("p", text).json);
       expect(new Set(again.text.match(/\d{16,}/g))).toEqual(new Set(text.match(/\d{16,}/g)));
     }),
