@@ -1,11 +1,11 @@
 import { App, TerraformOutput } from "cdktf";
+import { Authorizer, PolicyStore } from "cdktf-verified-permissions";
 import { Documents } from "./app/documents";
 import { DocumentsApi } from "./app/documents-api";
 import { printErrorsPlainly } from "./app/errors";
 import { StageStack } from "./app/stage-stack";
 import { readStage } from "./app/stages";
 import { Users } from "./app/users";
-import { Authorizer, PolicyStore } from "./constructs";
 
 printErrorsPlainly();
 

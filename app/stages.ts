@@ -1,19 +1,7 @@
 /** Reads stages.yaml, which says where each stage of FinancialApp is deployed. */
+
 import { existsSync } from "node:fs";
-import {
-  asText,
-  type DataMap,
-  type DataPath,
-  describeValue,
-  isAbsent,
-  isMap,
-  Literal,
-  type Report,
-  readFields,
-} from "../model/data";
-import { readDocument, reporter } from "../model/files/document";
-import { Findings } from "../model/findings";
-import { printable } from "../model/text";
+import { readSettings, type Setting } from "./settings-file";
 
 export interface Stage {
   readonly name: string;
@@ -50,95 +38,64 @@ const TAG_TEXT = /^[\p{L}\p{Z}\p{N}_.:/=+@-]*$/u;
 /** The stage with this name. Without a file there is one, `dev`, in the caller's own account. */
 export function readStage(name = "dev", path = process.env.STAGES_FILE ?? DEFAULT_FILE): Stage {
   const isGiven = path !== "" && (path !== DEFAULT_FILE || existsSync(path));
-  const stages = isGiven ? readStages(path) : [{ name: "dev", isProtected: false }];
+  const stages = isGiven
+    ? readSettings(path, (file) => file.entries().map(([key, stage]) => toStage(key, stage)))
+    : [{ name: "dev", isProtected: false }];
   const stage = stages.find((each) => each.name === name);
   if (stage) return stage;
   const known = stages.map((each) => each.name).join(", ") || "none";
   throw new Error(
-    `Unknown stage "${printable(name)}". Known stages: ${known}. Set STAGE, or add it to ${path || DEFAULT_FILE}.`,
+    `Unknown stage ${JSON.stringify(name)}. Known stages: ${known}. Set STAGE, or add it to ${path || DEFAULT_FILE}.`,
   );
 }
 
-function readStages(path: string): Stage[] {
-  const findings = new Findings();
-  const document = readDocument(path, findings);
-  const stages = document ? entriesOf(document.value, [], reporter(document, findings)) : [];
-  const read = stages.map(([name, value]) => document && toStage(name, value, reporter(document, findings)));
-  findings.throwIfErrors();
-  return read.flatMap((stage) => stage ?? []);
-}
-
-function toStage(name: string, value: unknown, report: Report): Stage | undefined {
+function toStage(name: string, stage: Setting): Stage {
   if (!/^[a-z0-9][a-z0-9-]{0,19}$/.test(name)) {
-    return report(
-      [name],
-      "this cannot be the name of a stage",
-      "use up to 20 small letters, digits and hyphens",
-    );
+    stage.refuse("this cannot be the name of a stage", "use up to 20 small letters, digits and hyphens");
   }
-  const keys = ["account", "region", "role", "tags", "state", "protected"];
-  const fields = readFields(value ?? {}, keys, [name], report);
-  if (!fields) return undefined;
-  const { account, region, role } = readTexts(fields, [name], report);
+  const fields = stage.fields(["account", "region", "role", "tags", "state", "protected"]);
+  const { account, region, role } = readTexts(fields);
   if (account && role && !role.includes(`::${account}:`)) {
-    report([name, "role"], `this role is not in the stage's account, ${account}`, "correct one of the two");
+    fields.role?.refuse(`this role is not in the stage's account, ${account}`, "correct one of the two");
   }
-  const isProtected =
-    fields.protected instanceof Literal ? fields.protected.value : (fields.protected ?? name === "prod");
-  if (typeof isProtected !== "boolean") {
-    return report([name, "protected"], `expected true or false, found ${describeValue(fields.protected)}`);
-  }
-  const tags = readTags(fields.tags, [name, "tags"], report);
+  const isProtected = fields.protected?.flag() ?? name === "prod";
   return {
     name,
     account,
     region,
     role,
-    tags,
-    state: readState(fields.state, [name, "state"], report),
+    tags: readTags(fields.tags),
+    state: readState(fields.state),
     isProtected,
   };
 }
 
-function readState(value: unknown, path: DataPath, report: Report): StateBackend | undefined {
-  const fields = isAbsent(value)
-    ? undefined
-    : readFields(value, ["bucket", "key", "region", "role", "lockTable"], path, report);
-  if (!fields) return undefined;
-  if (fields.bucket === undefined) return report(path, "the state has no bucket", "add bucket: NAME");
-  const { bucket = "", ...rest } = readTexts(fields, path, report);
-  return { bucket, ...rest };
+function readState(state: Setting | undefined): StateBackend | undefined {
+  if (!state || state.isEmpty) return undefined;
+  const { bucket, ...rest } = readTexts(state.fields(["bucket", "key", "region", "role", "lockTable"]));
+  return bucket === undefined
+    ? state.refuse("the state has no bucket", "add bucket: NAME")
+    : { bucket, ...rest };
 }
 
 /** A key that is there must be right: an empty `account:` would otherwise allow every account. */
-function readTexts(
-  fields: DataMap,
-  path: DataPath,
-  report: Report,
-): Partial<Record<keyof typeof FORMS, string>> {
+function readTexts(fields: Partial<Record<string, Setting>>): Partial<Record<keyof typeof FORMS, string>> {
   const entries = Object.entries(FORMS).flatMap(([key, [pattern, expected]]) => {
-    if (fields[key] === undefined) return [];
-    const text = asText(fields[key]) ?? "";
-    if (!pattern.test(text))
-      report([...path, key], `${key} cannot be ${describeValue(fields[key])}`, `write ${expected}`);
-    return [[key, text]];
+    const field = fields[key];
+    if (!field) return [];
+    if (!pattern.test(field.text ?? ""))
+      field.refuse(`${key} cannot be ${field.description}`, `write ${expected}`);
+    return [[key, field.text ?? ""]];
   });
   return Object.fromEntries(entries);
 }
 
-function readTags(value: unknown, path: DataPath, report: Report): Record<string, string> {
-  const tags = entriesOf(value, path, report).map(([key, tag]) => {
-    const text = asText(tag);
-    if (text === undefined || !TAG_TEXT.test(key + text)) {
-      report([...path, key], "AWS does not take this tag", "use letters, digits, spaces and _ . : / = + - @");
+function readTags(tags: Setting | undefined): Record<string, string> {
+  const entries = (tags?.entries() ?? []).map(([key, tag]) => {
+    if (tag.text === undefined || !TAG_TEXT.test(key + tag.text)) {
+      tag.refuse("AWS does not take this tag", "use letters, digits, spaces and _ . : / = + - @");
     }
-    return [key, text];
+    return [key, tag.text];
   });
-  return Object.fromEntries(tags);
-}
-
-function entriesOf(value: unknown, path: DataPath, report: Report): [string, unknown][] {
-  if (isAbsent(value)) return [];
-  if (isMap(value)) return Object.entries(value);
-  return report(path, `expected a map, found ${describeValue(value)}`, "see stages.example.yaml") ?? [];
+  return Object.fromEntries(entries);
 }

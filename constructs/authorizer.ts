@@ -1,47 +1,46 @@
-import type { ApiGatewayAuthorizer } from "@cdktf/provider-aws/lib/api-gateway-authorizer";
-import type { ApiGatewayMethod } from "@cdktf/provider-aws/lib/api-gateway-method";
-import type { Apigatewayv2Authorizer } from "@cdktf/provider-aws/lib/apigatewayv2-authorizer";
-import type { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
 import type { CloudwatchLogGroup } from "@cdktf/provider-aws/lib/cloudwatch-log-group";
 import type { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import type { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { Construct } from "constructs";
-import type { Api, ApiAttachment, Attaching } from "./authorizer/attachment";
+import type { Api, Attaching } from "./authorizer/attachment";
 import type { AuthorizerProps } from "./authorizer/authorizer-props";
-
-export type HttpApiAttachment = ApiAttachment<Apigatewayv2Authorizer, Apigatewayv2Route>;
-export type RestApiAttachment = ApiAttachment<ApiGatewayAuthorizer, ApiGatewayMethod>;
+import type { HttpApiAttachment } from "./authorizer/http-api";
+import type { RestApiAttachment } from "./authorizer/rest-api";
 
 /** Loaded on first use, so that an app with only a store does not pay for the bindings. */
 const internals = (): typeof import("./authorizer/internals") => require("./authorizer/internals");
 
 /** A Lambda authorizer that asks a store about each request. Routes that do not fit the schema fail at synth. */
 export class Authorizer extends Construct {
+  /** The function, for settings that have no prop here. */
   readonly lambdaFunction: LambdaFunction;
+  /** The function's role. Give it whatever a handler of your own needs. */
   readonly role: IamRole;
+  /** Lets the role ask this store, read the entity table and write its log. */
   readonly rolePolicy: IamRolePolicy;
+  /** Holds the audit log: one line of JSON for each request. */
   readonly logGroup: CloudwatchLogGroup;
   private readonly attaching: Attaching;
 
   constructor(scope: Construct, id: string, props: AuthorizerProps) {
     super(scope, id);
-    const { Plan, declareFunction } = internals();
-    const plan = new Plan(this, props);
-    const { lambdaFunction, role, rolePolicy, logGroup } = declareFunction(this, plan, props);
+    const { AuthorizerSetup, declareFunction } = internals();
+    const setup = new AuthorizerSetup(this, props);
+    const { lambdaFunction, role, rolePolicy, logGroup } = declareFunction(this, setup, props);
     this.lambdaFunction = lambdaFunction;
     this.role = role;
     this.rolePolicy = rolePolicy;
     this.logGroup = logGroup;
-    this.attaching = { authorizer: this, lambdaFunction, plan };
+    this.attaching = { authorizer: this, lambdaFunction, setup };
   }
 
-  /** From here on, a route of this API that is neither protected nor declared public fails synth. */
+  /** Attaches to an `Apigatewayv2Api`. A route of it that is neither protected nor declared public then fails synth. */
   attachHttpApi(api: Api): HttpApiAttachment {
     return internals().attachHttpApi(api, this.attaching);
   }
 
-  /** As `attachHttpApi`. The API's deployments are also made anew whenever its protection changes. */
+  /** As `attachHttpApi`, for an `ApiGatewayRestApi`. Its deployments are made anew whenever its protection changes. */
   attachRestApi(api: Api): RestApiAttachment {
     return internals().attachRestApi(api, this.attaching);
   }

@@ -1,34 +1,12 @@
 import type { VerifiedpermissionsIdentitySource } from "@cdktf/provider-aws/lib/verifiedpermissions-identity-source";
-import type { TerraformProvider } from "cdktf";
 import { Construct } from "constructs";
-import type { CognitoTokens, GroupMapping, OidcTokens } from "./identity/token-source";
-import type { IPolicyStore } from "./store/store-base";
-
-export interface IdentitySourceProps {
-  /** It must have a schema, and can have only one source. */
-  readonly store: IPolicyStore;
-  readonly tokens:
-    | Omit<CognitoTokens, "tokenUse">
-    | (OidcTokens & {
-        /** Goes before the id of each principal and group, with a `|`. A user pool's id does that for Cognito. */
-        readonly entityIdPrefix: string;
-        /** @default "id" - the one kind of token that the store takes */
-        readonly tokenUse?: "id" | "access";
-        /** @default "sub" */
-        readonly idClaim?: string;
-      });
-  /** An entity type, with or without its namespace. */
-  readonly principalType: string;
-  /** @default - principals are in no group */
-  readonly groups?: GroupMapping;
-  /** @default - the stack's default AWS provider */
-  readonly provider?: TerraformProvider;
-}
+import type { IdentitySourceProps } from "./identity/declare-source";
 
 /** Lets applications call IsAuthorizedWithToken on a store. The `Authorizer` needs none. */
 export class IdentitySource extends Construct {
-  /** Any change gives the source a new id. */
+  /** The service's id. Any change gives the source a new one. */
   readonly identitySourceId: string;
+  /** The provider's resource, for settings that have no prop here. */
   readonly resource: VerifiedpermissionsIdentitySource;
 
   constructor(scope: Construct, id: string, props: IdentitySourceProps) {

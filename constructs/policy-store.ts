@@ -4,31 +4,14 @@ import type { Construct } from "constructs";
 import { loadAdoption } from "../model/adoption";
 import { wholeFile } from "../model/files/source";
 import { deployedJson } from "../model/policies/deployed-form";
+import type { IPolicyStore } from "./interfaces";
 import { checkAdoption, importIdOf } from "./store/adopt";
-import {
-  ExternalStore,
-  type ExternalStoreOptions,
-  type IPolicyStore,
-  PolicyStoreBase,
-  type StoreOptions,
-} from "./store/store-base";
-import { Contents } from "./store/store-contents";
+import { ExternalStore, PolicyStoreBase } from "./store/store-base";
+import { StoreContents } from "./store/store-contents";
+import type { ExternalStoreOptions, PolicyStoreProps } from "./store/store-props";
 import { readStoreModel, readStoreSettings } from "./store/store-props";
 import type { PropNames } from "./terraform/synth-checks";
 import { literal } from "./terraform/terraform-text";
-
-export interface PolicyStoreProps extends StoreOptions {
-  /** A `.json` or `.cedarschema` file, or a folder with one for each namespace. */
-  readonly schema: string;
-  /** @default - the construct's path */
-  readonly description?: string;
-  /** @default - only the provider's default tags */
-  readonly tags?: Readonly<Record<string, string>>;
-  /** @default false - when true, a destroy stops before it removes anything, and the service refuses one too */
-  readonly deletionProtection?: boolean;
-  /** @default - a new store is made. The `adopt.json` of `avp pull`, to import that store. Remove it once deployed */
-  readonly adopt?: string;
-}
 
 const OWNER_PROPS: PropNames<Omit<PolicyStoreProps, keyof ExternalStoreOptions>> = {
   description: true,
@@ -72,7 +55,7 @@ export class PolicyStore extends PolicyStoreBase {
       policyStoreId: this.policyStoreId,
       definition: [{ value: literal(deployedJson(model.schema?.json ?? {})) }],
     });
-    const { declarations } = new Contents(this, {
+    const { declarations } = new StoreContents(this, {
       policyStoreId: this.policyStoreId,
       element: this.resource,
       provider,

@@ -1,23 +1,16 @@
 import { Construct } from "constructs";
-import type { StatementOptions } from "./policy";
-import type { IPolicyStore } from "./store/store-base";
-import { Contents } from "./store/store-contents";
-import { type LinkOptions, TemplateLink } from "./template-link";
+import type { IPolicyStore, IPolicyTemplate, LinkOptions, StatementOptions } from "./interfaces";
+import { StoreContents } from "./store/store-contents";
+import { TemplateLink } from "./template-link";
 import { childId } from "./terraform/synth-checks";
 
-/** A template, from a file of the store or declared in the app. */
-export interface IPolicyTemplate {
-  readonly store: IPolicyStore;
-  readonly name: string;
-  /** The service's id, with which applications make links at run time. Edits keep it. */
-  readonly policyTemplateId: string;
-  /** Fills the template's slots. */
-  link(name: string, options: LinkOptions): TemplateLink;
-}
-
 export interface PolicyTemplateProps extends StatementOptions {
+  /** The store to put it in. */
   readonly store: IPolicyStore;
-  /** @default - the construct's id. A new name is a new template, without the links made at run time */
+  /**
+   * Its name. A new name is a new template, without the links made at run time.
+   * @default - the construct's id
+   */
   readonly name?: string;
 }
 
@@ -29,7 +22,7 @@ export class PolicyTemplate extends Construct implements IPolicyTemplate {
 
   constructor(scope: Construct, id: string, props: PolicyTemplateProps) {
     super(scope, id);
-    const { declarations, rollout } = Contents.of(props.store).inStackOf(this);
+    const { declarations, rollout } = StoreContents.of(props.store).inStackOf(this);
     this.store = props.store;
     this.name = (props.name ?? id).normalize();
     declarations.addStatement("templates", this.name, props, this.node.path);

@@ -1,20 +1,14 @@
 import { Construct } from "constructs";
-import type { IPolicy } from "./policy";
-import type { IPolicyTemplate } from "./policy-template";
-import { Contents } from "./store/store-contents";
-
-/** Cedar text such as `App::User::"alice"`, or its two parts, which need no escaping. */
-export type EntityReference = string | { readonly type: string; readonly id: string };
-
-/** Give exactly the slots that the template has. */
-export interface LinkOptions {
-  readonly principal?: EntityReference;
-  readonly resource?: EntityReference;
-}
+import type { IPolicy, IPolicyTemplate, LinkOptions } from "./interfaces";
+import { StoreContents } from "./store/store-contents";
 
 export interface TemplateLinkProps extends LinkOptions {
+  /** The template to fill: a `PolicyTemplate`, or `store.template(name)`. */
   readonly template: IPolicyTemplate;
-  /** @default - the construct's id. It must be unique in the store */
+  /**
+   * Its name, which must be unique in the store.
+   * @default - the construct's id
+   */
   readonly name?: string;
 }
 
@@ -26,7 +20,7 @@ export class TemplateLink extends Construct implements IPolicy {
   constructor(scope: Construct, id: string, props: TemplateLinkProps) {
     super(scope, id);
     const { template } = props;
-    const owner = Contents.of(template.store);
+    const owner = StoreContents.of(template.store);
     const contents = owner.inStackOf(this);
     contents.borrowTemplate(
       Construct.isConstruct(template) ? owner.inStackOf(template) : owner,

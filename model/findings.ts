@@ -1,7 +1,7 @@
 import type { Place, Source } from "./files/source";
 import { compareText, count, printable, shorten } from "./text";
 
-export type Severity = "error" | "warning";
+type Severity = "error" | "warning";
 
 export interface Diagnostic {
   readonly severity: Severity;

@@ -5,15 +5,30 @@ import { type EntityUid, formatUid } from "./uid";
 
 /** The quotas that AWS raises on request. */
 export interface Quotas {
-  /** @default 10000 - UTF-8 bytes of one policy or template */
+  /**
+   * UTF-8 bytes of one policy or template.
+   * @default 10000
+   */
   readonly policyBytes: number;
-  /** @default 100000 */
+  /**
+   * Bytes of the schema, as JSON.
+   * @default 100000
+   */
   readonly schemaBytes: number;
-  /** @default 200000 - bytes of all the policies that name one resource, or that name none */
+  /**
+   * Bytes of all the policies that name one resource, or that name none.
+   * @default 200000
+   */
   readonly policyBytesPerResource: number;
-  /** @default 100 */
+  /**
+   * Namespaces in the schema.
+   * @default 100
+   */
   readonly namespaces: number;
-  /** @default 40 */
+  /**
+   * Templates in the store.
+   * @default 40
+   */
   readonly templates: number;
 }
 

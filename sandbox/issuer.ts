@@ -5,8 +5,6 @@ import type { DataMap } from "../model/data";
 import type { Inventory } from "./inventory";
 import { type HttpReply, jsonReply } from "./loopback";
 import { Outage } from "./outage";
-import { demand } from "./provider/recorded";
-import { userGroup, userPool, userPoolClient } from "./provider/resources/cognito-resources";
 
 const DISCOVERY = "/.well-known/openid-configuration";
 const LIFETIME_SECONDS = 24 * 3600;
@@ -64,12 +62,15 @@ export class Issuer extends Outage {
 }
 
 /** The claims as a user pool gives them, if they name one of its clients. Throws for one that it could not give. */
-export function poolClaims(claims: DataMap, inventory: Inventory): DataMap {
-  const [client] = userPoolClient.in(inventory, { id: String(claims.aud ?? claims.client_id) });
-  if (!client) return claims;
-  const pool = demand(userPool, { id: client.user_pool_id }, { inventory });
+function poolClaims(claims: DataMap, inventory: Inventory): DataMap {
+  const [client] = inventory.find("aws_cognito_user_pool_client", {
+    id: String(claims.aud ?? claims.client_id),
+  });
+  const [pool] = client ? inventory.find("aws_cognito_user_pool", { id: client.user_pool_id }) : [];
+  if (!client || !pool) return claims;
   for (const name of [claims["cognito:groups"] ?? []].flat()) {
-    demand(userGroup, { user_pool_id: pool.id, name: String(name) }, { inventory });
+    const [group] = inventory.find("aws_cognito_user_group", { user_pool_id: pool.id, name: String(name) });
+    if (!group) throw new Error(`The user pool ${pool.name} has no group ${name}`);
   }
   const entries = Object.entries(claims).flatMap(([claim, value]) => {
     if (!claim.startsWith("custom:") || value === undefined) return [[claim, value]];

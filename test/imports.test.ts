@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
+import { readdirSync, readFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import { run } from "./support/avp";
 import { project, ROOT } from "./support/files";
 
@@ -9,6 +9,12 @@ const FORBIDDEN = [
   ["model", "cdktf"],
   ["model", "@aws-sdk/client-verifiedpermissions"],
   ["model", "@cedar-policy/cedar-wasm/nodejs"],
+  ["model", "../analysis/diff/compare"],
+  ["analysis", "../scripts/avp"],
+  ["analysis", "cdktf"],
+  ["lambda", "../analysis/tables/table"],
+  ["app", "../constructs"],
+  ["app", "../model/findings"],
   ["constructs", "../sandbox"],
   ["constructs", "@cdktf/provider-aws"],
   ["lambda", "../sandbox"],
@@ -19,6 +25,8 @@ const FORBIDDEN = [
 const ALLOWED = [
   ["constructs", "../model/model"],
   ["constructs", "@cdktf/provider-aws/lib/provider"],
+  ["analysis", "../model/model"],
+  ["app", "cdktf-verified-permissions"],
   ["scripts", "../sandbox"],
 ];
 
@@ -37,4 +45,22 @@ test("the linter holds the import directions", async () => {
     Number(n),
   );
   expect(refused.sort((a, b) => a - b)).toEqual(FORBIDDEN.map((_, n) => n));
+});
+
+test("the linter refuses an import circle, even of types", async () => {
+  const folder = project({
+    "model/a.ts": 'import type { B } from "./b";\n\nexport type A = B[];\n',
+    "model/b.ts": 'import type { A } from "./a";\n\nexport type B = A[];\n',
+    "biome.json": readFileSync(join(ROOT, "biome.json")),
+  });
+  const args = ["lint", "--vcs-enabled=false", "--reporter=github"];
+  expect((await run(join(ROOT, "node_modules/.bin/biome"), args, folder)).stdout).toMatch(/noImportCycles/);
+});
+
+test("no two source files share a name, except entry points", () => {
+  const names = ["analysis", "app", "constructs", "lambda", "model", "sandbox", "scripts"]
+    .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }))
+    .map((path) => basename(path))
+    .filter((name) => name.endsWith(".ts") && !["index.ts", "main.ts"].includes(name));
+  expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([]);
 });

@@ -2,14 +2,14 @@
 
 import { type Rule, rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { isInScope, lineageFinder, type Standing, scopeOf, standingOf } from "../../model/decide/scope";
+import { isInScope, lineageFinder, lineagesOf, type RequestLineage, scopeOf } from "../../model/decide/scope";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Place } from "../../model/files/source";
 import type { Model } from "../../model/model";
 import type { Effect } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import type { Case, Table } from "../tables/table";
-import { Prover } from "./equivalence";
+import { EquivalenceChecker } from "./equivalence";
 import { type Mutant, type Subject, subjectsOf } from "./mutants";
 
 export interface Survivor extends Omit<Mutant, "rules"> {
@@ -32,7 +32,7 @@ export interface Coverage {
 interface Trial extends Readonly<Record<Effect, readonly string[]>> {
   readonly asked: Case;
   readonly entities: EntityGraph;
-  readonly standing: Standing;
+  readonly lineages: RequestLineage;
 }
 
 export function measureCoverage(
@@ -42,12 +42,12 @@ export function measureCoverage(
 ): Coverage {
   const [rules, subjects] = [rulesOf(model), subjectsOf(model)];
   const trials = tryCases(tables, rules, model.schema);
-  const prover = new Prover(model.schema, rules);
+  const prover = new EquivalenceChecker(model.schema, rules);
   const survivors: Survivor[] = [];
   let caught = 0;
   for (const [index, subject] of subjects.entries()) {
     const { name: policy, place } = subject.item;
-    const hinging = hingingOn(subject, trials);
+    const hinging = decisiveFor(subject, trials);
     for (const { kind, change, rules: changed } of subject.mutants()) {
       if (isNoticed(changed, hinging, model.schema)) {
         caught++;
@@ -81,7 +81,7 @@ function tryCases(tables: readonly Table[], rules: readonly Rule[], schema: Sche
       return {
         asked,
         entities,
-        standing: standingOf(asked, lineageFinder(entities, schema)),
+        lineages: lineagesOf(asked, lineageFinder(entities, schema)),
         permit: permit.by ?? [],
         forbid: forbid.by ?? [],
       };
@@ -93,12 +93,12 @@ function tryCases(tables: readonly Table[], rules: readonly Rule[], schema: Sche
 }
 
 /** The trials whose decision is up to the subject alone: those that it applies to, and those that it does not. */
-interface Hinging {
+interface DecisiveTrials {
   readonly applied: readonly Trial[];
   readonly passedOver: readonly Trial[];
 }
 
-function hingingOn({ rules }: Subject, trials: readonly Trial[]): Hinging {
+function decisiveFor({ rules }: Subject, trials: readonly Trial[]): DecisiveTrials {
   const effect = rules[0]?.json.effect ?? "permit";
   const names = new Set(rules.map(({ name }) => name));
   const [applied, passedOver]: [Trial[], Trial[]] = [[], []];
@@ -110,12 +110,16 @@ function hingingOn({ rules }: Subject, trials: readonly Trial[]): Hinging {
   return { applied, passedOver };
 }
 
-function isNoticed(changed: readonly Rule[], { applied, passedOver }: Hinging, schema: Schema): boolean {
+function isNoticed(
+  changed: readonly Rule[],
+  { applied, passedOver }: DecisiveTrials,
+  schema: Schema,
+): boolean {
   if (changed.length === 0) return applied.length > 0;
   const decider = deciderOf(changed, schema);
   const scopes = changed.map(({ json }) => scopeOf(json));
-  const differs = ({ asked, entities, standing }: Trial, didApply: boolean): boolean => {
-    if (!scopes.some((scope) => isInScope(scope, standing))) return didApply;
+  const differs = ({ asked, entities, lineages }: Trial, didApply: boolean): boolean => {
+    if (!scopes.some((scope) => isInScope(scope, lineages))) return didApply;
     const { by = [] } = decider.decide(asked, entities);
     return by.length > 0 !== didApply;
   };

@@ -18,7 +18,7 @@ import { formatUid } from "../../model/uid";
 const MOST_BRANCHES = 500;
 const MOST_NAMED = 3;
 
-export class Prover {
+export class EquivalenceChecker {
   private readonly shapes: readonly RequestShape[];
   private readonly trees: ReadonlyMap<string, PolicyTree>;
 
@@ -44,7 +44,7 @@ export class Prover {
     for (const [index, original] of originals.entries()) {
       const [before, after] = [treeOf(original), changed[index] && treeOf(changed[index])];
       let branches = 0;
-      const isAlike = (given: Supposition): boolean => {
+      const isAlike = (given: Assumptions): boolean => {
         const [was, now] = [given.applies(before), after ? given.applies(after) : false];
         const open = [was, now].find((verdict) => typeof verdict === "string");
         if (open !== undefined) {
@@ -59,7 +59,7 @@ export class Prover {
       };
       for (const shape of this.shapes) {
         branches = 0;
-        if (!isAlike(new Supposition(shape))) return undefined;
+        if (!isAlike(new Assumptions(shape))) return undefined;
       }
     }
     if (reasons.size === 0) return "it matches the same requests either way";
@@ -71,7 +71,7 @@ export class Prover {
 function whyOverruled(
   { effect }: PolicyTree,
   others: readonly (readonly [string, PolicyTree])[],
-  given: Supposition,
+  given: Assumptions,
 ): string | undefined {
   const rival = others.find(
     ([, other]) => (other.effect === "forbid" || effect === "permit") && given.surelyApplies(other),
@@ -86,13 +86,13 @@ function whyOverruled(
 // A policy as a formula over the things that it tests, with what the schema settles filled in.
 
 /** All that the schema says of a request: its action, and the types of its principal and resource. */
-export interface RequestShape {
+interface RequestShape {
   readonly action: Lineage;
   readonly principal: PartyShape;
   readonly resource: PartyShape;
 }
 
-export interface PartyShape {
+interface PartyShape {
   readonly type: string;
   readonly ancestorTypes: ReadonlySet<string>;
 }
@@ -108,14 +108,14 @@ const either = (verdicts: readonly Verdict[]): Verdict =>
 const both = (verdicts: readonly Verdict[]): Verdict => not(either(verdicts.map(not)));
 
 /** A class of requests: those of one shape in which some tests come out as assumed. */
-export class Supposition {
+class Assumptions {
   constructor(
     private readonly shape: RequestShape,
     private readonly assumed: ReadonlyMap<string, boolean> = new Map(),
   ) {}
 
-  assuming(test: string, result: boolean): Supposition {
-    return new Supposition(this.shape, new Map(this.assumed).set(test, result));
+  assuming(test: string, result: boolean): Assumptions {
+    return new Assumptions(this.shape, new Map(this.assumed).set(test, result));
   }
 
   applies({ scope, clauses }: PolicyTree): Verdict {

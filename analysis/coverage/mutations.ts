@@ -128,7 +128,7 @@ interface Widening {
 }
 
 /** Each entry lists ways to make one widening, widest first: a condition may not suit every type. */
-export function wideningsOf(
+function wideningsOf(
   part: Part,
   { scope }: PolicyTree,
   actions: readonly Action[],

@@ -6,8 +6,8 @@ import type { Model } from "../../model/model";
 import type { Schema } from "../../model/schema/schema";
 import { count } from "../../model/text";
 import { type Edit, editsBetween } from "./edits";
-import { type ActionAxes, axesOf, countQuestions, everyQuestion, type Known } from "./known-requests";
-import { Version } from "./model-version";
+import { type ActionAxes, axesOf, countQuestions, everyQuestion, type SampleData } from "./known-requests";
+import { ModelVersion } from "./model-version";
 import { findStranded, findUncompared, type Uncompared } from "./uncompared";
 
 export interface Cause {
@@ -41,13 +41,13 @@ export interface Comparison {
 export function compareModels(
   baseModel: Model,
   headModel: Model,
-  known: Known,
+  known: SampleData,
   onProgress?: (done: number, total: number) => void,
 ): Comparison {
   const edits = editsBetween(baseModel, headModel);
   const byName = new Map(edits.map((edit) => [edit.name, edit]));
-  const base = new Version(baseModel, known.entities, byName);
-  const head = new Version(headModel, known.entities, byName);
+  const base = new ModelVersion(baseModel, known.entities, byName);
+  const head = new ModelVersion(headModel, known.entities, byName);
   const areActionsAlike = actionsOf(baseModel.schema) === actionsOf(headModel.schema);
   const axes = axesOf(withActionsOf(baseModel.schema, headModel.schema), known);
   const total = countQuestions(axes);
@@ -105,7 +105,7 @@ function hasErrors(...answers: (Answer | undefined)[]): boolean {
   return answers.some((answer) => answer !== undefined && answer.errors.length > 0);
 }
 
-type Verdict = readonly [Version, Answer | undefined];
+type Verdict = readonly [ModelVersion, Answer | undefined];
 
 /** Where a forbid came or went it is the cause, and a permit is one too only if it has changed as well. */
 function causesOf(before: Verdict, after: Verdict): Cause[] {

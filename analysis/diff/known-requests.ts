@@ -7,10 +7,10 @@ import { readRecord } from "../../model/entities/read-values";
 import type { Action, Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid } from "../../model/uid";
 
-export interface Known {
+export interface SampleData {
   readonly entities: EntityGraph;
   /** Principals and resources that a table asks about, though they are not among the entities. */
-  readonly strangers: readonly EntityUid[];
+  readonly undescribed: readonly EntityUid[];
   /** The distinct contexts of the tables. Each is tried with every action that it fits. */
   readonly contexts: readonly CedarRecord[];
 }
@@ -26,12 +26,12 @@ export interface ActionAxes {
 }
 
 /** One entry for each action that a request can name, in the schema's order. */
-export function axesOf(schema: Schema, known: Known): ActionAxes[] {
+export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
   const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
     ids.map((id) => ({ type: name, id })),
   );
   const uids = distinct(
-    [...known.entities.all.map(({ uid }) => uid), ...known.strangers, ...enumerated],
+    [...known.entities.all.map(({ uid }) => uid), ...known.undescribed, ...enumerated],
     formatUid,
   );
   const candidates = distinct([{}, ...known.contexts], canonical);
@@ -57,7 +57,7 @@ export function countQuestions(axes: readonly ActionAxes[]): number {
   );
 }
 
-/** Made one at a time, since there may be millions. Ask them with `Known.entities`. */
+/** Made one at a time, since there may be millions. Ask them with `SampleData.entities`. */
 export function* everyQuestion(axes: readonly ActionAxes[]): Generator<Question> {
   for (const { action, principals, resources, contexts } of axes) {
     for (const principal of principals) {

@@ -3,10 +3,10 @@ import { EmbeddedDecider } from "../../model/decide/embedded";
 import {
   type FindLineage,
   lineageFinder,
+  lineagesOf,
   type Scope,
   ScopeIndex,
   scopeOf,
-  standingOf,
 } from "../../model/decide/scope";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
@@ -14,7 +14,7 @@ import { findAction } from "../../model/schema/schema";
 import type { Edit } from "./edits";
 
 /** One of the two models that are compared. */
-export class Version {
+export class ModelVersion {
   readonly rules: ReadonlyMap<string, Rule>;
   private readonly decider: EmbeddedDecider;
   private readonly find: FindLineage;
@@ -49,7 +49,7 @@ export class Version {
   }
 
   isTouchedByEdit(question: Question): boolean {
-    return this.edited.matching(standingOf(question, this.find)).length > 0;
+    return this.edited.matching(lineagesOf(question, this.find)).length > 0;
   }
 
   release(): void {

@@ -13,7 +13,7 @@ import { type Expression, entityOf, type Variable } from "../../model/syntax/exp
 import { treeOf } from "../../model/syntax/policy-tree";
 import { nameText, print } from "../../model/syntax/print";
 import { type Edit, kindOf } from "./edits";
-import type { Version } from "./model-version";
+import type { ModelVersion } from "./model-version";
 
 /** An edit whose effect is unknown, since the base's version cannot be judged on today's entities. */
 export interface Uncompared extends Edit {
@@ -22,7 +22,7 @@ export interface Uncompared extends Edit {
 
 /** The reason for each such edit. `errors` are those of the base's answers. */
 export function findUncompared(
-  base: Version,
+  base: ModelVersion,
   { schema, templates }: Model,
   headModel: Model,
   errors: ReadonlySet<string>,
@@ -62,7 +62,7 @@ interface Typing {
 }
 
 /** Why today's data cannot show what a policy of the base did, if it cannot. */
-export function findLostData(policy: Policy, base: Schema, head: Schema): string | undefined {
+function findLostData(policy: Policy, base: Schema, head: Schema): string | undefined {
   const actions = actionsInScope(policy.json, base);
   let reason: string | undefined;
 

@@ -21,7 +21,7 @@ import {
 } from "./live-store";
 import { patternOf, schemaMeanings } from "./meaning";
 
-export function findDrift(wanted: Wanted, live: LiveStore): Drift {
+export function findDrift(wanted: DesiredState, live: LiveStore): Drift {
   const drift: Drift = {
     missing: [],
     changed: [],
@@ -60,7 +60,7 @@ function withValuesMarked(text: string, placeholders: readonly string[]): string
   return placeholders.reduce((marked, digits) => marked.replaceAll(digits, () => "${…}"), text);
 }
 
-function compareSettings(wanted: Wanted, live: LiveStore, { changed }: Drift): void {
+function compareSettings(wanted: DesiredState, live: LiveStore, { changed }: Drift): void {
   for (const name of ["validation", "deletionProtection", "description"] as const) {
     const [ours, theirs] = [wanted[name], live[name] ?? ""].map((value) => value?.toString().normalize());
     if (ours !== undefined && ours !== theirs)
@@ -88,7 +88,7 @@ function compareSchemas(wanted: Schema, liveText: string, drift: Drift): void {
 }
 
 /** What a store should hold. What is absent is not compared. */
-export interface Wanted extends Policies, Partial<StoreSettings> {
+export interface DesiredState extends Policies, Partial<StoreSettings> {
   readonly schema?: Schema;
   /** The names that Terraform's state or a pull has recorded, by id. */
   readonly knownNames: ReadonlyMap<string, string>;
@@ -121,11 +121,11 @@ export interface Drift {
 }
 
 /** Pairs by meaning first, since a console's policies have no names, and then by name, as changed. */
-export function compareStatements(
+function compareStatements(
   kind: "policy" | "template",
   wanted: readonly Policy[],
   live: readonly LiveStatement[],
-  { placeholders, knownNames, appliedTexts }: Wanted,
+  { placeholders, knownNames, appliedTexts }: DesiredState,
   drift: Drift,
 ): Pairing<Policy, LiveStatement> {
   const meanings = new Map<Policy | LiveStatement, string | undefined>([
@@ -180,8 +180,8 @@ export function compareStatements(
 }
 
 /** Returns the wanted links that the store lacks. `templateNames` has the declared templates, by live id. */
-export function compareLinks(
-  wanted: Wanted,
+function compareLinks(
+  wanted: DesiredState,
   store: LiveStore,
   templateNames: ReadonlyMap<string, string>,
   drift: Drift,
@@ -206,7 +206,7 @@ export function compareLinks(
   drift.valuesUnchecked.push(...unchecked.map(({ name }) => name));
 
   const twins = new Map([...pairing.pairs].map(([{ name }, link]) => [keyOf(link), `${name} (${link.id})`]));
-  const strangers = new Map(store.templates.map((each) => [each.id, liveName(each)]));
+  const liveTemplateNames = new Map(store.templates.map((each) => [each.id, liveName(each)]));
   for (const link of pairing.live) {
     const [template, twin] = [templateNames.get(link.templateId), twins.get(keyOf(link))];
     const recorded = wanted.knownNames.get(link.id);
@@ -215,7 +215,7 @@ export function compareLinks(
       drift.runtimeLinks[template] = (drift.runtimeLinks[template] ?? 0) + 1;
       continue;
     }
-    const live = describeLink(link, template ?? strangers.get(link.templateId) ?? link.templateId);
+    const live = describeLink(link, template ?? liveTemplateNames.get(link.templateId) ?? link.templateId);
     const reason = template === undefined ? "its template is unmanaged" : "it is no longer declared";
     const note = twin ? `a copy of ${twin}` : reason;
     drift.unmanaged.push({ kind: "link", name: recorded ?? live, id: link.id, note });
@@ -223,22 +223,19 @@ export function compareLinks(
   return [...pairing.wanted];
 }
 
-export interface Pairing<Wanted, Live> {
+interface Pairing<Wanted, Live> {
   readonly pairs: Map<Wanted, Live>;
   /** What is still without a partner. */
   readonly wanted: Set<Wanted>;
   readonly live: Set<Live>;
 }
 
-export function startPairing<Wanted, Live>(
-  wanted: Iterable<Wanted>,
-  live: Iterable<Live>,
-): Pairing<Wanted, Live> {
+function startPairing<Wanted, Live>(wanted: Iterable<Wanted>, live: Iterable<Live>): Pairing<Wanted, Live> {
   return { pairs: new Map(), wanted: new Set(wanted), live: new Set(live) };
 }
 
 /** Pairs off what is left, one to one, where the keys agree. A pattern as the wanted key takes any that fits it. */
-export function pairBy<Wanted, Live>(
+function pairBy<Wanted, Live>(
   { pairs, wanted, live }: Pairing<Wanted, Live>,
   wantedKey: (item: Wanted) => string | RegExp | undefined,
   liveKey: (item: Live) => string | undefined,

@@ -3,7 +3,7 @@
 import { cedar } from "../../model/cedar";
 import { type Answer, entitiesFor, type Question, type Rule, rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { type FindLineage, isWithin, lineageFinder, scopeOf, standingOf } from "../../model/decide/scope";
+import { type FindLineage, isWithin, lineageFinder, lineagesOf, scopeOf } from "../../model/decide/scope";
 import type { Entity } from "../../model/entities/entity";
 import { actionEntities, type EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
@@ -23,7 +23,7 @@ const MOST_CLOSEST = 3;
 const MOST_CANDIDATES = 30;
 
 /** How one policy fared. Cedar skips one that ends in an error. */
-export interface Account {
+export interface PolicyResult {
   readonly rule: Rule;
   readonly outcome: "applies" | "does not apply" | "error";
   readonly requirements: readonly Requirement[];
@@ -32,9 +32,9 @@ export interface Account {
 export interface Explanation {
   readonly answer: Answer;
   /** Every policy whose scope matched. */
-  readonly inScope: readonly Account[];
+  readonly inScope: readonly PolicyResult[];
   /** For a default deny, the permits with the least that failed, nearest first. Some may be in scope. */
-  readonly closest: readonly Account[];
+  readonly closest: readonly PolicyResult[];
 }
 
 export function explain(model: Model, question: Question, graph: EntityGraph): Explanation {
@@ -44,7 +44,7 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
 
   const find = lineageFinder(graph, model.schema);
   const actions = actionEntities(model.schema);
-  const accountOf = ({ rule }: { rule: Rule }): Account => {
+  const accountOf = ({ rule }: { rule: Rule }): PolicyResult => {
     const probe = new Probe(question, [...entitiesFor(question, graph, literalsOf([rule])), ...actions]);
     const requirements = new Checker(probe, find).requirements(treeOf(rule));
     const obstacle = requirements.find(({ held }) => !held);
@@ -52,10 +52,10 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
     return { rule, outcome, requirements };
   };
 
-  const standing = standingOf(question, find);
+  const lineages = lineagesOf(question, find);
   const ranked = rulesOf(model).map((rule) => {
     const scope = scopeOf(rule.json);
-    return { rule, misses: PARTS.filter((part) => !isWithin(scope[part], standing[part])).length };
+    return { rule, misses: PARTS.filter((part) => !isWithin(scope[part], lineages[part])).length };
   });
   const inScope = ranked.filter(({ misses }) => misses === 0).map(accountOf);
   if (answer.decision === "ALLOW" || answer.by?.length) return { answer, inScope, closest: [] };
@@ -71,7 +71,7 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
 }
 
 /** A policy meant for this request goes first, then the one with less that failed, then with more that held. */
-function byDistance(a: Account, b: Account): number {
+function byDistance(a: PolicyResult, b: PolicyResult): number {
   const more = (test: (requirement: Requirement) => boolean): number =>
     a.requirements.filter(test).length - b.requirements.filter(test).length;
   return (
@@ -107,7 +107,7 @@ export interface Requirement extends Check {
   readonly held: boolean;
 }
 
-export class Checker {
+class Checker {
   constructor(
     private readonly probe: Probe,
     private readonly find: FindLineage,
@@ -179,7 +179,7 @@ function isConstant({ op, operands }: Expression): boolean {
 
 type Truth = boolean | { readonly error: string };
 
-export class Probe {
+class Probe {
   constructor(
     private readonly question: Question,
     private readonly entities: Entity[],

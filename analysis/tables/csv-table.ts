@@ -146,7 +146,7 @@ function cellOffset({ text }: Source, record: CsvRecord, { delimiter }: Header, 
   return offset;
 }
 
-export interface Header {
+interface Header {
   readonly delimiter: string;
   /** Where the header's line starts in the text. */
   readonly offset: number;
@@ -155,12 +155,12 @@ export interface Header {
 const DELIMITERS = [",", ";", "\t", "|"];
 const MOST_TITLE_LINES = 100;
 
-export const foldHeading = (heading: string): string => heading.trim().toLowerCase();
+const foldHeading = (heading: string): string => heading.trim().toLowerCase();
 
-export const isVerdict = (folded: string): boolean => folded === "allow" || folded === "deny";
+const isVerdict = (folded: string): boolean => folded === "allow" || folded === "deny";
 
 /** Finds the header below any title, and the separator that it uses. */
-export function findHeader(source: Source, findings: Findings): Header | undefined {
+function findHeader(source: Source, findings: Findings): Header | undefined {
   let offset = 0;
   for (const line of source.text.split("\n", MOST_TITLE_LINES)) {
     for (const delimiter of DELIMITERS) {
@@ -184,7 +184,7 @@ function reportNoHeader(place: Place, message: string, findings: Findings): unde
 }
 
 /** The position of each column that we read. Others are the author's own, unless they look like a typo. */
-export function readColumns(
+function readColumns(
   headings: readonly string[],
   place: Place,
   findings: Findings,
@@ -234,7 +234,7 @@ const NAMES_POLICIES = /^(by|polic(y|ies)|rules?)$/;
 const QUALIFIER =
   /^((decid|determin|match)(ed|ing)|expected|allowed|denied|permitted|forbidden|blocked|responsible|cedar|which|ids?|names?|s)$/;
 
-export function checkExtraColumn(
+function checkExtraColumn(
   { heading, place, cells }: ExtraColumn,
   read: ReadonlyMap<Column, number>,
   findings: Findings,

@@ -110,7 +110,7 @@ class TableLoader {
 const KEYS = ["cases", "matrix", "entities", "name", "description"];
 
 /** The top of a table in YAML or JSON. */
-export function readTableFields(document: Document, findings: Findings): DataMap | undefined {
+function readTableFields(document: Document, findings: Findings): DataMap | undefined {
   const value = isAbsent(document.value) ? {} : document.value;
   const report = reporter(document, findings);
   if (isMap(value) && "principals" in value) {
@@ -123,7 +123,7 @@ export function readTableFields(document: Document, findings: Findings): DataMap
   return readFields(value, KEYS, [], report);
 }
 
-export function* yamlRows(document: Document, { cases }: DataMap, findings: Findings): Generator<Row> {
+function* yamlRows(document: Document, { cases }: DataMap, findings: Findings): Generator<Row> {
   const report = reporter(document, findings);
   if (isAbsent(cases)) return;
   if (!Array.isArray(cases)) {

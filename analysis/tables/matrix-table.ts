@@ -113,31 +113,31 @@ function readAllowed(matrix: Document, allow: unknown, axes: Axes, findings: Fin
   return places;
 }
 
-export interface Member<Value> {
+interface Member<Value> {
   readonly value: Value;
   readonly index: number;
   readonly path: DataPath;
 }
 
-export interface Axes {
+interface Axes {
   readonly principals: Axis<EntityUid>;
   readonly actions: Axis<Action>;
   readonly resources: Axis<EntityUid>;
 }
 
 /** One item may stand for a list of one. */
-export function itemsOf(value: unknown): readonly unknown[] {
+function itemsOf(value: unknown): readonly unknown[] {
   if (value === undefined || value === null) return [];
   return Array.isArray(value) ? value : [value];
 }
 
 /** Whether the schema has such a request. A matrix over several types has no cell where it does not. */
-export function fits(action: Action, principal: EntityUid, resource: EntityUid): boolean {
+function fits(action: Action, principal: EntityUid, resource: EntityUid): boolean {
   return action.principalTypes.includes(principal.type) && action.resourceTypes.includes(resource.type);
 }
 
 /** The three lists, unless something was reported about them. */
-export function readAxes(fields: DataMap, questions: QuestionReader, given: Report): Axes | undefined {
+function readAxes(fields: DataMap, questions: QuestionReader, given: Report): Axes | undefined {
   let isSound = true;
   const report: Report = (...finding) => {
     isSound = false;

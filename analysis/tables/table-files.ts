@@ -9,7 +9,7 @@ import {
   isDataExtension,
   isReadme,
   stemOf,
-  warnOfStrays,
+  warnOfSkippedFiles,
 } from "../../model/files/discover";
 import { parseDocument } from "../../model/files/document";
 import { peekSource } from "../../model/files/read-text";
@@ -39,7 +39,7 @@ export function listTables(root: string, findings: Findings): string[] {
     findings.error(wholeFile(root), "this folder holds no table", "add a .csv or .yaml file");
   }
   const read = new Set(tables);
-  warnOfStrayTables(
+  warnOfSkippedTables(
     listing.files.filter((file) => !read.has(file)),
     findings,
   );
@@ -84,9 +84,9 @@ const TABLE_TEXT = new RegExp(
 /** Most entities have none of these, and so are not parsed twice. */
 const TABLE_KEY = /\b(expect\w*|principals?|cases?|matrix)["']?\s*:/i;
 
-export function warnOfStrayTables(skipped: readonly FoundFile[], findings: Findings): void {
+function warnOfSkippedTables(skipped: readonly FoundFile[], findings: Findings): void {
   const texts = skipped.filter(({ extension }) => !isDataExtension(extension));
-  warnOfStrays(texts, TABLE_TEXT, "a table", "end its name in .csv, .tsv or .yaml", findings);
+  warnOfSkippedFiles(texts, TABLE_TEXT, "a table", "end its name in .csv, .tsv or .yaml", findings);
   for (const { path, extension } of skipped) {
     if (!isDataExtension(extension) || isReadme(path) || !holdsTableData(path)) continue;
     const hint = 'put its cases under the key "cases", or its matrix under "matrix"';

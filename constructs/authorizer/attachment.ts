@@ -3,7 +3,7 @@ import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import { dependable, type ITerraformDependable, type TerraformProvider, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
-import type { Plan } from "./authorizer-setup";
+import type { AuthorizerSetup } from "./authorizer-setup";
 import { checkRoutesOf, declarePublic, type Gateway } from "./open-routes";
 
 /** The provider's resource for an API, or its data source. */
@@ -29,7 +29,7 @@ export interface ApiAttachment<Resource, Route> {
 export interface Attaching {
   readonly authorizer: Construct;
   readonly lambdaFunction: LambdaFunction;
-  readonly plan: Plan;
+  readonly setup: AuthorizerSetup;
 }
 
 interface Protectable extends Construct {
@@ -44,7 +44,7 @@ interface Kind<Resource, Route> extends Gateway {
 
 export function attach<Resource extends Construct & { id: string }, Route extends Protectable>(
   api: Api,
-  { authorizer, lambdaFunction, plan }: Attaching,
+  { authorizer, lambdaFunction, setup }: Attaching,
   kind: Kind<Resource, Route>,
 ): ApiAttachment<Resource, Route> {
   if (api?.terraformResourceType !== kind.apiType) {
@@ -65,7 +65,7 @@ export function attach<Resource extends Construct & { id: string }, Route extend
     principal: "apigateway.amazonaws.com",
     sourceArn: `${api.executionArn}/authorizers/${resource.id}`,
   });
-  plan.checks.atSynth((findings) => checkRoutesOf(api, resource, plan.routes, kind, findings));
+  setup.checks.atSynth((findings) => checkRoutesOf(api, resource, setup.routes, kind, findings));
 
   return {
     resource,

@@ -1,65 +1,117 @@
 import type { TerraformProvider } from "cdktf";
 import type { ValueSource } from "../../model/authorizer/handler-config";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "../identity/token-source";
-import type { IPolicyStore } from "../store/store-base";
+import type { IPolicyStore } from "../interfaces";
 
 /** How a token's claims become the principal. */
 export interface PrincipalMapping {
-  /** An entity type, with or without its namespace. */
+  /** The principal's entity type, with or without its namespace. */
   readonly type: string;
-  /** @default "sub" - another claim must be one that users can neither choose nor change */
+  /**
+   * The claim that gives the id. Users must be unable to choose or change it.
+   * @default "sub"
+   */
   readonly idClaim?: string;
-  /** @default - none. The claim that gives each attribute */
+  /**
+   * The claim that gives each attribute, by the attribute's name.
+   * @default - the token gives no attributes
+   */
   readonly attributes?: Readonly<Record<string, string>>;
-  /** @default - the token gives no parents */
+  /**
+   * Turns the token's groups into parents.
+   * @default - the token gives no parents
+   */
   readonly groups?: GroupMapping;
-  /** @default false - when true, the principal must be stored, and gets its other attributes and parents from there */
+  /**
+   * Loads the principal, for its other attributes and parents, and denies one that is not stored.
+   * @default false
+   */
   readonly lookup?: boolean;
 }
 
 /** The question that a route asks. */
 export interface RouteMapping {
+  /** The action's id. */
   readonly action: string;
+  /** The resource that the request is about. */
   readonly resource: {
-    /** An entity type, with or without its namespace. */
+    /** Its entity type, with or without its namespace. */
     readonly type: string;
     /** Fixed text, path parameters as in `"{id}"`, or another source. */
     readonly id: string | ValueSource;
-    /** @default - true where entities are stored: the resource is loaded, and an unknown one is denied */
+    /**
+     * Loads the resource, and denies one that is not stored.
+     * @default - true where entities are stored, unless the type is an enum
+     */
     readonly lookup?: boolean;
   };
-  /** @default - an empty context */
+  /**
+   * Where each field of the context comes from.
+   * @default - an empty context
+   */
   readonly context?: Readonly<Record<string, ValueSource>>;
 }
 
 export interface AuthorizerProps {
-  /** It must have a schema. */
+  /** The store to ask. It must have a schema. */
   readonly store: IPolicyStore;
+  /** Whose tokens count: a Cognito user pool's, or an OpenID Connect issuer's. */
   readonly tokens:
     | CognitoTokens
     | (OidcTokens & {
-        /** @default - the one in the issuer's discovery document */
+        /**
+         * The https URL of the issuer's signing keys.
+         * @default - the one in the issuer's discovery document
+         */
         readonly jwksUri?: string;
       });
+  /** How a token's claims become the principal. */
   readonly principal: PrincipalMapping;
-  /** By method and path, such as `"DELETE /documents/{id}"`. Or the path of a YAML or JSON file with the same. */
+  /** The question for each route, such as `"DELETE /documents/{id}"`. Or the path of a YAML or JSON file of them. */
   readonly routes: Readonly<Record<string, RouteMapping>> | string;
-  /** @default - none. A DynamoDB table whose only key is the string `uid` */
+  /**
+   * A DynamoDB table of entities, whose only key is the string `uid`.
+   * @default - no entity is loaded
+   */
   readonly entityTable?: { readonly name: string; readonly arn: string };
-  /** @default - the prebuilt handler. The path of a bundle that exports `handler = createHandler({ resolve })` */
+  /**
+   * The path of a bundle that exports `handler = createHandler({ resolve })`.
+   * @default - the prebuilt handler
+   */
   readonly handlerFile?: string;
-  /** @default 10 - how many steps from the principal or the resource an entity may be. Any further is denied */
+  /**
+   * How many steps from the principal or the resource an entity may be. A deeper hierarchy is denied.
+   * @default 10
+   */
   readonly maxDepth?: number;
-  /** @default 0 - a revoked grant is never served from the gateway's cache */
+  /**
+   * How long API Gateway caches a decision.
+   * @default 0 - a revoked grant is never served from the cache
+   */
   readonly cacheSeconds?: number;
-  /** @default 512 - megabytes. Lambda gives CPU in proportion, and a cold start needs it */
+  /**
+   * The function's memory, in megabytes.
+   * @default 512 - Lambda gives CPU in proportion, and a cold start needs it
+   */
   readonly memorySize?: number;
-  /** @default 5 - every call of a request has to finish within it */
+  /**
+   * The time within which every call of a request has to finish.
+   * @default 5
+   */
   readonly timeoutSeconds?: number;
-  /** @default 90 - 0 keeps the audit log for ever */
+  /**
+   * How long the audit log is kept. 0 keeps it for ever.
+   * @default 90
+   */
   readonly logRetentionDays?: number;
-  /** @default - made from the construct's path, with the stack's name */
+  /**
+   * The function's name, which also names its log group.
+   * @default - made from the construct's path, with the stack's name
+   */
   readonly functionName?: string;
-  /** @default - the stack's default AWS provider. Its region must be that of the store and the table */
+  /**
+   * The AWS provider to deploy with. Its region must be that of the store and the table.
+   * @default - the stack's default AWS provider
+   */
   readonly provider?: TerraformProvider;
 }

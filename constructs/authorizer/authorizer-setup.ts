@@ -18,8 +18,8 @@ import { reportUnreadable } from "../../model/files/read-text";
 import { deployedJson } from "../../model/policies/deployed-form";
 import type { Schema } from "../../model/schema/schema";
 import { checkTokens, isCognito } from "../identity/token-source";
-import { Contents, schemaOf } from "../store/store-contents";
-import { Checks, checkProps, type PropNames } from "../terraform/synth-checks";
+import { StoreContents, schemaOf } from "../store/store-contents";
+import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import { checkBlindSpots } from "./blind-spots";
@@ -42,8 +42,8 @@ const PROPS: PropNames<AuthorizerProps> = {
 };
 
 /** An authorizer's props, checked, and the files of its function. */
-export class Plan {
-  readonly checks: Checks;
+export class AuthorizerSetup {
+  readonly checks: PropChecks;
   readonly limits: Limits;
   readonly hasSoundTokens: boolean;
   readonly routes: Routes = {};
@@ -56,7 +56,7 @@ export class Plan {
     scope: Construct,
     private readonly props: AuthorizerProps,
   ) {
-    const checks = new Checks(scope, "The authorizer");
+    const checks = new PropChecks(scope, "The authorizer");
     this.checks = checks;
     checkProps(props, PROPS, checks.about("props"));
     this.limits = readLimits(props, checks);
@@ -85,7 +85,7 @@ export class Plan {
     checks.atSynth((findings) => {
       const { principal, routes, loadsEntities } = this;
       if (!principal) return;
-      for (const declarations of Contents.of(props.store).appWide) {
+      for (const declarations of StoreContents.of(props.store).appWide) {
         checkBlindSpots(declarations, { principal, routes, loadsEntities }, findings);
       }
     });
@@ -95,7 +95,7 @@ export class Plan {
   files(): Files {
     const { schema, principal, routes, loadsEntities, limits } = this;
     if (!schema || !principal) return {};
-    const statements = Contents.of(this.props.store).appWide.flatMap(({ all }) => [
+    const statements = StoreContents.of(this.props.store).appWide.flatMap(({ all }) => [
       ...all.policies,
       ...all.templates,
     ]);
@@ -159,10 +159,10 @@ const NUMBERS = {
   logRetentionDays: { otherwise: 90, least: 0, most: 3653, mayBeToken: true },
 };
 
-export type Limits = Readonly<Record<keyof typeof NUMBERS, number>>;
+type Limits = Readonly<Record<keyof typeof NUMBERS, number>>;
 
 /** The numbers among the props, with their defaults. */
-export function readLimits(props: AuthorizerProps, checks: Checks): Limits {
+function readLimits(props: AuthorizerProps, checks: PropChecks): Limits {
   const entries = Object.entries(NUMBERS).map(([name, { otherwise, least, most, mayBeToken }]) => {
     const value = props[name as keyof Limits] ?? otherwise;
     const refuse = (message: string, hint?: string): undefined => checks.about(name)([], message, hint);

@@ -1,4 +1,7 @@
-/** The code of the authorizer's function, as a zip whose bytes depend on its files alone. */
+/**
+ * The code of the authorizer's function, as a zip whose bytes depend on its files alone. CDKTF's own archives
+ * differ with file times, and break in a folder with a space in its name.
+ */
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";

@@ -1,12 +1,16 @@
 import { Apigatewayv2Authorizer } from "@cdktf/provider-aws/lib/apigatewayv2-authorizer";
-import type { HttpApiAttachment } from "../authorizer";
+import type { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
+import type { ApiAttachment } from "./attachment";
 import { type Api, type Attaching, attach } from "./attachment";
+
+/** An authorizer on an HTTP API. */
+export type HttpApiAttachment = ApiAttachment<Apigatewayv2Authorizer, Apigatewayv2Route>;
 
 const CACHE_KEY = ["$request.header.Authorization", "$context.httpMethod", "$context.path"];
 
 export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment {
-  const { lambdaFunction, plan } = attaching;
-  const { cacheSeconds } = plan.limits;
+  const { lambdaFunction, setup } = attaching;
+  const { cacheSeconds } = setup.limits;
   if ((api as { protocolTypeInput?: string } | undefined)?.protocolTypeInput === "WEBSOCKET") {
     throw new Error(`${api.node.path} is a WebSocket API. The authorizer serves HTTP and REST APIs only.`);
   }

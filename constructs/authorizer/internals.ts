@@ -1,6 +1,6 @@
 /** All that the Authorizer loads when one is constructed. */
 
-export { Plan } from "./authorizer-setup";
+export { AuthorizerSetup } from "./authorizer-setup";
 export { attachHttpApi } from "./http-api";
 export { declareFunction } from "./lambda-function";
 export { attachRestApi } from "./rest-api";

@@ -8,7 +8,7 @@ import type { Settings } from "../../model/authorizer/handler-config";
 import { isCognito } from "../identity/token-source";
 import { holdsValue, textWithValues } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
-import type { Plan } from "./authorizer-setup";
+import type { AuthorizerSetup } from "./authorizer-setup";
 import { functionCode } from "./function-code";
 
 const policyOf = (...statements: object[]): string =>
@@ -18,15 +18,15 @@ const policyOf = (...statements: object[]): string =>
   });
 
 /** The function, its log group, and a role that can do what the handler does and no more. */
-export function declareFunction(scope: Construct, plan: Plan, props: AuthorizerProps) {
+export function declareFunction(scope: Construct, setup: AuthorizerSetup, props: AuthorizerProps) {
   const { store, entityTable, provider, functionName = defaultName(scope) } = props;
   if (!holdsValue(functionName) && !/^[\w-]{1,64}$/.test(functionName)) {
-    plan.checks.about("functionName")([], "expected 1 to 64 letters, digits, hyphens and underscores");
+    setup.checks.about("functionName")([], "expected 1 to 64 letters, digits, hyphens and underscores");
   }
   const logGroup = new CloudwatchLogGroup(scope, "logs", {
     provider,
     name: `/aws/lambda/${functionName}`,
-    retentionInDays: plan.limits.logRetentionDays,
+    retentionInDays: setup.limits.logRetentionDays,
   });
   const role = new IamRole(scope, "role", {
     provider,
@@ -50,10 +50,10 @@ export function declareFunction(scope: Construct, plan: Plan, props: AuthorizerP
     runtime: "nodejs24.x",
     architectures: ["arm64"],
     handler: "index.handler",
-    ...functionCode(scope, () => plan.files()),
-    memorySize: plan.limits.memorySize,
-    timeout: plan.limits.timeoutSeconds,
-    environment: { variables: plan.hasSoundTokens ? { ...settingsOf(props) } : {} },
+    ...functionCode(scope, () => setup.files()),
+    memorySize: setup.limits.memorySize,
+    timeout: setup.limits.timeoutSeconds,
+    environment: { variables: setup.hasSoundTokens ? { ...settingsOf(props) } : {} },
     loggingConfig: { logFormat: "Text", logGroup: logGroup.name },
     dependsOn: [rolePolicy, ...(isBesideStore ? [store.ready] : [])],
   });

@@ -5,7 +5,7 @@ import { findRoute } from "../../model/authorizer/route-keys";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { suggest } from "../../model/text";
-import { Declared, type Element } from "../terraform/resource-reader";
+import { type Element, ResourceReader } from "../terraform/resource-reader";
 
 /** How one kind of API is spelled in Terraform. */
 export interface Gateway {
@@ -14,7 +14,7 @@ export interface Gateway {
   readonly apiArgument: string;
   readonly authorizationArgument: string;
   /** Such as `GET /documents/{id}`, where it is known before Terraform runs. */
-  keyOf(route: Element, declared: Declared): string | undefined;
+  keyOf(route: Element, declared: ResourceReader): string | undefined;
 }
 
 const CLOSED: readonly unknown[] = ["CUSTOM", "JWT", "AWS_IAM", "COGNITO_USER_POOLS"];
@@ -33,7 +33,7 @@ export function checkRoutesOf(
   gateway: Gateway,
   findings: Findings,
 ): void {
-  const declared = new Declared(api);
+  const declared = new ResourceReader(api);
   checkHiddenRoutes(api as Element, declared, findings);
   for (const route of declared.resources(gateway.routeType)) {
     const owner = declared.follow(route, gateway.apiArgument)?.element;
@@ -65,7 +65,7 @@ function isMapped(table: Routes, key: string): boolean {
 }
 
 /** Routes that the API makes by itself. */
-function checkHiddenRoutes(api: Element, declared: Declared, findings: Findings): void {
+function checkHiddenRoutes(api: Element, declared: ResourceReader, findings: Findings): void {
   const place = wholeFile(api.node.path);
   if (declared.argument(api, "target") !== undefined) {
     findings.error(place, "target makes a route that is open to anyone", "declare the route as a resource");

@@ -2,14 +2,17 @@ import { ApiGatewayAuthorizer } from "@cdktf/provider-aws/lib/api-gateway-author
 import type { ApiGatewayMethod } from "@cdktf/provider-aws/lib/api-gateway-method";
 import { Aspects, Fn } from "cdktf";
 import type { IConstruct } from "constructs";
-import type { RestApiAttachment } from "../authorizer";
-import { Declared, type Element } from "../terraform/resource-reader";
+import { type Element, ResourceReader } from "../terraform/resource-reader";
+import type { ApiAttachment } from "./attachment";
 import { type Api, type Attaching, attach } from "./attachment";
+
+/** An authorizer on a REST API. */
+export type RestApiAttachment = ApiAttachment<ApiGatewayAuthorizer, ApiGatewayMethod>;
 
 const CACHE_KEY = "method.request.header.Authorization,context.httpMethod,context.path";
 
 export function attachRestApi(api: Api, attaching: Attaching): RestApiAttachment {
-  const { lambdaFunction, plan } = attaching;
+  const { lambdaFunction, setup } = attaching;
   const attachment: RestApiAttachment = attach(api, attaching, {
     apiType: "aws_api_gateway_rest_api",
     routeType: "aws_api_gateway_method",
@@ -23,7 +26,7 @@ export function attachRestApi(api: Api, attaching: Attaching): RestApiAttachment
         type: "REQUEST",
         authorizerUri: lambdaFunction.invokeArn,
         // Always written: left out, it becomes 300.
-        authorizerResultTtlInSeconds: plan.limits.cacheSeconds,
+        authorizerResultTtlInSeconds: setup.limits.cacheSeconds,
         identitySource: CACHE_KEY,
       }),
     setCustom(method) {
@@ -40,7 +43,7 @@ export function attachRestApi(api: Api, attaching: Attaching): RestApiAttachment
 }
 
 /** Holds `${` where a part is not known. */
-function pathOf(child: Element, argument: string, declared: Declared, depth = 0): string {
+function pathOf(child: Element, argument: string, declared: ResourceReader, depth = 0): string {
   const { element, attribute } = declared.follow(child, argument) ?? {};
   if (attribute === "root_resource_id") return "";
   if (element?.terraformResourceType !== "aws_api_gateway_resource" || depth > 100) return "${unknown}";
@@ -50,7 +53,7 @@ function pathOf(child: Element, argument: string, declared: Declared, depth = 0)
 
 /** A stage serves a snapshot, so a method that is protected later would stay open until the next deployment. */
 function redeployOnChange(api: IConstruct, authorizer: ApiGatewayAuthorizer): void {
-  const declared = new Declared(api);
+  const declared = new ResourceReader(api);
   const beside = (type: string): Element[] =>
     declared.pointingAt(api, type, "rest_api_id").filter((each) => each.cdktfStack === authorizer.cdktfStack);
   const methods = (beside("aws_api_gateway_method") as ApiGatewayMethod[]).map((method) =>

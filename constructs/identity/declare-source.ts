@@ -2,6 +2,7 @@ import {
   VerifiedpermissionsIdentitySource,
   type VerifiedpermissionsIdentitySourceConfiguration,
 } from "@cdktf/provider-aws/lib/verifiedpermissions-identity-source";
+import type { TerraformProvider } from "cdktf";
 import { TerraformResource, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Principal } from "../../model/authorizer/handler-config";
@@ -10,12 +11,47 @@ import type { Findings } from "../../model/findings";
 import { scopeEntity } from "../../model/policies/policy-set";
 import { literalsOf } from "../../model/syntax/policy-tree";
 import { formatUid } from "../../model/uid";
-import type { IdentitySourceProps } from "../identity-source";
+import type { IPolicyStore } from "../interfaces";
 import type { Declarations } from "../store/declarations";
-import { Contents, schemaOf } from "../store/store-contents";
-import { Checks, checkProps, type PropNames } from "../terraform/synth-checks";
+import { StoreContents, schemaOf } from "../store/store-contents";
+import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
 import { holdsValue, textWithValues } from "../terraform/terraform-text";
+import type { CognitoTokens, GroupMapping, OidcTokens } from "./token-source";
 import { checkTokens, isCognito } from "./token-source";
+
+export interface IdentitySourceProps {
+  /** The store. It must have a schema, and can have only one source. */
+  readonly store: IPolicyStore;
+  /** Whose tokens the store takes: a Cognito user pool's, or an OpenID Connect issuer's. */
+  readonly tokens:
+    | Omit<CognitoTokens, "tokenUse">
+    | (OidcTokens & {
+        /** Goes before the id of each principal and group, with a `|`. A user pool's id does that for Cognito. */
+        readonly entityIdPrefix: string;
+        /**
+         * The one kind of token that the store takes.
+         * @default "id"
+         */
+        readonly tokenUse?: "id" | "access";
+        /**
+         * The claim that gives the principal's id.
+         * @default "sub"
+         */
+        readonly idClaim?: string;
+      });
+  /** The principal's entity type, with or without its namespace. */
+  readonly principalType: string;
+  /**
+   * Turns the token's groups into the principal's parents.
+   * @default - principals are in no group
+   */
+  readonly groups?: GroupMapping;
+  /**
+   * The AWS provider to deploy with.
+   * @default - the stack's default AWS provider
+   */
+  readonly provider?: TerraformProvider;
+}
 
 const PROPS: PropNames<IdentitySourceProps> = {
   store: true,
@@ -32,7 +68,7 @@ export function declareSource(
   props: IdentitySourceProps,
 ): VerifiedpermissionsIdentitySource {
   const { store, tokens, provider } = props;
-  const checks = new Checks(scope, "The identity source");
+  const checks = new PropChecks(scope, "The identity source");
   checkProps(props, PROPS, checks.about("props"));
   const earlier = sourceOf.get(store);
   if (earlier)
@@ -59,7 +95,7 @@ export function declareSource(
       "userPoolArn" in tokens ? tokens.userPoolArn.replace(/^arn:.*\//, "") : tokens.entityIdPrefix;
     const types = [type.name, ...(groups ? [groups.type] : [])];
     checks.atSynth((findings) => {
-      for (const each of Contents.of(store).appWide) warnOfMissingPrefix(each, types, prefix, findings);
+      for (const each of StoreContents.of(store).appWide) warnOfMissingPrefix(each, types, prefix, findings);
     });
   }
 
@@ -67,18 +103,21 @@ export function declareSource(
     principalEntityType: type?.name,
     configuration: isSound ? [configurationOf(tokens, groups)] : [],
   };
-  // Every update fails in the provider, so any change has to replace the source.
+  // Every update fails in provider 6.25.0, so any change has to replace the source. Fixed in 6.27.0:
+  // https://github.com/hashicorp/terraform-provider-aws/issues/45248
   const trigger = new TerraformResource(scope, "settings", { terraformResourceType: "terraform_data" });
   trigger.addOverride("input", settings);
   return new VerifiedpermissionsIdentitySource(scope, "source", {
     ...settings,
     provider,
     policyStoreId: store.policyStoreId,
+    // A reference would be written as `${…}`, which Terraform refuses here:
+    // https://github.com/hashicorp/terraform-cdk/issues/3532
     lifecycle: { replaceTriggeredBy: [`terraform_data.${trigger.friendlyUniqueId}`] },
   });
 }
 
-function checkSourceTokens({ tokens }: IdentitySourceProps, checks: Checks): boolean {
+function checkSourceTokens({ tokens }: IdentitySourceProps, checks: PropChecks): boolean {
   const report = checks.about("tokens");
   if (!checkTokens(tokens, ["entityIdPrefix", "tokenUse", "idClaim"], report)) return false;
   if ("userPoolArn" in tokens) {
@@ -123,7 +162,7 @@ function configurationOf(
 }
 
 /** The token calls name a group `<prefix>|<group>`. A forbid on the bare name is skipped, with no error. */
-export function warnOfMissingPrefix(
+function warnOfMissingPrefix(
   { all, values }: Declarations,
   types: readonly string[],
   prefix: string,

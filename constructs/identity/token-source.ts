@@ -4,10 +4,14 @@ import { isMap, type Report, readFields } from "../../model/data";
 import { holdsValue } from "../terraform/terraform-text";
 /** The tokens of a Cognito user pool. */
 export interface CognitoTokens {
+  /** The pool's ARN, not its id. */
   readonly userPoolArn: string;
   /** The app clients whose tokens count. None of them may let users write a claim that a policy reads. */
   readonly clientIds: readonly string[];
-  /** @default "id" - custom attributes are in access tokens only if a trigger puts them there */
+  /**
+   * The kind of token. An access token has custom attributes only if a trigger puts them there.
+   * @default "id"
+   */
   readonly tokenUse?: "id" | "access";
 }
 
@@ -21,9 +25,12 @@ export interface OidcTokens {
 
 /** Turns the names in a claim into the principal's parents. */
 export interface GroupMapping {
-  /** An entity type, with or without its namespace. */
+  /** The groups' entity type, with or without its namespace. */
   readonly type: string;
-  /** @default - `cognito:groups` for a user pool, and `groups` for other issuers */
+  /**
+   * The claim that lists the groups.
+   * @default - `cognito:groups` for a user pool, and `groups` for other issuers
+   */
   readonly claim?: string;
 }
 

@@ -15,7 +15,10 @@ import { type Form, type GroupName, Layout, type Placement } from "./layout";
 export interface RolloutProps {
   readonly policyStoreId: string;
   readonly provider?: TerraformProvider;
-  /** A STRICT store refuses policies until it has its schema. */
+  /**
+   * A STRICT store refuses policies until it has its schema, and the provider does not order them:
+   * https://github.com/hashicorp/terraform-provider-aws/issues/38418
+   */
   readonly schema?: TerraformResource;
   /** The import id of something that the store holds already. */
   readonly importIdOf?: (placement: Placement) => string | undefined;
@@ -142,8 +145,8 @@ export class Rollout {
 
 // The Terraform of each kind of resource in a rollout, given the expression for one instance's values.
 
-export const POLICY_TYPE = "aws_verifiedpermissions_policy";
-export const TEMPLATE_TYPE = "aws_verifiedpermissions_policy_template";
+const POLICY_TYPE = "aws_verifiedpermissions_policy";
+const TEMPLATE_TYPE = "aws_verifiedpermissions_policy_template";
 
 const templateBlock = (each: string): Block => ({
   statement: `\${${each}.statement}`,

@@ -1,6 +1,6 @@
 import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
-import type { TerraformProvider } from "cdktf";
 import type { Construct } from "constructs";
+import type { Role } from "../interfaces";
 
 /** Batch calls have no IAM action of their own: the single one covers them. */
 const ACTIONS = {
@@ -17,12 +17,6 @@ const ACTIONS = {
 } as const;
 
 type Intent = keyof typeof ACTIONS;
-
-/** An IAM role, such as the provider's `IamRole` or `DataAwsIamRole`. */
-export interface Role extends Construct {
-  readonly name: string;
-  readonly provider?: TerraformProvider;
-}
 
 /** Declared beside the role, which may be in another stack than the store. Granting twice is granting once. */
 export function grant(intent: Intent, role: Role, store: Construct, storeArn: string): IamRolePolicy {

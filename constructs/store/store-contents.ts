@@ -8,13 +8,13 @@ import type { Rules } from "../../model/policies/check-policies";
 import type { PolicyPaths } from "../../model/policies/load-policies";
 import type { Schema } from "../../model/schema/schema";
 import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
+import type { IPolicyStore } from "../interfaces";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
-import { Gate } from "../terraform/synth-checks";
+import { SynthValidation } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import { Declarations } from "./declarations";
-import type { IPolicyStore } from "./store-base";
 
-export interface ContentsProps extends RolloutProps {
+export interface StoreContentsProps extends RolloutProps {
   readonly model: {
     readonly schema: Schema | undefined;
     readonly rules: Rules;
@@ -28,17 +28,17 @@ export interface ContentsProps extends RolloutProps {
   readonly settings?: StoreSettings;
 }
 
-const byScope = new WeakMap<object, Contents>();
+const byScope = new WeakMap<object, StoreContents>();
 /** The path of each store that the app owns, by the token for its id. */
 const owners = new Map<string, string>();
 
 /** What one stack puts in one store: it is declared, checked at synth, and rolled out. */
-export class Contents extends Gate {
+export class StoreContents extends SynthValidation {
   readonly declarations: Declarations;
   readonly rollout: Rollout;
-  private readonly guests = new Map<TerraformStack, Contents>();
+  private readonly inOtherStacks = new Map<TerraformStack, StoreContents>();
 
-  static of(store: IPolicyStore): Contents {
+  static of(store: IPolicyStore): StoreContents {
     const contents = byScope.get(store);
     if (!contents) throw new Error("Expected a store from new PolicyStore() or PolicyStore.fromId().");
     return contents;
@@ -46,7 +46,7 @@ export class Contents extends Gate {
 
   constructor(
     private readonly store: Construct,
-    private readonly props: ContentsProps,
+    private readonly props: StoreContentsProps,
   ) {
     super(store, "contents", "The Cedar model");
     byScope.set(store, this);
@@ -62,18 +62,18 @@ export class Contents extends Gate {
   }
 
   /** The contents that `scope`'s own stack deploys, so that a policy goes live with the stack that declares it. */
-  inStackOf(scope: Construct): Contents {
+  inStackOf(scope: Construct): StoreContents {
     const stack = TerraformStack.of(scope);
     if (stack === this.cdktfStack) return this;
     const { policyStoreId, model } = this.props;
-    const guest =
-      this.guests.get(stack) ??
-      new Contents(new Construct(stack, this.store.node.path), {
+    const contents =
+      this.inOtherStacks.get(stack) ??
+      new StoreContents(new Construct(stack, this.store.node.path), {
         policyStoreId,
         model: { ...model, paths: { schema: model.paths.schema }, findings: new Findings() },
       });
-    this.guests.set(stack, guest);
-    return guest;
+    this.inOtherStacks.set(stack, contents);
+    return contents;
   }
 
   /** What every stack of the app declares for this store. */
@@ -81,14 +81,14 @@ export class Contents extends Gate {
     return this.node.root.node
       .findAll()
       .flatMap((each) =>
-        each instanceof Contents && each.props.policyStoreId === this.props.policyStoreId
+        each instanceof StoreContents && each.props.policyStoreId === this.props.policyStoreId
           ? each.declarations
           : [],
       );
   }
 
   /** Lets links here use a template that another stack deploys. */
-  borrowTemplate(owner: Contents, name: string): void {
+  borrowTemplate(owner: StoreContents, name: string): void {
     if (owner === this || this.rollout.foreignTemplates.has(name)) return;
     const template = owner.declarations.all.templates.find((each) => each.name === name);
     if (!template) return;
@@ -127,7 +127,7 @@ export class Contents extends Gate {
 
 /** The schema of a store, for a construct that cannot do without. A broken one is for the store to report. */
 export function schemaOf(store: IPolicyStore, report: Report): Schema | undefined {
-  const { schema, findings } = Contents.of(store).declarations;
+  const { schema, findings } = StoreContents.of(store).declarations;
   if (schema || findings.errorCount > 0) return schema;
   const hint = "pass one: PolicyStore.fromId(scope, id, storeId, { schema })";
   return report([], "the store has no schema to check against", hint);

@@ -1,17 +1,84 @@
 /** Reads and checks the props of a store. */
 
 import type { VerifiedpermissionsPolicyStoreConfig } from "@cdktf/provider-aws/lib/verifiedpermissions-policy-store";
+import type { TerraformProvider } from "cdktf";
 import type { Adoption } from "../../model/adoption";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { loadSchema } from "../../model/schema/load-schema";
+import type { Quotas } from "../../model/service-rules";
 import { SERVICE_LIMITS, storeViolations, withQuotas } from "../../model/service-rules";
 import type { StoreSettings } from "../../model/stack-record";
-import type { PolicyStoreProps } from "../policy-store";
 import { checkProps, type PropNames } from "../terraform/synth-checks";
 import { holdsValue, mapPieces, textWithValues } from "../terraform/terraform-text";
-import type { ExternalStoreOptions } from "./store-base";
-import type { ContentsProps } from "./store-contents";
+import type { StoreContentsProps } from "./store-contents";
+
+/** Paths are from the folder that the app runs in. */
+interface StoreOptions {
+  /**
+   * A `.cedar` file, or a folder of them with its `links.yaml`.
+   * @default - no policy comes from a file
+   */
+  readonly policies?: string;
+  /**
+   * A file or folder of template links.
+   * @default - `links.yaml` in the policies folder
+   */
+  readonly links?: string;
+  /**
+   * Lets the `policies` path be missing, or hold no policy.
+   * @default false - that is an error, since a typo would remove every policy
+   */
+  readonly allowEmpty?: boolean;
+  /**
+   * Whether policies must fit the schema. With "OFF", what Cedar's validator finds is only a warning.
+   * @default "STRICT"
+   */
+  readonly validation?: "STRICT" | "OFF";
+  /**
+   * The quotas that AWS has raised for the account.
+   * @default - the service's own
+   */
+  readonly quotas?: Partial<Quotas>;
+  /**
+   * The AWS provider to deploy with.
+   * @default - the stack's default AWS provider
+   */
+  readonly provider?: TerraformProvider;
+}
+
+export interface ExternalStoreOptions extends StoreOptions {
+  /**
+   * The store's schema, to check policies against. It is read, and never deployed.
+   * @default - policies get only the checks that need no schema
+   */
+  readonly schema?: string;
+}
+
+export interface PolicyStoreProps extends StoreOptions {
+  /** A `.json` or `.cedarschema` file, or a folder with one for each namespace. */
+  readonly schema: string;
+  /**
+   * What the console shows beside the store, in up to 150 characters.
+   * @default - the construct's path
+   */
+  readonly description?: string;
+  /**
+   * Tags for the store.
+   * @default - only the provider's default tags
+   */
+  readonly tags?: Readonly<Record<string, string>>;
+  /**
+   * Stops a destroy before it removes anything, and has the service refuse one too.
+   * @default false
+   */
+  readonly deletionProtection?: boolean;
+  /**
+   * The `adopt.json` of `avp pull`, to import that store. Remove the prop once it is deployed.
+   * @default - a new store is made
+   */
+  readonly adopt?: string;
+}
 
 const PROPS: PropNames<ExternalStoreOptions> = {
   schema: true,
@@ -28,7 +95,7 @@ export function readStoreModel(
   options: ExternalStoreOptions,
   path: string,
   otherProps: Readonly<Record<string, true>> = {},
-): ContentsProps["model"] {
+): StoreContentsProps["model"] {
   const findings = new Findings();
   const report = (message: string, hint?: string): undefined =>
     findings.error(wholeFile(path), message, hint);

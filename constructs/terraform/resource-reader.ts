@@ -24,7 +24,7 @@ const REMOTE = /^\$\{data\.terraform_remote_state\.([\w-]+)\.outputs\.([\w-]+)\}
 const isElement = (each: IConstruct): each is Element =>
   TerraformElement.isTerraformElement(each) && "terraformResourceType" in each;
 
-export class Declared {
+export class ResourceReader {
   private readonly elements: Element[];
 
   constructor(anywhere: IConstruct) {

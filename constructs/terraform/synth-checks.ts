@@ -8,7 +8,7 @@ import { Findings, formatDiagnostics, ModelError } from "../../model/findings";
 import { printable, quote, suggest } from "../../model/text";
 
 /** Fails synth on its owner's errors, and shows its warnings. It adds nothing to the stack. */
-export abstract class Gate extends TerraformElement {
+export abstract class SynthValidation extends TerraformElement {
   /** `what` names the owner in a sentence, as in "The authorizer". */
   constructor(owner: Construct, id: string, what: string) {
     super(owner, id);
@@ -24,7 +24,7 @@ export abstract class Gate extends TerraformElement {
 
   protected abstract check(): Findings;
 
-  /** Also stops a synth that skips validations, as `Testing.synth` does, once every gate has had its say. */
+  /** Also stops a synth that skips validations, as `Testing.synth` does, once every construct has been checked. */
   override toTerraform(): unknown {
     return Lazy.anyValue({
       produce: ({ preparing }) => {
@@ -36,7 +36,7 @@ export abstract class Gate extends TerraformElement {
 }
 
 /** What is wrong with a construct's props. Synth reports all of it at once. */
-export class Checks extends Gate {
+export class PropChecks extends SynthValidation {
   readonly findings = new Findings();
   private readonly later: ((findings: Findings) => void)[] = [];
 

@@ -4,7 +4,7 @@ import { type EntityUid, formatUid } from "../../model/uid";
 import { type Reason, STATUS } from "./outcome";
 
 /** What is known of a request so far. */
-export interface Trail {
+export interface RequestFacts {
   route?: string;
   principal?: EntityUid;
   action?: EntityUid;
@@ -12,7 +12,7 @@ export interface Trail {
   policyIds?: readonly string[];
 }
 
-export interface Entry extends Trail {
+export interface AuditEntry extends RequestFacts {
   readonly reason: Reason;
   readonly detail?: string;
   readonly requestId?: string;
@@ -32,7 +32,7 @@ const METRICS = [
   },
 ];
 
-export function auditLine(entry: Entry, functionName: string): string {
+export function auditLine(entry: AuditEntry, functionName: string): string {
   const { reason, detail } = entry;
   const status = STATUS[reason];
   const latencyMs = Math.round(entry.latencyMs * 100) / 100;

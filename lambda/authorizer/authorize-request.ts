@@ -5,13 +5,14 @@ import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import { resolveSchema } from "../../model/schema/resolve-schema";
 import type { Schema } from "../../model/schema/schema";
 import type { EntityUid } from "../../model/uid";
-import { type Answer, ask, type Sdk, withDeadline } from "../shared/store-calls";
-import type { Trail } from "./audit";
+import type { Answer } from "../shared/answer";
+import { ask, type Sdk, withDeadline } from "../shared/store-calls";
+import type { RequestFacts } from "./audit";
 import { principalFrom, principalUid } from "./claims";
-import type { Request } from "./gateway-request";
+import type { GatewayRequest } from "./gateway-request";
 import { checkArn } from "./gateway-response";
 import { gatherEntities } from "./gather-entities";
-import { type Fetch, Tokens, tokenOf } from "./jwt";
+import { type Fetch, JwtVerification, tokenOf } from "./jwt";
 import { outage, Refusal } from "./outcome";
 import { contextOf, resourceOf } from "./route-question";
 import type { EntityResolver } from "./stored-entity";
@@ -22,9 +23,9 @@ export interface Services {
   readonly fetch: Fetch;
 }
 
-export class Decisions {
+export class RequestAuthorizer {
   private readonly schema: Schema;
-  private readonly tokens: Tokens;
+  private readonly tokens: JwtVerification;
 
   constructor(
     private readonly config: Config,
@@ -32,25 +33,25 @@ export class Decisions {
     private readonly services: Services,
   ) {
     this.schema = resolveSchema(config.schema);
-    this.tokens = new Tokens(settings, services.fetch);
+    this.tokens = new JwtVerification(settings, services.fetch);
   }
 
-  /** Notes in `trail` what it learns, for the log. All its calls share the time that `timeLeft` gives. */
-  async decide(request: Request, trail: Trail, timeLeft: () => number): Promise<Answer> {
+  /** Notes in `facts` what it learns, for the log. All its calls share the time that `timeLeft` gives. */
+  async decide(request: GatewayRequest, facts: RequestFacts, timeLeft: () => number): Promise<Answer> {
     const { config, schema, services } = this;
-    trail.route = `${request.method} ${request.path}`;
+    facts.route = `${request.method} ${request.path}`;
     const claims = await this.tokens.claimsOf(tokenOf(request), timeLeft());
     const principal = principalUid(claims, config.principal, schema);
-    trail.principal = principal;
+    facts.principal = principal;
 
     const route = findRoute(config.routes, request.method, request.path);
     if (!route) throw new Refusal("unmapped-route", "the route table has no entry for it");
     const { action } = route;
-    trail.action = action;
+    facts.action = action;
     checkArn(request);
     const given = { request, claims, schema };
     const resource = resourceOf(route, given);
-    trail.resource = resource;
+    facts.resource = resource;
     const question = { principal, action, resource, context: contextOf(route, given) };
 
     const resolveAll = (uids: readonly EntityUid[], signal: AbortSignal) =>

@@ -28,7 +28,7 @@ export const rewriting = (reading: Reading): Rewriting => ({
   entity: (input, path) => readUid(input, [], path, reading),
 });
 
-export const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;
+const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;
 
 /**
  * A name that no claim has is read as a path, such as Keycloak's `realm_access.roles`. A null claim counts as

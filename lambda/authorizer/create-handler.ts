@@ -11,9 +11,15 @@ import type { EntityResolver } from "./stored-entity";
 export type { AuthorizerHandler };
 
 export interface HandlerOptions {
-  /** @default - reads the construct's `entityTable` */
+  /**
+   * Loads an entity from wherever you keep them.
+   * @default - reads the construct's `entityTable`
+   */
   readonly resolve?: EntityResolver;
-  /** @default - a client for the function's own region and role */
+  /**
+   * The SDK client with which to ask the store.
+   * @default - a client for the function's own region and role
+   */
   readonly client?: Pick<VerifiedPermissionsClient, "send">;
 }
 

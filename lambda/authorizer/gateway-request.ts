@@ -26,7 +26,7 @@ export interface GatewayEvent {
   };
 }
 
-export class Request {
+export class GatewayRequest {
   readonly isHttpApi: boolean;
   readonly arn: string;
   readonly method: string;

@@ -1,13 +1,13 @@
 /** Says an outcome in the way that makes each gateway answer with its status. */
 import { type EntityUid, formatUid } from "../../model/uid";
-import type { Trail } from "./audit";
-import type { Request } from "./gateway-request";
+import type { RequestFacts } from "./audit";
+import type { GatewayRequest } from "./gateway-request";
 import { type Reason, Refusal, STATUS } from "./outcome";
 
 const LONGEST_RESOURCE = 512;
 
 /** An allow names the request's own ARN, where a wildcard or a variable would make it match others. */
-export function checkArn({ arn }: Request): void {
+export function checkArn({ arn }: GatewayRequest): void {
   if (arn.length > LONGEST_RESOURCE || /[*?]|\$\{/.test(arn)) {
     throw new Refusal("unusable-request", "the path is too long for a policy, or holds a wildcard");
   }
@@ -15,8 +15,8 @@ export function checkArn({ arn }: Request): void {
 
 export function respond(
   reason: Reason,
-  trail: Trail,
-  request: Request | undefined,
+  facts: RequestFacts,
+  request: GatewayRequest | undefined,
   isCached: boolean,
 ): object {
   const status = STATUS[reason];
@@ -25,7 +25,7 @@ export function respond(
   if (status === 401 && !request.isHttpApi) throw new Error("Unauthorized");
   // An HTTP API is documented to take this only without identity sources, which caching needs.
   if (status === 401 && !isCached) return { errorMessage: "Unauthorized" };
-  const { principal, action, resource } = trail;
+  const { principal, action, resource } = facts;
   if (status !== 200 || !principal || !action || !resource) return policy("Deny", "*", principal);
   return {
     ...policy("Allow", request.arn, principal),

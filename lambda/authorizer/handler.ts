@@ -1,13 +1,13 @@
 /** The handler, with the outside world passed in. */
 import type { Config, Settings } from "../../model/authorizer/handler-config";
-import { auditLine, type Entry, type Trail } from "./audit";
-import { Decisions, type Services } from "./authorize-request";
-import { type GatewayEvent, Request } from "./gateway-request";
+import { type AuditEntry, auditLine, type RequestFacts } from "./audit";
+import { RequestAuthorizer, type Services } from "./authorize-request";
+import { type GatewayEvent, GatewayRequest } from "./gateway-request";
 import { respond } from "./gateway-response";
 import { Refusal } from "./outcome";
 
 /** What we use of Lambda's context. */
-export interface Invocation {
+interface Invocation {
   readonly functionName: string;
   getRemainingTimeInMillis(): number;
 }
@@ -25,18 +25,18 @@ export function buildHandler(
   services: Services,
   log: (line: string) => void,
 ): AuthorizerHandler {
-  const decisions = new Decisions(config, settings, services);
+  const decisions = new RequestAuthorizer(config, settings, services);
   return async (event, invocation) => {
     const start = performance.now();
     const deadline = start + Math.min(invocation.getRemainingTimeInMillis() - RESERVE_MS, LONGEST_WAIT_MS);
     const timeLeft = (): number => Math.max(1, Math.round(deadline - performance.now()));
-    const trail: Trail = {};
-    let request: Request | undefined;
-    let outcome: Pick<Entry, "reason" | "detail">;
+    const facts: RequestFacts = {};
+    let request: GatewayRequest | undefined;
+    let outcome: Pick<AuditEntry, "reason" | "detail">;
     try {
-      request = new Request(event);
-      const { allowed, policyIds, errors } = await decisions.decide(request, trail, timeLeft);
-      trail.policyIds = policyIds;
+      request = new GatewayRequest(event);
+      const { allowed, policyIds, errors } = await decisions.decide(request, facts, timeLeft);
+      facts.policyIds = policyIds;
       if (errors.length > 0) outcome = { reason: "policy-error", detail: errors.join("; ") };
       else outcome = { reason: allowed ? "allowed" : "denied" };
     } catch (error) {
@@ -48,10 +48,10 @@ export function buildHandler(
     const requestId = event?.requestContext?.requestId;
     log(
       auditLine(
-        { ...trail, ...outcome, requestId, latencyMs: performance.now() - start },
+        { ...facts, ...outcome, requestId, latencyMs: performance.now() - start },
         invocation.functionName,
       ),
     );
-    return respond(outcome.reason, trail, request, config.isCached);
+    return respond(outcome.reason, facts, request, config.isCached);
   };
 }

@@ -7,7 +7,7 @@ import { SimpleJwksCache } from "aws-jwt-verify/jwk";
 import type { Settings } from "../../model/authorizer/handler-config";
 import type { DataMap } from "../../model/data";
 import { withDeadline } from "../shared/store-calls";
-import type { Request } from "./gateway-request";
+import type { GatewayRequest } from "./gateway-request";
 import { outage, Refusal } from "./outcome";
 
 /** The library keeps keys for ever, so a key that the issuer has withdrawn would stay trusted. */
@@ -33,14 +33,14 @@ interface Verifier {
   verify(token: string): Promise<DataMap>;
 }
 
-export function tokenOf(request: Request): string {
+export function tokenOf(request: GatewayRequest): string {
   const [value, another] = request.headers("authorization");
   if (another !== undefined) throw new Refusal("bad-token", "the Authorization header is repeated");
   if (!value) throw new Refusal("no-token", "there is no Authorization header");
   return value.replace(/^Bearer +/i, "");
 }
 
-export class Tokens {
+export class JwtVerification {
   private verifier: Verifier;
   private createdAt = Date.now();
 
@@ -96,7 +96,7 @@ export type Fetch = (uri: string) => Promise<ArrayBuffer>;
 
 const DISCOVERY = "/.well-known/openid-configuration";
 
-export const discoveryUri = (issuer: string): string => issuer.replace(/\/$/, "") + DISCOVERY;
+const discoveryUri = (issuer: string): string => issuer.replace(/\/$/, "") + DISCOVERY;
 
 export function httpsFetch(): Fetch {
   const fetcher = new SimpleFetcher();
@@ -104,7 +104,7 @@ export function httpsFetch(): Fetch {
 }
 
 /** Fetches a key set, or the one that a discovery document points to. Any failure is an outage. */
-export async function fetchKeys(uri: string, fetch: Fetch): Promise<ArrayBuffer> {
+async function fetchKeys(uri: string, fetch: Fetch): Promise<ArrayBuffer> {
   try {
     const body = await fetch(uri);
     if (!uri.endsWith(DISCOVERY)) return body;

@@ -7,11 +7,11 @@ import { describeType, findAction, type Schema, type ValueType } from "../../mod
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import { claimOf, convert } from "./claims";
-import type { Request } from "./gateway-request";
+import type { GatewayRequest } from "./gateway-request";
 import { Refusal } from "./outcome";
 
 interface Given {
-  readonly request: Request;
+  readonly request: GatewayRequest;
   readonly claims: DataMap;
   readonly schema: Schema;
 }

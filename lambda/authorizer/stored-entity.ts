@@ -43,8 +43,20 @@ export function readStored(
 
 /** Plain values, read by the schema's types as the client reads them. An entity among them is `{ type, id }`, with its namespace. */
 export interface StoredEntity {
+  /**
+   * Its attributes, by name.
+   * @default - none
+   */
   readonly attrs?: Readonly<Record<string, unknown>>;
+  /**
+   * The entities that it is directly in.
+   * @default - none
+   */
   readonly parents?: readonly EntityUid[];
+  /**
+   * Its tags, by key.
+   * @default - none
+   */
   readonly tags?: Readonly<Record<string, unknown>>;
 }
 

@@ -1,12 +1,13 @@
 import { BatchIsAuthorizedCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
 import { toApiEntity } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import { type Answer, ask, PacedOperation, type Sdk, toAnswer, withDeadline } from "../shared/store-calls";
+import type { Answer } from "../shared/answer";
+import { ask, PacedOperation, type Sdk, toAnswer, withDeadline } from "../shared/store-calls";
 import { type Batch, toBatches } from "./batches";
-import type { Request } from "./read-question";
+import type { PreparedQuestion } from "./read-question";
 
 /** Puts requests to one store. */
-export class Decisions {
+export class StoreDecisions {
   private readonly singles: PacedOperation;
   private readonly batches: PacedOperation;
 
@@ -20,7 +21,7 @@ export class Decisions {
     this.batches = new PacedOperation("BatchIsAuthorized", batchesPerSecond, timeoutMs);
   }
 
-  one({ item, entities }: Request): Promise<Answer> {
+  one({ item, entities }: PreparedQuestion): Promise<Answer> {
     const { sdk, policyStoreId, timeoutMs } = this;
     return ask(
       sdk,
@@ -30,7 +31,7 @@ export class Decisions {
   }
 
   /** The first failure ends the calls that remain. */
-  async all(requests: readonly Request[]): Promise<Answer[]> {
+  async all(requests: readonly PreparedQuestion[]): Promise<Answer[]> {
     const batches = toBatches(requests);
     const lone = batches.filter(({ items }) => items.length === 1).length;
     // Without a deadline for the whole, an overloaded client's queue would grow without end.

@@ -3,7 +3,7 @@ import { type ApiEntity, type ApiUid, toApiEntity } from "../../model/entities/a
 import { canonical } from "../../model/entities/entity";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { formatUid } from "../../model/uid";
-import { bytesOf, MOST_BYTES, type Request } from "./read-question";
+import { bytesOf, MOST_BYTES, type PreparedQuestion } from "./read-question";
 
 /** Looking further back would make requests that all conflict cost quadratic time. */
 const BATCHES_TRIED = 32;
@@ -18,7 +18,7 @@ interface View {
 type Views = ReadonlyMap<string, View>;
 
 export class Batch {
-  readonly items: Request["item"][] = [];
+  readonly items: PreparedQuestion["item"][] = [];
   /** Where each item stood among the requests. */
   readonly positions: number[] = [];
   private readonly views = new Map<string, View>();
@@ -28,7 +28,7 @@ export class Batch {
     return [...this.views.values()].flatMap(({ entity }) => entity ?? []);
   }
 
-  accepts(item: Request["item"], views: Views): boolean {
+  accepts(item: PreparedQuestion["item"], views: Views): boolean {
     if (this.items.length >= SERVICE_LIMITS.batchRequests) return false;
     for (const [key, { text }] of views) if ((this.views.get(key)?.text ?? text) !== text) return false;
     const fresh = this.newAmong(views);
@@ -44,7 +44,7 @@ export class Batch {
     );
   }
 
-  add(item: Request["item"], views: Views, position: number): void {
+  add(item: PreparedQuestion["item"], views: Views, position: number): void {
     this.bytes = this.bytesWith(item, this.newAmong(views));
     this.items.push(item);
     this.positions.push(position);
@@ -55,13 +55,13 @@ export class Batch {
     return [...views].flatMap(([key, view]) => (this.views.has(key) ? [] : [view]));
   }
 
-  private bytesWith(item: Request["item"], fresh: readonly View[]): number {
+  private bytesWith(item: PreparedQuestion["item"], fresh: readonly View[]): number {
     return fresh.reduce((sum, { bytes }) => sum + bytes, this.bytes + bytesOf(item));
   }
 }
 
 /** A batch of one may be over a batch's limits: it goes as a single call. */
-export function toBatches(requests: readonly Request[]): Batch[] {
+export function toBatches(requests: readonly PreparedQuestion[]): Batch[] {
   const sharers = new Map<string, number>();
   for (const key of requests.flatMap(groupKeys)) sharers.set(key, (sharers.get(key) ?? 0) + 1);
 
@@ -80,12 +80,12 @@ export function toBatches(requests: readonly Request[]): Batch[] {
   return [...groups.values()].flat();
 }
 
-function groupKeys({ item, ambient }: Request): [string, string] {
+function groupKeys({ item, ambient }: PreparedQuestion): [string, string] {
   const key = (part: string, uid: ApiUid): string => JSON.stringify([part, uid]) + ambient;
   return [key("principal", item.principal), key("resource", item.resource)];
 }
 
-function viewsOf({ mentioned, entities }: Request): Views {
+function viewsOf({ mentioned, entities }: PreparedQuestion): Views {
   const views = new Map<string, View>(mentioned.map((uid) => [formatUid(uid), { text: "", bytes: 0 }]));
   for (const each of entities) {
     const entity = toApiEntity(each);

@@ -2,8 +2,9 @@ import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import { describeValue, type Report, readFields } from "../../model/data";
 import { toApiUid } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND, SERVICE_ID } from "../../model/service-rules";
-import type { Answer, Sdk } from "../shared/store-calls";
-import { Decisions } from "./ask-store";
+import type { Answer } from "../shared/answer";
+import type { Sdk } from "../shared/store-calls";
+import { StoreDecisions } from "./ask-store";
 import { refusingProblems } from "./input-error";
 import { readRequest } from "./read-question";
 import type { Link, SchemaTypes, TypedSchema } from "./shapes";
@@ -11,14 +12,24 @@ import { type ApiLink, Links } from "./template-links";
 import { Vocabulary } from "./vocabulary";
 
 export interface AuthorizationClientOptions<Types extends SchemaTypes = SchemaTypes> {
+  /** The id of the store to ask. */
   readonly policyStoreId: string;
   /** The `schema` that `avp types` writes. A schema in Cedar's JSON works too, without the compiler's checks. */
   readonly schema: TypedSchema<Types>;
-  /** @default 5000 - for one call to the store, with its retries */
+  /**
+   * How long one call to the store may take, with its retries.
+   * @default 5000
+   */
   readonly timeoutMs?: number;
-  /** @default 30 - the service's quota for a store. Divide it among the processes that share one */
+  /**
+   * How many batches a second `decideAll` may send. Divide the quota among the processes that share a store.
+   * @default 30 - the service's quota for a store
+   */
   readonly batchesPerSecond?: number;
-  /** @default - a `VerifiedPermissionsClient` with the SDK's usual region, credentials and endpoint */
+  /**
+   * The SDK client to call with.
+   * @default - a `VerifiedPermissionsClient` with the SDK's usual region, credentials and endpoint
+   */
   readonly sdk?: { send(command: never): Promise<unknown> };
 }
 
@@ -28,7 +39,7 @@ export interface AuthorizationClientOptions<Types extends SchemaTypes = SchemaTy
  */
 export class AuthorizationClient<Types extends SchemaTypes = SchemaTypes> {
   private readonly vocabulary: Vocabulary;
-  private readonly decisions: Decisions;
+  private readonly decisions: StoreDecisions;
   private readonly links: Links;
 
   constructor(options: AuthorizationClientOptions<Types>) {
@@ -37,7 +48,7 @@ export class AuthorizationClient<Types extends SchemaTypes = SchemaTypes> {
     );
     const sdk = (options.sdk as Sdk | undefined) ?? new VerifiedPermissionsClient();
     this.vocabulary = new Vocabulary(options.schema);
-    this.decisions = new Decisions(sdk, policyStoreId, timeoutMs, batchesPerSecond);
+    this.decisions = new StoreDecisions(sdk, policyStoreId, timeoutMs, batchesPerSecond);
     this.links = new Links(sdk, policyStoreId, timeoutMs);
   }
 

@@ -21,7 +21,7 @@ import type { Vocabulary } from "./vocabulary";
 /** What is left of a call's size beside the store's id and the JSON around the parts. */
 export const MOST_BYTES = SERVICE_LIMITS.requestBytes - 400;
 
-export interface Request {
+export interface PreparedQuestion {
   readonly item: ApiQuestion;
   readonly entities: readonly Entity[];
   /** Every entity that it names, described or not. */
@@ -35,7 +35,7 @@ export function readRequest(
   path: DataPath,
   vocabulary: Vocabulary,
   report: Report,
-): Request | undefined {
+): PreparedQuestion | undefined {
   const fields = readFields(
     question,
     ["principal", "action", "resource", "context", "entities"],
@@ -80,7 +80,7 @@ export function readRequest(
 }
 
 /** With the comma that follows it in a list. */
-export function bytesOf(part: Request["item"] | ApiEntity | ApiEntity[]): number {
+export function bytesOf(part: PreparedQuestion["item"] | ApiEntity | ApiEntity[]): number {
   return Buffer.byteLength(JSON.stringify(part)) + 1;
 }
 
@@ -91,7 +91,7 @@ function uidsIn({ uid, parents, attrs, tags = {} }: Entity): EntityUid[] {
 const DETAILS = ["attrs", "parents", "tags"];
 
 /** Gathers the entities of one question, however they nest or point at each other. */
-export class DescribedEntities implements Rewriting {
+class DescribedEntities implements Rewriting {
   private readonly pending = new Map<DataMap, { uid: EntityUid; path: DataPath }>();
   private problems = 0;
   readonly report: Report;

@@ -2,24 +2,47 @@
 
 /** An entity by name alone. The namespace may be left off where only one type can be meant. */
 export interface Reference {
+  /** Its entity type. */
   readonly type: string;
+  /** Its id, as plain text. */
   readonly id: string;
 }
 
 /** An entity with what policies may read of it. A parent or an attribute may be a whole entity too. */
 export interface Entity extends Reference {
+  /**
+   * Its attributes, by name.
+   * @default - none
+   */
   readonly attrs?: object;
+  /**
+   * The entities that it is directly in.
+   * @default - none
+   */
   readonly parents?: readonly Entity[] | ReadonlySet<Entity>;
+  /**
+   * Its tags, by key.
+   * @default - none
+   */
   readonly tags?: object;
 }
 
 export interface Question {
+  /** Who asks. */
   readonly principal: Entity;
-  /** Its id, or `App::Action::"Read"` where namespaces share that id. */
+  /** The action's id, or `App::Action::"Read"` where namespaces share that id. */
   readonly action: string;
+  /** What they ask about. */
   readonly resource: Entity;
+  /**
+   * The circumstances, as the schema declares them for the action.
+   * @default - an empty context
+   */
   readonly context?: object;
-  /** Entities that the question only refers to, or that a policy names. */
+  /**
+   * Entities that the question only refers to, or that a policy names.
+   * @default - none
+   */
   readonly entities?: readonly Entity[];
 }
 
@@ -27,13 +50,23 @@ export interface Question {
 export interface Link<Slot = Reference> {
   /** The template's `policyTemplateId`. */
   readonly template: string;
+  /**
+   * The entity for `?principal`.
+   * @default - the template has no such slot
+   */
   readonly principal?: Slot;
+  /**
+   * The entity for `?resource`.
+   * @default - the template has no such slot
+   */
   readonly resource?: Slot;
 }
 
 /** What a client takes: these loose forms, or the `Types` that `avp types` writes. */
 export interface SchemaTypes {
+  /** What `decide` takes. */
   readonly question: Question;
+  /** What fills a slot of a template. */
   readonly reference: Reference;
 }
 

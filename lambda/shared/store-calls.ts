@@ -1,5 +1,4 @@
 /** One question to the store, under a deadline. The client and the authorizer share it. */
-
 import {
   IsAuthorizedCommand,
   type IsAuthorizedInput,
@@ -7,6 +6,7 @@ import {
   type VerifiedPermissionsClient,
 } from "@aws-sdk/client-verifiedpermissions";
 import { printable } from "../../model/text";
+import { type Answer, StoreError } from "./answer";
 import { isThrottling, RateLimiter, retrying } from "./rate-limiter";
 
 /** Node fires a longer one at once. */
@@ -59,21 +59,6 @@ export async function withDeadline<Result>(
 function describe(cause: unknown): string {
   const { name, message, fieldList = [] } = cause as Error & { fieldList?: Record<string, string>[] };
   return [`${name}: ${message}`, ...fieldList.map((field) => `${field.path}: ${field.message}`)].join("; ");
-}
-
-/** What the store said. A denial is an answer like any other. */
-export interface Answer {
-  /** True only for ALLOW with no errors: Cedar skips a policy that fails, and that one may be a forbid. */
-  readonly allowed: boolean;
-  /** The determining policies, sorted. Empty for a denial by default. */
-  readonly policyIds: readonly string[];
-  /** One for each policy that could not be evaluated. */
-  readonly errors: readonly string[];
-}
-
-/** The store gave no answer: it was slow, throttled or unreachable, or it refused the call. See `cause`. */
-export class StoreError extends Error {
-  override readonly name = "StoreError";
 }
 
 /** The calls of one operation: each waits for its turn, and then has `timeoutMs` to get an answer. */

@@ -103,7 +103,7 @@ function readContext(
 
 // Checks where a route takes a value from, against the route's path and the value's type.
 
-export interface RouteReading extends Reading {
+interface RouteReading extends Reading {
   readonly key: string;
 }
 
@@ -116,7 +116,7 @@ const FACTS = new Map([
   ["time", ["datetime", "Long"]],
 ]);
 
-export function readSource(
+function readSource(
   input: unknown,
   type: ValueType,
   path: DataPath,
@@ -146,7 +146,7 @@ export function readSource(
   return { [kind]: kind === "header" ? name.toLowerCase() : name } as ValueSource;
 }
 
-export function checkParameter(name: string, path: DataPath, { key, report }: RouteReading): void {
+function checkParameter(name: string, path: DataPath, { key, report }: RouteReading): void {
   const known = parametersOf(key);
   if (known.includes(name)) return;
   report(path, `the route has no path parameter ${quote(name)}`, suggest(name, known) ?? "it has none");
@@ -161,7 +161,7 @@ function checkFact(name: string, type: ValueType, path: DataPath, { report }: Re
 }
 
 /** Whether requests with the same token, method and path always give the same value. */
-export function isInCacheKey(source: ValueSource): boolean {
+function isInCacheKey(source: ValueSource): boolean {
   return "request" in source ? source.request === "method" : !("query" in source || "header" in source);
 }
 

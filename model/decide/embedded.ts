@@ -6,7 +6,7 @@ import type { Schema } from "../schema/schema";
 import { compareText } from "../text";
 import { type Answer, type Decider, type Question, rulesOf } from "./decider";
 import { EntitySlicer } from "./entity-slice";
-import { lineageFinder, type Scope, ScopeIndex, type Standing, scopeOf, standingOf } from "./scope";
+import { lineageFinder, lineagesOf, type RequestLineage, type Scope, ScopeIndex, scopeOf } from "./scope";
 
 /** Decides with Cedar in this process, as a store that holds the model would. */
 export class EmbeddedDecider implements Decider {
@@ -23,7 +23,7 @@ export class EmbeddedDecider implements Decider {
     const { principal, action, resource, context } = question;
     const find = lineageFinder(graph, this.schema);
     try {
-      const answers = this.slices.covering(standingOf(question, find)).map(({ policies, entities }) =>
+      const answers = this.slices.covering(lineagesOf(question, find)).map(({ policies, entities }) =>
         policies.authorize({
           principal,
           action,
@@ -89,7 +89,7 @@ interface Group {
   readonly policies: Policy[];
 }
 
-export class PolicySlices {
+class PolicySlices {
   private readonly index: ScopeIndex<Group>;
   /** Both by the ids of the groups. */
   private readonly slices = new Map<string, Slice>();
@@ -108,8 +108,8 @@ export class PolicySlices {
   }
 
   /** Sets with no policy in common, which between them hold every policy whose scope matches. */
-  covering(standing: Standing): Slice[] {
-    const groups = this.index.matching(standing);
+  covering(lineages: RequestLineage): Slice[] {
+    const groups = this.index.matching(lineages);
     if (groups.length <= 1) return groups.map((group) => this.alone(group));
     const whole = this.merged(groups);
     if (whole) return [whole];

@@ -8,21 +8,21 @@ import { type EntityUid, formatUid, isActionType } from "../uid";
 import type { Question } from "./decider";
 
 /** Where the three parts of a request stand in their hierarchies. */
-export type Standing = Readonly<Record<"principal" | "action" | "resource", Lineage>>;
+export type RequestLineage = Readonly<Record<"principal" | "action" | "resource", Lineage>>;
 
-export function standingOf({ principal, action, resource }: Question, find: FindLineage): Standing {
+export function lineagesOf({ principal, action, resource }: Question, find: FindLineage): RequestLineage {
   return { principal: find(principal), action: find(action), resource: find(resource) };
 }
 
 /** One of a scope's three constraints. Entities are in Cedar text, and what is absent does not constrain. */
-export interface Bound {
+interface Bound {
   readonly type?: string;
   readonly anyOf?: readonly string[];
   /** `==`, where `in` would take members too. */
   readonly isExact: boolean;
 }
 
-export type Scope = Readonly<Record<keyof Standing, Bound>>;
+export type Scope = Readonly<Record<keyof RequestLineage, Bound>>;
 
 export function scopeOf({ principal, action, resource }: PolicyJson): Scope {
   return {
@@ -46,7 +46,7 @@ export function isWithin({ type, anyOf, isExact }: Bound, { uid, key, ancestors 
   return !anyOf || anyOf.some((target) => target === key || (!isExact && ancestors.has(target)));
 }
 
-export function isInScope(scope: Scope, { principal, action, resource }: Standing): boolean {
+export function isInScope(scope: Scope, { principal, action, resource }: RequestLineage): boolean {
   return (
     isWithin(scope.action, action) &&
     isWithin(scope.principal, principal) &&
@@ -80,15 +80,15 @@ export class ScopeIndex<Item extends { readonly scope: Scope }> {
     }
   }
 
-  matching(standing: Standing): Item[] {
+  matching(lineages: RequestLineage): Item[] {
     const keys = ({ key, ancestors }: Lineage): string[] => [ANYONE, key, ...ancestors.keys()];
-    const resources = keys(standing.resource);
+    const resources = keys(lineages.resource);
     const found: Item[] = [];
-    for (const principal of keys(standing.principal)) {
+    for (const principal of keys(lineages.principal)) {
       const byResource = this.filed.get(principal);
       for (const resource of byResource ? resources : []) {
         for (const item of byResource?.get(resource) ?? []) {
-          if (isInScope(item.scope, standing)) found.push(item);
+          if (isInScope(item.scope, lineages)) found.push(item);
         }
       }
     }

@@ -13,7 +13,7 @@ export interface ApiUid {
   entityId: string;
 }
 
-export type ApiValue =
+type ApiValue =
   | { boolean: boolean }
   | { long: number }
   | { string: string }
@@ -40,7 +40,7 @@ export function toApiAction({ type, id }: EntityUid): { actionType: string; acti
   return { actionType: type, actionId: id };
 }
 
-export function toApiValue(value: CedarValue): ApiValue {
+function toApiValue(value: CedarValue): ApiValue {
   if (typeof value === "boolean") return { boolean: value };
   if (typeof value === "number") return { long: value };
   if (typeof value === "string") return { string: value };

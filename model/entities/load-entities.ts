@@ -85,11 +85,7 @@ function fullUidReader(schema: Schema, report: Reading["report"]): Reading["enti
 }
 
 /** Reports cycles of parents, which Cedar refuses, and entities that the service would. */
-export function checkHierarchy(
-  graph: EntityGraph,
-  placeOf: (key: string) => Place,
-  findings: Findings,
-): void {
+function checkHierarchy(graph: EntityGraph, placeOf: (key: string) => Place, findings: Findings): void {
   for (const { uid } of graph.all) {
     const key = formatUid(uid);
     const ancestors = graph.ancestors(uid);

@@ -137,7 +137,7 @@ export function qualifyUid(
   );
 }
 
-export function reportAmbiguous(
+function reportAmbiguous(
   text: string,
   uids: readonly EntityUid[],
   path: DataPath,

@@ -98,7 +98,7 @@ export function discover(root: string, findings: Findings): Listing | undefined 
 export const isReadme = (path: string): boolean => /^readme\b/i.test(basename(path));
 
 /** Warns of files that are not read but look as if they were meant to be: a skipped file may be a forbid. */
-export function warnOfStrays(
+export function warnOfSkippedFiles(
   files: readonly FoundFile[],
   looksLike: RegExp,
   what: string,

@@ -75,7 +75,7 @@ function checkNames(items: readonly (Policy | Link)[], findings: Findings): Map<
 }
 
 /** Returns the links that Cedar can make. Without a schema, their entities go unchecked. */
-export function checkLinks(set: Policies, schema: Schema | undefined, findings: Findings): Link[] {
+function checkLinks(set: Policies, schema: Schema | undefined, findings: Findings): Link[] {
   const templates = new Map(set.templates.map((template) => [template.name, template]));
   const seen = new Map<string, Link>();
   return set.links.filter((link) => {
@@ -134,11 +134,7 @@ function hasValidEntities(link: Link, schema: Schema | undefined, findings: Find
   return uids.map((uid) => !schema || checkUid(uid, [], { schema, report })).every(Boolean);
 }
 
-export function checkQuotas(
-  { policies, templates, links }: Policies,
-  quotas: Quotas,
-  findings: Findings,
-): void {
+function checkQuotas({ policies, templates, links }: Policies, quotas: Quotas, findings: Findings): void {
   const report = (place: Place, violations: Violation[]): void => {
     for (const { message, hint } of violations) findings.serviceRule(place, message, hint);
   };

@@ -13,7 +13,7 @@ import {
 } from "../data";
 import { asUid } from "../entities/read-values";
 import { parseUid, qualifyUid, uidHint } from "../entities/references";
-import { discover, type FoundFile, isDataExtension, stemOf, warnOfStrays } from "../files/discover";
+import { discover, type FoundFile, isDataExtension, stemOf, warnOfSkippedFiles } from "../files/discover";
 import { readDocument, reporter } from "../files/document";
 import { readSource } from "../files/read-text";
 import { type Place, wholeFile } from "../files/source";
@@ -61,9 +61,9 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
   const linkFiles =
     paths.links === undefined ? others.filter(isLinksFile) : listLinkFiles(paths.links, findings);
   const read = new Set(linkFiles.map(({ path }) => realpathSync(path)));
-  const strays = others.filter(({ path }) => !read.has(realpathSync(path)));
-  warnOfStrays(
-    strays,
+  const skipped = others.filter(({ path }) => !read.has(realpathSync(path)));
+  warnOfSkippedFiles(
+    skipped,
     POLICY_TEXT,
     "a policy",
     "save it as Cedar text, in a file that ends in .cedar",
@@ -71,7 +71,7 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
   );
   const linksHint =
     paths.links === undefined ? "call it links.yaml" : `links are read from ${paths.links} alone`;
-  warnOfStrays(strays.filter(isData), LINKS_TEXT, "a template link", linksHint, findings);
+  warnOfSkippedFiles(skipped.filter(isData), LINKS_TEXT, "a template link", linksHint, findings);
 
   const links = linkFiles.flatMap(({ path }) => loadLinks(path, schema, findings));
   return toPolicies(statements, links);
@@ -99,7 +99,7 @@ function listLinkFiles(path: string, findings: Findings): readonly FoundFile[] {
 }
 
 /** Reads a map of name to `{template, principal, resource}`, or the list that the Cedar CLI writes. */
-export function loadLinks(path: string, schema: Schema | undefined, findings: Findings): Link[] {
+function loadLinks(path: string, schema: Schema | undefined, findings: Findings): Link[] {
   const document = readDocument(path, findings);
   if (!document || isAbsent(document.value)) return [];
   const report = reporter(document, findings);

@@ -55,10 +55,10 @@ export function parseStatement(source: Source, findings: Findings): Statement | 
   return parseOneEach([source], findings)[0];
 }
 
-function* batchesOf(sources: readonly Source[], findings: Findings): Generator<Draft[]> {
-  let [batch, length]: [Draft[], number] = [[], 0];
+function* batchesOf(sources: readonly Source[], findings: Findings): Generator<UnparsedStatement[]> {
+  let [batch, length]: [UnparsedStatement[], number] = [[], 0];
   for (const source of sources) {
-    for (const draft of draftsOf(source, findings)) {
+    for (const draft of splitStatements(source, findings)) {
       batch.push(draft);
       length += draft.text.length;
       if (length < BATCH_LENGTH) continue;
@@ -69,7 +69,7 @@ function* batchesOf(sources: readonly Source[], findings: Findings): Generator<D
   yield batch;
 }
 
-function parseAlone(draft: Draft, findings: Findings): PolicyJson | undefined {
+function parseAlone(draft: UnparsedStatement, findings: Findings): PolicyJson | undefined {
   const { text, slots, place } = draft;
   try {
     const answer = statementToJson(text, slots.length > 0);
@@ -87,7 +87,7 @@ function parseAlone(draft: Draft, findings: Findings): PolicyJson | undefined {
 // Cuts a text into statements that are safe to hand to Cedar, so that one mistake hides no other.
 
 /** What should be one statement. Cedar has not seen it yet. */
-export interface Draft {
+interface UnparsedStatement {
   readonly text: string;
   /** Without comments. Their positions are in the source. */
   readonly code: readonly Token[];
@@ -95,7 +95,7 @@ export interface Draft {
   readonly place: Place;
 }
 
-export function* draftsOf(source: Source, findings: Findings): Generator<Draft> {
+export function* splitStatements(source: Source, findings: Findings): Generator<UnparsedStatement> {
   let code: Token[] = [];
   for (const token of tokenize(source.text)) {
     // Files joined with `cat` keep their byte-order marks.
@@ -108,14 +108,14 @@ export function* draftsOf(source: Source, findings: Findings): Generator<Draft> 
     }
     code.push(token);
     if (token.text !== ";") continue;
-    yield* toDraft(source, code, findings);
+    yield* toUnparsed(source, code, findings);
     if (findings.overflowing) return;
     code = [];
   }
-  yield* toDraft(source, code, findings);
+  yield* toUnparsed(source, code, findings);
 }
 
-function toDraft(source: Source, code: readonly Token[], findings: Findings): Draft[] {
+function toUnparsed(source: Source, code: readonly Token[], findings: Findings): UnparsedStatement[] {
   const [first, last] = [code[0], code.at(-1)];
   if (!first || !last) return [];
   const excess = findExcessDepth(code);
@@ -134,7 +134,7 @@ function toDraft(source: Source, code: readonly Token[], findings: Findings): Dr
 }
 
 /** Reports one of Cedar's parse errors at its place in the file, with a fix. */
-export function reportSyntaxError(error: DetailedError, draft: Draft, findings: Findings): void {
+function reportSyntaxError(error: DetailedError, draft: UnparsedStatement, findings: Findings): void {
   const { source, offset } = draft.place;
   const location = error.sourceLocations?.[0];
   const place = source.atByte(location?.start ?? 0, offset);
@@ -173,7 +173,7 @@ interface Parts {
 }
 
 /** Nothing unless every draft is a well-formed static policy. Parsing them one by one then says why. */
-export function parseInBulk(drafts: readonly Draft[]): PolicyJson[] | undefined {
+export function parseInBulk(drafts: readonly UnparsedStatement[]): PolicyJson[] | undefined {
   // A draft that lacks its end could be completed by the next.
   if (drafts.some(({ code }) => code.at(-1)?.text !== ";")) return undefined;
   try {

@@ -15,7 +15,7 @@ import {
 } from "./policy-set";
 
 /** One remark of Cedar's validator on a policy, template or link. */
-export interface Remark {
+interface ValidatorFinding {
   readonly name: string;
   /** `inapplicable` is only a warning to Cedar, but a STRICT store refuses it. */
   readonly kind: "invalid" | "inapplicable" | "doubtful";
@@ -28,7 +28,10 @@ export interface Remark {
 /** Cedar holds all of a call's policies in memory that it never gives back. */
 const POLICIES_A_CALL = 250;
 
-export function validatePolicies(schema: Schema, { policies, templates, links }: Policies): Remark[] {
+export function validatePolicies(
+  schema: Schema,
+  { policies, templates, links }: Policies,
+): ValidatorFinding[] {
   const remarks = templates.length > 0 ? validateSet(schema, { policies: [], templates, links }) : [];
   for (let start = 0; start < policies.length; start += POLICIES_A_CALL) {
     const some = policies.slice(start, start + POLICIES_A_CALL);
@@ -36,7 +39,7 @@ export function validatePolicies(schema: Schema, { policies, templates, links }:
     remarks.push(...validateSet(schema, { policies: some, templates: [], links: [] }));
   }
   // A policy with a real fault also draws the vaguer remarks, which would only distract from it.
-  const named = (kind: Remark["kind"]): Set<string> =>
+  const named = (kind: ValidatorFinding["kind"]): Set<string> =>
     new Set(remarks.filter((remark) => remark.kind === kind).map(({ name }) => name));
   const [invalid, inapplicable] = [named("invalid"), named("inapplicable")];
   return remarks.filter(
@@ -59,7 +62,7 @@ function isFlawless(schema: Schema, policies: readonly Policy[]): boolean {
   }
 }
 
-function validateSet(schema: Schema, set: Policies): Remark[] {
+function validateSet(schema: Schema, set: Policies): ValidatorFinding[] {
   try {
     const answer = cedar((engine) => engine.validate({ schema: schema.json, policies: toPolicySet(set) }));
     if (answer.type === "failure")
@@ -78,7 +81,11 @@ function validateSet(schema: Schema, set: Policies): Remark[] {
 }
 
 /** Cedar does not say which statement broke it, so each gets a turn alone. */
-function blameCrash(schema: Schema, { policies, templates }: Policies, crash: CedarCrash): Remark[] {
+function blameCrash(
+  schema: Schema,
+  { policies, templates }: Policies,
+  crash: CedarCrash,
+): ValidatorFinding[] {
   const [only, second] = [...policies, ...templates];
   if (only && !second) return [{ name: only.name, kind: "invalid", message: crash.message }];
   return [
@@ -89,7 +96,7 @@ function blameCrash(schema: Schema, { policies, templates }: Policies, crash: Ce
   ];
 }
 
-function toRemark(name: string, kind: Remark["kind"], error: DetailedError): Remark {
+function toRemark(name: string, kind: ValidatorFinding["kind"], error: DetailedError): ValidatorFinding {
   const message = error.message.replace(/^for policy `.*?`, /s, "");
   return {
     name,
@@ -102,7 +109,7 @@ function toRemark(name: string, kind: Remark["kind"], error: DetailedError): Rem
 
 // The fixes for mistakes that Cedar's validator reports without one.
 
-export function hintFor(remark: Remark, statement: Statement, schema: Schema, link?: Link): string {
+export function hintFor(remark: ValidatorFinding, statement: Statement, schema: Schema, link?: Link): string {
   if (remark.kind === "invalid") {
     const cedars = remark.hint?.replace(/^for policy `.*?`, /s, "");
     return quotedNumberHint(remark, statement) ?? cedars ?? "make the policy and the schema agree";
@@ -116,7 +123,7 @@ export function hintFor(remark: Remark, statement: Statement, schema: Schema, li
   return membershipHint(statement, schema, link) ?? remark.hint ?? general;
 }
 
-function quotedNumberHint({ message }: Remark, { text }: Statement): string | undefined {
+function quotedNumberHint({ message }: ValidatorFinding, { text }: Statement): string | undefined {
   if (!/\bLong\b/.test(message) || !/\bString\b/.test(message)) return undefined;
   const number = [...tokenize(text)].find((token) => /^"-?\d+"$/.test(token.text))?.text;
   return number && `if ${number} is meant as a number, remove the quotes`;

@@ -1,5 +1,5 @@
 import type { SchemaJson } from "../cedar";
-import { discover, extensionOf, warnOfStrays } from "../files/discover";
+import { discover, extensionOf, warnOfSkippedFiles } from "../files/discover";
 import { readSource } from "../files/read-text";
 import { type Source, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
@@ -22,7 +22,7 @@ export function loadSchema(path: string, quotas: Quotas, findings: Findings): Sc
   if (!listing) return undefined;
   const files = listing.files.filter(({ extension }) => !listing.isFolder || EXTENSIONS.includes(extension));
   const others = listing.files.filter((file) => !files.includes(file));
-  warnOfStrays(others, SCHEMA_TEXT, "a schema", "end its name in .cedarschema or .json", findings);
+  warnOfSkippedFiles(others, SCHEMA_TEXT, "a schema", "end its name in .cedarschema or .json", findings);
   if (files.length === 0) {
     return findings.error(wholeFile(path), "this folder holds no schema", "add a .cedarschema or .json file");
   }

@@ -5,7 +5,7 @@ import type { EntityUid } from "../uid";
 export type Variable = "principal" | "action" | "resource" | "context";
 
 type UnaryOperator = "!" | "neg" | "isEmpty";
-export type BinaryOperator =
+type BinaryOperator =
   | ("&&" | "||" | "==" | "!=" | "<" | "<=" | ">" | ">=" | "+" | "-" | "*" | "in")
   | ("contains" | "containsAll" | "containsAny" | "hasTag" | "getTag");
 

@@ -26,7 +26,7 @@ import { print } from "./print";
 export const PARTS = ["principal", "action", "resource"] as const;
 export type Part = (typeof PARTS)[number];
 
-export interface Clause {
+interface Clause {
   readonly kind: "when" | "unless";
   readonly body: Expression;
 }

@@ -21,7 +21,7 @@ export interface Route {
   readonly integration?: { readonly type: string; readonly uri: string; readonly isPayload2: boolean };
 }
 
-export interface Stage {
+interface Stage {
   readonly name: string;
   readonly routes: readonly Route[];
 }

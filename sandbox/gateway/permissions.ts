@@ -1,5 +1,4 @@
 import type { Inventory } from "../inventory";
-import { lambdaFunction, lambdaPermission } from "../provider/resources/lambda-resources";
 
 /** As IAM matches: `*` is any text, slashes too, and `?` is any one character. */
 export function matchesArn(pattern: string, arn: string): boolean {
@@ -9,11 +8,11 @@ export function matchesArn(pattern: string, arn: string): boolean {
 
 /** The ARN of the function that a URI names, if the gateway may invoke it on behalf of `sourceArn`. */
 export function permittedFunction(uri: string, sourceArn: string, inventory: Inventory): string | undefined {
-  const target = lambdaFunction
-    .in(inventory)
+  const target = inventory
+    .find("aws_lambda_function")
     .find(({ arn, invoke_arn }) => uri === arn || uri === invoke_arn);
-  const isPermitted = lambdaPermission
-    .in(inventory, { principal: "apigateway.amazonaws.com", region: target?.region })
+  const isPermitted = inventory
+    .find("aws_lambda_permission", { principal: "apigateway.amazonaws.com", region: target?.region })
     .some(
       ({ function_name: name, action, source_arn: source }) =>
         (name === target?.function_name || name === target?.arn) &&

@@ -1,5 +1,4 @@
-import type { ProviderSettings } from "./settings";
-import type { Shape } from "./shape";
+import type { ProviderSettings, Shape } from "./shape";
 import { itemsOf, sameValue, UNKNOWN, type Values } from "./wire-values";
 
 interface Change {

@@ -17,7 +17,7 @@ interface Steps<State> {
   delete?(state: State, context: Context): unknown;
 }
 
-export interface Recorded<State> extends Resource {
+interface Recorded<State> extends Resource {
   readonly type: string;
   in(inventory: Inventory, wanted?: Partial<State>): State[];
 }

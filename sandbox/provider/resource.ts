@@ -4,8 +4,16 @@ import type { Functions } from "../functions/functions";
 import type { Gateway } from "../gateway/gateway";
 import type { Inventory } from "../inventory";
 import type { Service } from "../service/service";
-import type { ProviderSettings } from "./settings";
-import { computed, mapOf, optional, optionalComputed, type Shape, type StateOf, string } from "./shape";
+import {
+  computed,
+  mapOf,
+  optional,
+  optionalComputed,
+  type ProviderSettings,
+  type Shape,
+  type StateOf,
+  string,
+} from "./shape";
 import { isUnknown, UNKNOWN, type Values } from "./wire-values";
 
 /** The parts of the sandbox that resources work with. */

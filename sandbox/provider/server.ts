@@ -105,7 +105,7 @@ const retryToken = (count: number) => ({
  * Retries throttling and transient faults as often as the real provider does. The SDK's own strategy
  * would give up early under heavy throttling, and would keep a stopped sandbox's process alive.
  */
-export function retryStrategy(
+function retryStrategy(
   maxRetries: number,
   stopped: AbortSignal,
 ): VerifiedPermissionsClientConfig["retryStrategy"] {

@@ -1,13 +1,17 @@
 // The provider block.
 import { SANDBOX_ACCOUNT, SANDBOX_REGION } from "../account";
-import { block, bool, listOf, mapOf, number, optional, type StateOf, setOf, string } from "./shape";
-
-export interface ProviderSettings {
-  readonly region: string;
-  readonly account: string;
-  readonly maxRetries: number;
-  readonly defaultTags: Readonly<Record<string, string>>;
-}
+import {
+  block,
+  bool,
+  listOf,
+  mapOf,
+  number,
+  optional,
+  type ProviderSettings,
+  type StateOf,
+  setOf,
+  string,
+} from "./shape";
 
 export const providerShape = {
   region: optional(string),

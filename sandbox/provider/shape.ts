@@ -1,6 +1,6 @@
 // Describes a resource's attributes once. Its wire schema, its plan and its TypeScript type all follow from that.
 import { NESTING } from "./protocol";
-import type { ProviderSettings } from "./settings";
+
 import { isUnknown, itemsOf, type Values } from "./wire-values";
 
 /** A Terraform type, tagged with the TypeScript type of its values. */
@@ -27,7 +27,7 @@ interface Rules {
   readonly volatile?: true;
 }
 
-export interface Attribute<T = unknown> extends Rules {
+interface Attribute<T = unknown> extends Rules {
   readonly type: Type<T>;
   readonly required?: true;
   readonly optional?: true;
@@ -40,7 +40,7 @@ interface BlockRules {
   readonly repeats?: keyof typeof NESTING;
 }
 
-export interface Block<S extends Shape = Shape> extends BlockRules {
+interface Block<S extends Shape = Shape> extends BlockRules {
   readonly shape: S;
 }
 
@@ -118,4 +118,11 @@ export function checkConfig(shape: Shape, config: Values): void {
       throw new Error(`${name} must be one of ${field.oneOf.join(", ")}, not "${value}"`);
     }
   }
+}
+
+export interface ProviderSettings {
+  readonly region: string;
+  readonly account: string;
+  readonly maxRetries: number;
+  readonly defaultTags: Readonly<Record<string, string>>;
 }

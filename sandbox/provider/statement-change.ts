@@ -1,4 +1,4 @@
-// How the real provider plans a changed statement. It parses both texts with cedar-go 1.3.0.
+// How the real provider plans a changed statement. It parses both texts with cedar-go 1.3.1.
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { parseStatement } from "../../model/policies/parse-policies";

@@ -1,6 +1,6 @@
 import type { Store } from "./store";
 
-export type Stores = Map<string, Store>;
+type Stores = Map<string, Store>;
 export type Change = (stores: Stores) => void;
 
 /** Eventual consistency: a write changes one copy of the stores at once, and the copy that reads see later. */

@@ -107,7 +107,7 @@ export class Service extends Faults {
 }
 
 /** Makes a repeated create harmless. The service forgets a token after 8 hours; a sandbox never does. */
-export class ClientTokens {
+class ClientTokens {
   private readonly seen = new Map<string, { readonly input: DataMap; readonly reply: object }>();
 
   once(scope: string, { creates }: Operation, input: DataMap, run: () => object): object {

@@ -39,7 +39,7 @@ export interface StoredStatement extends Stored {
   readonly parsed: Omit<Policy, "name">;
 }
 
-export interface StoredLink extends Stored {
+interface StoredLink extends Stored {
   readonly templateId: string;
   readonly principal?: EntityUid;
   readonly resource?: EntityUid;
@@ -178,7 +178,7 @@ export interface Answer {
 const UNSPECIFIED: EntityUid = { type: "Sandbox::Unspecified", id: "" };
 
 /** Cedar gets no schema, because with one it would fail a request that the service answers. */
-export function decide(policies: PreparedPolicies, question: Question, entities: Entity[]): Answer {
+function decide(policies: PreparedPolicies, question: Question, entities: Entity[]): Answer {
   const { principal = UNSPECIFIED, action = UNSPECIFIED, resource = UNSPECIFIED, context = {} } = question;
   const answer = policies.authorize({ principal, action, resource, context, entities });
   if (answer.type === "failure") throw invalid("/", ...answer.errors.map(({ message }) => message));

@@ -6,7 +6,7 @@ import type { Issuer } from "../issuer";
 import type { Dates } from "./members";
 import { invalid } from "./service-errors";
 
-export type TokenKind = "identityToken" | "accessToken";
+type TokenKind = "identityToken" | "accessToken";
 
 export interface IdentitySource {
   readonly id: string;

@@ -118,7 +118,7 @@ const TAKES_VALUE = /^--?(out|backend-config)$/;
 const CHOOSES_BACKEND = /^--?(backend-config=|migrate-state$|force-copy$)/;
 const NAMES_STATE_FILE = /^--?(state|state-out|backup)(=|$)/;
 
-export function readInvocation(cwd: string, given: readonly string[]): Invocation {
+function readInvocation(cwd: string, given: readonly string[]): Invocation {
   const chdir = /^-chdir=(.+)/s.exec(given[0] ?? "")?.[1];
   const folder = resolve(cwd, chdir ?? ".");
   const rest = given.slice(chdir ? 1 : 0);

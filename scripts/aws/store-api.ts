@@ -58,7 +58,7 @@ type SdkError = Error & Partial<Pick<ValidationException, "fieldList" | "$metada
 
 const CREDENTIALS = /^(Credentials|Token)Provider|^(UnrecognizedClient|InvalidSignature|ExpiredToken)/;
 
-export function isTransient(error: unknown): boolean {
+function isTransient(error: unknown): boolean {
   const { code, $metadata } = error as SdkError;
   return /^E[A-Z_]+$/.test(code ?? "") || ($metadata?.httpStatusCode ?? 0) >= 500;
 }
@@ -68,7 +68,7 @@ export function failedWith(error: unknown, exception: string): boolean {
   return error instanceof CouldNotRun && (error.cause as Error | undefined)?.name === exception;
 }
 
-export async function explainFailure(
+async function explainFailure(
   cause: unknown,
   operation: string,
   storeId: string,

@@ -3,7 +3,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import type { Known } from "../../analysis/diff/known-requests";
+import type { SampleData } from "../../analysis/diff/known-requests";
 import { loadTableEntities, loadTables, type TableEntities } from "../../analysis/tables/load-tables";
 import type { Table } from "../../analysis/tables/table";
 import { entitiesIn, holdsTables } from "../../analysis/tables/table-files";
@@ -19,11 +19,11 @@ import { formatUid } from "../../model/uid";
 import { CouldNotRun } from "./failure";
 import { DEFAULT_TABLES, type ModelFlags, modelOptions, reading } from "./inputs";
 
-interface KnownFlags extends ModelFlags {
+interface SampleFlags extends ModelFlags {
   readonly entities?: string;
 }
 
-interface KnownFiles extends Known {
+interface SampleFiles extends SampleData {
   /** The files that the entities came from. */
   readonly sources: readonly string[];
 }
@@ -33,34 +33,34 @@ interface Origin {
   readonly graph: EntityGraph;
 }
 
-/** Adds the argument and the option that `readModelAndKnown` takes. */
-export function withKnownOptions(command: Command): Command {
+/** Adds the argument and the option that `readModelAndSample` takes. */
+export function withSampleOptions(command: Command): Command {
   return command
     .argument("[tables...]", `tables whose entities and contexts to use (default: ${DEFAULT_TABLES})`)
     .option("--entities <file>", "use these entities alone; no table is needed");
 }
 
 /** The entities of `--entities`, or else those of every table. The contexts of every table. */
-export function readModelAndKnown(
+export function readModelAndSample(
   paths: readonly string[],
-  flags: KnownFlags,
-): { model: Model; known: KnownFiles } {
+  flags: SampleFlags,
+): { model: Model; known: SampleFiles } {
   return reading((findings) => {
     const model = loadModel(modelOptions(flags), findings);
     if (!model || findings.errorCount > 0) return undefined;
-    return { model, known: loadKnown(paths, flags.entities, model.schema, findings) };
+    return { model, known: loadSample(paths, flags.entities, model.schema, findings) };
   });
 }
 
-function loadKnown(
+function loadSample(
   paths: readonly string[],
   entities: string | undefined,
   schema: Schema,
   findings: Findings,
-): KnownFiles {
+): SampleFiles {
   if (paths.length > 0) return fromTables(loadTables(paths, schema, entities, findings), findings);
   const hasTables = hasDefaultTables();
-  if (entities === undefined && hasTables) return loadKnown([DEFAULT_TABLES], undefined, schema, findings);
+  if (entities === undefined && hasTables) return loadSample([DEFAULT_TABLES], undefined, schema, findings);
 
   const path = entities ?? entitiesIn(DEFAULT_TABLES);
   if (path === undefined) {
@@ -73,7 +73,7 @@ function loadKnown(
   const lenders = hasTables ? loadTables([DEFAULT_TABLES], schema, undefined, new Findings()) : [];
   return {
     entities: loadEntities(path, schema, findings) ?? new EntityGraph(),
-    strangers: [],
+    undescribed: [],
     contexts: contextsOf(lenders),
     sources: [path],
   };
@@ -106,7 +106,7 @@ function originsOf(tables: readonly TableEntities[]): Origin[] {
   );
 }
 
-function fromTables(tables: readonly Table[], findings: Findings): KnownFiles {
+function fromTables(tables: readonly Table[], findings: Findings): SampleFiles {
   const origins = originsOf(tables);
   const entities = merge(origins, findings);
   const named = new Set(
@@ -114,7 +114,7 @@ function fromTables(tables: readonly Table[], findings: Findings): KnownFiles {
   );
   return {
     entities,
-    strangers: distinct(named, formatUid).filter((uid) => !entities.get(uid)),
+    undescribed: distinct(named, formatUid).filter((uid) => !entities.get(uid)),
     contexts: contextsOf(tables),
     sources: origins.map(({ path }) => path),
   };

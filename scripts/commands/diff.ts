@@ -1,6 +1,6 @@
 import { compareModels } from "../../analysis/diff/compare";
 import { CouldNotRun, STATUS } from "../cli/failure";
-import { readModelAndKnown, withKnownOptions } from "../cli/known-inputs";
+import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel } from "../diff/base-model";
 import { changesAsJson, changesAsMarkdown, changesAsText } from "../diff/change-formats";
@@ -11,7 +11,7 @@ interface DiffOptions extends CommonOptions<"markdown"> {
   readonly entities?: string;
 }
 
-export const command = withKnownOptions(
+export const command = withSampleOptions(
   subcommand("diff", "List who gains and who loses access, compared with another version.", ["markdown"]),
 )
   .addOption(baseOption().makeOptionMandatory())
@@ -27,7 +27,7 @@ export const command = withKnownOptions(
 
 function diff(tables: string[], options: DiffOptions): void {
   const { base, format } = options;
-  const { model, known } = readModelAndKnown(tables, options);
+  const { model, known } = readModelAndSample(tables, options);
   const comparison = compareModels(
     loadBaseModel(base, options, model),
     model,

@@ -6,7 +6,7 @@ import { readLiveStore } from "../aws/read-store";
 import { STATUS } from "../cli/failure";
 import { reading } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { readWanted } from "../drift/desired-state";
+import { readDesiredState } from "../drift/desired-state";
 import { print, printJson } from "../output/terminal";
 
 /** The most dangerous first: `terraform plan` never sees what is unmanaged. */
@@ -34,7 +34,7 @@ async function drift(options: CommonOptions & StoreFlags, self: Command): Promis
     Object.entries(options).filter(([name]) => self.getOptionValueSource(name) === "cli"),
   );
   const found = await withStore(options, async (target) => {
-    const wanted = reading((findings) => readWanted(target, options, typed, findings));
+    const wanted = reading((findings) => readDesiredState(target, options, typed, findings));
     return findDrift(wanted, await readLiveStore(target.api));
   });
   if (options.format === "json") printJson(found);

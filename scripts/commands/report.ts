@@ -3,7 +3,7 @@ import { type ActionAxes, axesOf, countQuestions } from "../../analysis/diff/kno
 import { LIMITS } from "../../model/limits";
 import { count, printable } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
-import { readModelAndKnown, withKnownOptions } from "../cli/known-inputs";
+import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel } from "../diff/base-model";
 import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
@@ -20,7 +20,7 @@ interface ReportOptions extends CommonOptions {
   readonly base?: string;
 }
 
-export const command = withKnownOptions(subcommand("report", "Write who may do what as one HTML file."))
+export const command = withSampleOptions(subcommand("report", "Write who may do what as one HTML file."))
   .requiredOption("--out <file>", "the HTML file to write")
   .addOption(baseOption())
   .addHelpText(
@@ -33,7 +33,7 @@ export const command = withKnownOptions(subcommand("report", "Write who may do w
   .action(report);
 
 function report(tables: string[], options: ReportOptions): void {
-  const { model, known } = readModelAndKnown(tables, options);
+  const { model, known } = readModelAndSample(tables, options);
   const base = options.base === undefined ? undefined : loadBaseModel(options.base, options, model);
   refuseToReplaceInput(options.out);
   let axes: readonly ActionAxes[] = axesOf(model.schema, known);

@@ -105,7 +105,7 @@ function differenceAsJson({ question, before, after, causes }: Difference): obje
 /** Makes untrusted text safe for the format. */
 type Quote = (untrusted: string) => string;
 
-export interface Changes extends Comparison {
+interface Changes extends Comparison {
   readonly base: string;
   /** The files that the entities came from. */
   readonly sources: readonly string[];
@@ -117,17 +117,17 @@ interface Section {
   readonly groups: readonly (readonly [reason: string, differences: readonly Difference[]])[];
 }
 
-export const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
+const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
 export const UNCOMPARED = "These could not be compared, so someone may have gained or lost";
 
-export function headline({ base, gained, lost, uncompared }: Changes, quote: Quote): string {
+function headline({ base, gained, lost, uncompared }: Changes, quote: Quote): string {
   const [gains, losses] = [gained, lost].map(({ length }) => length.toLocaleString("en-US"));
   const rest = uncompared.length > 0 ? `, ${count(uncompared.length, "change")} not compared` : "";
   return `Access compared with ${quote(base)}: ${gains} gained, ${losses} lost${rest}`;
 }
 
 /** Gains first, since they are what a review must not miss. */
-export function sectionsOf({ gained, lost, uncertain }: Changes, quote: Quote): Section[] {
+function sectionsOf({ gained, lost, uncertain }: Changes, quote: Quote): Section[] {
   const lists = {
     Gained: gained,
     Lost: lost,
@@ -158,7 +158,7 @@ function describeCause({ rule, verb, edits }: Cause, quote: Quote): string {
   return `${quote(rule.name)} ${verb} (${details.join("; ") || `unchanged, ${quote(describePlace(rule.place))}`})`;
 }
 
-export function describeEdit({ name, kind, change, place }: Edit, quote: Quote): string {
+function describeEdit({ name, kind, change, place }: Edit, quote: Quote): string {
   const what = change === "reworded" ? "only its layout, comments or annotations changed" : change;
   return `${kind} ${quote(name)} (${what}, ${quote(describePlace(place))})`;
 }
@@ -168,7 +168,7 @@ export function describeUncompared(edit: Uncompared, quote: Quote): string {
 }
 
 /** What a reader could wrongly take the comparison to cover. */
-export function caveats({ axes, total, sources, isSchemaChanged }: Changes, quote: Quote): string[] {
+function caveats({ axes, total, sources, isSchemaChanged }: Changes, quote: Quote): string[] {
   const about = (note: string, holds: (axis: ActionAxes) => boolean): string[] => {
     const names = axes.filter(holds).map(({ action }) => formatUid(action.uid));
     const more = names.length > 10 ? `, and ${names.length - 10} more` : "";

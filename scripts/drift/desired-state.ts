@@ -1,7 +1,7 @@
 /** Gathers what a store should hold: from the files, and from the stacks that declare it. */
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Wanted } from "../../analysis/drift/find-drift";
+import type { DesiredState } from "../../analysis/drift/find-drift";
 import { ADOPTION_FILE, type Adoption, loadAdoption } from "../../model/adoption";
 import { Source, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
@@ -17,12 +17,12 @@ import type { Target } from "../aws/connect";
 import type { ModelFlags } from "../cli/inputs";
 
 /** `typed` has the flags that the user gave, which come before a stack's word, and `flags` their defaults too. */
-export function readWanted(
+export function readDesiredState(
   { api, record, related, deployed }: Target,
   flags: ModelFlags,
   typed: Partial<ModelFlags>,
   findings: Findings,
-): Wanted {
+): DesiredState {
   const records = record ? [{ ...record, ...typed }, ...related] : related;
   const pulled = record ? undefined : adoptionOf(api.policyStoreId, flags, findings);
   const allowEmpty = flags.allowEmpty || (pulled && Object.keys(pulled.imports).length === 0);

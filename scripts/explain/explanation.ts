@@ -1,9 +1,9 @@
 /** What `avp explain` prints. */
 import type {
-  Account,
   Check,
   Explanation,
   Operand,
+  PolicyResult,
   Requirement,
 } from "../../analysis/explain/explain-decision";
 import { describeDecision } from "../../analysis/tables/run-tables";
@@ -15,9 +15,9 @@ import { describeQuestion, labelsFor, placeAsJson, questionAsJson } from "../out
 const MOST_VALUE_CHARACTERS = 300;
 
 export function describeExplanation(question: Question, { answer, inScope, closest }: Explanation): string {
-  const section = (heading: string, accounts: readonly Account[]): string[][] =>
+  const section = (heading: string, accounts: readonly PolicyResult[]): string[][] =>
     accounts.length > 0 ? [[heading], ...accounts.map(describeAccount)] : [];
-  const isShown = ({ rule }: Account): boolean => closest.some((each) => each.rule === rule);
+  const isShown = ({ rule }: PolicyResult): boolean => closest.some((each) => each.rule === rule);
   const others = inScope.filter((account) => !isShown(account));
   const verdict = [
     `${describeQuestion(question, labelsFor([question]))}: ${describeDecision(answer.decision, answer.by)}`,
@@ -33,7 +33,7 @@ export function describeExplanation(question: Question, { answer, inScope, close
     .join("\n\n");
 }
 
-function describeAccount({ rule, outcome, requirements }: Account): string[] {
+function describeAccount({ rule, outcome, requirements }: PolicyResult): string[] {
   const template =
     rule.template && `, a link of ${rule.template.name} (${describePlace(rule.template.place)})`;
   return [
@@ -78,7 +78,7 @@ export function explanationAsJson(question: Question, { answer, inScope, closest
   };
 }
 
-function accountAsJson({ rule, outcome, requirements }: Account): object {
+function accountAsJson({ rule, outcome, requirements }: PolicyResult): object {
   return {
     policy: rule.name,
     template: rule.template?.name,

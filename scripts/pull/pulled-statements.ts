@@ -105,7 +105,7 @@ export function toStem(name: string): string {
 }
 
 /** The best name that the store has for a statement, or else one made from its scope. */
-export function preferredName({ description, serviceName, parsed, id }: LiveStatement): string {
+function preferredName({ description, serviceName, parsed, id }: LiveStatement): string {
   const described = isProse(description) ? undefined : nameInDescription(description);
   const given = [parsed?.json.annotations?.id, described, serviceName, description].find(
     (text) => text && slug(text),

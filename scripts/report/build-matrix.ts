@@ -2,7 +2,7 @@
 
 import type { Comparison } from "../../analysis/diff/compare";
 import { type ActionAxes, countQuestions, everyQuestion } from "../../analysis/diff/known-requests";
-import { Version } from "../../analysis/diff/model-version";
+import { ModelVersion } from "../../analysis/diff/model-version";
 import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
@@ -72,11 +72,11 @@ export function buildMatrix(
 export class Outcomes {
   readonly outcomes = new Pool<Outcome>();
   readonly policies = new Pool<ReportPolicy>();
-  private readonly current: Version;
+  private readonly current: ModelVersion;
   private readonly changes = new Map<string, Pick<Outcome, "change" | "before">>();
 
   constructor(model: Model, entities: EntityGraph) {
-    this.current = new Version(model, entities, new Map());
+    this.current = new ModelVersion(model, entities, new Map());
   }
 
   /** From here on, outcomes carry the gains and losses that `avp diff` would list. */
@@ -111,7 +111,7 @@ export class Outcomes {
 }
 
 /** A list that holds each item once, and gives its position. */
-export class Pool<Item> {
+class Pool<Item> {
   readonly items: Item[] = [];
   private readonly positions = new Map<unknown, number>();
 

@@ -9,11 +9,10 @@ import { drawGrid } from "./page/grid";
 import { drawOverview } from "./page/overview";
 import { createPages } from "./page/pages";
 import { select } from "./page/select";
-import { start } from "./page/start";
+import { type Parts, start } from "./page/start";
 import { createTools } from "./page/tools";
 
-const parts = { createDetails, createPages, createTools, drawGrid, drawOverview, select, toCsv };
-export type Parts = typeof parts;
+const parts: Parts = { createDetails, createPages, createTools, drawGrid, drawOverview, select, toCsv };
 
 export const SCRIPT = [
   '"use strict";',

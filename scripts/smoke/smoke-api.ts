@@ -64,7 +64,7 @@ const CALL_MILLISECONDS = 30_000;
 const THROTTLED_TRIES = 5;
 
 /** Asks a protected API. It shows the decision by its status, and never the policies. */
-export class ApiDecider implements Decider {
+class ApiDecider implements Decider {
   readonly concurrency: number;
   private readonly limiter: RateLimiter;
 

@@ -49,7 +49,7 @@ export async function smokeStore(
   }
 }
 
-export type NamedLink = Omit<Link, "place">;
+type NamedLink = Omit<Link, "place">;
 
 /** Asks a deployed store, and gives its policies by name. */
 export class StoreDecider implements Decider {

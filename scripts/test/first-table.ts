@@ -1,6 +1,6 @@
 /** `avp test --init`: today's decisions as a matrix table. */
 import { dirname, join } from "node:path";
-import { type ActionAxes, axesOf, countQuestions, type Known } from "../../analysis/diff/known-requests";
+import { type ActionAxes, axesOf, countQuestions, type SampleData } from "../../analysis/diff/known-requests";
 import { blankContext, draftMatrices } from "../../analysis/tables/matrix-draft";
 import { entitiesIn } from "../../analysis/tables/table-files";
 import type { Answer, Question } from "../../model/decide/decider";
@@ -13,7 +13,7 @@ import { count, printable } from "../../model/text";
 import { formatUid } from "../../model/uid";
 import { CouldNotRun, STATUS } from "../cli/failure";
 import { DEFAULT_TABLES } from "../cli/inputs";
-import { readModelAndKnown } from "../cli/known-inputs";
+import { readModelAndSample } from "../cli/known-inputs";
 import { note, print, printJson, showProgress } from "../output/terminal";
 import { exists, writeWhole } from "../output/write-files";
 import type { TableOptions } from "./report-results";
@@ -27,7 +27,7 @@ export function writeFirstTable(paths: readonly string[], options: TableOptions)
   if (entities === undefined) {
     throw new CouldNotRun(`there is no entities file in ${dirname(out)}`, "pass --entities FILE");
   }
-  const { model, known } = readModelAndKnown([], { ...options, entities });
+  const { model, known } = readModelAndSample([], { ...options, entities });
   const axes = draftedAxes(model.schema, known);
   const totals = { cells: countQuestions(axes), allowed: 0, errors: 0 };
   if (totals.cells === 0) throw new CouldNotRun(`no action applies to the entities in ${entities}`, FEWER);
@@ -68,7 +68,7 @@ function destination([out = FIRST_TABLE, second]: readonly string[]): string {
   return out;
 }
 
-function draftedAxes(schema: Schema, known: Known): ActionAxes[] {
+function draftedAxes(schema: Schema, known: SampleData): ActionAxes[] {
   return axesOf(schema, known).flatMap((axis) => {
     const name = formatUid(axis.action.uid);
     if (countQuestions([axis]) === 0) {

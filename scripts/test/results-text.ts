@@ -52,7 +52,7 @@ const WIDTH = 100;
 const CELL_WIDTH = "ALLOW!".length;
 
 /** Principals down, and each resource's actions across. Nothing, for results that make no readable grid. */
-export function drawMatrix(results: readonly Result[], label: Label): string | undefined {
+function drawMatrix(results: readonly Result[], label: Label): string | undefined {
   if (results.length > MOST_CELLS) return undefined;
   const axis = (part: "principal" | "action" | "resource"): string[] => [
     ...new Set(results.map((result) => label(result.case[part]))),

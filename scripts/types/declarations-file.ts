@@ -109,19 +109,19 @@ const SCALARS = {
   duration: "string",
 };
 
-export const literal = (text: string): string => printableJson(text);
-export const key = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : literal(name));
-export const indent = (text: string): string => text.replace(/^/gm, "  ");
+const literal = (text: string): string => printableJson(text);
+const key = (name: string): string => (/^[A-Za-z_]\w*$/.test(name) ? name : literal(name));
+const indent = (text: string): string => text.replace(/^/gm, "  ");
 
-export function union(members: readonly string[]): string {
+function union(members: readonly string[]): string {
   return members.length > 0 ? members.join(" | ") : "never";
 }
 
-export function block(lines: readonly string[]): string {
+function block(lines: readonly string[]): string {
   return lines.length > 0 ? `{\n${indent(lines.join("\n"))}\n}` : "{}";
 }
 
-export function valueType(type: ValueType): string {
+function valueType(type: ValueType): string {
   switch (type.kind) {
     case "Entity":
       return `Related<${literal(type.name)}>`;
@@ -137,7 +137,7 @@ export function valueType(type: ValueType): string {
 }
 
 /** A member that holds a record, and may be left out if the record may be empty. */
-export function recordMember(name: string, type: RecordType): string {
+function recordMember(name: string, type: RecordType): string {
   const isNeeded = [...type.attributes.values()].some(({ required }) => required);
   return `readonly ${name}${isNeeded ? "" : "?"}: ${recordType(type)};`;
 }

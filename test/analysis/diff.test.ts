@@ -155,7 +155,7 @@ test("it finds exactly what asking Cedar everything twice finds, and names a cha
       const head = { ...other, policies: [...base.policies.slice(0, kept), ...other.policies.slice(kept)] };
       const entities = new EntityGraph(graph.all.filter(({ uid }) => uid.id === "0" || uid.id === "1"));
       const contexts = [{ by: { __entity: { type: "A::User", id: "0" } }, n: 2 }];
-      const { gained, lost, axes } = compareModels(base, head, { entities, strangers: [], contexts });
+      const { gained, lost, axes } = compareModels(base, head, { entities, undescribed: [], contexts });
       const moves = [...everyQuestion(axes)].map((question) => ({
         question,
         move: [base, head].map((model) => askCedar(model, question, entities).decision).join(),

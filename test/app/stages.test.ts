@@ -87,7 +87,28 @@ test("an account id keeps its leading zeros, and protection can be set by name",
   expect(stageIn("prod: { protected: false }", "prod").isProtected).toBe(false);
 });
 
+const SAVED = "# Zoë's stages\nbase: &base { region: eu-west-1 }\ns:\n  <<: *base\n  account: 000000000123\n";
+
 test.each([
+  ["UTF-8 with a mark and CRLF", "stages.yaml", `\ufeff${SAVED.replaceAll("\n", "\r\n")}`],
+  ["UTF-16", "stages.yaml", Buffer.from(`\ufeff${SAVED}`, "utf16le")],
+  ["a code page", "stages.yaml", Buffer.from(SAVED, "latin1")],
+  ["YAML between two rules", "stages.yaml", `---\n${SAVED}---\n`],
+  [
+    "JSON with a comment",
+    "s.json",
+    '{ // ours\n\t"s": { "region": "eu-west-1", "account": "000000000123", } }',
+  ],
+])("stages are read from %s", (_, name, content) => {
+  expect(readStage("s", join(project({ [name]: content }), name))).toMatchObject({
+    region: "eu-west-1",
+    account: "000000000123",
+  });
+});
+
+test.each([
+  ["s: {}\n---\nt: {}", /stages.yaml:2:1: error: .*multiple documents/],
+  ["s: {}\ns: {}", /stages.yaml:2:1: error: .*unique/],
   ["s: { acount: '123456789012' }", /unknown key "acount"[\s\S]*did you mean "account"/],
   ["s:\n  account:", /stages.yaml:2:3: error: account cannot be nothing/],
   ["s: { account: 123456789012, role: 'arn:aws:iam::999999999999:role/x' }", /not in the stage's account/],

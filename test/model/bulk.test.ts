@@ -2,14 +2,14 @@ import fc from "fast-check";
 import { cedar } from "../../model/cedar";
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import { draftsOf, parseInBulk } from "../../model/policies/parse-policies";
+import { parseInBulk, splitStatements } from "../../model/policies/parse-policies";
 import { rewriteTokens } from "../../model/syntax/lexer";
 import { cedarString } from "../../model/uid";
 import { policyText } from "../support/random-model";
 
 const PLAIN = "permit (principal, action, resource);";
 const inBulk = (texts) =>
-  parseInBulk(texts.flatMap((text) => [...draftsOf(new Source("p", text), new Findings())]));
+  parseInBulk(texts.flatMap((text) => [...splitStatements(new Source("p", text), new Findings())]));
 const alone = (text) => cedar((engine) => engine.policyToJson(text));
 
 /** As text, since drift and diff compare trees with the order of their keys. */

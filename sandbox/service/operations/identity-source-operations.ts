@@ -1,4 +1,3 @@
-import { userPool } from "../../provider/resources/cognito-resources";
 import { list, optional, type Read, structure, text, union } from "../input";
 import { clientToken, id, inStore, newId, stamp } from "../members";
 import { creating, operation, READ, type Session, WRITE } from "../operation";
@@ -39,7 +38,7 @@ function toSource(
   const { cognitoUserPoolConfiguration: cognito, openIdConnectConfiguration: oidc } = configuration;
   const common = { id: newId(), dates: stamp(), configuration, isCognito: cognito !== undefined };
   if (cognito) {
-    const [pool] = userPool.in(session.outside.inventory, { arn: cognito.userPoolArn });
+    const [pool] = session.outside.inventory.find("aws_cognito_user_pool", { arn: cognito.userPoolArn });
     if (!pool) throw invalid("/configuration", `There is no user pool ${cognito.userPoolArn}`);
     const type = cognito.groupConfiguration?.groupEntityType ?? "AWS::CognitoGroup";
     return {

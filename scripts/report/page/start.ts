@@ -1,6 +1,22 @@
-import type { Parts } from "../script";
+import type { createDetails } from "./details";
 import type { Document } from "./dom";
-import type { Filters, Selection } from "./select";
+import type { toCsv } from "./export-csv";
+import type { drawGrid } from "./grid";
+import type { drawOverview } from "./overview";
+import type { createPages } from "./pages";
+import type { Filters, Selection, select } from "./select";
+import type { createTools } from "./tools";
+
+/** The page's other functions, which its script passes in. */
+export interface Parts {
+  readonly createDetails: typeof createDetails;
+  readonly createPages: typeof createPages;
+  readonly createTools: typeof createTools;
+  readonly drawGrid: typeof drawGrid;
+  readonly drawOverview: typeof drawOverview;
+  readonly select: typeof select;
+  readonly toCsv: typeof toCsv;
+}
 
 export function start(document: Document, parts: Parts): void {
   const tools = parts.createTools(document);
