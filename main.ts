@@ -35,6 +35,7 @@ const authorizer = new Authorizer(stack, "authorizer", {
   },
   routes: "routes.yaml",
   entityTable: table,
+  strictEntities: true,
 });
 authorizer.attachHttpApi(api).protect(...routes);
 

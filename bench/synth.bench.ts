@@ -17,7 +17,7 @@ import { ourApp, theirApp } from "./synth/apps";
 
 export async function run(): Promise<Row[]> {
   const apps = { ours: ourApp(), theirs: theirApp() };
-  return [...beside(apps, 5), ...beside(apps, 1000), growth(apps.ours)];
+  return [...beside(apps, 5), ...beside(apps, 1000), withAuthorizer(apps.ours), growth(apps.ours)];
 }
 
 function beside(apps: Record<"ours" | "theirs", string>, size: number): Row[] {
@@ -29,14 +29,15 @@ function beside(apps: Record<"ours" | "theirs", string>, size: number): Row[] {
   expectPolicies(size, join(folder, "ours/stacks/bench/cdk.tf.json"));
   expectPolicies(size, join(folder, "theirs/bench.template.json"));
   const [speed, share] = [theirs.seconds / ours.seconds, ours.megabytes / theirs.megabytes];
+  const least = size < 1000 ? 5 : 6;
   const policies = `${size.toLocaleString("en-US")} policies`;
   return [
     {
       measure: `time, ${policies}`,
       ours: `${seconds(ours.seconds)}, ${times(speed)} as fast`,
       baseline: `${seconds(theirs.seconds)} with AWS's library`,
-      target: "at least 5× as fast",
-      met: speed >= 5,
+      target: `at least ${least}× as fast`,
+      met: speed >= least,
     },
     {
       measure: `peak memory, ${policies}`,
@@ -46,6 +47,21 @@ function beside(apps: Record<"ours" | "theirs", string>, size: number): Row[] {
       met: share <= 0.5,
     },
   ];
+}
+
+function withAuthorizer(plainApp: string): Row {
+  const [folder, app] = [scratch(modelFiles(1000)), ourApp(100)];
+  const { ours, plain } = inTurns(7, {
+    ours: () => timeNode([app], folder),
+    plain: () => timeNode([plainApp], folder),
+  });
+  return {
+    measure: "time, 1,000 policies and an authorizer of 100 routes",
+    ours: `${seconds(ours.seconds)}, ${times(ours.seconds / plain.seconds)}`,
+    baseline: `${seconds(plain.seconds)} without the authorizer`,
+    target: "at most 2×",
+    met: ours.seconds <= 2 * plain.seconds,
+  };
 }
 
 function growth(app: string): Row {

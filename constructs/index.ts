@@ -3,7 +3,12 @@
 export type { ValueSource } from "../model/authorizer/handler-config";
 export type { Quotas } from "../model/service-rules";
 export { Authorizer } from "./authorizer";
-export type { AuthorizerProps, PrincipalMapping, RouteMapping } from "./authorizer/authorizer-props";
+export type {
+  AcceptedGap,
+  AuthorizerProps,
+  PrincipalMapping,
+  RouteMapping,
+} from "./authorizer/authorizer-props";
 export type { HttpApiAttachment } from "./authorizer/http-api";
 export type { RestApiAttachment } from "./authorizer/rest-api";
 export type { IdentitySourceProps } from "./identity/declare-source";

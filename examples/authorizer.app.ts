@@ -39,6 +39,7 @@ const authorizer = new Authorizer(stack, "authorizer", {
     "DELETE /documents/{id}": { action: "Delete", resource: { type: "Document", id: "{id}" } },
   },
   entityTable: table,
+  strictEntities: true,
 });
 
 const attachment = authorizer.attachHttpApi(api);

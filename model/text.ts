@@ -62,3 +62,9 @@ export function punctuationHint(text: string): string | undefined {
   }
   return undefined;
 }
+
+export function isTypoOf(word: string, written: string, edits: number): boolean {
+  if (Math.abs(written.length - word.length) > edits || written.length < 2) return false;
+  const letters = (text: string): string => [...text].sort().join("");
+  return distance(word, written) <= edits || letters(word) === letters(written);
+}

@@ -18,6 +18,7 @@ import { serveOnLoopback } from "./loopback";
 import { Service, type ServiceOptions } from "./service/service";
 import { onShutdown } from "./shutdown";
 import { installShim } from "./terraform/shim";
+import { WriteWatch } from "./write-watch";
 
 export { SANDBOX_ACCOUNT, SANDBOX_REGION } from "./account";
 export type { RunOptions, RunResult } from "./children";
@@ -42,6 +43,8 @@ export interface Sandbox {
   readonly functions: Functions;
   /** The resources of a type such as `aws_iam_role_policy`, with their attributes as Terraform last applied them. */
   applied(type: string): Record<string, unknown>[];
+  /** Has Terraform write one thing at a time, and wait for `observer` after each. Returns a function that ends this. */
+  afterEachWrite(observer: () => Promise<void>): () => void;
   /** A new SDK client for this sandbox, closed on stop. */
   client(config?: VerifiedPermissionsClientConfig): VerifiedPermissionsClient;
   /** Rejects only if the command cannot be started. */
@@ -72,7 +75,16 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
   const endpoint = server.url;
   const functions = new Functions(directory, endpoint);
   const gateway = new Gateway(inventory, functions);
-  const shim = await installShim(directory, { endpoint, service, inventory, dynamodb, functions, gateway });
+  const watch = new WriteWatch();
+  const shim = await installShim(directory, {
+    endpoint,
+    service,
+    inventory,
+    dynamodb,
+    functions,
+    gateway,
+    watch,
+  });
   running.push(gateway, functions, server, dynamodb, shim);
   const env = { ...childEnvironment(endpoint), ...shim.env };
 
@@ -85,6 +97,7 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
     issuer,
     functions,
     applied: (type) => inventory.all(type),
+    afterEachWrite: (observer) => watch.afterEach(observer),
     client(config) {
       const client = sandboxClient(endpoint, config);
       running.push({ stop: () => client.destroy() });

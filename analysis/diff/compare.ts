@@ -1,10 +1,12 @@
 /** Who can do what in one model that they could not in another. */
+
 import type { Answer, Question, Rule } from "../../model/decide/decider";
 import { canonical } from "../../model/entities/entity";
 import { LIMITS } from "../../model/limits";
 import type { Model } from "../../model/model";
 import type { Schema } from "../../model/schema/schema";
 import { count } from "../../model/text";
+import { findStoredDataRisks, type StoredDataRisk } from "../restrictions/stored-data";
 import { type Edit, editsBetween } from "./edits";
 import { type ActionAxes, axesOf, countQuestions, everyQuestion, type SampleData } from "./known-requests";
 import { ModelVersion } from "./model-version";
@@ -33,6 +35,7 @@ export interface Comparison {
   readonly withoutEffect: readonly Edit[];
   readonly uncompared: readonly Uncompared[];
   readonly isSchemaChanged: boolean;
+  readonly storedData: readonly StoredDataRisk[];
   /** What was asked, and how many questions that makes. */
   readonly axes: readonly ActionAxes[];
   readonly total: number;
@@ -94,6 +97,7 @@ export function compareModels(
     withoutEffect: edits.filter((edit) => !effective.has(edit) && !reasons.has(edit)),
     uncompared: [...unjudged, ...(isSchemaChanged ? findStranded(baseModel, headModel, edits) : [])],
     isSchemaChanged,
+    storedData: isSchemaChanged ? findStoredDataRisks(baseModel.schema, headModel) : [],
     axes,
     total,
   };

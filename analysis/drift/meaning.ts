@@ -1,15 +1,8 @@
-import { canonical } from "../../model/entities/entity";
-import type { Schema } from "../../model/schema/schema";
+import { meaningText, type Schema } from "../../model/schema/schema";
 
 /** The meaning of each entity type and action, by its name. */
 export function schemaMeanings({ entityTypes, actions }: Schema): Map<string, string> {
-  const plain = (value: unknown): unknown =>
-    JSON.parse(
-      JSON.stringify(value, (_, inner) => (inner instanceof Map ? Object.fromEntries(inner) : inner)),
-    );
-  return new Map(
-    [...entityTypes, ...actions].map(([name, definition]) => [name, canonical(plain(definition))]),
-  );
+  return new Map([...entityTypes, ...actions].map(([name, definition]) => [name, meaningText(definition)]));
 }
 
 /** Tests for a meaning in which Terraform values stand as placeholders. Nothing, if it has none. */

@@ -1,11 +1,10 @@
 /** Reads a table in CSV: finds its header, tells its columns apart, and gives its rows. */
 import { CsvError, parse } from "csv-parse/sync";
-import { distance } from "fastest-levenshtein";
 import { isCertain } from "../../model/files/read-text";
 import type { Place, Source } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import type { Schema } from "../../model/schema/schema";
-import { quote } from "../../model/text";
+import { isTypoOf, quote } from "../../model/text";
 import { COLUMNS, type Column, isWithinCellLimit, REQUIRED_COLUMNS, type Row } from "./table";
 
 interface CsvRecord {
@@ -211,12 +210,6 @@ function readColumns(
     }
   }
   return findings.errorCount === errorsBefore ? columns : undefined;
-}
-
-function isTypoOf(column: string, heading: string, edits: number): boolean {
-  if (Math.abs(heading.length - column.length) > edits || heading.length < 2) return false;
-  const letters = (word: string): string => [...word].sort().join("");
-  return distance(column, heading) <= edits || letters(column) === letters(heading);
 }
 
 // A table may have columns of its own, but one that was meant to be read must not be passed over in silence.

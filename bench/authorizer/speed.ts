@@ -61,8 +61,8 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
       measure: "loading the handler",
       ours: `${milliseconds(load)} (${times(load / bareLoad)})`,
       baseline: `${milliseconds(bareLoad)}, a bare handler`,
-      target: "at most 1.5×",
-      met: load <= 1.5 * bareLoad,
+      target: "at most 1.3×",
+      met: load <= 1.3 * bareLoad,
     },
     {
       measure: "a warm request with its token and one table read, network aside",
@@ -75,8 +75,8 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
       measure: "the same, without the SDK's own work for the table read",
       ours: `${milliseconds(warm - tableWarm)} more`,
       baseline: `${milliseconds(tableWarm)}, a bare handler that reads the table too`,
-      target: "under 1 ms more",
-      met: warm - tableWarm < 1,
+      target: "under 0.7 ms more",
+      met: warm - tableWarm < 0.7,
     },
     {
       measure: "the bundle",

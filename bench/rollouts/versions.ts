@@ -49,14 +49,21 @@ export function templateOf({ effect, document, edition }: Rule): string {
   return `${effect}-${document ? "one" : "all"}-${edition % 2}`;
 }
 
+/** Gives a function that picks one of some items, the same way in every run with this seed. */
+export function seededPicker(seed: number): <Item>(items: readonly Item[]) => Item {
+  let state = seed;
+  return <Item>(items: readonly Item[]): Item => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return items[Math.floor((state / 2 ** 32) * items.length)] as Item;
+  };
+}
+
+const PERCENTS = Array.from({ length: 100 }, (_, percent) => percent / 100);
+
 /** A first version, and then one change of it after another. */
 export function* randomVersions(seed: number): Generator<Version, never> {
-  let state = seed;
-  const random = (): number => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
-    return state / 2 ** 32;
-  };
-  const pick = <Item>(items: readonly Item[]): Item => items[Math.floor(random() * items.length)] as Item;
+  const pick = seededPicker(seed);
+  const random = (): number => pick(PERCENTS);
   let names = 0;
   const fresh = (): Rule => ({
     name: `rule-${names++}`,

@@ -11,18 +11,38 @@ const THEIR_PACKAGES = {
 };
 
 /** Returns the path of its script, as `theirApp` does. */
-export function ourApp(): string {
+export function ourApp(routes = 0): string {
   const app = `
     const need = require("node:module").createRequire(${JSON.stringify(join(ROOT, "package.json"))});
     const { App, TerraformStack } = need("cdktf");
     const { AwsProvider } = need("@cdktf/provider-aws/lib/provider");
-    const { PolicyStore } = need("cdktf-verified-permissions");
+    const { Authorizer, PolicyStore } = need("cdktf-verified-permissions");
     const app = new App({ outdir: "ours" });
     const stack = new TerraformStack(app, "bench");
     new AwsProvider(stack, "aws");
-    new PolicyStore(stack, "authz", { schema: "schema.json", policies: "policies" });
+    const store = new PolicyStore(stack, "authz", { schema: "schema.json", policies: "policies" });
+    ${routes > 0 ? protectedApi(routes) : ""}
     app.synth();`;
   return join(scratch({ "app.js": app }), "app.js");
+}
+
+function protectedApi(routes: number): string {
+  return `
+    const { Apigatewayv2Api } = need("@cdktf/provider-aws/lib/apigatewayv2-api");
+    const { Apigatewayv2Route } = need("@cdktf/provider-aws/lib/apigatewayv2-route");
+    const keys = Array.from({ length: ${routes} }, (_, n) => "GET /r" + n + "/{id}");
+    const question = (n) => ({ action: ["Read", "Edit", "Delete"][n % 3], resource: { type: "Document", id: "{id}" } });
+    const api = new Apigatewayv2Api(stack, "api", { name: "bench", protocolType: "HTTP" });
+    new Authorizer(stack, "authorizer", {
+      store,
+      tokens: { issuer: "https://login.example.com", audiences: ["bench"] },
+      principal: { type: "User", attributes: { department: "d", clearance_level: "c" }, groups: { type: "Role" } },
+      routes: Object.fromEntries(keys.map((key, n) => [key, question(n)])),
+      entityTable: { name: "entities", arn: "arn:aws:dynamodb:us-east-1:123456789012:table/entities" },
+      strictEntities: true,
+    })
+      .attachHttpApi(api)
+      .protect(...keys.map((routeKey, n) => new Apigatewayv2Route(stack, "r" + n, { apiId: api.id, routeKey })));`;
 }
 
 /** Installs AWS's library from the registry into a temporary folder. */

@@ -1,10 +1,20 @@
 /** What attaching to either kind of API has in common. */
+
 import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
-import { dependable, type ITerraformDependable, type TerraformProvider, TerraformStack } from "cdktf";
+import {
+  Aspects,
+  dependable,
+  type ITerraformDependable,
+  type TerraformProvider,
+  type TerraformResource,
+  TerraformStack,
+} from "cdktf";
 import { Construct } from "constructs";
+import type { Element } from "../terraform/resource-reader";
 import type { AuthorizerSetup } from "./authorizer-setup";
 import { checkRoutesOf, declarePublic, type Gateway } from "./open-routes";
+import { checkStages, redeployOnChange } from "./redeploy";
 
 /** The provider's resource for an API, or its data source. */
 export interface Api extends Construct {
@@ -42,7 +52,7 @@ interface Kind<Resource, Route> extends Gateway {
   setCustom(route: Route): void;
 }
 
-export function attach<Resource extends Construct & { id: string }, Route extends Protectable>(
+export function attach<Resource extends TerraformResource & { id: string }, Route extends Protectable>(
   api: Api,
   { authorizer, lambdaFunction, setup }: Attaching,
   kind: Kind<Resource, Route>,
@@ -65,7 +75,11 @@ export function attach<Resource extends Construct & { id: string }, Route extend
     principal: "apigateway.amazonaws.com",
     sourceArn: `${api.executionArn}/authorizers/${resource.id}`,
   });
-  setup.checks.atSynth((findings) => checkRoutesOf(api, resource, setup.routes, kind, findings));
+  setup.checks.atSynth((findings) => {
+    checkRoutesOf(api, resource, setup.routes, kind, findings);
+    checkStages(api as Construct as Element, resource, kind, findings);
+  });
+  Aspects.of(resource).add({ visit: (each) => each === resource && redeployOnChange(api, resource, kind) });
 
   return {
     resource,
@@ -76,6 +90,8 @@ export function attach<Resource extends Construct & { id: string }, Route extend
         route.authorizerId = resource.id;
         // Until the permission is there, the route would answer 500.
         if (TerraformStack.of(route) === TerraformStack.of(permission)) dependOn(route, permission);
+        // A new route goes live after its policies.
+        if (TerraformStack.of(route) === TerraformStack.of(setup.store)) dependOn(route, setup.store.ready);
       }
     },
     allowPublic: (...routes) => declarePublic(routes),

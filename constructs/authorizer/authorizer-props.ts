@@ -52,19 +52,44 @@ export interface RouteMapping {
   readonly context?: Readonly<Record<string, ValueSource>>;
 }
 
+/** What an authorizer takes beside what every source of tokens has. */
+interface SourceOptions {
+  /**
+   * Names each user and group `prefix|id`, as an identity source does. For a pool, give the pool's id.
+   * @default - ids are as the token has them
+   */
+  readonly entityIdPrefix?: string;
+}
+
+/** An issuer, for an authorizer. */
+interface IssuerTokens extends OidcTokens {
+  /**
+   * The https URL of the issuer's signing keys.
+   * @default - the one in the issuer's discovery document
+   */
+  readonly jwksUri?: string;
+}
+
+export type TokenSource = (CognitoTokens | IssuerTokens) & SourceOptions;
+
+/** A gap that synth warned of, and that is meant. The warning gives the entry to paste. */
+export interface AcceptedGap {
+  /** The name of the policy, template or link. */
+  readonly policy: string;
+  /** The data or the id that the warning names, such as `principal.banned`. */
+  readonly missing: string;
+  /**
+   * The routes on which it is meant.
+   * @default - all, those that are added later too
+   */
+  readonly routes?: readonly string[];
+}
+
 export interface AuthorizerProps {
   /** The store to ask. It must have a schema. */
   readonly store: IPolicyStore;
   /** Whose tokens count: a Cognito user pool's, or an OpenID Connect issuer's. */
-  readonly tokens:
-    | CognitoTokens
-    | (OidcTokens & {
-        /**
-         * The https URL of the issuer's signing keys.
-         * @default - the one in the issuer's discovery document
-         */
-        readonly jwksUri?: string;
-      });
+  readonly tokens: TokenSource;
   /** How a token's claims become the principal. */
   readonly principal: PrincipalMapping;
   /** The question for each route, such as `"DELETE /documents/{id}"`. Or the path of a YAML or JSON file of them. */
@@ -74,6 +99,23 @@ export interface AuthorizerProps {
    * @default - no entity is loaded
    */
   readonly entityTable?: { readonly name: string; readonly arn: string };
+  /**
+   * Denies a request whose stored data may be stale or missing: an item has an attribute that the schema lacks,
+   * an item disagrees with the token, or a restriction looks into an entity that is not stored.
+   * @default false - the request is decided on what there is, and the log and a metric tell of it
+   */
+  readonly strictEntities?: boolean;
+  /**
+   * Silences synth's warnings about these restrictions, whose data a route does not give.
+   * @default - every gap draws a warning
+   */
+  readonly acceptGaps?: readonly AcceptedGap[];
+  /**
+   * A `.cedar` file or folder with policies that the store holds and this app does not deploy. The authorizer
+   * loads and checks what they need too.
+   * @default - only the app's own policies count
+   */
+  readonly otherPolicies?: string;
   /**
    * The path of a bundle that exports `handler = createHandler({ resolve })`.
    * @default - the prebuilt handler

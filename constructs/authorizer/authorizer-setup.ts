@@ -9,21 +9,28 @@ import {
   type Routes,
   TABLE_KEY,
 } from "../../model/authorizer/handler-config";
-import { namedEntities } from "../../model/authorizer/named-entities";
-import { readPrincipal } from "../../model/authorizer/read-principal";
+import { readFlag, readPrincipal } from "../../model/authorizer/read-principal";
 import { checkRoutes, readRoutes } from "../../model/authorizer/read-routes";
-import type { Report } from "../../model/data";
+import { type Report, readFields } from "../../model/data";
 import { readDocument, reporter } from "../../model/files/document";
 import { reportUnreadable } from "../../model/files/read-text";
+import { wholeFile } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
 import { deployedJson } from "../../model/policies/deployed-form";
+import { loadPolicies } from "../../model/policies/load-policies";
+import { type Policies, toPolicies } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
-import { checkTokens, isCognito } from "../identity/token-source";
+import { printableJson } from "../../model/text";
+import { checkTokens, isCognito, issuerOf } from "../identity/token-source";
+import { findUnmatchableIds, type IdSource } from "../identity/unmatchable-ids";
+import type { IPolicyStore } from "../interfaces";
+import type { ViewFacts } from "../rollout/view-guard";
 import { StoreContents, schemaOf } from "../store/store-contents";
 import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
-import type { AuthorizerProps } from "./authorizer-props";
-import { checkBlindSpots } from "./blind-spots";
+import type { AcceptedGap, AuthorizerProps } from "./authorizer-props";
 import { type Files, prebuiltHandler } from "./function-code";
+import { AcceptedGaps, acceptHint, HandlerView } from "./handler-view";
 
 const PROPS: PropNames<AuthorizerProps> = {
   store: true,
@@ -31,6 +38,9 @@ const PROPS: PropNames<AuthorizerProps> = {
   principal: true,
   routes: true,
   entityTable: true,
+  strictEntities: true,
+  acceptGaps: true,
+  otherPolicies: true,
   handlerFile: true,
   maxDepth: true,
   cacheSeconds: true,
@@ -43,6 +53,7 @@ const PROPS: PropNames<AuthorizerProps> = {
 
 /** An authorizer's props, checked, and the files of its function. */
 export class AuthorizerSetup {
+  readonly store: IPolicyStore;
   readonly checks: PropChecks;
   readonly limits: Limits;
   readonly hasSoundTokens: boolean;
@@ -51,6 +62,8 @@ export class AuthorizerSetup {
   private readonly principal?: Principal;
   private readonly loadsEntities: boolean;
   private readonly ownHandler?: Files;
+  private readonly otherPolicies: Policies = toPolicies([]);
+  private lastView?: { readonly of: readonly Policies[]; readonly view: HandlerView };
 
   constructor(
     scope: Construct,
@@ -58,12 +71,19 @@ export class AuthorizerSetup {
   ) {
     const checks = new PropChecks(scope, "The authorizer");
     this.checks = checks;
+    this.store = props.store;
     checkProps(props, PROPS, checks.about("props"));
     this.limits = readLimits(props, checks);
-    this.hasSoundTokens = checkTokens(props.tokens, ["jwksUri"], checks.about("tokens"));
+    this.hasSoundTokens = checkTokens(
+      props.tokens,
+      { pool: ["entityIdPrefix"], oidc: ["entityIdPrefix", "jwksUri"] },
+      checks.about("tokens"),
+    );
     this.loadsEntities = Boolean(props.entityTable ?? props.handlerFile);
     this.ownHandler = props.handlerFile === undefined ? undefined : this.readHandler(props.handlerFile);
     checkTable(props.entityTable, checks.about("entityTable"));
+    readFlag(props.strictEntities, [], { report: checks.about("strictEntities") });
+    const accepted = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
     for (const prop of ["principal", "routes"] as const) {
       if (!holdsValue(JSON.stringify(props[prop] ?? null))) continue;
       checks.about(prop)(
@@ -82,11 +102,19 @@ export class AuthorizerSetup {
       report(["lookup"], "there is nowhere to load the principal from", "set entityTable or handlerFile");
     }
     this.routes = this.readRoutes(schema);
+    this.otherPolicies = loadPolicies({ policies: props.otherPolicies }, schema, checks.findings);
+    const source = this.idSource();
+    if (source) StoreContents.of(props.store).idSources.push(source);
     checks.atSynth((findings) => {
-      const { principal, routes, loadsEntities } = this;
-      if (!principal) return;
-      for (const declarations of StoreContents.of(props.store).appWide) {
-        checkBlindSpots(declarations, { principal, routes, loadsEntities }, findings);
+      const gaps = new AcceptedGaps(accepted);
+      this.view()?.check(gaps, findings);
+      if (source) this.warnOfUnmatchableIds(source, gaps, findings);
+      for (const gap of gaps.stale) {
+        findings.warning(
+          wholeFile(scope.node.path),
+          `acceptGaps: ${printableJson(gap)} is no gap`,
+          "remove it",
+        );
       }
     });
   }
@@ -94,17 +122,16 @@ export class AuthorizerSetup {
   /** Only at synth, when the store has all its policies. */
   files(): Files {
     const { schema, principal, routes, loadsEntities, limits } = this;
-    if (!schema || !principal) return {};
-    const statements = StoreContents.of(this.props.store).appWide.flatMap(({ all }) => [
-      ...all.policies,
-      ...all.templates,
-    ]);
+    const view = this.view();
+    if (!schema || !principal || !view) return {};
     const config: Config = {
       schema: JSON.parse(deployedJson(schema.json)),
       principal,
       routes,
-      namedEntities: namedEntities(statements),
+      namedEntities: view.namedEntities,
+      lookedInto: view.lookedInto,
       loadsEntities,
+      strictEntities: this.props.strictEntities ?? false,
       maxDepth: limits.maxDepth,
       isCached: limits.cacheSeconds > 0,
     };
@@ -112,6 +139,59 @@ export class AuthorizerSetup {
       ...(this.ownHandler ?? { "index.js": prebuiltHandler() }),
       [CONFIG_FILE]: JSON.stringify(config),
     };
+  }
+
+  facts(): ViewFacts | undefined {
+    const { principal, loadsEntities, limits } = this;
+    const { tokens, entityTable, strictEntities = false } = this.props;
+    // Terraform values are left out, since CDKTF numbers its tokens in the order of the app.
+    const fixed = JSON.stringify([tokens, entityTable?.name]).replace(/TfToken\[[^\]]*\]/g, "");
+    const settings = {
+      principal,
+      loadsEntities,
+      strictEntities,
+      maxDepth: limits.maxDepth,
+      fixed: JSON.parse(fixed),
+    };
+    return this.view()?.facts(settings, strictEntities);
+  }
+
+  /** The same object until a policy is added. */
+  private view(): HandlerView | undefined {
+    const { schema, principal, routes, loadsEntities, lastView } = this;
+    if (!schema || !principal) return undefined;
+    const declared = StoreContents.of(this.store).appWide;
+    const sets = declared.map(({ all }) => all);
+    if (lastView && sets.every((set, index) => set === lastView.of[index])) return lastView.view;
+    const view = new HandlerView(declared, this.otherPolicies, {
+      schema,
+      principals: [principal],
+      routes,
+      loadsEntities,
+    });
+    this.lastView = { of: sets, view };
+    return view;
+  }
+
+  private idSource(): IdSource | undefined {
+    const { principal } = this;
+    const { tokens } = this.props;
+    if (!principal || !this.hasSoundTokens) return undefined;
+    const types = [principal.type, ...(principal.groups ? [principal.groups.type] : [])];
+    return { issuer: issuerOf(tokens), isPool: isCognito(tokens), prefix: tokens.entityIdPrefix, types };
+  }
+
+  private warnOfUnmatchableIds(source: IdSource, accepted: AcceptedGaps, findings: Findings): void {
+    const { appWide, appWideIdSources } = StoreContents.of(this.store);
+    const [how, cure] =
+      source.prefix === undefined
+        ? ["no prefix", `set tokens.entityIdPrefix to ${source.isPool ? "the pool's id" : "that prefix"}`]
+        : ["its entityIdPrefix", 'write the id as "<prefix>|<id>", with that prefix'];
+    for (const { policy, place, text } of findUnmatchableIds(appWide, source, appWideIdSources)) {
+      if (accepted.covers(policy, text)) continue;
+      const message = `${policy}: ${text} never matches on any route, since the authorizer gives users and groups ${how}`;
+      findings.warning(place, message, `${cure}. ${acceptHint({ policy, missing: text })}`);
+    }
   }
 
   private readRoutes(schema: Schema): Routes {
@@ -132,11 +212,32 @@ export class AuthorizerSetup {
       return this.checks.about("handlerFile")([], `Lambda cannot run ${path}`, hint);
     }
     try {
-      return { [`index${extension}`]: readFileSync(path) };
+      const code = readFileSync(path);
+      if (code.includes(CONFIG_FILE) && !code.includes("strictEntities")) {
+        const message =
+          "this was bundled with an earlier release, and passes over the props and checks that came since";
+        this.checks.findings.warning(wholeFile(path), message, "bundle it again");
+      }
+      return { [`index${extension}`]: code };
     } catch (error) {
       return reportUnreadable(path, error, this.checks.findings);
     }
   }
+}
+
+function readAcceptedGaps(input: unknown, report: Report): AcceptedGap[] {
+  if (!Array.isArray(input ?? []))
+    return report([], "expected a list", "paste the entries that the warnings give") ?? [];
+  return ((input ?? []) as unknown[]).flatMap((entry, index) => {
+    const fields = readFields(entry, ["policy", "missing", "routes"], [index], report);
+    if (!fields) return [];
+    const { policy, missing, routes = [] } = fields;
+    if (typeof policy === "string" && typeof missing === "string" && Array.isArray(routes))
+      return entry as AcceptedGap;
+    return (
+      report([index], "expected { policy, missing, routes }", "paste the entry that the warning gives") ?? []
+    );
+  });
 }
 
 /** Only a table that this app declares shows its keys. */

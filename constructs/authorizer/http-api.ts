@@ -17,6 +17,9 @@ export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment
   return attach(api, attaching, {
     apiType: "aws_apigatewayv2_api",
     routeType: "aws_apigatewayv2_route",
+    deploymentType: "aws_apigatewayv2_deployment",
+    stageType: "aws_apigatewayv2_stage",
+    canAutoDeploy: true,
     apiArgument: "api_id",
     authorizationArgument: "authorization_type",
     declare: (scope) =>
@@ -36,8 +39,8 @@ export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment
     setCustom(route) {
       route.authorizationType = "CUSTOM";
     },
-    keyOf(route, declared) {
-      const key = declared.argument(route, "route_key");
+    keyOf(route, reader) {
+      const key = reader.argument(route, "route_key");
       return typeof key === "string" && !key.includes("${") ? key : undefined;
     },
   });

@@ -6,6 +6,7 @@ import { Fn, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Settings } from "../../model/authorizer/handler-config";
 import { isCognito } from "../identity/token-source";
+import { StoreContents } from "../store/store-contents";
 import { holdsValue, textWithValues } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import type { AuthorizerSetup } from "./authorizer-setup";
@@ -42,7 +43,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
       ...(entityTable ? [{ Action: "dynamodb:GetItem", Resource: entityTable.arn }] : []),
     ),
   });
-  const isBesideStore = TerraformStack.of(store) === TerraformStack.of(scope);
+
   const lambdaFunction = new LambdaFunction(scope, "function", {
     provider,
     functionName,
@@ -55,8 +56,10 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     timeout: setup.limits.timeoutSeconds,
     environment: { variables: setup.hasSoundTokens ? { ...settingsOf(props) } : {} },
     loggingConfig: { logFormat: "Text", logGroup: logGroup.name },
-    dependsOn: [rolePolicy, ...(isBesideStore ? [store.ready] : [])],
+    dependsOn: [rolePolicy],
   });
+  const name = scope.node.path.slice(TerraformStack.of(scope).node.path.length);
+  StoreContents.of(store).rollout.addReader({ name, lambdaFunction, facts: () => setup.facts() });
   return { lambdaFunction, role, rolePolicy, logGroup };
 }
 
@@ -76,6 +79,7 @@ function settingsOf({ store, entityTable, tokens }: AuthorizerProps): Settings {
           TOKEN_ISSUER: textWithValues(tokens.issuer),
           ...(tokens.jwksUri && { JWKS_URI: textWithValues(tokens.jwksUri) }),
         }),
+    ...(tokens.entityIdPrefix && { ENTITY_ID_PREFIX: textWithValues(tokens.entityIdPrefix) }),
     TOKEN_AUDIENCES: Token.isUnresolved(audiences)
       ? Fn.jsonencode(audiences)
       : textWithValues(JSON.stringify(audiences)),

@@ -1,7 +1,7 @@
 /** An authorizer protects nothing until a route names it, and the provider leaves routes open by default. */
 import type { IConstruct } from "constructs";
 import type { Routes } from "../../model/authorizer/handler-config";
-import { findRoute } from "../../model/authorizer/route-keys";
+import { findRouteKey } from "../../model/authorizer/route-keys";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { suggest } from "../../model/text";
@@ -11,10 +11,13 @@ import { type Element, ResourceReader } from "../terraform/resource-reader";
 export interface Gateway {
   readonly apiType: string;
   readonly routeType: string;
+  readonly deploymentType: string;
+  readonly stageType: string;
+  readonly canAutoDeploy: boolean;
   readonly apiArgument: string;
   readonly authorizationArgument: string;
   /** Such as `GET /documents/{id}`, where it is known before Terraform runs. */
-  keyOf(route: Element, declared: ResourceReader): string | undefined;
+  keyOf(route: Element, reader: ResourceReader): string | undefined;
 }
 
 const CLOSED: readonly unknown[] = ["CUSTOM", "JWT", "AWS_IAM", "COGNITO_USER_POOLS"];
@@ -33,19 +36,19 @@ export function checkRoutesOf(
   gateway: Gateway,
   findings: Findings,
 ): void {
-  const declared = new ResourceReader(api);
-  checkHiddenRoutes(api as Element, declared, findings);
-  for (const route of declared.resources(gateway.routeType)) {
-    const owner = declared.follow(route, gateway.apiArgument)?.element;
+  const reader = new ResourceReader(api);
+  checkHiddenRoutes(api as Element, reader, findings);
+  for (const route of reader.resources(gateway.routeType)) {
+    const owner = reader.follow(route, gateway.apiArgument)?.element;
     const isOfOtherApi = owner !== api && owner?.terraformResourceType === gateway.apiType;
-    const usesOurs = declared.follow(route, "authorizer_id")?.element === authorizer;
+    const usesOurs = reader.follow(route, "authorizer_id")?.element === authorizer;
     const place = wholeFile(route.node.path);
     if (isOfOtherApi) {
       if (usesOurs) findings.error(place, `this route is not of ${api.node.path}`, "attach to its own API");
       continue;
     }
-    const key = gateway.keyOf(route, declared);
-    const isOpen = !CLOSED.includes(declared.argument(route, gateway.authorizationArgument));
+    const key = gateway.keyOf(route, reader);
+    const isOpen = !CLOSED.includes(reader.argument(route, gateway.authorizationArgument));
     if (isOpen && !publicRoutes.has(route)) {
       const hint = "pass it to protect(), or to allowPublic() if that is meant";
       const message = `${key ?? "this route"} is open to anyone`;
@@ -61,16 +64,16 @@ export function checkRoutesOf(
 function isMapped(table: Routes, key: string): boolean {
   const [method = "", path = key] = key.split(" ");
   const hasSomeMethod = method === "ANY" && Object.keys(table).some((each) => each.endsWith(` ${path}`));
-  return hasSomeMethod || findRoute(table, method, path) !== undefined;
+  return hasSomeMethod || findRouteKey(table, method, path) !== undefined;
 }
 
 /** Routes that the API makes by itself. */
-function checkHiddenRoutes(api: Element, declared: ResourceReader, findings: Findings): void {
+function checkHiddenRoutes(api: Element, reader: ResourceReader, findings: Findings): void {
   const place = wholeFile(api.node.path);
-  if (declared.argument(api, "target") !== undefined) {
+  if (reader.argument(api, "target") !== undefined) {
     findings.error(place, "target makes a route that is open to anyone", "declare the route as a resource");
   }
-  if (declared.argument(api, "body") !== undefined) {
+  if (reader.argument(api, "body") !== undefined) {
     const hint = "declare them as resources, or see that each names the authorizer";
     findings.warning(place, "the routes in an OpenAPI body are not checked for being open", hint);
   }

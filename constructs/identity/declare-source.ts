@@ -8,16 +8,14 @@ import type { Construct } from "constructs";
 import type { Principal } from "../../model/authorizer/handler-config";
 import { readEntityType, readGroups } from "../../model/authorizer/read-principal";
 import type { Findings } from "../../model/findings";
-import { scopeEntity } from "../../model/policies/policy-set";
-import { literalsOf } from "../../model/syntax/policy-tree";
 import { formatUid } from "../../model/uid";
 import type { IPolicyStore } from "../interfaces";
-import type { Declarations } from "../store/declarations";
 import { StoreContents, schemaOf } from "../store/store-contents";
 import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
 import { holdsValue, textWithValues } from "../terraform/terraform-text";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "./token-source";
-import { checkTokens, isCognito } from "./token-source";
+import { checkTokens, isCognito, issuerOf, PREFIX_HINT } from "./token-source";
+import { findUnmatchableIds, type IdSource } from "./unmatchable-ids";
 
 export interface IdentitySourceProps {
   /** The store. It must have a schema, and can have only one source. */
@@ -94,11 +92,11 @@ export function declareSource(
     const prefix =
       "userPoolArn" in tokens ? tokens.userPoolArn.replace(/^arn:.*\//, "") : tokens.entityIdPrefix;
     const types = [type.name, ...(groups ? [groups.type] : [])];
-    checks.atSynth((findings) => {
-      for (const each of StoreContents.of(store).appWide) warnOfMissingPrefix(each, types, prefix, findings);
-    });
+    const source = { issuer: issuerOf(tokens), isPool: isCognito(tokens), prefix, types };
+    const contents = StoreContents.of(store);
+    contents.idSources.push(source);
+    checks.atSynth((findings) => warnOfMissingPrefix(contents, source, findings));
   }
-
   const settings = {
     principalEntityType: type?.name,
     configuration: isSound ? [configurationOf(tokens, groups)] : [],
@@ -119,16 +117,15 @@ export function declareSource(
 
 function checkSourceTokens({ tokens }: IdentitySourceProps, checks: PropChecks): boolean {
   const report = checks.about("tokens");
-  if (!checkTokens(tokens, ["entityIdPrefix", "tokenUse", "idClaim"], report)) return false;
+  if (!checkTokens(tokens, { pool: [], oidc: ["entityIdPrefix", "tokenUse", "idClaim"] }, report))
+    return false;
   if ("userPoolArn" in tokens) {
     if ("tokenUse" in tokens) report(["tokenUse"], "a user pool's source takes both kinds", "leave it out");
     return true;
   }
-  const { entityIdPrefix: prefix } = tokens;
-  const isSound = typeof prefix === "string" && (Token.isUnresolved(prefix) || /^.{1,100}$/u.test(prefix));
-  if (!isSound)
-    report(["entityIdPrefix"], "expected 1 to 100 characters", "every id from a token starts with it");
-  return isSound;
+  if (tokens.entityIdPrefix === undefined)
+    report(["entityIdPrefix"], "expected 1 to 100 characters", PREFIX_HINT);
+  return tokens.entityIdPrefix !== undefined;
 }
 
 const texts = (list: readonly string[]): string[] =>
@@ -162,31 +159,19 @@ function configurationOf(
 }
 
 /** The token calls name a group `<prefix>|<group>`. A forbid on the bare name is skipped, with no error. */
-function warnOfMissingPrefix(
-  { all, values }: Declarations,
-  types: readonly string[],
-  prefix: string,
-  findings: Findings,
-): void {
+function warnOfMissingPrefix(contents: StoreContents, source: IdSource, findings: Findings): void {
+  const { prefix = "" } = source;
   const isKnown = !holdsValue(prefix);
-  const hasPrefix = (id: string): boolean =>
-    values.areIn(id) || (isKnown ? id.startsWith(`${prefix}|`) : id.includes("|"));
-  const mentions = [
-    ...[...all.policies, ...all.templates].map((policy) => ({
-      ...policy,
-      uids: [scopeEntity(policy.json.principal), ...literalsOf([policy])],
-    })),
-    ...all.links.map(({ name, place, principal }) => ({ name, place, uids: [principal] })),
-  ];
-  for (const { name, place, uids } of mentions) {
-    for (const uid of uids) {
-      if (!uid || !types.includes(uid.type) || hasPrefix(uid.id)) continue;
-      const called = formatUid({ type: uid.type, id: `${isKnown ? prefix : "<prefix>"}|${uid.id}` });
-      findings.warning(
-        place,
-        `${name}: ${formatUid(uid)} never matches in IsAuthorizedWithToken`,
-        `that call names it ${called}${isKnown ? "" : ", where the prefix is the user pool's id or entityIdPrefix"}`,
-      );
-    }
+  for (const { policy, place, text, uid } of findUnmatchableIds(
+    contents.appWide,
+    source,
+    contents.appWideIdSources,
+  )) {
+    const called = formatUid({ type: uid.type, id: `${isKnown ? prefix : "<prefix>"}|${uid.id}` });
+    findings.warning(
+      place,
+      `${policy}: ${text} never matches in IsAuthorizedWithToken`,
+      `that call names it ${called}${isKnown ? "" : ", where the prefix is the user pool's id or entityIdPrefix"}`,
+    );
   }
 }

@@ -1,7 +1,7 @@
 /** Whose tokens count, for an authorizer and for an identity source. */
 import { Token } from "cdktf";
 import { isMap, type Report, readFields } from "../../model/data";
-import { holdsValue } from "../terraform/terraform-text";
+import { holdsValue, referenceText } from "../terraform/terraform-text";
 /** The tokens of a Cognito user pool. */
 export interface CognitoTokens {
   /** The pool's ARN, not its id. */
@@ -37,14 +37,24 @@ export interface GroupMapping {
 const POOL_ARN = /^arn:[\w-]+:cognito-idp:[\w-]+:\d{12}:userpool\/[\w-]+_[a-zA-Z0-9]+$/;
 const HTTPS_URL = /^https:\/\/[^\s/?#]+(\/[^\s#]*)?$/;
 
+export const PREFIX_HINT = "every id from a token starts with it";
+
 export const isCognito = (tokens: unknown): tokens is CognitoTokens =>
   isMap(tokens) && "userPoolArn" in tokens;
 
-/** Checks a token source. `oidcKeys` are what the construct takes beside an issuer and its audiences. */
-export function checkTokens(tokens: unknown, oidcKeys: readonly string[], report: Report): boolean {
+export function issuerOf(tokens: CognitoTokens | OidcTokens): string {
+  return referenceText(isCognito(tokens) ? tokens.userPoolArn : tokens.issuer);
+}
+
+/** Checks a token source. `more` has the keys that the construct takes beside those of every source. */
+export function checkTokens(
+  tokens: unknown,
+  more: Record<"pool" | "oidc", readonly string[]>,
+  report: Report,
+): boolean {
   const [source, list, ...rest] = isCognito(tokens)
-    ? (["userPoolArn", "clientIds", "tokenUse"] as const)
-    : (["issuer", "audiences", ...oidcKeys] as const);
+    ? (["userPoolArn", "clientIds", "tokenUse", ...more.pool] as const)
+    : (["issuer", "audiences", ...more.oidc] as const);
   const fields = readFields(tokens, [source, list, ...rest], [], report);
   if (!fields) return false;
   let isSound = true;
@@ -71,5 +81,8 @@ export function checkTokens(tokens: unknown, oidcKeys: readonly string[], report
   );
   const { tokenUse = "id" } = fields;
   demand(tokenUse === "id" || tokenUse === "access", "tokenUse", 'expected "id" or "access"');
+  const { entityIdPrefix: prefix } = fields;
+  const isPrefix = typeof prefix === "string" && (holdsValue(prefix) || /^.{1,100}$/u.test(prefix));
+  demand(prefix === undefined || isPrefix, "entityIdPrefix", "expected 1 to 100 characters", PREFIX_HINT);
   return isSound;
 }

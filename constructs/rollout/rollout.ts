@@ -4,13 +4,28 @@
  * An edit is a new instance, created before the old one is destroyed. Permits depend on forbids, which
  * orders both the additions and, in reverse, the removals. `ready` depends on everything and changes with
  * any change, so Terraform holds every removal back until it, and so every addition, is done.
+ *
+ * An authorizer's function is updated between the new forbids and the new permits, so that it loads what a
+ * restriction needs before anything is allowed under it. `ViewGuard` stops what this order does not make safe.
  */
-import { Lazy, ref, type TerraformProvider, TerraformResource, TerraformStack, Token } from "cdktf";
+
+import {
+  dependable,
+  Lazy,
+  ref,
+  type TerraformProvider,
+  TerraformResource,
+  TerraformStack,
+  Token,
+} from "cdktf";
 import type { Construct } from "constructs";
+import { fingerprint } from "../../model/policies/deployed-form";
 import { type Effect, type Policies, SLOTS } from "../../model/policies/policy-set";
 import type { Declarations } from "../store/declarations";
 import { type Block, ResourceGroup } from "../terraform/resource-group";
+import { type Element, ResourceReader } from "../terraform/resource-reader";
 import { type Form, type GroupName, Layout, type Placement } from "./layout";
+import { type FunctionTurn, type GuardedRollout, type ViewFacts, ViewGuard } from "./view-guard";
 
 export interface RolloutProps {
   readonly policyStoreId: string;
@@ -24,12 +39,30 @@ export interface RolloutProps {
   readonly importIdOf?: (placement: Placement) => string | undefined;
 }
 
+/** An authorizer that asks this store. */
+export interface StoreReader {
+  /** Its path below its stack. */
+  readonly name: string;
+  readonly lambdaFunction: Element;
+  facts(): ViewFacts | undefined;
+}
+
+/** A template grants nothing by itself, and things that a function needs may well hold its id. */
+const waitsForFunctions = (group: GroupName): boolean =>
+  group.startsWith("permit") && group !== "permit_templates";
+
+const addressOf = (resource: Element): string =>
+  `${resource.terraformResourceType}.${resource.friendlyUniqueId}`;
+
 export class Rollout {
   readonly ready: TerraformResource;
   /** The ids of the templates that another stack deploys, by name. */
   readonly foreignTemplates = new Map<string, string>();
   private readonly groups = new Map<GroupName, ResourceGroup>();
   private readonly guard: ResourceGroup;
+  private readonly forbids: readonly ResourceGroup[];
+  private readonly readers: StoreReader[] = [];
+  private readonly turns = new Map<StoreReader, FunctionTurn>();
   private laidOut?: { readonly from: Policies; readonly layout: Layout };
 
   constructor(
@@ -43,7 +76,9 @@ export class Rollout {
       body: templateGuardBlock,
     });
     const forbids = this.addSide("forbid", []);
+    this.forbids = forbids;
     const permits = this.addSide("permit", forbids);
+    new ViewGuard(scope, "last_deploys", () => this.guarded());
 
     // Not DataResource, which runs Terraform at every synth to ask for its version.
     this.ready = new TerraformResource(scope, "ready", { terraformResourceType: "terraform_data" });
@@ -54,7 +89,7 @@ export class Rollout {
     );
     this.ready.addOverride(
       "depends_on",
-      atSynth(() => this.addresses([...forbids, ...permits])),
+      atSynth(() => [...this.addresses([...forbids, ...permits]), ...this.earlyFunctions()]),
     );
   }
 
@@ -72,6 +107,62 @@ export class Rollout {
       return references.get(expression);
     };
     return Lazy.stringValue({ produce });
+  }
+
+  /** Gives the reader's function its turn, and has its view guarded. */
+  addReader(reader: StoreReader): void {
+    this.readers.push(reader);
+    const { lambdaFunction } = reader;
+    if (lambdaFunction.cdktfStack !== TerraformStack.of(this.scope))
+      return void this.turns.set(reader, "later");
+    // The function's own depends_on stays a plain list, which users may add to.
+    const turn = new TerraformResource(lambdaFunction, "turn", { terraformResourceType: "terraform_data" });
+    const waitsFor = (): string[] =>
+      this.turnOf(reader) === "between" ? this.addresses(this.forbids) : [addressOf(this.ready)];
+    turn.addOverride("depends_on", Lazy.anyValue({ produce: waitsFor }));
+    const resource = lambdaFunction as TerraformResource;
+    resource.dependsOn = [...(resource.dependsOn ?? []), dependable(turn)];
+  }
+
+  /** A function whose table or pool waits for the permits cannot go before them. */
+  private turnOf(reader: StoreReader): FunctionTurn {
+    const { lambdaFunction } = reader;
+    if (!this.turns.has(reader)) {
+      const waiting = [...this.groups].flatMap(([name, group]) =>
+        waitsForFunctions(name) ? group.address : [],
+      );
+      const isLate = (address: string): boolean =>
+        address === addressOf(this.ready) || waiting.includes(address);
+      const isCircular = new ResourceReader(lambdaFunction).reaches(
+        lambdaFunction,
+        isLate,
+        lambdaFunction.node.findChild("turn"),
+      );
+      this.turns.set(reader, isCircular ? "after" : "between");
+    }
+    return this.turns.get(reader) ?? "after";
+  }
+
+  private earlyFunctions(): string[] {
+    return this.readers.flatMap((each) =>
+      this.turnOf(each) === "between" ? addressOf(each.lambdaFunction) : [],
+    );
+  }
+
+  private guarded(): GuardedRollout | undefined {
+    const views = this.readers.flatMap((reader) => {
+      const facts = reader.facts();
+      return facts ? [[reader.name, facts] as const] : [];
+    });
+    if (views.length === 0) return undefined;
+    const placements = [...this.layout.placements.values()];
+    const versions = (effect: Effect): string[] =>
+      placements.flatMap(({ group, item }) => (group.startsWith(effect) ? fingerprint(item) : []));
+    return {
+      policies: { permit: versions("permit"), forbid: versions("forbid") },
+      views,
+      functionTurns: new Set(this.readers.map((reader) => this.turnOf(reader))),
+    };
   }
 
   private get layout(): Layout {
@@ -109,9 +200,14 @@ export class Rollout {
         body: (each) => ({
           policy_store_id: this.props.policyStoreId,
           ...BODIES[form](each),
-          depends_on: this.addresses(
-            form === "templates" || this.layout.hasValueInTemplateScope ? [...after, this.guard] : after,
-          ),
+          depends_on: Lazy.anyValue({
+            produce: () => [
+              ...this.addresses(
+                form === "templates" || this.layout.hasValueInTemplateScope ? [...after, this.guard] : after,
+              ),
+              ...(waitsForFunctions(name) ? this.earlyFunctions() : []),
+            ],
+          }),
           lifecycle: {
             create_before_destroy: true,
             ...(form === "dynamic_policies" && { replace_triggered_by: [`${trigger.address}[each.key]`] }),
@@ -126,7 +222,7 @@ export class Rollout {
   private addresses(groups: readonly ResourceGroup[]): string[] {
     const { schema } = this.props;
     return [
-      ...(schema ? [`${schema.terraformResourceType}.${schema.friendlyUniqueId}`] : []),
+      ...(schema ? [addressOf(schema)] : []),
       ...groups.filter(({ isEmpty }) => !isEmpty).map(({ address }) => address),
     ];
   }

@@ -5,12 +5,13 @@ import { type Findings, ModelError } from "../../model/findings";
 import { checkPolicies, type Rules } from "../../model/policies/check-policies";
 import { loadPolicies, type PolicyPaths, readLink } from "../../model/policies/load-policies";
 import { parseOneEach } from "../../model/policies/parse-policies";
+import { warnOfPlaceholders } from "../../model/policies/placeholders";
 import { toPolicy } from "../../model/policies/policy-names";
 import { type Link, type Policies, type Policy, SLOTS } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { quote, suggest } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
-import { holdsValue } from "../terraform/terraform-text";
+import { holdsUnfillable, holdsValue, UNFILLABLE } from "../terraform/terraform-text";
 import { TerraformValues } from "../terraform/terraform-values";
 
 export type Kind = keyof Policies;
@@ -84,6 +85,15 @@ export class Declarations {
     this.changed();
     const place = wholeFile(path);
     const report: Report = (_, message, hint) => this.findings.error(place, `${name}: ${message}`, hint);
+    const texts = SLOTS.flatMap(
+      (slot) => (typeof input[slot] === "object" ? input[slot].id : input[slot]) ?? [],
+    );
+    const types = SLOTS.map((slot) => (typeof input[slot] === "object" ? input[slot].type : ""));
+    if (holdsValue([name, ...types].join(" "))) {
+      return void report([], "a name or an entity's type cannot hold a Terraform value", "use fixed text");
+    }
+    if (texts.some((text) => holdsUnfillable(String(text))))
+      return void report([], UNFILLABLE.message, UNFILLABLE.hint);
     const entities = SLOTS.map((slot) => {
       const [given, hide] = [
         input[slot],
@@ -115,6 +125,7 @@ export class Declarations {
     this.checked = this.findings.copy();
     const set = { policies: checkable(policies), templates: checkable(templates), links };
     checkPolicies(set, this.schema, this.rules, this.checked);
+    warnOfPlaceholders(this.all, this.checked);
     for (const check of this.checks) check(this.all, this.checked);
     return this.checked;
   }
@@ -159,6 +170,7 @@ export class Declarations {
       return refuse(`${name}: expected either statement or file`, "give exactly one of the two");
     }
     if (file !== undefined) return readSource(file, this.findings);
+    if (holdsUnfillable(statement ?? "")) return refuse(`${name}: ${UNFILLABLE.message}`, UNFILLABLE.hint);
     const text = this.values.hide(statement ?? "", name);
     if (!this.values.placeholders.includes(text.trim())) return new Source(path, text);
     const hint = "write the policy out, with the value inside a Cedar string or in the place of a number";

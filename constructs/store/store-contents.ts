@@ -8,6 +8,7 @@ import type { Rules } from "../../model/policies/check-policies";
 import type { PolicyPaths } from "../../model/policies/load-policies";
 import type { Schema } from "../../model/schema/schema";
 import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
+import type { IdSource } from "../identity/unmatchable-ids";
 import type { IPolicyStore } from "../interfaces";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
 import { SynthValidation } from "../terraform/synth-checks";
@@ -36,6 +37,7 @@ const owners = new Map<string, string>();
 export class StoreContents extends SynthValidation {
   readonly declarations: Declarations;
   readonly rollout: Rollout;
+  readonly idSources: IdSource[] = [];
   private readonly inOtherStacks = new Map<TerraformStack, StoreContents>();
 
   static of(store: IPolicyStore): StoreContents {
@@ -78,13 +80,19 @@ export class StoreContents extends SynthValidation {
 
   /** What every stack of the app declares for this store. */
   get appWide(): Declarations[] {
+    return this.ofSameStore().map(({ declarations }) => declarations);
+  }
+
+  /** The identity source and the authorizers' token sources, in every stack of the app. */
+  get appWideIdSources(): IdSource[] {
+    return this.ofSameStore().flatMap(({ idSources }) => idSources);
+  }
+
+  private ofSameStore(): StoreContents[] {
     return this.node.root.node
       .findAll()
-      .flatMap((each) =>
-        each instanceof StoreContents && each.props.policyStoreId === this.props.policyStoreId
-          ? each.declarations
-          : [],
-      );
+      .filter((each) => each instanceof StoreContents)
+      .filter(({ props }) => props.policyStoreId === this.props.policyStoreId);
   }
 
   /** Lets links here use a template that another stack deploys. */

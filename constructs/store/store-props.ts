@@ -1,7 +1,7 @@
 /** Reads and checks the props of a store. */
 
 import type { VerifiedpermissionsPolicyStoreConfig } from "@cdktf/provider-aws/lib/verifiedpermissions-policy-store";
-import type { TerraformProvider } from "cdktf";
+import { type TerraformProvider, Token } from "cdktf";
 import type { Adoption } from "../../model/adoption";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
@@ -121,7 +121,11 @@ export function readStoreSettings(
   const { description = adoption?.description ?? path.slice(-SERVICE_LIMITS.descriptionLength) } = props;
 
   const place = wholeFile(path);
-  for (const { message, hint } of storeViolations(knownPart(description), mapTags(tags, knownPart))) {
+  const isTagMapValue = Token.isUnresolved(tags);
+  for (const { message, hint } of storeViolations(
+    knownPart(description),
+    isTagMapValue ? {} : mapTags(tags, knownPart),
+  )) {
     findings.error(place, message, hint);
   }
   if (typeof deletionProtection !== "boolean") {
@@ -147,7 +151,7 @@ export function readStoreSettings(
     config: {
       validationSettings: [{ mode: validation }],
       description: textWithValues(description) || undefined,
-      tags: hasTags ? mapTags(tags, textWithValues) : undefined,
+      tags: isTagMapValue ? tags : hasTags ? mapTags(tags, textWithValues) : undefined,
       // Always written: leaving it out would keep a protection that was once on.
       deletionProtection: deletionProtection ? "ENABLED" : "DISABLED",
       // The service's flag guards only the store, which Terraform reaches after emptying it.

@@ -1,12 +1,16 @@
 /** Reads resources as Terraform will see them, with overrides applied and references followed. */
+
 import {
   DefaultTokenResolver,
   StringConcat,
   TerraformElement,
+  TerraformLocal,
+  TerraformModule,
   type TerraformStack,
   Tokenization,
 } from "cdktf";
 import type { IConstruct } from "constructs";
+import { groupBy } from "../../model/collections";
 
 export interface Element extends TerraformElement {
   readonly terraformResourceType: string;
@@ -23,6 +27,9 @@ const REMOTE = /^\$\{data\.terraform_remote_state\.([\w-]+)\.outputs\.([\w-]+)\}
 
 const isElement = (each: IConstruct): each is Element =>
   TerraformElement.isTerraformElement(each) && "terraformResourceType" in each;
+
+const isReferable = (each: IConstruct): boolean =>
+  isElement(each) || each instanceof TerraformLocal || each instanceof TerraformModule;
 
 export class ResourceReader {
   private readonly elements: Element[];
@@ -55,6 +62,29 @@ export class ResourceReader {
     if (!reference || hopsLeft === 0) return undefined;
     const isPassedAlong = this.argument(reference.element, reference.attribute) !== undefined;
     return isPassedAlong ? this.follow(reference.element, reference.attribute, hopsLeft - 1) : reference;
+  }
+
+  /** Whether `from` refers to a block that `isTarget` picks, at any distance within its stack. */
+  reaches(from: Element, isTarget: (address: string) => boolean, skipped: IConstruct): boolean {
+    const stack = from.cdktfStack;
+    const addressOf = (each: TerraformElement): string =>
+      `${isElement(each) ? each.terraformResourceType : each instanceof TerraformModule ? "module" : "local"}.${each.friendlyUniqueId}`;
+    const blocks = stack.node
+      .findAll()
+      .filter((each) => each !== skipped && isReferable(each)) as TerraformElement[];
+    const byAddress = groupBy(blocks, addressOf);
+    const resolver = new DefaultTokenResolver(new StringConcat());
+    const reached = new Set<TerraformElement>([from]);
+    for (const block of reached) {
+      const text = JSON.stringify(
+        Tokenization.resolve(block.toTerraform(), { scope: stack, resolver, preparing: true }),
+      );
+      for (const [, address = ""] of text.matchAll(/\b(?=(\w+\.[\w-]+))/g)) {
+        if (isTarget(address)) return true;
+        for (const next of byAddress.get(address) ?? []) reached.add(next);
+      }
+    }
+    return false;
   }
 
   private find(stack: TerraformStack, expression: string): Reference | undefined {

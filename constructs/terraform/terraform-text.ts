@@ -35,17 +35,39 @@ export function mapPieces(
 
 /** For a prop that may hold Terraform values among its text. */
 export function textWithValues(text: string): string {
+  if (holdsUnfillable(text))
+    throw new Error(`${JSON.stringify(text)}: ${UNFILLABLE.message}. To mend it, ${UNFILLABLE.hint}.`);
   return mapPieces(text, literal, (token) => token);
 }
 
+export const UNFILLABLE = {
+  message:
+    "this holds a Terraform list or map, or a value that JavaScript has changed, which cannot be filled in",
+  hint: "pick one string or number with Fn.element or Fn.lookup, or make one with Fn.join, and use it as it is",
+};
+
+/** What CDKTF leaves in a string for a list, a map or an object, and a string's marker in another case or encoding. */
+const OTHER_MARKER =
+  /TfToken(?:\[|%5B)([\w.:-]+)|-\d\.\d+e\+\d{3}|<unresolved-(?:token|lazy)>|(?:String|Any) Map Token Value/gi;
+
+export function holdsUnfillable(text: string): boolean {
+  const rest = mapPieces(text, String, () => " ");
+  return [...rest.matchAll(OTHER_MARKER)].some(([marker, key]) => {
+    if (key !== undefined) return [key, key.toUpperCase()].some((each) => asToken(`\${TfToken[${each}]}`));
+    return !marker.startsWith("-") || Token.isUnresolved([Number(marker)]);
+  });
+}
+
+/** The same text for two strings that hold the same references. Each read of an attribute makes a new token. */
+export function referenceText(text: string): string {
+  return mapPieces(text, String, (token) => {
+    const { identifier = token } = Tokenization.reverseString(token).firstToken as { identifier?: string };
+    return `<${identifier}>`;
+  });
+}
+
 export function holdsValue(text: string): boolean {
-  return (
-    mapPieces(
-      text,
-      () => "",
-      (token) => token,
-    ) !== ""
-  );
+  return mapPieces(text, () => "", String) !== "" || holdsUnfillable(text);
 }
 
 /** Text that only looks like a token is not in CDKTF's registry, and makes the lookup throw. */

@@ -40,6 +40,14 @@ export class TerraformValues {
     );
   }
 
+  /** The text as the app wrote it. */
+  reveal(text: string): string {
+    if (!this.areIn(text)) return text;
+    return splitAt(text, this.placeholders)
+      .map((piece) => this.tokens.get(piece) ?? piece)
+      .join("");
+  }
+
   areIn(text: string): boolean {
     return this.tokens.size > 0 && this.placeholders.some((placeholder) => text.includes(placeholder));
   }

@@ -10,11 +10,12 @@ export interface RequestFacts {
   action?: EntityUid;
   resource?: EntityUid;
   policyIds?: readonly string[];
+  entityWarnings?: readonly string[];
+  detail?: string;
 }
 
 export interface AuditEntry extends RequestFacts {
   readonly reason: Reason;
-  readonly detail?: string;
   readonly requestId?: string;
   readonly latencyMs: number;
 }
@@ -26,14 +27,17 @@ const METRICS = [
     Namespace: "VerifiedPermissions/Authorizer",
     Dimensions: [["FunctionName"]],
     Metrics: [
-      ...[...Object.values(COUNTS), "PolicyErrors"].map((Name) => ({ Name, Unit: "Count" })),
+      ...[...Object.values(COUNTS), "PolicyErrors", "EntityWarnings"].map((Name) => ({
+        Name,
+        Unit: "Count",
+      })),
       { Name: "Latency", Unit: "Milliseconds" },
     ],
   },
 ];
 
 export function auditLine(entry: AuditEntry, functionName: string): string {
-  const { reason, detail } = entry;
+  const { reason, detail, entityWarnings = [] } = entry;
   const status = STATUS[reason];
   const latencyMs = Math.round(entry.latencyMs * 100) / 100;
   const text = (uid?: EntityUid): string | null => (uid ? formatUid(uid) : null);
@@ -47,11 +51,14 @@ export function auditLine(entry: AuditEntry, functionName: string): string {
     determiningPolicies: entry.policyIds ?? [],
     reason,
     detail: detail && shorten(detail, 1000),
+    entityWarnings:
+      entityWarnings.length > 0 ? entityWarnings.slice(0, 10).map((each) => shorten(each, 1000)) : undefined,
     latencyMs,
     FunctionName: functionName,
     // Zeros too, so that an alarm always has data.
     ...Object.fromEntries(Object.values(COUNTS).map((name) => [name, Number(name === COUNTS[status])])),
     PolicyErrors: Number(reason === "policy-error"),
+    EntityWarnings: Number(entityWarnings.length > 0),
     Latency: latencyMs,
     _aws: { Timestamp: Date.now(), CloudWatchMetrics: METRICS },
   });

@@ -1,9 +1,12 @@
 /** The way from a request to the store's answer. Any step may end it with a `Refusal`. */
+
 import type { Config, Settings } from "../../model/authorizer/handler-config";
-import { findRoute } from "../../model/authorizer/route-keys";
+import { findRouteKey } from "../../model/authorizer/route-keys";
 import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
+import type { Entity } from "../../model/entities/entity";
 import { resolveSchema } from "../../model/schema/resolve-schema";
 import type { Schema } from "../../model/schema/schema";
+import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import type { Answer } from "../shared/answer";
 import { ask, type Sdk, withDeadline } from "../shared/store-calls";
@@ -41,11 +44,14 @@ export class RequestAuthorizer {
     const { config, schema, services } = this;
     facts.route = `${request.method} ${request.path}`;
     const claims = await this.tokens.claimsOf(tokenOf(request), timeLeft());
-    const principal = principalUid(claims, config.principal, schema);
+    const { ENTITY_ID_PREFIX: prefix } = this.settings;
+    const caller = { claims, principal: config.principal, prefix: prefix === undefined ? "" : `${prefix}|` };
+    const principal = principalUid(caller, schema);
     facts.principal = principal;
 
-    const route = findRoute(config.routes, request.method, request.path);
-    if (!route) throw new Refusal("unmapped-route", "the route table has no entry for it");
+    const routeKey = findRouteKey(config.routes, request.method, request.path);
+    const route = routeKey && config.routes[routeKey];
+    if (!routeKey || !route) throw new Refusal("unmapped-route", "the route table has no entry for it");
     const { action } = route;
     facts.action = action;
     checkArn(request);
@@ -56,25 +62,35 @@ export class RequestAuthorizer {
 
     const resolveAll = (uids: readonly EntityUid[], signal: AbortSignal) =>
       Promise.all(uids.map(async (uid) => services.resolve(uid, signal)));
-    const entities = await gatherEntities(
-      question,
-      principalFrom(principal, claims, config.principal, schema),
-      route.resource.lookup ?? false,
-      {
-        config,
-        schema,
-        load: (uids) =>
-          withDeadline("the entity source", timeLeft(), (signal) => resolveAll(uids, signal)).catch(
-            outage("entities-unavailable"),
-          ),
-      },
-    );
-
-    const input = {
-      policyStoreId: this.settings.POLICY_STORE_ID,
-      ...toApiQuestion(question),
-      entities: { entityList: entities.map(toApiEntity) },
+    const load = (uids: readonly EntityUid[]) =>
+      withDeadline("the entity source", timeLeft(), (signal) => resolveAll(uids, signal)).catch(
+        outage("entities-unavailable"),
+      );
+    const fromToken = principalFrom(principal, caller, schema);
+    const gathered = await gatherEntities(question, fromToken, { config, schema, routeKey, load });
+    const { entities, callerAsStored, warnings } = gathered;
+    facts.entityWarnings = warnings;
+    if (config.strictEntities && warnings.length > 0)
+      throw new Refusal("unusable-entity", warnings.join("; "));
+    const askWith = (all: readonly Entity[]): Promise<Answer> => {
+      const { POLICY_STORE_ID: policyStoreId } = this.settings;
+      const input = {
+        policyStoreId,
+        ...toApiQuestion(question),
+        entities: { entityList: all.map(toApiEntity) },
+      };
+      return ask(services.store, input, timeLeft()).catch(outage("store-unavailable"));
     };
-    return ask(services.store, input, timeLeft()).catch(outage("store-unavailable"));
+    const answer = await askWith(entities);
+    if (!answer.allowed || !callerAsStored) return answer;
+    // Leaving a claim out neither gains what the item grants, nor escapes what it forbids.
+    const asStored = await askWith([callerAsStored, ...entities.slice(1)]);
+    if (!asStored.allowed) {
+      const names = Object.keys(callerAsStored.attrs).filter(
+        (name) => entities[0]?.attrs[name] === undefined,
+      );
+      facts.detail = `the token leaves out ${names.map(quote).join(", ")}, and the stored value denies`;
+    }
+    return asStored;
   }
 }

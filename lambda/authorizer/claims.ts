@@ -1,10 +1,11 @@
 /** Turns a token's claims into the principal, and text into values of the schema's types. What is not exact is refused. */
 
 import type { Principal } from "../../model/authorizer/handler-config";
-import { type DataMap, isMap, own } from "../../model/data";
+import { type DataMap, isAbsent, isMap, own } from "../../model/data";
 import type { CedarRecord, CedarValue, Entity } from "../../model/entities/entity";
-import { type Reading, readUid, readValue } from "../../model/entities/read-values";
-import { describeType, type Schema, type ValueType } from "../../model/schema/schema";
+import { canonical } from "../../model/entities/entity";
+import { asUid, type Reading, readUid, readValue } from "../../model/entities/read-values";
+import { describeType, entityTypeSpellings, type Schema, type ValueType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
@@ -22,23 +23,65 @@ export function convert(input: unknown, type: ValueType, schema: Schema): CedarV
   return fits ? value : undefined;
 }
 
+const spellings = new WeakMap<Schema, ReturnType<typeof entityTypeSpellings>>();
+
 /** Plain values are read as the client reads them, but an entity among them is only ever a reference. */
-export const rewriting = (reading: Reading): Rewriting => ({
-  report: reading.report,
-  entity: (input, path) => readUid(input, [], path, reading),
-});
+export function rewriting(reading: Reading): Rewriting {
+  const { schema, report } = reading;
+  const types = spellings.get(schema) ?? entityTypeSpellings(schema);
+  spellings.set(schema, types);
+  return {
+    report,
+    entity(input, path) {
+      const uid = asUid(input);
+      return readUid(
+        uid ? { ...uid, type: types.get(uid.type)?.name ?? uid.type } : input,
+        [],
+        path,
+        reading,
+      );
+    },
+  };
+}
 
 const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;
 
 /**
- * A name that no claim has is read as a path, such as Keycloak's `realm_access.roles`. A null claim counts as
- * absent, and OAuth's scopes are words with spaces between.
+ * A name may be a path, such as Keycloak's `realm_access.roles`, whose keys may hold dots themselves. A null
+ * claim counts as absent, and OAuth's scopes are words with spaces between.
  */
-export function claimOf(claims: DataMap, name: string): unknown {
-  const path = Object.hasOwn(claims, name) ? [name] : name.split(".");
-  const value =
-    path.reduce<unknown>((outer, key) => (isMap(outer) ? own(outer, key) : undefined), claims) ?? undefined;
+export function claimOf(claims: DataMap, name: string, listsGroups = name === "groups"): unknown {
+  const readings = readingsOf(claims, name);
+  const found = readings.filter((reading) => reading !== BLOCKED);
+  const [value] = found;
+  if (found.some((other) => canonical(other) !== canonical(value)))
+    throw unusable(name, "can be read in two ways");
+  if (value === undefined && readings.length > 0)
+    throw unusable(name, "is a path that runs into text or a list");
+  if (isOmitted(claims, name, listsGroups && (value === undefined || name === "groups"))) {
+    throw unusable(name, "is not in the token itself, since the issuer left it out for its size");
+  }
   return typeof value === "string" && (name === "scope" || name === "scp") ? new Words(value) : value;
+}
+
+const BLOCKED = Symbol("a path that runs into something that is no map");
+
+function readingsOf(value: unknown, path: string): unknown[] {
+  if (!isMap(value)) return [BLOCKED];
+  const readings: unknown[] = [];
+  for (let end = path.indexOf("."); end >= 0; end = path.indexOf(".", end + 1)) {
+    const outer = own(value, path.slice(0, end));
+    if (!isAbsent(outer)) readings.push(...readingsOf(outer, path.slice(end + 1)));
+  }
+  return isAbsent(own(value, path)) ? readings : [own(value, path), ...readings];
+}
+
+/** Past some size an issuer sends a marker in the place of a claim. Reading that as absent would skip its forbids. */
+function isOmitted(claims: DataMap, name: string, mayBeGroups: boolean): boolean {
+  const elsewhere = isMap(claims._claim_names) ? Object.keys(claims._claim_names) : [];
+  if (elsewhere.some((each) => name === each || name.startsWith(`${each}.`))) return true;
+  const hasMarker = String(claims.hasgroups) === "true" || Object.hasOwn(claims, "groups:src1");
+  return mayBeGroups && (hasMarker || elsewhere.includes("groups"));
 }
 
 class Words {
@@ -62,8 +105,8 @@ function fromText(input: unknown, type: ValueType): unknown {
   if (type.kind === "Long" && /^-?\d{1,19}$/.test(input)) return BigInt(input);
   if (type.kind === "Boolean" && (input === "true" || input === "false")) return input === "true";
   if (type.kind === "Entity" && isUsableId(input)) return { type: type.name, id: input };
-  // "Not Admin" may be one name or two, so only a lone word is taken as a set of one.
-  if (type.kind === "Set" && /^[^\s,[]+$/.test(input)) return fromText([input], type);
+  // "Not Admin" or "a;b" may be one name or two, so only a lone word is taken as a set of one.
+  if (type.kind === "Set" && /^[^\s,;|"[]+$/.test(input)) return fromText([input], type);
   if (type.kind === "Set" || type.kind === "Record") return fromJson(input, type);
   return input;
 }
@@ -83,14 +126,26 @@ const NAMES: ValueType = { kind: "Set", element: { kind: "String" } };
 const unusable = (claim: string, problem: string): Refusal =>
   new Refusal("unusable-claim", `the claim ${quote(claim)} ${problem}`);
 
-export function principalUid(claims: DataMap, { type, idClaim }: Principal, schema: Schema): EntityUid {
-  const id = claimOf(claims, idClaim);
-  if (typeof id === "string" && convert(id, { kind: "Entity", name: type }, schema)) return { type, id };
+/** `prefix` goes before the id of the user and of each group. */
+export interface Caller {
+  readonly claims: DataMap;
+  readonly principal: Principal;
+  readonly prefix: string;
+}
+
+export function principalUid(
+  { claims, principal: { type, idClaim }, prefix }: Caller,
+  schema: Schema,
+): EntityUid {
+  const name = claimOf(claims, idClaim);
+  const id = typeof name === "string" && name !== "" ? prefix + name : undefined;
+  if (id && convert(id, { kind: "Entity", name: type }, schema)) return { type, id };
   throw unusable(idClaim, "is missing, or is not an id");
 }
 
 /** The principal as far as its token tells. */
-export function principalFrom(uid: EntityUid, claims: DataMap, principal: Principal, schema: Schema): Entity {
+export function principalFrom(uid: EntityUid, caller: Caller, schema: Schema): Entity {
+  const { claims, principal } = caller;
   const attrs: CedarRecord = {};
   for (const [name, { type, required }] of schema.entityTypes.get(uid.type)?.shape.attributes ?? []) {
     const claim = Object.hasOwn(principal.attributes, name) ? principal.attributes[name] : undefined;
@@ -103,20 +158,16 @@ export function principalFrom(uid: EntityUid, claims: DataMap, principal: Princi
     }
     attrs[name] = value;
   }
-  return { uid, attrs, parents: principal.groups ? groupsOf(claims, principal.groups, schema) : [] };
+  return { uid, attrs, parents: groupsOf(caller, schema) };
 }
 
-function groupsOf(
-  claims: DataMap,
-  { type, claim }: { type: string; claim: string },
-  schema: Schema,
-): EntityUid[] {
-  // An issuer points elsewhere when there are too many groups. Reading that as none would skip their forbids.
-  if (isMap(claims._claim_names) && Object.hasOwn(claims._claim_names, claim)) {
-    throw unusable(claim, "is not in the token itself");
-  }
-  const names = convert(claimOf(claims, claim) ?? [], NAMES, schema) as string[] | undefined;
-  if (!names?.every(isUsableId)) throw unusable(claim, "is not a list of names");
+function groupsOf({ claims, principal: { groups }, prefix }: Caller, schema: Schema): EntityUid[] {
+  if (!groups) return [];
+  const { type, claim } = groups;
+  const names = convert(claimOf(claims, claim, true) ?? [], NAMES, schema) as string[] | undefined;
+  if (!names?.every((name) => name !== "" && isUsableId(prefix + name)))
+    throw unusable(claim, "is not a list of names");
   const declared = schema.entityTypes.get(type)?.ids;
-  return [...new Set(names)].filter((id) => declared?.includes(id) ?? true).map((id) => ({ type, id }));
+  const ids = [...new Set(names)].map((name) => prefix + name);
+  return ids.filter((id) => declared?.includes(id) ?? true).map((id) => ({ type, id }));
 }

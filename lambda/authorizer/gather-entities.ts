@@ -1,6 +1,6 @@
 /** Gathers the entities of one request: all that Cedar could look at, or none. */
+
 import type { Config } from "../../model/authorizer/handler-config";
-import { mapValues } from "../../model/collections";
 import type { Question } from "../../model/decide/decider";
 import { asEntityRef, type CedarValue, type Entity } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
@@ -8,6 +8,7 @@ import type { Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
 import { Refusal } from "./outcome";
 import { readStored, type StoredEntity } from "./stored-entity";
+import { findUnstored } from "./unstored-entities";
 
 /** Enough for all the ancestors that the service allows a principal and a resource. */
 const MOST_LOADS = 250;
@@ -15,25 +16,36 @@ const MOST_LOADS = 250;
 interface Gathering {
   readonly config: Config;
   readonly schema: Schema;
+  readonly routeKey: string;
   /** One level of the hierarchy at a time. */
   load(uids: readonly EntityUid[]): Promise<(StoredEntity | undefined)[]>;
+}
+
+interface Gathered {
+  /** The caller is the first. */
+  readonly entities: readonly Entity[];
+  /** Where the token leaves out a mapped claim that the caller's item has: the caller with the stored value. */
+  readonly callerAsStored?: Entity;
+  /** The signs that stored data is stale or missing. */
+  readonly warnings: readonly string[];
 }
 
 /** A hierarchy that is cut short could hide a forbid, so passing a bound refuses the request. */
 export async function gatherEntities(
   question: Question,
   fromToken: Entity,
-  loadsResource: boolean,
-  { config, schema, load }: Gathering,
-): Promise<Entity[]> {
+  gathering: Gathering,
+): Promise<Gathered> {
+  const { config, schema, routeKey, load } = gathering;
   const { principal, resource, context } = question;
   const { lookup, attributes } = config.principal;
-  if (!config.loadsEntities) return checked([fromToken]);
-
+  if (!config.loadsEntities) return { entities: checked([fromToken]), warnings: [] };
+  const loadsResource = config.routes[routeKey]?.resource.lookup ?? false;
   // The caller may also be the resource, or its owner, and is then loaded as anyone else would be.
   let caller = fromToken;
   const others: Entity[] = [];
-  const seen = new Set<string>();
+  const warnings: string[] = [];
+  const [seen, unstored] = [new Set<string>(), new Set<string>()];
   const unseen = (uids: readonly EntityUid[]): EntityUid[] =>
     uids.filter((uid) => !seen.has(formatUid(uid)) && seen.add(formatUid(uid)));
   const named = [...config.namedEntities, ...referencesIn(context)].filter((uid) => hasData(uid, schema));
@@ -43,7 +55,6 @@ export async function gatherEntities(
     ...named,
     ...neighboursOf(fromToken, schema),
   ]);
-
   for (let depth = 0; level.length > 0; depth++) {
     if (depth > config.maxDepth) throw tooMuch(`the entities are over ${config.maxDepth} levels deep`);
     if (seen.size > MOST_LOADS) throw tooMuch(`the request needs over ${MOST_LOADS} entities`);
@@ -54,22 +65,34 @@ export async function gatherEntities(
         if (isCaller && lookup) throw new Refusal("unknown-principal", "the principal is not stored");
         if (loadsResource && sameUid(uid, resource))
           throw new Refusal("unknown-resource", "the resource is not stored");
+        unstored.add(formatUid(uid));
         return [];
       }
-      if (!isCaller) return [readStored(uid, item, schema)];
-      const entity = readStored(
-        uid,
-        item,
-        schema,
-        mapValues(attributes, (_, name) => fromToken.attrs[name]),
-      );
+      const { entity, warnings: own } = readStored(uid, item, schema, isCaller ? fromToken.attrs : {});
+      warnings.push(...own);
+      if (!isCaller) return [entity];
       caller = { ...entity, parents: [...entity.parents, ...fromToken.parents] };
       return [caller];
     });
     others.push(...entities.filter((entity) => entity !== caller));
     level = unseen(entities.flatMap((entity) => neighboursOf(entity, schema)));
   }
-  return checked([caller, ...others]);
+  const entities = checked([caller, ...others]);
+  if (unstored.size > 0) {
+    const loaded = {
+      question,
+      schema,
+      graph: new EntityGraph(entities),
+      unstored,
+      tokenGroups: fromToken.parents,
+    };
+    warnings.push(...findUnstored(config.lookedInto[routeKey] ?? [], loaded));
+  }
+  const isUnclaimed = (name: string): boolean =>
+    Object.hasOwn(attributes, name) && !Object.hasOwn(fromToken.attrs, name);
+  if (!Object.keys(caller.attrs).some(isUnclaimed)) return { entities, warnings };
+  const attrs = Object.fromEntries(Object.entries(caller.attrs).filter(([name]) => !isUnclaimed(name)));
+  return { entities: [{ ...caller, attrs }, ...others], callerAsStored: caller, warnings };
 }
 
 const tooMuch = (message: string): Refusal => new Refusal("unusable-entity", message);

@@ -1,47 +1,85 @@
 /** An entity as a resolver gives it, checked against the schema. */
 
+import { TABLE_KEY } from "../../model/authorizer/handler-config";
 import { mapValues } from "../../model/collections";
-import { type DataMap, isMap, type Report } from "../../model/data";
+import { type DataMap, isAbsent, isMap, type Report } from "../../model/data";
 import type { CedarRecord, Entity } from "../../model/entities/entity";
+import { canonical } from "../../model/entities/entity";
 import { readEntity } from "../../model/entities/read-values";
 import type { EntityType, Schema } from "../../model/schema/schema";
+import { isTypoOf, quote } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { plainList, plainRecord, plainValue } from "../shared/plain-values";
-import { rewriting } from "./claims";
+import { convert, rewriting } from "./claims";
 import { Refusal } from "./outcome";
 
-/** `claimed` are the attributes that the token gives. An undefined one stays absent, whatever is stored. */
+export interface ReadItem {
+  readonly entity: Entity;
+  /** The signs that the item is stale. */
+  readonly warnings: readonly string[];
+}
+
+/** `claimed` are the attributes that the token gives, which win over those of the item. */
 export function readStored(
   uid: EntityUid,
   stored: StoredEntity,
   schema: Schema,
-  claimed: Partial<CedarRecord> = {},
-): Entity {
+  claimed: CedarRecord = {},
+): ReadItem {
   const report: Report = (path, message) => {
     throw new Refusal("unusable-entity", `${[formatUid(uid), ...path].join(".")}: ${message}`);
   };
   const reading = { schema, report };
   const plain = rewriting(reading);
   const { shape, tags: tagType } = schema.entityTypes.get(uid.type) as EntityType;
-  const { attrs = {}, parents, tags } = isMap(stored) ? stored : (report([], "expected a map") ?? {});
-  if (!isMap(attrs)) report(["attrs"], "expected a map");
-
-  // Undeclared attributes are left out, so that data can be written before a schema change and outlive one.
+  const item: DataMap = isMap(stored) ? stored : (report([], "expected a map") ?? {});
+  const { attrs = {}, parents, tags } = item;
+  if (!isMap(attrs)) return report(["attrs"], "expected a map") as never;
   const attributes = new Map([...shape.attributes].filter(([name]) => !Object.hasOwn(claimed, name)));
   const given = plainRecord(attrs, { ...shape, attributes }, ["attrs"], plain) as DataMap;
+  checkKeys(
+    item,
+    [...attributes.keys()].filter((name) => given[name] === undefined),
+    report,
+  );
   const json = {
     uid,
+    // Undeclared attributes are left out, so that data can be written before a schema change and outlive one.
     attrs: { ...Object.fromEntries([...attributes.keys()].map((name) => [name, given[name]])), ...claimed },
-    parents: plainList(parents, (parent) => parent),
+    parents: plainList(parents, (parent, index) => plain.entity(parent, ["parents", index])),
     tags:
       tagType && isMap(tags)
         ? mapValues(tags, (tag, key) => plainValue(tag, tagType, ["tags", key], plain))
         : tags,
   };
-  return readEntity(json, [], reading) as Entity;
+  const warnings = Object.entries(attrs).flatMap(([name, value]) => {
+    if (isAbsent(value) || attributes.has(name)) return [];
+    const type = shape.attributes.get(name)?.type;
+    if (!type) return `${formatUid(uid)} has the attribute ${quote(name)}, which the schema lacks`;
+    const isAlike = canonical(convert(value, type, schema) ?? null) === canonical(claimed[name]);
+    return isAlike ? [] : `the token and the item of ${formatUid(uid)} disagree on ${quote(name)}`;
+  });
+  return { entity: readEntity(json, [], reading) as Entity, warnings };
 }
 
-/** Plain values, read by the schema's types as the client reads them. An entity among them is `{ type, id }`, with its namespace. */
+const PARTS = ["attrs", "parents", "tags"];
+
+/** An item may have keys of its own, such as a TTL or an index key. But data in the wrong place must not read as none. */
+function checkKeys(item: DataMap, absentAttributes: readonly string[], report: Report): void {
+  for (const [key, value] of Object.entries(item)) {
+    if (key === TABLE_KEY || PARTS.includes(key) || isAbsent(value)) continue;
+    const folded = key.toLowerCase();
+    const attribute = absentAttributes.find((name) => name.toLowerCase() === folded);
+    if (attribute) report([key], `this is not read: the attribute ${quote(attribute)} belongs inside attrs`);
+    const part = /^attrib(ute)?s?$/.test(folded)
+      ? "attrs"
+      : PARTS.find((name) => isTypoOf(name, folded.trim(), 1));
+    const isIndexKey = typeof value === "string" && part !== undefined && item[part] !== undefined;
+    if (part && !isIndexKey) report([key], `this is not read: call it ${quote(part)}`);
+  }
+}
+
+/** Plain values, read by the schema's types as the client reads them. An entity among them is `{ type, id }`. */
 export interface StoredEntity {
   /**
    * Its attributes, by name.

@@ -15,6 +15,7 @@ export interface Settings {
   readonly TOKEN_USE?: string;
   readonly TOKEN_ISSUER?: string;
   readonly JWKS_URI?: string;
+  readonly ENTITY_ID_PREFIX?: string;
   /** A JSON list: a pool's client ids, or an issuer's audiences. */
   readonly TOKEN_AUDIENCES: string;
 }
@@ -46,13 +47,28 @@ export interface Principal {
   readonly lookup: boolean;
 }
 
+/** The way from a request, or from an entity that a policy names, to a value. A tag with no key is any tag. */
+export interface AccessPath {
+  readonly root: "principal" | "resource" | "context" | EntityUid;
+  readonly steps: readonly (string | { readonly tag?: string })[];
+}
+
+/** An entity that a restriction looks into. If it is not stored, the restriction is skipped with no error. */
+export interface LookedInto extends AccessPath {
+  /** The restriction also looks into each ancestor that could be in an entity of these types. */
+  readonly ancestorTypes: readonly string[];
+}
+
 export interface Config {
   readonly schema: SchemaJson<string>;
   readonly principal: Principal;
   readonly routes: Routes;
   /** The entities that policies name and look into. */
   readonly namedEntities: readonly EntityUid[];
+  /** By route. */
+  readonly lookedInto: Readonly<Record<string, readonly LookedInto[]>>;
   readonly loadsEntities: boolean;
+  readonly strictEntities: boolean;
   readonly maxDepth: number;
   readonly isCached: boolean;
 }

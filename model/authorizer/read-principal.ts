@@ -69,7 +69,11 @@ export function readName(
   return asText(input) || report(path, `expected a name, found ${describeValue(input)}`);
 }
 
-export function readFlag(input: unknown, path: DataPath, { report }: Reading): boolean | undefined {
+export function readFlag(
+  input: unknown,
+  path: DataPath,
+  { report }: Pick<Reading, "report">,
+): boolean | undefined {
   const value = input instanceof Literal ? input.value : input;
   if (value === undefined || typeof value === "boolean") return value;
   return report(path, `expected true or false, found ${describeValue(input)}`);

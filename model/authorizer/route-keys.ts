@@ -1,5 +1,5 @@
 /** Route keys such as `GET /documents/{id}`, and the ids that their paths carry. */
-import type { Route, Routes } from "./handler-config";
+import type { Routes } from "./handler-config";
 
 export const PARAMETER = /\{([\w.-]+)(\+?)\}/g;
 
@@ -12,10 +12,9 @@ export const parametersOf = (template: string): string[] =>
   [...template.matchAll(PARAMETER)].map(([, name = ""]) => name);
 
 /** A method's own entry wins over `ANY`, as at the gateway. */
-export function findRoute(routes: Routes, method: string, path: string): Route | undefined {
+export function findRouteKey(routes: Routes, method: string, path: string): string | undefined {
   const keys = path === "$default" ? [path] : [`${method} ${path}`, `ANY ${path}`];
-  const key = keys.find((each) => Object.hasOwn(routes, each));
-  return key === undefined ? undefined : routes[key];
+  return keys.find((each) => Object.hasOwn(routes, each));
 }
 
 const SAFE_SEGMENT = /^(?!\.\.?$)(?! )[\p{L}\p{M}\p{N} _.~@:+=,|()'!-]+(?<! )$/u;

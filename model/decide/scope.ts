@@ -56,11 +56,27 @@ export function isInScope(scope: Scope, { principal, action, resource }: Request
 
 const NO_ENTITIES = new EntityGraph();
 
+export const actionLineage = (action: EntityUid, schema: Schema): Lineage =>
+  lineageFinder(NO_ENTITIES, schema)(action);
+
 /** The actions that a scope takes, with its groups opened, and without those that no request can name. */
 export function actionsInScope(json: PolicyJson, schema: Schema): Action[] {
-  const [{ action: bound }, find] = [scopeOf(json), lineageFinder(NO_ENTITIES, schema)];
+  const { action: bound } = scopeOf(json);
   return [...schema.actions.values()].filter(
-    ({ uid, principalTypes }) => principalTypes.length > 0 && isWithin(bound, find(uid)),
+    ({ uid, principalTypes }) => principalTypes.length > 0 && isWithin(bound, actionLineage(uid, schema)),
+  );
+}
+
+/** All that the schema says of a request: its action, and the types of its principal and resource. */
+export interface RequestType {
+  readonly principal: string;
+  readonly action: EntityUid;
+  readonly resource: string;
+}
+
+export function requestTypesOf(actions: Iterable<Action>): RequestType[] {
+  return [...actions].flatMap(({ uid: action, principalTypes, resourceTypes }) =>
+    principalTypes.flatMap((principal) => resourceTypes.map((resource) => ({ principal, action, resource }))),
   );
 }
 

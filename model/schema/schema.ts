@@ -1,5 +1,7 @@
 /** A schema with every name resolved. It needs no Cedar, so it also runs in applications. */
+
 import type { SchemaJson } from "../cedar";
+import { canonical } from "../entities/entity";
 import { baseName, type EntityUid, formatUid } from "../uid";
 
 export const EXTENSION_TYPES = ["ipaddr", "decimal", "datetime", "duration"] as const;
@@ -88,5 +90,14 @@ function spellings<Item>(
       const [full, short] = namesOf(item);
       return (uses.get(short) === 1 ? [short, full] : [full]).map((name) => [name, item] as const);
     }),
+  );
+}
+
+/** The same text for two parts of a schema that mean the same, whatever their order and spelling. */
+export function meaningText(part: unknown): string {
+  return canonical(
+    JSON.parse(
+      JSON.stringify(part, (_, inner) => (inner instanceof Map ? Object.fromEntries(inner) : inner)),
+    ),
   );
 }

@@ -26,7 +26,7 @@ export function nameText(name: string): string {
 }
 
 /** What follows a value to read its attribute: `.owner` or `["custom:team"]`. */
-function accessText(attribute: string): string {
+export function accessText(attribute: string): string {
   return nameText(attribute) === attribute ? `.${attribute}` : `[${cedarString(attribute)}]`;
 }
 

@@ -4,6 +4,7 @@ import type { Functions } from "../functions/functions";
 import type { Gateway } from "../gateway/gateway";
 import type { Inventory } from "../inventory";
 import type { Service } from "../service/service";
+import type { WriteWatch } from "../write-watch";
 import {
   computed,
   mapOf,
@@ -24,6 +25,7 @@ export interface Backends {
   readonly dynamodb: DynamoDb;
   readonly functions: Functions;
   readonly gateway: Gateway;
+  readonly watch: WriteWatch;
 }
 
 export interface Context extends Backends {

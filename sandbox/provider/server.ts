@@ -52,7 +52,8 @@ export async function startProvider(backends: Backends, directory?: string): Pro
   for (const [name, handle] of Object.entries(handlers)) {
     implementation[name] = async (call, reply) => {
       try {
-        reply(null, await handle(call.request, connectionOf(call.getPeer())));
+        const answer = async (): Promise<object> => handle(call.request, connectionOf(call.getPeer()));
+        reply(null, await (name === "ApplyResourceChange" ? backends.watch.write(answer) : answer()));
       } catch (error) {
         // A failed step leaves the resource as it was.
         const diagnostics = [{ severity: SEVERITY_ERROR, summary: summarize(error) }];

@@ -11,6 +11,7 @@ export interface Backend {
 
 export interface Configuration {
   backend: Backend;
+  readsPlanTime: boolean;
   /** The `terraform_remote_state` data sources, by name. */
   readonly remoteStates: Map<string, Backend>;
   readonly types: { readonly resource: string[]; readonly data: string[] };
@@ -27,12 +28,14 @@ const bodyOf = (value: unknown): Json => Object.fromEntries(entriesOf(value));
 export function readConfiguration(folder: string): Configuration {
   const found: Configuration = {
     backend: { type: "local", config: {} },
+    readsPlanTime: false,
     remoteStates: new Map(),
     types: { resource: [], data: [] },
   };
   for (const name of readdirSync(folder).sort()) {
     if (name.startsWith(".") || !/\.tf(\.json)?$/.test(name)) continue;
     const text = readFileSync(join(folder, name), "utf8");
+    found.readsPlanTime ||= text.includes("plantimestamp()");
     if (name.endsWith(".json")) addJson(found, text);
     else addHcl(found, text, name);
   }

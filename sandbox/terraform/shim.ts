@@ -1,7 +1,9 @@
 // The `terraform` that children find on PATH. It is a shell script that asks the sandbox what to run, and
 // then becomes the real Terraform, so that terminals and signals work as they always do.
+
 import { mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { serveOnLoopback } from "../loopback";
 import type { Backends } from "../provider/resource";
 import { dataSources, resources } from "../provider/resources";
@@ -57,6 +59,9 @@ export async function installShim(root: string, backends: Backends): Promise<Shi
     const folder = realpathSync(latestSynthesis(named, output));
     const configuration = readConfiguration(folder);
     refuseUnknownTypes(configuration);
+    // On AWS no two deploys fall in one second, and a stack that orders them by their time relies on that.
+    if (configuration.readsPlanTime)
+      await sleep(Math.max(0, 1000 * Math.floor(backends.watch.lastWriteAt / 1000 + 1) - Date.now()));
     const mirror = mirrorFolder(root, folder, configuration);
     const provider = providers.get(folder) ?? startProvider(backends, folder);
     providers.set(folder, provider);

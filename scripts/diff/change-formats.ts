@@ -168,7 +168,7 @@ export function describeUncompared(edit: Uncompared, quote: Quote): string {
 }
 
 /** What a reader could wrongly take the comparison to cover. */
-function caveats({ axes, total, sources, isSchemaChanged }: Changes, quote: Quote): string[] {
+function caveats({ axes, total, sources, isSchemaChanged, storedData }: Changes, quote: Quote): string[] {
   const about = (note: string, holds: (axis: ActionAxes) => boolean): string[] => {
     const names = axes.filter(holds).map(({ action }) => formatUid(action.uid));
     const more = names.length > 10 ? `, and ${names.length - 10} more` : "";
@@ -177,6 +177,10 @@ function caveats({ axes, total, sources, isSchemaChanged }: Changes, quote: Quot
   return [
     `This covers the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts. Others may gain or lose access too, as may those with links that applications made.`,
     ...(isSchemaChanged ? ["The schema has changed as well."] : []),
+    ...storedData.map(({ policy, entityType, attribute, former }) => {
+      const still = former.length > 0 ? `, and may still say ${former.map(quote).join(" or ")}` : "";
+      return `Warning: ${quote(policy)} restricts by the new attribute ${quote(attribute)}. Stored ${quote(entityType)} entities may lack it${still}, and are not restricted until they are rewritten.`;
+    }),
     ...about(
       "Not compared, since no known principal or resource fits them",
       ({ principals, resources }) => principals.length * resources.length === 0,

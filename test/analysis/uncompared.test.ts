@@ -83,3 +83,22 @@ test("a forbid that stays while its attribute goes could not be compared either"
     (await diff({ ...today, "schema/s.cedarschema": schema({ doc: "level?: Long, other?: Long" }) })).status,
   ).toBe(0);
 });
+
+test("a restriction on a renamed attribute warns that stored entities may still have the old name", async () => {
+  const model = (name) => ({
+    "schema/s.cedarschema": `namespace A { entity U; entity D { ${name}?: Bool }; action r appliesTo { principal: U, resource: D }; }`,
+    "policies/lock.cedar": `forbid (principal, action, resource) when { resource has ${name} && resource.${name} };`,
+    "e.json": ["U", "D"].map((type) => ({ uid: { type: `A::${type}`, id: "x" } })),
+  });
+  const notesOf = async (base, head) =>
+    (
+      await avp(
+        ["diff", "--base", project(model(base)), "--entities", "e.json", "--format", "json"],
+        project(model(head)),
+      )
+    ).json.notes;
+  expect(await notesOf("locked", "frozen")).toContainEqual(
+    expect.stringMatching(/lock .* frozen. Stored A::D .* still say locked/),
+  );
+  expect(await notesOf("locked", "locked")).toHaveLength(1);
+});

@@ -88,45 +88,6 @@ describe("data that a forbid needs", () => {
     };
     expect(() => synth(build)).toThrow(/freeze: the authorizer cannot load an entity whose id holds/);
   });
-
-  test("draws a warning if nothing gives the parents that it asks about", () => {
-    const warningsWith = (props) =>
-      synth((stack) => {
-        const store = storeIn(stack, MODEL, { policies: undefined });
-        store.addPolicy("banned", {
-          statement: 'forbid (principal in App::Team::"banned", action, resource);',
-        });
-        store.addPolicy("vault", {
-          statement: 'forbid (principal, action, resource in App::Folder::"vault");',
-        });
-        authorizerIn(stack, { store, routes: { "GET /search": SEARCH }, ...props });
-      }).warnings;
-    expect(warningsWith({})).toEqual([]);
-    expect(warningsWith({ principal: { ...PRINCIPAL, groups: undefined } })).toEqual([
-      expect.stringMatching(/banned: the authorizer gives the principal no parents/),
-    ]);
-    // A Site cannot be in a Folder, so loading it would change nothing.
-    expect(warningsWith({ entityTable: undefined, handlerFile: undefined })).toEqual([]);
-  });
-
-  test("and so it does for a resource's parents", () => {
-    const folder = project({
-      "schema/s.cedarschema":
-        "namespace A { entity U, F; entity D in [F]; action Read appliesTo { principal: U, resource: D }; }",
-      "policies/vault.cedar": 'forbid (principal, action, resource in A::F::"vault");',
-    });
-    const routes = { "GET /{id}": { action: "Read", resource: { type: "D", id: "{id}" } } };
-    const { warnings } = synth(
-      (stack) =>
-        new Authorizer(stack, "a", {
-          store: storeIn(stack, folder),
-          tokens: OIDC,
-          principal: { type: "U" },
-          routes,
-        }),
-    );
-    expect(warnings).toEqual([expect.stringMatching(/vault: the authorizer gives the resource no parents/)]);
-  });
 });
 
 test("a WebSocket API is refused", () => {

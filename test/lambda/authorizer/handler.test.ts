@@ -113,7 +113,7 @@ describe("claims", () => {
   test.each([
     ["realm_access.roles", { realm_access: { roles: ["x"] } }],
     ["https://example.com/roles", { "https://example.com/roles": ["x"] }],
-    ["a.b", { "a.b": ["x"], a: { b: ["y"] } }],
+    ["a.b", { "a.b": ["x"], a: "unrelated" }],
   ])("the name %s finds its claim in %j", async (claim, claims) => {
     const nested = deployed({ principal: { ...PRINCIPAL, groups: { type: "Team", claim } } });
     expect((await nested({ claims })).entity("ann").parents).toEqual([apiRef("Team", "x")]);

@@ -10,14 +10,8 @@ import { describeWithTerraform, Terraform } from "../../support/terraform";
 
 const TRAPS = [
   ...["${x}", "$${x}", "$$${", "%{if x}", "%%{", "$", "%", "{", "}", "${", '${"a"}', "~}"],
-  ...[
-    "${TfToken[TOKEN.99999]}",
-    "#{TfToken[TOKEN.1]}",
-    "&{TfToken[TOKEN.1]}",
-    "TfToken[",
-    "String Map Token Value",
-  ],
-  ...["-1.8881545897087626e+289", "-8.2e298", '"', "\\", "\\n", "\n", "\r\n", "\t", "//", ";", "*"],
+  ...["${TfToken[TOKEN.99999]}", "#{TfToken[TOKEN.99999]}", "&{TfToken[TOKEN.99999]}", "TfToken["],
+  ...["-8.2e298", '"', "\\", "\\n", "\n", "\r\n", "\t", "//", ";", "*"],
   ...[
     "😀",
     "👩‍👩‍👧",
@@ -30,6 +24,8 @@ const TRAPS = [
     "\u001b",
   ],
 ];
+/** In an app these can only have come from a Terraform map or list, but in a file they are text. */
+const MARKERS = ["String Map Token Value", "-1.8881545897087626e+289", "#{TfToken[TOKEN.1]}"];
 const mixed = fc.array(fc.oneof(fc.constantFrom(...TRAPS), fc.string({ unit: "binary", maxLength: 2 })), {
   minLength: 2,
   maxLength: 5,
@@ -37,6 +33,7 @@ const mixed = fc.array(fc.oneof(fc.constantFrom(...TRAPS), fc.string({ unit: "bi
 const TEXTS = [
   ...new Set([
     ...TRAPS,
+    ...MARKERS,
     ...fc.sample(
       mixed.map((pieces) => pieces.join("")),
       { seed: 6, numRuns: 40 },

@@ -1,0 +1,54 @@
+/** A stage serves a snapshot of its API, so a route that is protected later stays open until the next deployment. */
+import { Fn, type TerraformResource } from "cdktf";
+import type { IConstruct } from "constructs";
+import { wholeFile } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
+import { type Element, ResourceReader } from "../terraform/resource-reader";
+import type { Gateway } from "./open-routes";
+
+/** Has each deployment in the authorizer's stack made anew whenever the API's protection changes. */
+export function redeployOnChange(api: IConstruct, authorizer: TerraformResource, gateway: Gateway): void {
+  const reader = new ResourceReader(api);
+  const beside = (type: string): Element[] =>
+    reader
+      .pointingAt(api, type, gateway.apiArgument)
+      .filter((each) => each.cdktfStack === authorizer.cdktfStack);
+  const deployments = beside(gateway.deploymentType);
+  if (deployments.length === 0) return;
+  const attributes = (resource: TerraformResource, names: readonly string[]): unknown[] =>
+    names.map((name) => resource.interpolationForAttribute(name));
+  const routes = (beside(gateway.routeType) as TerraformResource[]).map((route) =>
+    attributes(route, ["id", gateway.authorizationArgument, "authorizer_id"]),
+  );
+  const settings = attributes(authorizer, ["id", "authorizer_uri", "authorizer_result_ttl_in_seconds"]);
+  const revision = Fn.sha1(Fn.jsonencode([...settings, routes]));
+  for (const deployment of deployments) {
+    deployment.addOverride(`triggers.${authorizer.friendlyUniqueId}`, revision);
+    // A deployment cannot be deleted while a stage serves it.
+    deployment.addOverride("lifecycle.create_before_destroy", true);
+  }
+}
+
+/** Warns of each stage that `redeployOnChange` cannot reach. */
+export function checkStages(
+  api: Element,
+  authorizer: TerraformResource,
+  gateway: Gateway,
+  findings: Findings,
+): void {
+  const reader = new ResourceReader(api);
+  const stages = reader.pointingAt(api, gateway.stageType, gateway.apiArgument);
+  const consequence = "so a route that is protected here stays open there until its next deployment";
+  const auto = gateway.canAutoDeploy ? "set autoDeploy on the stage, or " : "";
+  const hint = `${auto}declare the stage, its deployment and the routes in the stack of the API`;
+  if (stages.length === 0 && api.toTerraform().data) {
+    findings.warning(wholeFile(api.node.path), `no stage of this API is in the app, ${consequence}`, hint);
+  }
+  const isBeside = (each: Element | undefined): boolean => each?.cdktfStack === authorizer.cdktfStack;
+  for (const stage of stages.filter((each) => reader.argument(each, "auto_deploy") !== true)) {
+    const deployment = reader.follow(stage, "deployment_id")?.element;
+    const isOurs = deployment?.terraformResourceType === gateway.deploymentType && isBeside(deployment);
+    if (isOurs && reader.pointingAt(authorizer, gateway.routeType, "authorizer_id").every(isBeside)) continue;
+    findings.warning(wholeFile(stage.node.path), `nothing redeploys this stage, ${consequence}`, hint);
+  }
+}

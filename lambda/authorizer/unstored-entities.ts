@@ -1,0 +1,60 @@
+/** Finds the entities that a request's restrictions look into, and that are not stored. Cedar would see them as empty. */
+import type { AccessPath, LookedInto } from "../../model/authorizer/handler-config";
+import type { Question } from "../../model/decide/decider";
+import { asEntityRef, type CedarRecord, type CedarValue } from "../../model/entities/entity";
+import type { EntityGraph } from "../../model/entities/graph";
+import { ancestorTypes, type Schema } from "../../model/schema/schema";
+import { type EntityUid, formatUid, sameUid } from "../../model/uid";
+
+interface Loaded {
+  readonly question: Question;
+  readonly schema: Schema;
+  readonly graph: EntityGraph;
+  /** Those that were asked for in vain, by Cedar text. */
+  readonly unstored: ReadonlySet<string>;
+  readonly tokenGroups: readonly EntityUid[];
+}
+
+/** One sentence for each. */
+export function findUnstored(lookedInto: readonly LookedInto[], loaded: Loaded): string[] {
+  const keys = lookedInto.flatMap((path) => {
+    const isParty = typeof path.root === "string" && path.steps.length === 0;
+    return entitiesAt(path, loaded).flatMap((uid) => [
+      ...(isParty ? [] : [uid]),
+      ...ancestorsOnTheWay(uid, path.ancestorTypes, loaded),
+    ]);
+  });
+  return [...new Set(keys.map(formatUid))]
+    .filter((key) => loaded.unstored.has(key))
+    .map((key) => `a restriction looks into ${key}, which is not stored`);
+}
+
+function entitiesAt({ root, steps }: AccessPath, { question, graph }: Loaded): EntityUid[] {
+  const start =
+    root === "context" ? question.context : { __entity: typeof root === "string" ? question[root] : root };
+  const follow = (value: CedarValue, step: AccessPath["steps"][number]): CedarValue[] => {
+    const uid = asEntityRef(value);
+    const isAttribute = typeof step === "string";
+    const record = (uid ? graph.get(uid)?.[isAttribute ? "attrs" : "tags"] : (value as CedarRecord)) ?? {};
+    const key = isAttribute ? step : step.tag;
+    return Object.entries(record).flatMap(([name, inner]) =>
+      key === undefined || name === key ? [inner] : [],
+    );
+  };
+  return steps
+    .reduce<CedarValue[]>((values, step) => values.flatMap((value) => follow(value, step)), [start])
+    .flatMap((value) => asEntityRef(value) ?? []);
+}
+
+/** The ancestors whose own parents could lead to one of these types. A token's group needs no item. */
+function ancestorsOnTheWay(uid: EntityUid, types: readonly string[], loaded: Loaded): EntityUid[] {
+  if (types.length === 0) return [];
+  const { question, schema, graph, tokenGroups } = loaded;
+  const ancestors = graph.ancestors(uid);
+  const passesCaller = sameUid(uid, question.principal) || ancestors.has(formatUid(question.principal));
+  return [...ancestors.values()].filter(
+    (ancestor) =>
+      types.some((type) => ancestorTypes(schema, ancestor.type).has(type)) &&
+      !(passesCaller && tokenGroups.some((group) => sameUid(group, ancestor))),
+  );
+}
