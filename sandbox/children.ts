@@ -61,6 +61,34 @@ export class Children {
     });
   }
 
+  /** Starts a server, and gives the match of `ready` in its output. It runs until `stop`. */
+  start(
+    command: string,
+    args: readonly string[],
+    ready: RegExp,
+    env: Environment,
+    cwd?: string,
+  ): Promise<RegExpExecArray> {
+    return new Promise((resolve, reject) => {
+      const child = spawn(command, args, { cwd, env, stdio: ["ignore", "pipe", "pipe"], detached: true });
+      if (child.pid !== undefined) this.groups.add(child.pid);
+      let output: string | undefined = "";
+      for (const stream of [child.stdout, child.stderr]) {
+        stream.on("data", (bytes: Buffer) => {
+          if (output === undefined) return;
+          output += bytes.toString();
+          const match = ready.exec(output.slice(0, output.lastIndexOf("\n")));
+          if (!match) return;
+          output = undefined;
+          resolve(match);
+        });
+      }
+      child
+        .on("error", reject)
+        .on("close", () => reject(new Error(`${command} ended as it started:\n${output}`)));
+    });
+  }
+
   /** Asks every child to end, and kills those that do not. */
   async stop(): Promise<void> {
     this.signalAll("SIGTERM");

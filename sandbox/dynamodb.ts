@@ -1,4 +1,6 @@
-// DynamoDB is dynalite, started on first use, once for each account and region.
+// DynamoDB is dynalite, started on first use, once for each account and region. Beside the real provider it is
+// moto's, since that provider reads backups, encryption and indexes that dynalite lacks.
+
 import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -6,6 +8,7 @@ import type { DataMap } from "../model/data";
 import { type Caller, identifyCaller } from "./account";
 import type { HttpReply, HttpRequest } from "./loopback";
 import { Outage } from "./outage";
+import { type Moto, signedAs } from "./real/moto";
 
 export const DYNAMODB_TARGET = "DynamoDB_20120810";
 
@@ -21,7 +24,10 @@ export class DynamoDb extends Outage {
   readonly calls: { readonly operation: string; readonly input: DataMap; readonly caller: Caller }[] = [];
   private readonly servers = new Map<string, Promise<Server>>();
 
-  constructor(private readonly recordsCalls: boolean) {
+  constructor(
+    private readonly recordsCalls: boolean,
+    private readonly moto?: Moto,
+  ) {
     super();
   }
 
@@ -50,11 +56,13 @@ export class DynamoDb extends Outage {
   }
 
   private async forward({ account, region }: Caller, operation: string, body: string): Promise<HttpReply> {
+    const target = { ...JSON_TYPE, "x-amz-target": `${DYNAMODB_TARGET}.${operation}` };
+    if (this.moto) return this.moto.serve(signedAs({ account, region }, "dynamodb", "POST /", body, target));
     const key = `${account} ${region}`;
     const server = this.servers.get(key) ?? startDynalite();
     this.servers.set(key, server);
     const { port } = (await server).address() as AddressInfo;
-    const headers = { ...JSON_TYPE, ...SIGNED, "x-amz-target": `${DYNAMODB_TARGET}.${operation}` };
+    const headers = { ...target, ...SIGNED };
     const reply = await fetch(`http://127.0.0.1:${port}`, { method: "POST", headers, body });
     return { status: reply.status, headers: JSON_TYPE, body: await reply.text() };
   }

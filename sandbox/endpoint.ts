@@ -1,23 +1,58 @@
-// What AWS_ENDPOINT_URL leads to. It sends every service to one address; X-Amz-Target is `<service>.<operation>`.
+/** What AWS_ENDPOINT_URL leads to: every service at one address, and the sandbox's own few paths. */
 import { isMap } from "../model/data";
-import { DYNAMODB_TARGET, type DynamoDb } from "./dynamodb";
+import { DYNAMODB_TARGET } from "./dynamodb";
 import type { Issuer } from "./issuer";
-import { type HttpHandler, type HttpReply, jsonReply } from "./loopback";
+import { type HttpHandler, type HttpReply, type HttpRequest, jsonReply } from "./loopback";
+import type { Backends } from "./provider/resource";
+import { operationOf, refusal } from "./real/moto";
 import { serveVerifiedPermissions } from "./service/http";
-import type { Service } from "./service/service";
 
-export function serveEndpoint(service: Service, dynamodb: DynamoDb, issuer: Issuer): HttpHandler {
+const READS = /^(GET |HEAD |(Batch)?(Get|IsAuthorized)|List|Describe|AssumeRole)/;
+
+/** `others` takes the services that have no stand-in here. */
+export function serveEndpoint(backends: Backends, others?: HttpHandler): HttpHandler {
+  const { service, dynamodb, issuer, gateway, watch } = backends;
   const verifiedPermissions = serveVerifiedPermissions(service);
-  return async (request) => {
+
+  const route: HttpHandler = async (request) => {
+    // X-Amz-Target is `<service>.<operation>`.
     const [name] = String(request.headers["x-amz-target"] ?? "").split(".");
-    if (name === "VerifiedPermissions") return verifiedPermissions(request);
+    if (name === "VerifiedPermissions")
+      return refuseForeignStore(request, backends) ?? verifiedPermissions(request);
     if (name === DYNAMODB_TARGET) return dynamodb.serve(request);
     const { pathname, searchParams } = new URL(request.url, "http://sandbox");
-    if (pathname === "/keys") return issuer.serve(searchParams.get("url") ?? "");
-    if (pathname === "/token") return signToken(request.body.toString(), issuer);
-    const message = `The sandbox has no stand-in for ${name || "this service"}`;
+    const [, apiId, rest = ""] = /^\/execute-api\/(\w+)(.*)/s.exec(request.url) ?? [];
+    if (apiId) return gateway.serveById(apiId, { ...request, url: rest });
+    const isSigned = request.headers.authorization !== undefined;
+    if (pathname === "/keys" && !isSigned) return issuer.serve(searchParams.get("url") ?? "");
+    if (pathname === "/token" && !isSigned) return signToken(request.body.toString(), issuer);
+    if (others) return others(request);
+    const message = `The sandbox has no stand-in for ${name || "this service"}. Run it with --real-provider`;
     return jsonReply(400, { __type: "UnknownOperationException", message });
   };
+
+  return async (given) => {
+    // As the real provider's proxy, this gets the calls that go to a host with a prefix, such as S3 Control's.
+    const [, host, url = given.url] = /^http:\/\/([^/:]+)[^/]*(.*)/s.exec(given.url) ?? [];
+    if (host && !host.endsWith(".127.0.0.1"))
+      return refusal(given, `The sandbox lets nothing through to ${host}`);
+    const request = { ...given, url };
+    const isWrite = isFromRealProvider(request) && !READS.test(operationOf(request));
+    return isWrite ? watch.write(() => route(request)) : route(request);
+  };
+}
+
+const isFromRealProvider = ({ headers }: HttpRequest): boolean =>
+  Boolean(headers["user-agent"]?.includes("terraform-provider-aws"));
+
+/** Terraform answers "not found" by forgetting the resource, and a store that we never made is a real one. */
+function refuseForeignStore(request: HttpRequest, { service }: Backends): HttpReply | undefined {
+  const id = isFromRealProvider(request) ? JSON.parse(request.body.toString()).policyStoreId : undefined;
+  if (id === undefined || service.hasCreated(id)) return undefined;
+  return refusal(
+    request,
+    `This sandbox did not create policy store ${id}, and will not report it as deleted`,
+  );
 }
 
 function signToken(body: string, issuer: Issuer): HttpReply {

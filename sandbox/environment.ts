@@ -6,6 +6,9 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 /** Settings that could lead a child to a real account or state. TF_VAR_* are the app's inputs, and stay. */
 const USER_SETTING = /^(AWS_|TF_(?!VAR_)|CDKTF_(OUTDIR|OUTPUT)$)/i;
 
+/** Nothing listens here. */
+export const CLOSED_PORT = "127.0.0.1:1";
+
 /** What makes an AWS SDK use the sandbox, and look nowhere else. */
 export function awsEnvironment(endpoint: string, account?: string, region = SANDBOX_REGION): Environment {
   const { accessKeyId, secretAccessKey } = dummyCredentials(account);

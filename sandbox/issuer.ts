@@ -19,6 +19,7 @@ export class Issuer extends Outage {
   readonly fetches: string[] = [];
   /** Newest first. */
   private keys: Key[] = [];
+  private foreignKeys: readonly Jwk[] = [];
 
   constructor(private readonly inventory: Inventory) {
     super();
@@ -50,7 +51,11 @@ export class Issuer extends Outage {
   }
 
   get jwks(): { keys: Jwk[] } {
-    return { keys: this.keys.map(({ jwk }) => jwk) };
+    return { keys: [...this.keys.map(({ jwk }) => jwk), ...this.foreignKeys] };
+  }
+
+  alsoPublish({ keys }: { keys: readonly Jwk[] }): void {
+    this.foreignKeys = keys;
   }
 
   /** Answers a function's request for an https URL: a discovery document, or else the keys. */

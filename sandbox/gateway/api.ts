@@ -65,3 +65,46 @@ export const noStandIn = (what: string): Rejection =>
   new Rejection(501, `The sandbox has no stand-in for ${what}`);
 
 export const internalError = (): Rejection => new Rejection(500, "Internal Server Error");
+
+export function httpRouteOf(routeKey: string): Pick<Route, "method" | "path"> {
+  const [path = "", method = "ANY"] = routeKey.split(" ").reverse();
+  return { method, path };
+}
+
+interface HttpAuthorizerSettings {
+  readonly id: string;
+  readonly uri?: string | null;
+  readonly ttlSeconds?: number | null;
+  readonly sources?: readonly string[] | null;
+  /** It takes payload 2.0, and answers with a policy. */
+  readonly isPlain: boolean;
+}
+
+export function httpAuthorizerOf({
+  id,
+  uri,
+  ttlSeconds,
+  sources,
+  isPlain,
+}: HttpAuthorizerSettings): GatewayAuthorizer {
+  return {
+    id,
+    uri: uri ?? "",
+    ttlSeconds: ttlSeconds ?? (sources?.length ? 300 : 0),
+    identitySources: (sources ?? []).map((source) =>
+      source.slice(1).replace(/^request\./, "method.request."),
+    ),
+    unsupported: isPlain ? undefined : "authorizers with payload 1.0 or simple responses",
+  };
+}
+
+export function restAuthorizerOf(
+  id: string,
+  type: string,
+  uri?: string | null,
+  ttlSeconds = 300,
+  sources = "",
+): GatewayAuthorizer {
+  const unsupported = type === "REQUEST" ? undefined : `${type} authorizers`;
+  return { id, uri: uri ?? "", ttlSeconds, identitySources: sources.split(/\s*,\s*/), unsupported };
+}

@@ -3,6 +3,7 @@ import { isMap } from "../../model/data";
 import type { Functions } from "../functions/functions";
 import type { Inventory } from "../inventory";
 import {
+  type HttpHandler,
   type HttpReply,
   type HttpRequest,
   jsonReply,
@@ -16,7 +17,7 @@ import { permittedFunction } from "./permissions";
 import { route } from "./routing";
 
 export class Gateway {
-  private readonly servers = new Map<string, LoopbackServer>();
+  private readonly servers = new Map<string, LoopbackServer & { readonly serve: HttpHandler }>();
   private readonly authorizers: Authorizers;
   private readonly invoke: Invoke;
 
@@ -30,10 +31,18 @@ export class Gateway {
   }
 
   /** Starts to serve an API, and gives its URL. */
-  async open(id: string, read: () => Api): Promise<string> {
-    const server = await serveOnLoopback((request) => this.serve(read(), request));
-    this.servers.set(id, server);
+  async open(id: string, read: () => Api | Promise<Api>): Promise<string> {
+    const serve: HttpHandler = async (request) => this.serve(await read(), request);
+    const server = await serveOnLoopback(serve);
+    this.servers.set(id, { ...server, serve });
     return server.url;
+  }
+
+  /** For callers who have no URL of the API's own. */
+  async serveById(id: string, request: HttpRequest): Promise<HttpReply> {
+    return (
+      this.servers.get(id)?.serve(request) ?? jsonReply(404, { message: `There is no API with the id ${id}` })
+    );
   }
 
   urlOf(id: string): string | undefined {

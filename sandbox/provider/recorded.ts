@@ -2,7 +2,18 @@
 import { randomBytes } from "node:crypto";
 import type { Inventory } from "../inventory";
 import { type Context, defineResource, type Resource } from "./resource";
-import { listOf, mapOf, optional, optionalComputed, type Shape, type StateOf, string } from "./shape";
+import {
+  bool,
+  listOf,
+  mapOf,
+  number,
+  optional,
+  optionalComputed,
+  type Shape,
+  type StateOf,
+  setOf,
+  string,
+} from "./shape";
 import type { Values } from "./wire-values";
 
 interface Steps<State> {
@@ -67,15 +78,22 @@ export function recorded<S extends Shape>(
   return { ...resource, type, in: (inventory, wanted) => inventory.all<StateOf<S>>(type, wanted) };
 }
 
-/** Optional arguments, by names with spaces between. Terraform turns any number or flag into a string. */
-export function optionals(values: string, { lists = "", maps = "" } = {}): Shape {
-  const each = (names: string, field: Shape[string]) =>
-    (names.match(/\w+/g) ?? []).map((name) => [name, field]);
-  return Object.fromEntries([
-    ...each(values, optional(string)),
-    ...each(lists, optional(listOf(string))),
-    ...each(maps, optional(mapOf(string))),
-  ]);
+const TYPES = {
+  strings: string,
+  numbers: number,
+  flags: bool,
+  lists: listOf(string),
+  sets: setOf(string),
+  maps: mapOf(string),
+};
+
+/** Optional arguments of each type, by names with spaces between. */
+export function optionals(names: Partial<Record<keyof typeof TYPES, string>>): Shape {
+  return Object.fromEntries(
+    Object.entries(TYPES).flatMap(([kind, type]) =>
+      (names[kind as keyof typeof TYPES]?.match(/\w+/g) ?? []).map((name) => [name, optional<unknown>(type)]),
+    ),
+  );
 }
 
 /** An argument that has this value when it is left out. */

@@ -3,6 +3,7 @@ import type { DynamoDb } from "../dynamodb";
 import type { Functions } from "../functions/functions";
 import type { Gateway } from "../gateway/gateway";
 import type { Inventory } from "../inventory";
+import type { Issuer } from "../issuer";
 import type { Service } from "../service/service";
 import type { WriteWatch } from "../write-watch";
 import {
@@ -25,6 +26,7 @@ export interface Backends {
   readonly dynamodb: DynamoDb;
   readonly functions: Functions;
   readonly gateway: Gateway;
+  readonly issuer: Issuer;
   readonly watch: WriteWatch;
 }
 

@@ -4,6 +4,7 @@ import type {
 } from "@aws-sdk/client-verifiedpermissions";
 import { type handleUnaryCall, Server, ServerCredentials } from "@grpc/grpc-js";
 import { sandboxClient } from "../account";
+import { PROVIDER_ADDRESSES } from "../terraform/shim";
 import { type Connection, handlers } from "./calls";
 import { type ProviderRequest, providerService, SEVERITY_ERROR } from "./protocol";
 import type { Backends, Context } from "./resource";
@@ -70,16 +71,10 @@ export async function startProvider(backends: Backends, directory?: string): Pro
     ),
   );
 
+  const Addr = { Network: "tcp", String: `127.0.0.1:${port}` };
+  const address = { Protocol: "grpc", ProtocolVersion: 6, Pid: process.pid, Test: true, Addr };
   return {
-    reattach: JSON.stringify({
-      "registry.terraform.io/hashicorp/aws": {
-        Protocol: "grpc",
-        ProtocolVersion: 6,
-        Pid: process.pid,
-        Test: true,
-        Addr: { Network: "tcp", String: `127.0.0.1:${port}` },
-      },
-    }),
+    reattach: JSON.stringify(Object.fromEntries(PROVIDER_ADDRESSES.map((name) => [name, address]))),
     stop() {
       stopping.abort();
       server.forceShutdown();

@@ -20,12 +20,7 @@ function parseFixedPart(text: string, side: "plan" | "state"): string {
 /** Cedar's syntax tree keeps no trace of these spellings, so they are looked for among the tokens. */
 function tooNewForCedarGo(text: string): string | undefined {
   const words = codeOf(text).map((token) => token.text);
-  const scopeEnd = words.indexOf(")", words.indexOf("principal"));
-  for (const [index, word] of words.entries()) {
-    const [next = "", afterNext] = words.slice(index + 1, index + 3);
-    if (word === "@" && afterNext !== "(") return "an annotation without a value";
-    if (word === "has" && afterNext === ".") return "`has` with a path";
-    if (word === "," && [")", "]", "}"].includes(next) && index + 1 !== scopeEnd) return "a trailing comma";
-  }
-  return undefined;
+  if (words.some((word) => word.includes("\n"))) return "a line break in a string";
+  const isBare = (word: string, index: number): boolean => word === "@" && words[index + 2] !== "(";
+  return words.some(isBare) ? "an annotation without a value" : undefined;
 }

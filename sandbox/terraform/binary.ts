@@ -1,16 +1,20 @@
 import { accessSync, constants, statSync } from "node:fs";
-import { basename, delimiter, resolve } from "node:path";
+import { basename, delimiter, dirname, resolve } from "node:path";
 
 export const SHIM_FOLDER = "avp-terraform-shim";
 
-/** The real Terraform on PATH, passing over the shim of any sandbox that we run inside. */
-export function findTerraform(): string | undefined {
-  return (process.env.PATH ?? "")
-    .split(delimiter)
-    .filter((folder) => folder && basename(folder) !== SHIM_FOLDER)
-    .map((folder) => resolve(folder, "terraform"))
-    .find(isExecutable);
+/** A program by its name or its path, passing over the shim of any sandbox that we run inside. */
+export function findProgram(name: string, path = process.env.PATH ?? ""): string | undefined {
+  const isPath = name.includes("/") && basename(dirname(name)) !== SHIM_FOLDER;
+  const folders = path.split(delimiter).filter((folder) => folder && basename(folder) !== SHIM_FOLDER);
+  return (isPath ? [resolve(name)] : folders.map((folder) => resolve(folder, basename(name)))).find(
+    isExecutable,
+  );
 }
+
+/** The real Terraform, or what stands for it as it does for cdktf, such as OpenTofu. */
+export const findTerraform = (name = process.env.TERRAFORM_BINARY_NAME): string | undefined =>
+  findProgram(name || "terraform");
 
 export const hasTerraform = (): boolean => findTerraform() !== undefined;
 

@@ -1,6 +1,6 @@
 // Reads from a root module what the sandbox must know before Terraform runs.
-import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
 
 type Json = Record<string, unknown>;
 
@@ -9,7 +9,16 @@ export interface Backend {
   readonly config: Json;
 }
 
+interface ProviderBlock {
+  readonly file: string;
+  readonly text: string;
+}
+
 export interface Configuration {
+  /** The AWS provider's blocks in JSON, under whatever name the module gives it. */
+  readonly awsProviders: (ProviderBlock & { readonly name: string; readonly alias?: unknown })[];
+  /** The provider blocks in HCL, each with all that follows it up to the next block. */
+  readonly providerTexts: ProviderBlock[];
   backend: Backend;
   readsPlanTime: boolean;
   /** The `terraform_remote_state` data sources, by name. */
@@ -29,20 +38,31 @@ export function readConfiguration(folder: string): Configuration {
   const found: Configuration = {
     backend: { type: "local", config: {} },
     readsPlanTime: false,
+    awsProviders: [],
+    providerTexts: [],
     remoteStates: new Map(),
     types: { resource: [], data: [] },
   };
   for (const name of readdirSync(folder).sort()) {
-    if (name.startsWith(".") || !/\.tf(\.json)?$/.test(name)) continue;
+    if (name.startsWith(".") || !/\.(tf|tofu)(\.json)?$/.test(name)) continue;
     const text = readFileSync(join(folder, name), "utf8");
     found.readsPlanTime ||= text.includes("plantimestamp()");
-    if (name.endsWith(".json")) addJson(found, text);
+    if (name.endsWith(".json")) addJson(found, text, name);
     else addHcl(found, text, name);
   }
   return found;
 }
 
-function addJson(found: Configuration, text: string): void {
+/** The modules that `init` has found for the root module in this folder. */
+export function readInstalledModules(folder: string): Configuration[] {
+  const manifest = join(folder, ".terraform/modules/modules.json");
+  if (!existsSync(manifest)) return [];
+  const { Modules }: { Modules: { Key: string; Dir: string }[] } = JSON.parse(readFileSync(manifest, "utf8"));
+  const folders = Modules.filter(({ Key }) => Key !== "").map(({ Dir }) => resolve(folder, Dir));
+  return folders.filter((each) => existsSync(each)).map((each) => readConfiguration(each));
+}
+
+function addJson(found: Configuration, text: string, fileName: string): void {
   let file: Json;
   try {
     file = bodyOf(JSON.parse(text));
@@ -51,6 +71,16 @@ function addJson(found: Configuration, text: string): void {
   }
   for (const [type, config] of entriesOf(bodyOf(file.terraform).backend)) {
     if (type !== "//") found.backend = { type, config: bodyOf(config) };
+  }
+  const sources = bodyOf(bodyOf(file.terraform).required_providers);
+  for (const [name, blocks] of entriesOf(file.provider)) {
+    const isAws = name === "aws" || /(^|\/)aws$/i.test(String(bodyOf(sources[name]).source));
+    for (const block of name === "//" ? [] : [blocks].flat()) {
+      const read = { file: fileName, text: JSON.stringify(block) };
+      if (isAws) found.awsProviders.push({ ...read, name, alias: bodyOf(block).alias });
+      // Another file may be what makes this one the AWS provider.
+      else if (!Object.hasOwn(sources, name)) found.providerTexts.push(read);
+    }
   }
   found.types.resource.push(...Object.keys(bodyOf(file.resource)));
   for (const [type, sources] of entriesOf(file.data)) {
@@ -66,6 +96,11 @@ function addJson(found: Configuration, text: string): void {
 /** Only block headers are read from HCL, so its state is told apart by folder rather than by backend. */
 function addHcl(found: Configuration, text: string, file: string): void {
   const code = text.replace(/^\s*\/\*.*?\*\//gms, "");
+  for (const [block] of text.matchAll(
+    /\bprovider\s+"?[\w-]+"?\s*\{.*?(?=^\w+( +"[\w-]+")+ *\{|(?![\s\S]))/gms,
+  )) {
+    found.providerTexts.push({ file, text: block });
+  }
   for (const [, kind, type = ""] of code.matchAll(/^\s*(resource|data)\s+"?(\w+)"?\s+"?[\w-]+"?\s*\{/gm)) {
     if (type === REMOTE_STATE) {
       throw new Error(

@@ -13,9 +13,18 @@ const TERRAFORMS_OWN = /^\.terraform($|\.)|\.tfstate($|\.)/;
 const digest = (value: unknown) =>
   createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
 
+const baseOf = (root: string, folder: string): string => join(root, "mirrors", digest(folder));
+
+export interface Overrides {
+  /** What some of the configuration's backends become. The others become local ones. */
+  readonly backends?: ReadonlyMap<Backend, Backend>;
+  /** Further blocks. */
+  readonly override?: object;
+}
+
 /** Brings the mirror of `folder` up to date, and returns its path. */
-export function mirrorFolder(root: string, folder: string, configuration: Configuration): string {
-  const base = join(root, "mirrors", digest(folder));
+export function mirrorFolder(root: string, folder: string): string {
+  const base = baseOf(root, folder);
   const mirror = join(base, folder);
   mkdirSync(mirror, { recursive: true });
   // The parents are mirrored too, for paths such as "../modules/store". The crowded temporary folder is not.
@@ -23,10 +32,6 @@ export function mirrorFolder(root: string, folder: string, configuration: Config
     linkEntries(level, join(base, level));
     if (dirname(level) === level || dirname(level) === tmpdir()) break;
   }
-  mkdirSync(join(root, "states"), { recursive: true });
-  // Renamed into place, because another Terraform may be reading the folder.
-  writeFileSync(join(base, OVERRIDE_FILE), JSON.stringify(override(root, folder, configuration)));
-  renameSync(join(base, OVERRIDE_FILE), join(mirror, OVERRIDE_FILE));
   return mirror;
 }
 
@@ -47,15 +52,32 @@ function listIfAllowed(folder: string): string[] {
   }
 }
 
-function override(root: string, folder: string, { backend, remoteStates }: Configuration): object {
-  const local = (real: Backend) => ({
-    path: join(root, "states", `${digest(identify(real, folder))}.tfstate`),
+export function writeOverride(
+  root: string,
+  folder: string,
+  configuration: Configuration,
+  overrides: Overrides,
+): void {
+  const inSandbox = (real: Backend): Backend =>
+    overrides.backends?.get(real) ?? {
+      type: "local",
+      config: { path: join(root, "states", `${digest(identify(real, folder))}.tfstate`) },
+    };
+  const own = inSandbox(configuration.backend);
+  const sources = [...configuration.remoteStates].map(([name, real]) => {
+    const { type: backend, config } = inSandbox(real);
+    return [name, { backend, config }];
   });
-  const sources = [...remoteStates].map(([name, real]) => [name, { backend: "local", config: local(real) }]);
-  return {
-    terraform: { backend: { local: local(backend) } },
+  const blocks = {
+    ...overrides.override,
+    terraform: { backend: { [own.type]: own.config } },
     ...(sources.length > 0 && { data: { terraform_remote_state: Object.fromEntries(sources) } }),
   };
+  const base = baseOf(root, folder);
+  mkdirSync(join(root, "states"), { recursive: true });
+  // Renamed into place, because another Terraform may be reading the folder.
+  writeFileSync(join(base, OVERRIDE_FILE), JSON.stringify(blocks));
+  renameSync(join(base, OVERRIDE_FILE), join(base, folder, OVERRIDE_FILE));
 }
 
 /** The settings that say which state a backend holds. A stack and the stacks that read it agree on them. */

@@ -2,24 +2,43 @@
 // then becomes the real Terraform, so that terminals and signals work as they always do.
 
 import { mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
-import { delimiter, join, resolve } from "node:path";
+import { basename, delimiter, join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Environment } from "../environment";
 import { serveOnLoopback } from "../loopback";
-import type { Backends } from "../provider/resource";
-import { dataSources, resources } from "../provider/resources";
-import { type Provider, startProvider } from "../provider/server";
-import { findTerraform, SHIM_FOLDER } from "./binary";
+import type { WriteWatch } from "../write-watch";
+import { findProgram, SHIM_FOLDER } from "./binary";
 import { type Configuration, readConfiguration } from "./configuration";
-import { mirrorFolder } from "./mirror";
+import { mirrorFolder, type Overrides, writeOverride } from "./mirror";
 
-interface Shim {
-  readonly env: Readonly<Record<string, string>>;
+export const PROVIDER_ADDRESSES = [
+  "registry.terraform.io/hashicorp/aws",
+  "registry.opentofu.org/hashicorp/aws",
+];
+
+/** One command that a child gives Terraform. */
+interface Command {
+  readonly terraform: string;
+  readonly command: string;
+  readonly folder: string;
+  /** The folder that it will run in. */
+  readonly mirror: string;
+  readonly configuration: Configuration;
+  /** The child's own `AWS_*` variables. */
+  readonly env: Environment;
+}
+
+/** How Terraform gets its AWS provider. */
+export interface ProviderMode {
+  /** In `env`, undefined removes a variable. `hint` is printed if the command fails. */
+  prepare(command: Command): Promise<Overrides & { readonly env: Environment; readonly hint?: string }>;
   stop(): void;
 }
 
-/** Posts the working directory and the arguments to the sandbox, and prints its answer. */
+/** Posts the program, the working directory, the AWS variables and the arguments, and prints the answer. */
 const ASK_SANDBOX = `
-const [url, ...args] = process.argv.slice(1);
+const [url, terraform, ...args] = process.argv.slice(1);
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => /^AWS_\\w+$/.test(name)));
 require("http")
   .request(url, { method: "POST", agent: false }, (reply) => {
     process.exitCode = reply.statusCode === 200 ? 0 : 1;
@@ -29,67 +48,70 @@ require("http")
     console.log("the sandbox has stopped");
     process.exitCode = 1;
   })
-  .end(JSON.stringify([process.cwd(), ...args]));`;
+  .end(JSON.stringify([terraform, process.cwd(), env, ...args]));`;
 
 const quote = (word: string) => `'${word.replaceAll("'", `'\\''`)}'`;
 
 const script = (terraform: string, url: string) => `#!/bin/sh
 case "$1" in version | -v | -version | --version | fmt) exec ${quote(terraform)} "$@" ;; esac
-answer=$(NODE_OPTIONS= ${quote(process.execPath)} -e ${quote(ASK_SANDBOX)} -- ${url} "$@") || {
+answer=$(NODE_OPTIONS= ${quote(process.execPath)} -e ${quote(ASK_SANDBOX)} -- ${url} ${quote(terraform)} "$@") || {
   printf 'Error: %s\\n' "$answer" >&2
   exit 1
 }
 eval "$answer"
 `;
 
-export async function installShim(root: string, backends: Backends): Promise<Shim> {
-  const output = join(root, "cdktf.out");
-  const terraform = findTerraform();
-  if (!terraform) return { env: { CDKTF_OUTPUT: output }, stop() {} };
+interface ShimOptions {
+  readonly root: string;
+  readonly terraform: string;
+  readonly mode: ProviderMode;
+  readonly watch: WriteWatch;
+}
 
-  const refusingProvider = await startProvider(backends);
-  const providers = new Map<string, Promise<Provider>>();
-
-  const server = await serveOnLoopback(async ({ body }) => {
-    const [cwd, ...given]: [string, ...string[]] = JSON.parse(body.toString());
-    const { folder: named, args } = readInvocation(cwd, given);
-    // Locking asks the registry for the checksums of a provider that is not used here.
-    if (args[0] === "providers" && args[1] === "lock") return { status: 200, body: "exit 0" };
-
-    const folder = realpathSync(latestSynthesis(named, output));
-    const configuration = readConfiguration(folder);
-    refuseUnknownTypes(configuration);
-    // On AWS no two deploys fall in one second, and a stack that orders them by their time relies on that.
-    if (configuration.readsPlanTime)
-      await sleep(Math.max(0, 1000 * Math.floor(backends.watch.lastWriteAt / 1000 + 1) - Date.now()));
-    const mirror = mirrorFolder(root, folder, configuration);
-    const provider = providers.get(folder) ?? startProvider(backends, folder);
-    providers.set(folder, provider);
-
-    const settings = `TF_DATA_DIR=.terraform TF_REATTACH_PROVIDERS=${quote((await provider).reattach)}`;
-    const command = [terraform, ...args].map(quote).join(" ");
-    return { status: 200, body: `cd ${quote(mirror)} && export ${settings} && exec ${command}` };
-  });
-
+/** Gives the variables that lead children to the shim. */
+export async function installShim(options: ShimOptions): Promise<{ env: Environment; stop(): void }> {
+  const { root, terraform } = options;
+  const server = await serveOnLoopback(async ({ body }) => ({
+    status: 200,
+    body: await shellCommand(JSON.parse(body.toString()), options),
+  }));
   const bin = join(root, SHIM_FOLDER);
   mkdirSync(bin);
-  writeFileSync(join(bin, "terraform"), script(terraform, server.url), { mode: 0o755 });
-
-  return {
-    env: {
-      PATH: `${bin}${delimiter}${process.env.PATH}`,
-      TERRAFORM_BINARY_NAME: join(bin, "terraform"),
-      CDKTF_OUTPUT: output,
-      // These two reach only a Terraform that was started around the shim.
-      TF_DATA_DIR: join(root, ".terraform"),
-      TF_REATTACH_PROVIDERS: refusingProvider.reattach,
-    },
-    stop() {
-      server.stop();
-      refusingProvider.stop();
-      for (const provider of providers.values()) void provider.then(({ stop }) => stop());
-    },
+  const programs = { tofu: findProgram("tofu"), terraform, [basename(terraform)]: terraform };
+  for (const [name, program] of Object.entries(programs)) {
+    if (program) writeFileSync(join(bin, name), script(program, server.url), { mode: 0o755 });
+  }
+  const env = {
+    PATH: `${bin}${delimiter}${process.env.PATH}`,
+    TERRAFORM_BINARY_NAME: join(bin, basename(terraform)),
   };
+  return { env, stop: server.stop };
+}
+
+async function shellCommand(
+  [terraform, cwd, env, ...given]: [string, string, Environment, ...string[]],
+  { root, mode, watch }: ShimOptions,
+): Promise<string> {
+  const { folder: named, args } = readInvocation(cwd, given);
+  const [command = ""] = args;
+  // Locking asks the registry for checksums, and its result would be thrown away with the sandbox.
+  if (command === "providers" && args[1] === "lock") return "exit 0";
+  const folder = realpathSync(latestSynthesis(named, join(root, "cdktf.out")));
+  const configuration = readConfiguration(folder);
+  // On AWS no two deploys fall in one second, and a stack that orders them by their time relies on that.
+  if (configuration.readsPlanTime)
+    await sleep(Math.max(0, 1000 * Math.floor(watch.lastWriteAt / 1000 + 1) - Date.now()));
+  const mirror = mirrorFolder(root, folder);
+  const prepared = await mode.prepare({ terraform, command, folder, mirror, configuration, env });
+  writeOverride(root, folder, configuration, prepared);
+  const settings = Object.entries({ ...prepared.env, TF_DATA_DIR: ".terraform" }).map(([name, value]) =>
+    value === undefined ? `unset ${name}` : `export ${name}=${quote(value)}`,
+  );
+  const line = [terraform, ...args].map(quote).join(" ");
+  const run = prepared.hint
+    ? `{ ${line} || { echo ${quote(prepared.hint)} >&2; exit 1; }; }`
+    : `exec ${line}`;
+  return [`cd ${quote(mirror)}`, ...settings, run].join(" && ");
 }
 
 /** cdktf synthesizes into the sandbox, so after it has, `-chdir=cdktf.out/stacks/x` means that copy. */
@@ -99,17 +121,6 @@ function latestSynthesis(folder: string, output: string): string {
   const writtenAt = (at: string) =>
     statSync(join(at, "cdk.tf.json"), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   return writtenAt(join(output, stack)) > writtenAt(folder) ? join(output, stack) : folder;
-}
-
-/** Terraform's own message would blame the AWS provider for what only the sandbox lacks. */
-function refuseUnknownTypes({ types }: Configuration): void {
-  const unknown = [
-    ...types.resource.filter((type) => !resources[type]),
-    ...types.data.filter((type) => !dataSources[type]),
-  ].filter((type) => type.startsWith("aws_"));
-  if (unknown.length === 0) return;
-  const known = Object.keys(resources).join(", ");
-  throw new Error(`The sandbox has no stand-in for ${[...new Set(unknown)].join(", ")}. It has: ${known}.`);
 }
 
 interface Invocation {

@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
-import type { Sandbox } from "../../sandbox";
+import type { RunResult, Sandbox } from "../../sandbox";
 import { CouldNotRun } from "../cli/failure";
 import { note } from "../output/terminal";
 
@@ -15,23 +15,40 @@ const DEV_STAGE = { STAGE: "dev", STAGES_FILE: "" };
 /** Runs the real `cdktf deploy` of main.ts into the sandbox, and gives the stack's outputs. */
 export async function deploy(sandbox: Sandbox, isVerbose: boolean): Promise<Outputs> {
   const file = join(sandbox.directory, "outputs.json");
-  const args = ["deploy", "--auto-approve", "--skip-provider-lock", "--outputs-file", file];
-  const { status, stdout, stderr } = await sandbox.run(
-    process.execPath,
-    [require.resolve("cdktf-cli/bundle/bin/cdktf"), ...args],
-    {
-      env: DEV_STAGE,
-      output: isVerbose ? "inherit" : "capture",
-    },
-  );
+  await cdktf(sandbox, ["deploy", "--auto-approve", "--outputs-file", file], /Apply complete!.*/, isVerbose);
+  const [outputs = {}]: Outputs[] = Object.values(JSON.parse(readFileSync(file, "utf8")));
+  return outputs;
+}
+
+/** Shows that a second plan is empty, and that a destroy leaves no store. */
+export async function planAndDestroy(sandbox: Sandbox, isVerbose: boolean): Promise<void> {
+  const cwd = join(sandbox.directory, "cdktf.out/stacks/financial-app-dev");
+  const terraform = (...args: string[]): Promise<RunResult> =>
+    sandbox.run("terraform", [...args, "-no-color"], { cwd, output: isVerbose ? "inherit" : "capture" });
+  summarize("a second plan", await terraform("plan", "-detailed-exitcode"), /No changes\..*/);
+  summarize("terraform destroy", await terraform("destroy", "-auto-approve"), /Destroy complete!.*/);
+  if (sandbox.service.stores.length > 0) throw new CouldNotRun("the destroy left a store behind");
+}
+
+async function cdktf(
+  sandbox: Sandbox,
+  args: readonly string[],
+  summary: RegExp,
+  isVerbose: boolean,
+): Promise<void> {
+  const program = [require.resolve("cdktf-cli/bundle/bin/cdktf"), ...args, "--skip-provider-lock"];
+  const options = { env: DEV_STAGE, output: isVerbose ? "inherit" : "capture" } as const;
+  summarize(`cdktf ${args[0]}`, await sandbox.run(process.execPath, program, options), summary);
+}
+
+function summarize(what: string, { status, stdout, stderr }: RunResult, summary: RegExp): void {
   const log = stripVTControlCharacters(stdout + stderr).replaceAll("\r", "");
   if (status !== 0) {
     note(log);
-    throw new CouldNotRun(`cdktf deploy ended with status ${status}`);
+    throw new CouldNotRun(`${what} ended with status ${status}`);
   }
-  note(/Apply complete!.*/.exec(log)?.[0] ?? "Deployed.");
-  const [outputs = {}]: Outputs[] = Object.values(JSON.parse(readFileSync(file, "utf8")));
-  return outputs;
+  const provider = /Installed (hashicorp\/aws v[\d.]+)/.exec(log)?.[1];
+  for (const line of [provider && `Provider: ${provider}`, summary.exec(log)?.[0]]) if (line) note(line);
 }
 
 /** Runs main.ts alone, which needs no Terraform. */

@@ -1,4 +1,5 @@
 /** `npm run demo`: deploys FinancialApp into the sandbox, and proves it with the decision tables. */
+
 import { parseArgs } from "node:util";
 import { type Result, runTables, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
@@ -14,7 +15,8 @@ import { smokeApi } from "../smoke/smoke-api";
 import { smokeStore } from "../smoke/smoke-store";
 import { tokensFrom } from "../smoke/tokens-file";
 import { describeResults, describeTally } from "../test/results-text";
-import { deploy, synthesize } from "./cdktf";
+import { deploy, planAndDestroy, synthesize } from "./cdktf";
+import { installRealTools } from "./real-tools";
 import { serve } from "./serve";
 import { signInAll } from "./sign-in";
 
@@ -25,18 +27,23 @@ const TABLES = ["test/decisions/financial-app.csv", "test/decisions/edge-cases.y
 interface Flags {
   readonly verbose: boolean;
   readonly serve: boolean;
+  readonly "real-provider": boolean;
+  readonly "plugin-dir"?: string;
 }
 
 async function main(): Promise<void> {
   const flag = { type: "boolean", default: false } as const;
-  const { values: flags } = parseArgs({ options: { verbose: flag, serve: flag } });
+  const { values: flags } = parseArgs({
+    options: { verbose: flag, serve: flag, "real-provider": flag, "plugin-dir": { type: "string" } },
+  });
   const { model, tables } = readModelAndTables(TABLES, {
     schema: "schema",
     policies: "policies",
     validation: "STRICT",
   });
   if (hasTerraform()) return inSandbox(model, tables, flags);
-  if (flags.serve) throw new CouldNotRun("--serve needs Terraform on PATH", `get it from ${TERRAFORM_PAGE}`);
+  const needy = (["serve", "real-provider"] as const).find((name) => flags[name]);
+  if (needy) throw new CouldNotRun(`--${needy} needs Terraform on PATH`, `get it from ${TERRAFORM_PAGE}`);
   conclude(await embedded(model, tables));
 }
 
@@ -46,9 +53,13 @@ function conclude(results: readonly Result[]): void {
 }
 
 async function inSandbox(model: Model, tables: readonly Table[], flags: Flags): Promise<void> {
-  const sandbox = await startSandbox({ recordCalls: false });
+  const realProvider = flags["real-provider"]
+    ? { pluginDir: flags["plugin-dir"] ?? installRealTools() }
+    : undefined;
+  const sandbox = await startSandbox({ recordCalls: false, realProvider });
   try {
-    note("Running cdktf deploy with Terraform, into local stand-ins for AWS (--verbose shows it)");
+    const program = realProvider ? "Terraform and HashiCorp's provider" : "Terraform";
+    note(`Running cdktf deploy with ${program}, into local stand-ins for AWS (--verbose shows it)`);
     const outputs = await deploy(sandbox, flags.verbose);
     const {
       policy_store_id: policyStoreId = "",
@@ -73,6 +84,7 @@ async function inSandbox(model: Model, tables: readonly Table[], flags: Flags): 
       `\nThe API, over HTTP with signed tokens, through the deployed authorizer\n\n${describeResults(sent)}\n`,
     );
 
+    if (realProvider && !flags.serve) await planAndDestroy(sandbox, flags.verbose);
     conclude([...asked, ...sent]);
     if (flags.serve) await serve(sandbox, { endpoint: sandbox.endpoint, policyStoreId, apiUrl, tokens });
   } finally {

@@ -1,5 +1,6 @@
 import { VerifiedPermissions } from "@aws-sdk/client-verifiedpermissions";
 import { type Sandbox, type SandboxOptions, startSandbox } from "../../sandbox";
+import { PROVIDER } from "../support/provider";
 
 export const SCHEMA = JSON.stringify({
   App: {
@@ -47,7 +48,7 @@ export const refusal = (name: string, httpStatusCode: number, members = {}) => (
 export function useSandbox(options?: SandboxOptions) {
   const it = {} as { sandbox: Sandbox; avp: VerifiedPermissions };
   beforeAll(async () => {
-    it.sandbox = await startSandbox(options);
+    it.sandbox = await startSandbox({ ...PROVIDER, ...options });
     it.avp = new VerifiedPermissions({ endpoint: it.sandbox.endpoint, maxAttempts: 1 });
   });
   afterEach(() => it.sandbox.service.recover());

@@ -1,22 +1,10 @@
 import { join } from "node:path";
-import { statementReplaces } from "../../sandbox/provider/statement-change";
+import { embeddedOnly } from "../support/provider";
 import { describeWithTerraform, Terraform } from "../support/terraform";
 import { STORE_ID, staticPolicy, storeWith } from "./configurations";
 import { FORBID_ALL, newStore, PERMIT_ALL, SHARE, useSandbox } from "./fixtures";
 
 const when = (condition: string) => PERMIT_ALL.replace(";", ` when { ${condition} };`);
-
-test.each([`@flag ${PERMIT_ALL}`, when("context has a.b"), when("[1,].contains(1)")])(
-  "a statement that cedar-go 1.3.0 cannot parse cannot be edited: %s",
-  (statement) => {
-    expect(() => statementReplaces(PERMIT_ALL, statement)).toThrow("Failed to parse plan policy");
-    expect(() => statementReplaces(statement, PERMIT_ALL)).toThrow("Failed to parse state policy");
-  },
-);
-
-test("a comma that ends the scope can be edited", () => {
-  expect(statementReplaces(PERMIT_ALL, '@id("a") permit (principal, action, resource,);')).toBe(false);
-});
 
 describeWithTerraform("the provider", () => {
   const the = useSandbox();
@@ -72,7 +60,19 @@ describeWithTerraform("the provider", () => {
       condition: "update",
       template: "update",
     });
-    await expect(terraform.apply()).rejects.toThrow("cannot change the effect");
+    await expect(terraform.apply()).rejects.toThrow(/UpdatePolicyTemplate|cannot change the effect/);
+  });
+
+  test.each([
+    ["an annotation with no value", `@flag ${PERMIT_ALL}`, false],
+    ["a line break in a string", when('"a\nb" == "c"'), false],
+    ["`has` with a path, and trailing commas", when("{a: {b: 1,},} has a.b && [1,].contains(1)"), true],
+  ])("deploys a statement with %s, and can edit it or not", async (_, statement, canEdit) => {
+    const version = (text) => storeWith({ aws_verifiedpermissions_policy: { p: staticPolicy(text) } });
+    const terraform = terraformOn(version(statement));
+    await terraform.apply();
+    const { stderr } = await terraform.write(version(PERMIT_ALL)).run(["plan"]);
+    expect(stderr).toMatch(canEdit ? /^$/ : /Failed to parse state policy/);
   });
 
   test("recreates what was deleted, and empties a protected store before it fails to destroy it", async () => {
@@ -122,8 +122,8 @@ describeWithTerraform("the provider", () => {
     expect(the.sandbox.service.store((await terraform.outputs()).id).policies.size).toBe(1);
   });
 
-  test("names a resource type that it does not know", async () => {
+  embeddedOnly("names the way out for a resource type that it does not know", async () => {
     const terraform = terraformOn(storeWith({ aws_s3_bucket: { files: {} } }));
-    await expect(terraform.plan()).rejects.toThrow("The sandbox has no stand-in for aws_s3_bucket");
+    await expect(terraform.plan()).rejects.toThrow(/no stand-in for aws_s3_bucket.*--real-provider/);
   });
 });

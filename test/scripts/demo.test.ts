@@ -11,7 +11,7 @@ const demo = (cwd, env = {}) => run(process.execPath, ["--import", "tsx", "scrip
 /** A checkout with no deployment of its own. */
 function copyOfProject(files = {}) {
   const folder = project(files);
-  const isLeftOut = /^(\.git|\.sandbox|node_modules|cdktf\.out|stages\.yaml|terraform\..*)$/;
+  const isLeftOut = /^(\.git|\.sandbox|\.tools|node_modules|cdktf\.out|stages\.yaml|terraform\..*)$/;
   for (const name of readdirSync(ROOT).filter((each) => !isLeftOut.test(each))) {
     cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }

@@ -7,13 +7,14 @@ import {
 import { toApiUid } from "../../model/entities/api-values";
 import type { Model } from "../../model/model";
 import { liveDescription } from "../../model/policies/policy-names";
-import { type Sandbox, startSandbox } from "../../sandbox";
+import { type Sandbox, type SandboxOptions, startSandbox } from "../../sandbox";
+import { PROVIDER } from "./provider";
 
 /** A sandbox for the tests of one `describe`, with its faults ended after each. */
-export function useSandbox(): () => Sandbox {
+export function useSandbox(options: SandboxOptions = PROVIDER): () => Sandbox {
   let sandbox: Sandbox;
   beforeAll(async () => {
-    sandbox = await startSandbox();
+    sandbox = await startSandbox(options);
   });
   afterEach(() => sandbox.service.recover());
   afterAll(() => sandbox.stop());
@@ -49,3 +50,7 @@ export async function upload(sandbox: Sandbox, model: Model, describe = liveDesc
   }
   return { policyStoreId, ids, client };
 }
+
+/** The real provider makes up a REST API's URL by itself, with AWS's host. */
+export const onLoopback = ({ endpoint }: Sandbox, url: string): string =>
+  url.replace(/^https:\/\/(\w+)\.execute-api\.[^/]+/, `${endpoint}/execute-api/$1`);

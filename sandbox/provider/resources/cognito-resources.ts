@@ -1,7 +1,7 @@
 // User pools keep no users here: the issuer signs whatever a pool with these settings could.
 import { arnOf, demand, optionals, randomId, recorded } from "../recorded";
 import { regional, tagged } from "../resource";
-import { block, computed, optional, required, setOf, string } from "../shape";
+import { block, bool, computed, number, optional, required, setOf, string } from "../shape";
 
 export const userPool = recorded(
   "aws_cognito_user_pool",
@@ -11,32 +11,36 @@ export const userPool = recorded(
     name: required(string),
     schema: block(
       {
-        ...optionals("attribute_data_type developer_only_attribute mutable required"),
+        attribute_data_type: required(string),
+        ...optionals({ flags: "developer_only_attribute mutable required" }),
         name: required(string),
-        string_attribute_constraints: block(optionals("min_length max_length")),
-        number_attribute_constraints: block(optionals("min_value max_value")),
+        string_attribute_constraints: block(optionals({ strings: "min_length max_length" })),
+        number_attribute_constraints: block(optionals({ strings: "min_value max_value" })),
       },
       { repeats: "set" },
     ),
     alias_attributes: optional(setOf(string), { replaces: true }),
     username_attributes: optional(setOf(string), { replaces: true }),
-    username_configuration: block({ case_sensitive: optional(string, { replaces: true }) }),
+    username_configuration: block({ case_sensitive: optional(bool, { replaces: true }) }),
     arn: computed(string),
     endpoint: computed(string),
   },
   {
     ignores: {
-      ...optionals("deletion_protection mfa_configuration user_pool_tier", {
-        lists: "auto_verified_attributes",
+      ...optionals({
+        strings: "deletion_protection mfa_configuration user_pool_tier",
+        sets: "auto_verified_attributes",
       }),
-      admin_create_user_config: block(optionals("allow_admin_create_user_only")),
-      software_token_mfa_configuration: block(optionals("enabled")),
+      admin_create_user_config: block(optionals({ flags: "allow_admin_create_user_only" })),
+      software_token_mfa_configuration: block({ enabled: required(bool) }),
       account_recovery_setting: block({
-        recovery_mechanism: block(optionals("name priority"), { repeats: "set" }),
+        recovery_mechanism: block({ name: required(string), priority: required(number) }, { repeats: "set" }),
       }),
       password_policy: block(
-        optionals(`minimum_length password_history_size require_lowercase require_numbers require_symbols
-          require_uppercase temporary_password_validity_days`),
+        optionals({
+          numbers: "minimum_length password_history_size temporary_password_validity_days",
+          flags: "require_lowercase require_numbers require_symbols require_uppercase",
+        }),
       ),
     },
     create({ region }, context) {
@@ -59,15 +63,14 @@ export const userPoolClient = recorded(
   },
   {
     ignores: {
-      ...optionals(
-        `access_token_validity id_token_validity refresh_token_validity allowed_oauth_flows_user_pool_client
-          default_redirect_uri enable_token_revocation generate_secret prevent_user_existence_errors`,
-        {
-          lists: `allowed_oauth_flows allowed_oauth_scopes callback_urls logout_urls explicit_auth_flows
-            supported_identity_providers`,
-        },
-      ),
-      token_validity_units: block(optionals("access_token id_token refresh_token")),
+      ...optionals({
+        numbers: "access_token_validity id_token_validity refresh_token_validity",
+        flags: "allowed_oauth_flows_user_pool_client enable_token_revocation generate_secret",
+        strings: "default_redirect_uri prevent_user_existence_errors",
+        sets: `allowed_oauth_flows allowed_oauth_scopes callback_urls
+          logout_urls explicit_auth_flows supported_identity_providers`,
+      }),
+      token_validity_units: block(optionals({ strings: "access_token id_token refresh_token" })),
     },
     create(planned, context) {
       demand(userPool, { id: planned.user_pool_id }, context);
@@ -80,7 +83,7 @@ export const userGroup = recorded(
   "aws_cognito_user_group",
   { ...inPool, name: required(string, { replaces: true }) },
   {
-    ignores: optionals("description precedence role_arn"),
+    ignores: optionals({ strings: "description role_arn", numbers: "precedence" }),
     create: ({ user_pool_id: id, name }, context) => ({
       id: `${demand(userPool, { id }, context).id}/${name}`,
     }),

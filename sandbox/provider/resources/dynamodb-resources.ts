@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { DataMap } from "../../../model/data";
 import { arnOf, optionals, recorded } from "../recorded";
 import { type Context, regional, tagged } from "../resource";
-import { block, computed, optional, required, type StateOf, string } from "../shape";
+import { block, bool, computed, listOf, number, optional, required, type StateOf, string } from "../shape";
 
 const call = (region: string, { dynamodb, provider }: Context, operation: string, input: object) =>
   dynamodb.call({ account: provider.account, region }, operation, input);
@@ -15,9 +15,7 @@ const keys = {
 const keyNames = ({ hash_key, range_key }: StateOf<typeof keys>): string[] =>
   range_key ? [hash_key, range_key] : [hash_key];
 
-const index = optionals("name hash_key range_key projection_type read_capacity write_capacity", {
-  lists: "non_key_attributes",
-});
+const index = { name: required(string), projection_type: required(string) };
 
 export const table = recorded(
   "aws_dynamodb_table",
@@ -31,13 +29,37 @@ export const table = recorded(
   },
   {
     ignores: {
-      ...optionals(`billing_mode read_capacity write_capacity deletion_protection_enabled table_class
-        stream_enabled stream_view_type`),
-      point_in_time_recovery: block(optionals("enabled recovery_period_in_days")),
-      server_side_encryption: block(optionals("enabled kms_key_arn")),
-      ttl: block(optionals("enabled attribute_name")),
-      global_secondary_index: block(index, { repeats: "set" }),
-      local_secondary_index: block(index, { repeats: "set" }),
+      ...optionals({
+        strings: "billing_mode table_class stream_view_type",
+        numbers: "read_capacity write_capacity",
+        flags: "deletion_protection_enabled stream_enabled",
+      }),
+      point_in_time_recovery: block({ enabled: required(bool), recovery_period_in_days: optional(number) }),
+      server_side_encryption: block({ enabled: required(bool), kms_key_arn: optional(string) }),
+      ttl: block(optionals({ flags: "enabled", strings: "attribute_name" })),
+      global_secondary_index: block(
+        {
+          ...index,
+          hash_key: required(string),
+          ...optionals({
+            strings: "range_key",
+            numbers: "read_capacity write_capacity",
+            sets: "non_key_attributes",
+          }),
+        },
+        { repeats: "set" },
+      ),
+      local_secondary_index: block(
+        { ...index, range_key: required(string), non_key_attributes: optional(listOf(string)) },
+        { repeats: "set" },
+      ),
+    },
+    validate(config) {
+      const { billing_mode, read_capacity, write_capacity }: DataMap = config;
+      if ((billing_mode ?? "PROVISIONED") === "PROVISIONED" && !(read_capacity && write_capacity))
+        throw new Error(
+          'read_capacity and write_capacity must be at least 1 when billing_mode is "PROVISIONED"',
+        );
     },
     async create(planned, context) {
       const { name: TableName, region, attribute } = planned;

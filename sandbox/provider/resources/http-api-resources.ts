@@ -1,4 +1,5 @@
 import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
+import { httpAuthorizerOf, httpRouteOf } from "../../gateway/api";
 import type { Inventory } from "../../inventory";
 import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
 import { type Context, regional, tagged } from "../resource";
@@ -17,10 +18,12 @@ export const httpApi = recorded(
   },
   {
     ignores: {
-      ...optionals("description disable_execute_api_endpoint ip_address_type version"),
+      ...optionals({ strings: "description ip_address_type version", flags: "disable_execute_api_endpoint" }),
       cors_configuration: block(
-        optionals("allow_credentials max_age", {
-          lists: "allow_headers allow_methods allow_origins expose_headers",
+        optionals({
+          flags: "allow_credentials",
+          numbers: "max_age",
+          sets: "allow_headers allow_methods allow_origins expose_headers",
         }),
       ),
     },
@@ -58,7 +61,7 @@ export const httpAuthorizer = recorded(
     identity_sources: optional(setOf(string)),
   },
   {
-    ignores: { jwt_configuration: block(optionals("issuer", { lists: "audience" })) },
+    ignores: { jwt_configuration: block(optionals({ strings: "issuer", sets: "audience" })) },
     create: createInApi,
   },
 );
@@ -72,7 +75,9 @@ export const httpIntegration = recorded(
     payload_format_version: defaulting(string, "1.0"),
   },
   {
-    ignores: optionals("connection_id connection_type description integration_method timeout_milliseconds", {
+    ignores: optionals({
+      strings: "connection_id connection_type description integration_method",
+      numbers: "timeout_milliseconds",
       maps: "request_parameters",
     }),
     create: createInApi,
@@ -88,10 +93,13 @@ export const httpRoute = recorded(
     authorization_type: defaulting(string, "NONE"),
     authorizer_id: optional(string),
   },
-  { ignores: optionals("operation_name", { lists: "authorization_scopes" }), create: createInApi },
+  { ignores: optionals({ strings: "operation_name", sets: "authorization_scopes" }), create: createInApi },
 );
 
-const throttling = optionals("detailed_metrics_enabled throttling_burst_limit throttling_rate_limit");
+const throttling = optionals({
+  flags: "detailed_metrics_enabled",
+  numbers: "throttling_burst_limit throttling_rate_limit",
+});
 
 export const httpStage = recorded(
   "aws_apigatewayv2_stage",
@@ -106,10 +114,10 @@ export const httpStage = recorded(
   },
   {
     ignores: {
-      ...optionals("description", { maps: "stage_variables" }),
-      access_log_settings: block(optionals("destination_arn format")),
+      ...optionals({ strings: "description", maps: "stage_variables" }),
+      access_log_settings: block({ destination_arn: required(string), format: required(string) }),
       default_route_settings: block(throttling),
-      route_settings: block({ ...throttling, ...optionals("route_key") }, { repeats: "set" }),
+      route_settings: block({ ...throttling, route_key: required(string) }, { repeats: "set" }),
     },
     within: "api_id",
     create({ api_id: id, name }, context) {
@@ -127,13 +135,11 @@ export const httpStage = recorded(
 function readApi(id: string, executionArn: string, inventory: Inventory): Api {
   const ofApi = { api_id: id };
   const routes = httpRoute.in(inventory, ofApi).map((route): Route => {
-    const [path = "", method = "ANY"] = route.route_key.split(" ").reverse();
     const [authorizer] = httpAuthorizer.in(inventory, { ...ofApi, id: route.authorizer_id ?? "" });
     const target = route.target?.replace("integrations/", "");
     const [integration] = httpIntegration.in(inventory, { ...ofApi, id: target });
     return {
-      method,
-      path,
+      ...httpRouteOf(route.route_key),
       authorization: route.authorization_type,
       authorizer: authorizer && readAuthorizer(authorizer),
       integration: integration && {
@@ -148,13 +154,11 @@ function readApi(id: string, executionArn: string, inventory: Inventory): Api {
 }
 
 function readAuthorizer(state: StateIn<typeof httpAuthorizer>): GatewayAuthorizer {
-  const sources = state.identity_sources ?? [];
-  const isPlain = state.authorizer_payload_format_version === "2.0" && !state.enable_simple_responses;
-  return {
+  return httpAuthorizerOf({
     id: state.id,
-    uri: state.authorizer_uri ?? "",
-    ttlSeconds: state.authorizer_result_ttl_in_seconds ?? (sources.length > 0 ? 300 : 0),
-    identitySources: sources.map((source) => source.slice(1).replace(/^request\./, "method.request.")),
-    unsupported: isPlain ? undefined : "authorizers with payload 1.0 or simple responses",
-  };
+    uri: state.authorizer_uri,
+    ttlSeconds: state.authorizer_result_ttl_in_seconds,
+    sources: state.identity_sources,
+    isPlain: state.authorizer_payload_format_version === "2.0" && !state.enable_simple_responses,
+  });
 }

@@ -28,10 +28,13 @@ export const role = recorded(
   { ...withArn, assume_role_policy: required(string), unique_id: computed(string) },
   {
     ignores: {
-      ...optionals("description force_detach_policies max_session_duration permissions_boundary", {
-        lists: "managed_policy_arns",
+      ...optionals({
+        strings: "description permissions_boundary",
+        flags: "force_detach_policies",
+        numbers: "max_session_duration",
+        sets: "managed_policy_arns",
       }),
-      inline_policy: block(optionals("name policy"), { repeats: "list" }),
+      inline_policy: block(optionals({ strings: "name policy" }), { repeats: "set" }),
     },
     validate: (config) => checkDocument("assume_role_policy", config.assume_role_policy),
     create(planned, context) {
@@ -60,7 +63,7 @@ export const managedPolicy = recorded(
   "aws_iam_policy",
   { ...withArn, policy: required(string) },
   {
-    ignores: optionals("description"),
+    ignores: optionals({ strings: "description" }),
     validate: (config) => checkDocument("policy", config.policy),
     create(planned, context) {
       const name = nameOf(planned);

@@ -14,7 +14,7 @@ const names = optional(listOf(string));
 const configuration = {
   cognito_user_pool_configuration: block({
     user_pool_arn: required(string),
-    client_ids: names,
+    client_ids: optionalComputed(listOf(string)),
     group_configuration: block({ group_entity_type: required(string) }),
   }),
   open_id_connect_configuration: block({

@@ -1,4 +1,4 @@
-// Every type that the stand-in provider knows. To add one, write its file and list it here.
+// Every type that the stand-in provider knows. Any other is for the real provider.
 import type { DataSource, Resource } from "../resource";
 import * as cognito from "./cognito-resources";
 import * as dynamodb from "./dynamodb-resources";

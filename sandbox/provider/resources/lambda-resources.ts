@@ -4,6 +4,7 @@ import { arnOf, defaulting, demand, named, nameOf, optionals, randomId, recorded
 import { type Context, regional, tagged } from "../resource";
 import {
   block,
+  bool,
   computed,
   listOf,
   mapOf,
@@ -12,6 +13,7 @@ import {
   optionalComputed,
   required,
   type StateOf,
+  setOf,
   string,
 } from "../shape";
 import { role } from "./iam-resources";
@@ -51,14 +53,24 @@ function deploy(state: StateOf<typeof functionShape>, hasNewCode: boolean, conte
 
 export const lambdaFunction = recorded("aws_lambda_function", functionShape, {
   ignores: {
-    ...optionals("description kms_key_arn package_type publish reserved_concurrent_executions skip_destroy", {
+    ...optionals({
+      strings: "description kms_key_arn package_type",
+      flags: "publish skip_destroy",
+      numbers: "reserved_concurrent_executions",
       lists: "layers",
     }),
-    logging_config: block(optionals("log_format log_group application_log_level system_log_level")),
-    tracing_config: block(optionals("mode")),
-    ephemeral_storage: block(optionals("size")),
-    dead_letter_config: block(optionals("target_arn")),
-    vpc_config: block(optionals("ipv6_allowed_for_dual_stack", { lists: "subnet_ids security_group_ids" })),
+    logging_config: block({
+      log_format: required(string),
+      ...optionals({ strings: "log_group application_log_level system_log_level" }),
+    }),
+    tracing_config: block({ mode: required(string) }),
+    ephemeral_storage: block(optionals({ numbers: "size" })),
+    dead_letter_config: block({ target_arn: required(string) }),
+    vpc_config: block({
+      ipv6_allowed_for_dual_stack: optional(bool),
+      subnet_ids: required(setOf(string)),
+      security_group_ids: required(setOf(string)),
+    }),
   },
   create(planned, context) {
     const { function_name: name, region } = planned;
@@ -90,7 +102,7 @@ export const lambdaPermission = recorded(
     statement_id: optionalComputed(string, { replaces: true }),
   },
   {
-    ignores: optionals("source_account statement_id_prefix"),
+    ignores: optionals({ strings: "source_account statement_id_prefix" }),
     within: "function_name",
     create({ function_name: name, statement_id }, context) {
       demand(lambdaFunction, name.startsWith("arn:") ? { arn: name } : { function_name: name }, context);
@@ -104,7 +116,10 @@ export const logGroup = recorded(
   "aws_cloudwatch_log_group",
   { ...regional, ...tagged, ...named, retention_in_days: defaulting(number, 0), arn: computed(string) },
   {
-    ignores: optionals("kms_key_id log_group_class skip_destroy deletion_protection_enabled"),
+    ignores: optionals({
+      strings: "kms_key_id log_group_class",
+      flags: "skip_destroy deletion_protection_enabled",
+    }),
     create(planned, context) {
       const name = nameOf(planned);
       return { id: name, name, arn: arnOf("logs", planned.region, context, `log-group:${name}`) };

@@ -1,8 +1,9 @@
 import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
+import { restAuthorizerOf } from "../../gateway/api";
 import type { Inventory } from "../../inventory";
 import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
 import { type Context, regional, tagged } from "../resource";
-import { block, computed, mapOf, number, optional, required, string } from "../shape";
+import { block, bool, computed, listOf, mapOf, number, optional, required, string } from "../shape";
 
 /** A stage serves the routes as they were when its deployment was made. The inventory keeps them under this type. */
 const SNAPSHOT = "rest-api-snapshot";
@@ -19,10 +20,15 @@ export const restApi = recorded(
   },
   {
     ignores: {
-      ...optionals("api_key_source description disable_execute_api_endpoint minimum_compression_size", {
+      ...optionals({
+        strings: "api_key_source description minimum_compression_size",
+        flags: "disable_execute_api_endpoint",
         lists: "binary_media_types",
       }),
-      endpoint_configuration: block(optionals("ip_address_type", { lists: "types vpc_endpoint_ids" })),
+      endpoint_configuration: block({
+        types: required(listOf(string)),
+        ...optionals({ strings: "ip_address_type", sets: "vpc_endpoint_ids" }),
+      }),
     },
     async create({ region }, context) {
       const id = randomId();
@@ -63,17 +69,24 @@ export const restAuthorizer = recorded(
     identity_source: defaulting(string, "method.request.header.Authorization"),
     authorizer_result_ttl_in_seconds: defaulting(number, 300),
   },
-  { ignores: optionals("identity_validation_expression", { lists: "provider_arns" }), create: createInApi },
+  {
+    ignores: optionals({ strings: "identity_validation_expression", sets: "provider_arns" }),
+    create: createInApi,
+  },
 );
 
 export const restMethod = recorded(
   "aws_api_gateway_method",
   { ...onMethod, authorization: required(string), authorizer_id: optional(string) },
   {
-    ignores: optionals("operation_name request_validator_id", {
-      lists: "authorization_scopes",
-      maps: "request_models request_parameters",
-    }),
+    ignores: {
+      ...optionals({
+        strings: "operation_name request_validator_id",
+        sets: "authorization_scopes",
+        maps: "request_models",
+      }),
+      request_parameters: optional(mapOf(bool)),
+    },
     create: (planned) => ({ id: `agm-${planned.rest_api_id}-${planned.resource_id}-${planned.http_method}` }),
   },
 );
@@ -82,7 +95,9 @@ export const restIntegration = recorded(
   "aws_api_gateway_integration",
   { ...onMethod, type: required(string, { replaces: true }), uri: optional(string) },
   {
-    ignores: optionals("content_handling integration_http_method passthrough_behavior timeout_milliseconds", {
+    ignores: optionals({
+      strings: "content_handling integration_http_method passthrough_behavior",
+      numbers: "timeout_milliseconds",
       maps: "request_parameters request_templates",
     }),
     create: ({ resource_id, http_method }, context) => ({
@@ -95,7 +110,7 @@ export const restDeployment = recorded(
   "aws_api_gateway_deployment",
   { ...inApi, triggers: optional(mapOf(string), { replaces: true }) },
   {
-    ignores: optionals("description", { maps: "variables" }),
+    ignores: optionals({ strings: "description", maps: "variables" }),
     create(planned, context) {
       const { id } = createInApi(planned, context);
       const routes = readRoutes(planned.rest_api_id, context.inventory);
@@ -127,8 +142,8 @@ export const restStage = recorded(
   },
   {
     ignores: {
-      ...optionals("description xray_tracing_enabled", { maps: "variables" }),
-      access_log_settings: block(optionals("destination_arn format")),
+      ...optionals({ strings: "description", flags: "xray_tracing_enabled", maps: "variables" }),
+      access_log_settings: block({ destination_arn: required(string), format: required(string) }),
     },
     create({ rest_api_id: id, stage_name: name }, context) {
       const api = demand(restApi, { id }, context);
@@ -170,11 +185,12 @@ function readRoutes(id: string, inventory: Inventory): Route[] {
 }
 
 function readAuthorizer(state: StateIn<typeof restAuthorizer>): GatewayAuthorizer {
-  return {
-    id: state.id,
-    uri: state.authorizer_uri ?? "",
-    ttlSeconds: state.authorizer_result_ttl_in_seconds,
-    identitySources: state.identity_source.split(/\s*,\s*/),
-    unsupported: state.type === "REQUEST" ? undefined : `${state.type} authorizers`,
-  };
+  const {
+    id,
+    type,
+    authorizer_uri: uri,
+    authorizer_result_ttl_in_seconds: ttl,
+    identity_source: sources,
+  } = state;
+  return restAuthorizerOf(id, type, uri, ttl, sources);
 }

@@ -17,7 +17,8 @@ import { Inventory } from "../../../sandbox/inventory";
 import { Issuer } from "../../../sandbox/issuer";
 import { avp } from "../../support/avp";
 import { project, ROOT } from "../../support/files";
-import { useSandbox } from "../../support/live";
+import { onLoopback, useSandbox } from "../../support/live";
+import { embeddedOnly } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
 import { altered, DOC_ROUTES, httpApi, MODEL, OIDC, restApi, SEARCH } from "./fixtures";
@@ -28,6 +29,11 @@ const ECHO = `exports.handler = async ({ requestContext: { authorizer } }) =>
 const OWN_HANDLER = `import { createHandler } from "./lambda/authorizer";
   const STORED = { ann: { attrs: { level: 3 } }, memo: { attrs: { rank: 3 } }, plan: { attrs: { rank: 4 } } };
   export const handler = createHandler({ resolve: async ({ id }) => STORED[id] });`;
+
+const LAMBDA_TRUST = {
+  Version: "2012-10-17",
+  Statement: [{ Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } }],
+};
 
 const uid = (type, id) => ({ M: { type: { S: `App::${type}` }, id: { S: id } } });
 const doc = (rank, more = {}) => ({ attrs: { M: { rank: { N: String(rank) }, ...more } } });
@@ -59,12 +65,13 @@ function declare(stack, handlerFile, isHealthProtected = false) {
   new CognitoUserGroup(stack, "admins", { name: "admins", userPoolId: pool.id });
   const entityTable = new DynamodbTable(stack, "table", {
     name: "entities",
+    billingMode: "PAY_PER_REQUEST",
     hashKey: "uid",
     attribute: [{ name: "uid", type: "S" }],
   });
   const { invokeArn, functionName } = new LambdaFunction(stack, "echo", {
     functionName: "backend",
-    role: new IamRole(stack, "role", { assumeRolePolicy: '{"Statement": []}' }).arn,
+    role: new IamRole(stack, "role", { assumeRolePolicy: JSON.stringify(LAMBDA_TRUST) }).arn,
     runtime: "nodejs24.x",
     handler: "index.handler",
     ...functionCode(stack, () => ({ "index.js": ECHO })),
@@ -138,10 +145,12 @@ describeWithTerraform("a deployed authorizer", () => {
   const admin = () => token({ "cognito:groups": ["admins"] });
   const audits = () => log.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
 
+  const urlOf = (api) => onLoopback(sandbox(), outputs[`${api}_url`]);
+
   /** Sends the path exactly as it is written. */
   const send = (api, call, bearer = token()) => {
     const [method, path] = call.split(" ");
-    const { port, pathname } = new URL(outputs[`${api}_url`]);
+    const { port, pathname } = new URL(urlOf(api));
     const headers = bearer ? { Authorization: [bearer].flat().map((each) => `Bearer ${each}`) } : {};
     return new Promise((resolve, reject) => {
       request({ host: "127.0.0.1", port, method, path: pathname + path, headers }, async (reply) =>
@@ -380,55 +389,58 @@ describeWithTerraform("a deployed authorizer", () => {
     expect(await status("own", "GET /docs/memo", oidc({ iss: "https://other.example.com/" }))).toBe(401);
   });
 
-  test("the role permits every call that the handler made, and nothing on another store or table", async () => {
-    const { service, dynamodb, applied } = sandbox();
-    service.calls.length = dynamodb.calls.length = 0;
-    await onBoth("GET /docs/keys");
-    const [{ role: roleArn }] = applied("aws_lambda_function").filter(({ id }) => id === "plain");
-    const policies = applied("aws_iam_role_policy").filter(({ role }) => roleArn.endsWith(`/${role}`));
-    const simulate = async ([action, resource]) => {
-      const simulation = {
-        identityPolicies: policies.map(({ name, policy }) => ({ name, policy: JSON.parse(policy) })),
-        serviceControlPolicies: [],
-        resourceControlPolicies: [],
-        request: {
-          principal: roleArn,
-          action,
-          resource: { resource, accountId: SANDBOX_ACCOUNT },
-          contextVariables: {},
-        },
+  embeddedOnly(
+    "the role permits every call that the handler made, and nothing on another store or table",
+    async () => {
+      const { service, dynamodb, applied } = sandbox();
+      service.calls.length = dynamodb.calls.length = 0;
+      await onBoth("GET /docs/keys");
+      const [{ role: roleArn }] = applied("aws_lambda_function").filter(({ id }) => id === "plain");
+      const policies = applied("aws_iam_role_policy").filter(({ role }) => roleArn.endsWith(`/${role}`));
+      const simulate = async ([action, resource]) => {
+        const simulation = {
+          identityPolicies: policies.map(({ name, policy }) => ({ name, policy: JSON.parse(policy) })),
+          serviceControlPolicies: [],
+          resourceControlPolicies: [],
+          request: {
+            principal: roleArn,
+            action,
+            resource: { resource, accountId: SANDBOX_ACCOUNT },
+            contextVariables: {},
+          },
+        };
+        return [action, resource, (await runSimulation(simulation, {})).overallResult];
       };
-      return [action, resource, (await runSimulation(simulation, {})).overallResult];
-    };
-    const store = (id) => `arn:aws:verifiedpermissions::${SANDBOX_ACCOUNT}:policy-store/${id}`;
-    const table = (name) => `arn:aws:dynamodb:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:table/${name}`;
-    const stream = (name) =>
-      `arn:aws:logs:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:log-group:/aws/lambda/${name}:log-stream:a`;
+      const store = (id) => `arn:aws:verifiedpermissions::${SANDBOX_ACCOUNT}:policy-store/${id}`;
+      const table = (name) => `arn:aws:dynamodb:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:table/${name}`;
+      const stream = (name) =>
+        `arn:aws:logs:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:log-group:/aws/lambda/${name}:log-stream:a`;
 
-    // One question for each request, and reads of the document and its two folders.
-    expect([service.calls.length, dynamodb.calls.length]).toEqual([2, 6]);
-    const made = [
-      ...service.calls.map(({ operation, input }) => [
-        `verifiedpermissions:${operation}`,
-        store(input.policyStoreId),
-      ]),
-      ...dynamodb.calls.map(({ operation, input }) => [`dynamodb:${operation}`, table(input.TableName)]),
-      ["logs:CreateLogStream", stream("plain")],
-      ["logs:PutLogEvents", stream("plain")],
-    ];
-    const others = [
-      ["verifiedpermissions:IsAuthorized", store("another")],
-      ["verifiedpermissions:IsAuthorized", store(`${outputs.id}x`)],
-      ["verifiedpermissions:CreatePolicy", store(outputs.id)],
-      ["dynamodb:GetItem", table("entities-2")],
-      ["dynamodb:PutItem", table("entities")],
-      ["logs:PutLogEvents", stream("cached")],
-    ];
-    expect(await Promise.all(made.map(simulate))).toEqual(made.map((call) => [...call, "Allowed"]));
-    expect(await Promise.all(others.map(simulate))).toEqual(
-      others.map((call) => [...call, "ImplicitlyDenied"]),
-    );
-  });
+      // One question for each request, and reads of the document and its two folders.
+      expect([service.calls.length, dynamodb.calls.length]).toEqual([2, 6]);
+      const made = [
+        ...service.calls.map(({ operation, input }) => [
+          `verifiedpermissions:${operation}`,
+          store(input.policyStoreId),
+        ]),
+        ...dynamodb.calls.map(({ operation, input }) => [`dynamodb:${operation}`, table(input.TableName)]),
+        ["logs:CreateLogStream", stream("plain")],
+        ["logs:PutLogEvents", stream("plain")],
+      ];
+      const others = [
+        ["verifiedpermissions:IsAuthorized", store("another")],
+        ["verifiedpermissions:IsAuthorized", store(`${outputs.id}x`)],
+        ["verifiedpermissions:CreatePolicy", store(outputs.id)],
+        ["dynamodb:GetItem", table("entities-2")],
+        ["dynamodb:PutItem", table("entities")],
+        ["logs:PutLogEvents", stream("cached")],
+      ];
+      expect(await Promise.all(made.map(simulate))).toEqual(made.map((call) => [...call, "Allowed"]));
+      expect(await Promise.all(others.map(simulate))).toEqual(
+        others.map((call) => [...call, "ImplicitlyDenied"]),
+      );
+    },
+  );
 
   test("avp smoke sends context, and takes a REST API's 403 for a wrong stage as no denial", async () => {
     const folder = project({
@@ -446,8 +458,8 @@ describeWithTerraform("a deployed authorizer", () => {
     });
     const args = ["smoke", "table.csv", "--schema", join(MODEL, "schema"), "--tokens", "tokens.json"];
     const smoke = async (url) => (await avp([...args, "--api", url, "--format", "json"], folder)).json;
-    expect(await smoke(outputs.rest_url)).toMatchObject({ passed: 4, failed: 0 });
-    expect(await smoke(`${outputs.rest_url}x`)).toMatchObject({ passed: 0, failed: 4 });
+    expect(await smoke(urlOf("rest"))).toMatchObject({ passed: 4, failed: 0 });
+    expect(await smoke(`${urlOf("rest")}x`)).toMatchObject({ passed: 0, failed: 4 });
   });
 
   test("protecting a route later changes only it, and redeploys the REST API", async () => {

@@ -94,6 +94,7 @@ export function restApi(scope, name, keys, uri = "unused") {
         resourceId,
         httpMethod,
         type: "AWS_PROXY",
+        integrationHttpMethod: "POST",
         uri,
       }),
   );

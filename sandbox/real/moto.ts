@@ -1,0 +1,134 @@
+/** Runs `moto_server`, which stands in for every service that the sandbox has no stand-in of its own for. */
+import { request as httpRequest, type OutgoingHttpHeaders } from "node:http";
+import { buffer } from "node:stream/consumers";
+import { type Caller, identifyCaller } from "../account";
+import type { Children } from "../children";
+import { CLOSED_PORT, type Environment } from "../environment";
+import { type HttpReply, type HttpRequest, jsonReply } from "../loopback";
+import { findProgram } from "../terraform/binary";
+
+export const INSTALL_COMMAND =
+  "micromamba create -y -p ~/avp-tools -c conda-forge moto=5.1.22 terraform-provider-aws=6.25.0";
+
+export interface MotoReply extends HttpReply {
+  readonly headers: OutgoingHttpHeaders;
+  readonly body: Buffer;
+}
+
+export class Moto {
+  static async start(children: Children, env: Environment): Promise<Moto> {
+    const program = findProgram("moto_server", env.PATH);
+    if (!program) {
+      throw new Error(
+        `moto_server is not on PATH. Install it with \`pip install "moto[server]"\`, or with \`${INSTALL_COMMAND}\` and put ~/avp-tools/bin on PATH.`,
+      );
+    }
+    const [, port] = await children.start(
+      program,
+      ["-H", "127.0.0.1", "-p", "0"],
+      /Running on http:\S+:(\d+)/,
+      {
+        ...Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith("MOTO_"))),
+        // Moto would run functions in Docker and deliver to subscribers' URLs. Here it only keeps records.
+        DOCKER_HOST: `tcp://${CLOSED_PORT}`,
+        ...Object.fromEntries(["http_proxy", "https_proxy"].map((name) => [name, `http://${CLOSED_PORT}`])),
+        no_proxy: "127.0.0.1",
+        MOTO_IAM_LOAD_MANAGED_POLICIES: "true",
+      },
+    );
+    return new Moto(Number(port));
+  }
+
+  private constructor(private readonly port: number) {}
+
+  /** Passes a call on, and makes what moto lacks an error that no client retries. */
+  async serve(request: HttpRequest): Promise<HttpReply> {
+    const reply = await this.send(request);
+    const isUnrouted = [404, 405].includes(reply.status) && reply.body.includes("<!doctype html>");
+    return reply.status >= 500 || isUnrouted ? lacking(request) : reply;
+  }
+
+  /** A call of the sandbox's own. */
+  call(...call: Parameters<typeof signedAs>): Promise<MotoReply> {
+    return this.send(signedAs(...call));
+  }
+
+  private send({ method, url: path, headers, body }: HttpRequest): Promise<MotoReply> {
+    const { "transfer-encoding": _, expect: __, ...kept } = headers;
+    const account = identifyCaller(headers.authorization).account;
+    const sent = { ...kept, "content-length": body.length, "x-moto-account-id": account };
+    return new Promise((resolve, reject) => {
+      httpRequest(
+        { host: "127.0.0.1", port: this.port, method, path, headers: sent, agent: false },
+        (response) => {
+          const { connection: _, "transfer-encoding": __, ...passed } = response.headers;
+          const status = response.statusCode ?? 500;
+          buffer(response).then((bytes) => resolve({ status, headers: passed, body: bytes }), reject);
+        },
+      )
+        .on("error", reject)
+        .end(body);
+    });
+  }
+}
+
+/** Moto finds the service and the region in the signature, which it does not check. `line` is like `GET /path`. */
+export function signedAs(
+  caller: Caller,
+  service: string,
+  line: string,
+  body = "",
+  headers = {},
+): HttpRequest {
+  const [method = "GET", url = "/"] = line.split(" ");
+  const scope = `SANDBOX${caller.account}/20000101/${caller.region}/${service}/aws4_request`;
+  const authorization = `AWS4-HMAC-SHA256 Credential=${scope}, SignedHeaders=host, Signature=0`;
+  return { method, url, headers: { ...headers, authorization }, headerLines: [], body: Buffer.from(body) };
+}
+
+export const serviceOf = ({ headers }: HttpRequest): string =>
+  /Credential=(?:[^/]*\/){3}([^/]+)\//.exec(headers.authorization ?? "")?.[1] ?? "";
+
+const isQuery = ({ headers }: HttpRequest): boolean =>
+  Boolean(headers["content-type"]?.includes("form-urlencoded"));
+
+/** Its name where the protocol sends one, and else its method and path. */
+export function operationOf(request: HttpRequest): string {
+  const target = request.headers["x-amz-target"]?.toString().replace(/.*\./, "");
+  const action = isQuery(request) ? new URLSearchParams(request.body.toString()).get("Action") : undefined;
+  return target ?? action ?? `${request.method} ${request.url}`;
+}
+
+function lacking(request: HttpRequest): HttpReply {
+  return refusal(request, `The sandbox's moto cannot serve ${serviceOf(request)} ${operationOf(request)}`);
+}
+
+/** An error in the form that the request's protocol has for one. */
+export function refusal(
+  request: HttpRequest,
+  message: string,
+  code = "SandboxError",
+  status = 400,
+): HttpReply {
+  const service = serviceOf(request);
+  if (!isQuery(request) && !["s3", "route53", "cloudfront"].includes(service)) {
+    return jsonReply(status, { __type: code, message }, { "x-amzn-errortype": code });
+  }
+  const text = message.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+  const error = `<Error><Code>${code}</Code><Message>${text}</Message></Error>`;
+  const wrapped =
+    service === "ec2"
+      ? `<Response><Errors>${error}</Errors></Response>`
+      : `<ErrorResponse>${error}</ErrorResponse>`;
+  const isBare = service === "s3" && !request.url.startsWith("/v20180820/");
+  return { status, headers: { "content-type": "text/xml" }, body: isBare ? error : wrapped };
+}
+
+/** The reply with another body. */
+export function withBody(reply: HttpReply, body: string): HttpReply {
+  const { "content-length": _, "x-amz-crc32": __, ...headers } = reply.headers ?? {};
+  return { status: reply.status, headers, body };
+}
+
+export const jsonOf = <Shape>({ body }: { body: string | Uint8Array }): Shape =>
+  JSON.parse(String(body) || "{}");

@@ -1,0 +1,29 @@
+import { join } from "node:path";
+import { Authorizer, IdentitySource } from "../../../constructs";
+import { storeIn } from "../../support/stack";
+import { DOC_ROUTES, httpApi, MODEL, OIDC, PRINCIPAL, restApi } from "../authorizer/fixtures";
+
+/** Each JSON file beside this one is what a release synthesized from it, with the backend left out. */
+export function declareStack(stack) {
+  const store = storeIn(stack, MODEL, { deletionProtection: true });
+  store
+    .addTemplate("share", { statement: "permit (principal == ?principal, action, resource == ?resource);" })
+    .link("ann-memo", { principal: 'User::"ann"', resource: 'Doc::"memo"' });
+  new IdentitySource(stack, "login", {
+    store,
+    tokens: { ...OIDC, entityIdPrefix: "login" },
+    principalType: "User",
+    groups: { type: "Team" },
+  });
+  const authorizer = new Authorizer(stack, "authorizer", {
+    store,
+    tokens: OIDC,
+    principal: PRINCIPAL,
+    routes: DOC_ROUTES,
+    handlerFile: join(MODEL, "handler.js"),
+  });
+  const keys = Object.keys(DOC_ROUTES);
+  const [http, rest] = [httpApi(stack, "http", keys), restApi(stack, "rest", keys)];
+  authorizer.attachHttpApi(http.api).protect(...http.routes);
+  authorizer.attachRestApi(rest.api).protect(...rest.routes);
+}

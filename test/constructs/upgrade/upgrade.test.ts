@@ -1,0 +1,46 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { CreatePolicyCommand } from "@aws-sdk/client-verifiedpermissions";
+import { project } from "../../support/files";
+import { useSandbox } from "../../support/live";
+import { synth } from "../../support/stack";
+import { describeWithTerraform, Terraform } from "../../support/terraform";
+import { only } from "../authorizer/fixtures";
+import { declareStack } from "./stack";
+
+describeWithTerraform("a stack that an earlier release deployed", () => {
+  const sandbox = useSandbox();
+
+  test.each(readdirSync(__dirname).filter((name) => name.endsWith(".json")))(
+    "upgrades from %s with every id kept",
+    async (file) => {
+      const outdir = project();
+      const { folder, config } = synth(declareStack, outdir);
+      const released = JSON.parse(readFileSync(join(__dirname, file), "utf8"));
+      released.terraform.backend = config.terraform.backend;
+      only(released, "aws_lambda_function").filename = only(config, "aws_lambda_function").filename;
+      const terraform = new Terraform(sandbox(), folder).write(released);
+      await terraform.apply();
+      const store = sandbox().service.store((await terraform.outputs()).id);
+      const templateLinked = {
+        policyTemplateId: [...store.templates.keys()][0],
+        principal: { entityType: "App::User", entityId: "bob" },
+        resource: { entityType: "App::Doc", entityId: "plan" },
+      };
+      await sandbox()
+        .client()
+        .send(new CreatePolicyCommand({ policyStoreId: store.id, definition: { templateLinked } }));
+      const ids = [...store.policies.keys()];
+
+      synth(declareStack, outdir);
+      const changes = await terraform.plan();
+      expect(changes.filter(({ type }) => type.includes("verifiedpermissions"))).toEqual([]);
+      const deleted = changes
+        .filter(({ change }) => change.actions.includes("delete"))
+        .map(({ type }) => type);
+      expect(deleted.filter((type) => !/deployment|terraform_data/.test(type))).toEqual([]);
+      await terraform.apply();
+      expect([[...store.policies.keys()], await terraform.plan()]).toEqual([ids, []]);
+    },
+  );
+});

@@ -1,0 +1,20 @@
+const { resolve } = require("node:path");
+
+/** These run on the stand-in provider in `npm test`. They state what Terraform plans, so both must plan the same. */
+const LIFECYCLE = [
+  "constructs/deploy",
+  "constructs/stacks",
+  "constructs/upgrade/*",
+  "constructs/rollout/{api,changes,rollouts}",
+  "constructs/authorizer/{deployed,identity-source}",
+  "sandbox/provider",
+  "scripts/pull",
+];
+
+module.exports = {
+  ...require("../../jest.config"),
+  rootDir: resolve(__dirname, "../.."),
+  testMatch: ["**/*.real.ts", ...LIFECYCLE.map((name) => `<rootDir>/test/${name}.test.ts`)],
+  globalSetup: "<rootDir>/test/real/install-tools.ts",
+  testTimeout: 240_000,
+};

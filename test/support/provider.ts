@@ -1,0 +1,13 @@
+import type { SandboxOptions } from "../../sandbox";
+
+/** Set by `npm run test:real`, which runs the lifecycle tests again on HashiCorp's provider. */
+export const PLUGIN_DIR = process.env.REAL_PLUGIN_DIR;
+
+export const PROVIDER: SandboxOptions = PLUGIN_DIR
+  ? { realProvider: { pluginDir: PLUGIN_DIR, keepsRunning: true } }
+  : {};
+
+/** For a test of the stand-in provider itself, or of what only it records. */
+export function embeddedOnly(name: string, body: () => Promise<void>): void {
+  if (!PLUGIN_DIR) test(name, body);
+}
