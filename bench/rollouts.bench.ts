@@ -1,5 +1,7 @@
-/** 200 random changes, each applied by real Terraform, with our layout and with plain resources. */
+/** 200 random changes, each applied by Terraform and the real provider, with our layout and with plain resources. */
+
 import { startSandbox } from "../sandbox";
+import { installRealTools } from "../scripts/demo/real-tools";
 import type { Row } from "./measure";
 import { type Design, ours, plain } from "./rollouts/designs";
 import { shuffleWrites, Trial } from "./rollouts/trial";
@@ -19,7 +21,8 @@ export async function run(): Promise<Row[]> {
 }
 
 async function countFaults(design: Design): Promise<{ opened: number; cut: number }> {
-  const sandbox = await startSandbox({ recordCalls: false });
+  const realProvider = { pluginDir: installRealTools(), keepsRunning: true };
+  const sandbox = await startSandbox({ recordCalls: false, realProvider });
   try {
     shuffleWrites(sandbox);
     const [trial, versions, faults] = [new Trial(sandbox, design), randomVersions(1), { opened: 0, cut: 0 }];

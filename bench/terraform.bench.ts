@@ -1,11 +1,13 @@
-/** Terraform's cost at 1,000 policies, with our layout and with plain resources. */
+/** Terraform's cost at 1,000 policies on the real provider, with our layout and with plain resources. */
+
 import { startSandbox } from "../sandbox";
+import { installRealTools } from "../scripts/demo/real-tools";
 import { median, megabytes, type Row, seconds, times } from "./measure";
 import { ours, plain } from "./rollouts/designs";
 import { Trial } from "./rollouts/trial";
 import type { Version } from "./rollouts/versions";
 
-const PLANS = 5;
+const PLANS = 3;
 const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
   name: `rule-${index}`,
   effect: index % 10 === 0 ? "forbid" : "permit",
@@ -19,7 +21,7 @@ const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
 type Pair = readonly [number, number];
 
 export async function run(): Promise<Row[]> {
-  const options = { recordCalls: false };
+  const options = { recordCalls: false, realProvider: { pluginDir: installRealTools() } };
   const sandboxes = [await startSandbox(options), await startSandbox(options)] as const;
   try {
     const trials = [new Trial(sandboxes[0], ours), new Trial(sandboxes[1], plain)] as const;
@@ -36,8 +38,13 @@ export async function run(): Promise<Row[]> {
       async (trial) => Buffer.byteLength(await succeed(trial, "state", "pull")) / 2 ** 20,
     );
     return [
-      row("first apply", apply, seconds, 1.5),
-      row("plan", [median(plans.map(([our]) => our)), median(plans.map(([, their]) => their))], seconds, 1.5),
+      row("first apply", apply, seconds, 1.15),
+      row(
+        "plan",
+        [median(plans.map(([our]) => our)), median(plans.map(([, their]) => their))],
+        seconds,
+        1.15,
+      ),
       row("state", state, megabytes, 1),
     ];
   } finally {

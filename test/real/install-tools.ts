@@ -2,6 +2,7 @@ import { installRealTools } from "../../scripts/demo/real-tools";
 import setup from "../support/global-setup";
 
 export default function installTools() {
-  process.env.REAL_PLUGIN_DIR = installRealTools();
+  const pinned = installRealTools();
+  process.env.REAL_PLUGIN_DIR ??= pinned;
   setup();
 }

@@ -18,7 +18,7 @@ import { Issuer } from "../../../sandbox/issuer";
 import { avp } from "../../support/avp";
 import { project, ROOT } from "../../support/files";
 import { onLoopback, useSandbox } from "../../support/live";
-import { embeddedOnly } from "../../support/provider";
+import { embeddedOnly, PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
 import { altered, DOC_ROUTES, httpApi, MODEL, OIDC, restApi, SEARCH } from "./fixtures";
@@ -59,7 +59,13 @@ function declare(stack, handlerFile, isHealthProtected = false) {
   const store = storeIn(stack, MODEL);
   const pool = new CognitoUserPool(stack, "pool", {
     name: "pool",
-    schema: [{ name: "level", attributeDataType: "String" }],
+    schema: [
+      {
+        name: "level",
+        attributeDataType: "String",
+        stringAttributeConstraints: { minLength: "0", maxLength: "9" },
+      },
+    ],
   });
   const client = new CognitoUserPoolClient(stack, "client", { name: "app", userPoolId: pool.id });
   new CognitoUserGroup(stack, "admins", { name: "admins", userPoolId: pool.id });
@@ -478,6 +484,9 @@ describeWithTerraform("a deployed authorizer", () => {
   test("destroy leaves nothing to call", async () => {
     await terraform.destroy();
     expect(sandbox().applied("aws_lambda_function")).toEqual([]);
-    await expect(send("http", "GET /health")).rejects.toThrow(/ECONN/);
+    // The real provider's URL leads to the sandbox's endpoint, which outlives the API.
+    expect(await status("http", "GET /health").catch(({ code }) => code)).toEqual(
+      PLUGIN_DIR ? 404 : expect.stringMatching(/ECONN/),
+    );
   });
 });

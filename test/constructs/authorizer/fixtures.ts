@@ -52,7 +52,10 @@ export const SEARCH = {
 export const OIDC = { issuer: "https://login.example.com/", audiences: ["app"] };
 export const PRINCIPAL = { type: "User", attributes: { level: "level" }, groups: { type: "Team" } };
 
-export function httpApi(scope, name, keys, uri = "unused") {
+const UNUSED =
+  "arn:aws:apigateway:us-east-1:lambda:path/2015-03-31/functions/arn:aws:lambda:us-east-1:123456789012:function:unused/invocations";
+
+export function httpApi(scope, name, keys, uri = UNUSED) {
   const within = new Construct(scope, name);
   const api = new Apigatewayv2Api(within, "api", { name, protocolType: "HTTP" });
   const apiId = api.id;
@@ -71,7 +74,7 @@ export function httpApi(scope, name, keys, uri = "unused") {
   return { api, routes };
 }
 
-export function restApi(scope, name, keys, uri = "unused") {
+export function restApi(scope, name, keys, uri = UNUSED) {
   const within = new Construct(scope, name);
   const api = new ApiGatewayRestApi(within, "api", { name });
   const restApiId = api.id;
