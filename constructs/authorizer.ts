@@ -2,6 +2,7 @@ import type { CloudwatchLogGroup } from "@cdktf/provider-aws/lib/cloudwatch-log-
 import type { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import type { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
+import { Aspects } from "cdktf";
 import { Construct } from "constructs";
 import type { Api, Attaching } from "./authorizer/attachment";
 import type { AuthorizerProps } from "./authorizer/authorizer-props";
@@ -22,10 +23,11 @@ export class Authorizer extends Construct {
   /** Holds the audit log: one line of JSON for each request. */
   readonly logGroup: CloudwatchLogGroup;
   private readonly attaching: Attaching;
+  private isAttached = false;
 
   constructor(scope: Construct, id: string, props: AuthorizerProps) {
     super(scope, id);
-    const { AuthorizerSetup, declareFunction } = internals();
+    const { AuthorizerSetup, declareFunction, allowLastRedeploy } = internals();
     const setup = new AuthorizerSetup(this, props);
     const { lambdaFunction, role, rolePolicy, logGroup } = declareFunction(this, setup, props);
     this.lambdaFunction = lambdaFunction;
@@ -33,15 +35,18 @@ export class Authorizer extends Construct {
     this.rolePolicy = rolePolicy;
     this.logGroup = logGroup;
     this.attaching = { authorizer: this, lambdaFunction, setup };
+    Aspects.of(this).add({ visit: (each) => each === this && !this.isAttached && allowLastRedeploy(this) });
   }
 
   /** Attaches to an `Apigatewayv2Api`. A route of it that is neither protected nor declared public then fails synth. */
   attachHttpApi(api: Api): HttpApiAttachment {
+    this.isAttached = true;
     return internals().attachHttpApi(api, this.attaching);
   }
 
   /** As `attachHttpApi`, for an `ApiGatewayRestApi`. Its deployments are made anew whenever its protection changes. */
   attachRestApi(api: Api): RestApiAttachment {
+    this.isAttached = true;
     return internals().attachRestApi(api, this.attaching);
   }
 }

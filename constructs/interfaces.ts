@@ -24,11 +24,11 @@ export interface IPolicyStore extends IConstruct {
 
   /** Allows IsAuthorized and IsAuthorizedWithToken on this store, and so their batch forms. */
   grantAuthorize(role: Role): ITerraformDependable;
-  /** Allows getting and listing this store's settings, schema, policies and templates. */
+  /** Allows getting and listing this store's settings, tags, schema, policies, templates and identity source. */
   grantRead(role: Role): ITerraformDependable;
   /**
-   * Allows CreatePolicy, DeletePolicy and ListPolicies on this store. IAM cannot tell a link from a static
-   * policy, so the role can create and delete those too.
+   * Allows CreatePolicy, DeletePolicy, GetPolicy and ListPolicies on this store. IAM cannot tell a link from a
+   * static policy, so the role can create and delete those too.
    */
   grantManageLinks(role: Role): ITerraformDependable;
 }

@@ -16,7 +16,6 @@ import { literal } from "./terraform/terraform-text";
 const OWNER_PROPS: PropNames<Omit<PolicyStoreProps, keyof ExternalStoreOptions>> = {
   description: true,
   tags: true,
-  deletionProtection: true,
   adopt: true,
 };
 
@@ -37,10 +36,12 @@ export class PolicyStore extends PolicyStoreBase {
   /** For provider settings that have no prop here. */
   readonly resource: VerifiedpermissionsPolicyStore;
 
-  constructor(scope: Construct, id: string, props: PolicyStoreProps) {
+  constructor(scope: Construct, id: string, given: PolicyStoreProps) {
     super(scope, id);
+    // Plain JavaScript may leave them out.
+    const props: PolicyStoreProps = { ...given };
     const { provider, adopt } = props;
-    const model = readStoreModel(props, this.node.path, OWNER_PROPS);
+    const model = readStoreModel(props, this, OWNER_PROPS);
     if (props.schema === undefined) {
       model.findings.error(wholeFile(this.node.path), "a store needs a schema", "set the schema prop");
     }
@@ -60,7 +61,7 @@ export class PolicyStore extends PolicyStoreBase {
       element: this.resource,
       provider,
       schema,
-      model,
+      model: { ...model, protection: { ...model.protection, isOn: config.deletionProtection === "ENABLED" } },
       settings,
       importIdOf: adoption && ((placement) => importIdOf(adoption, placement)),
     });

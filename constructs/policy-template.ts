@@ -8,7 +8,7 @@ export interface PolicyTemplateProps extends StatementOptions {
   /** The store to put it in. */
   readonly store: IPolicyStore;
   /**
-   * Its name. A new name is a new template, without the links made at run time.
+   * Its name. A new name is a new template, without the links made at run time, unless it has `@movedFrom`.
    * @default - the construct's id
    */
   readonly name?: string;

@@ -17,7 +17,7 @@ export interface Quotas {
   readonly schemaBytes: number;
   /**
    * Bytes of all the policies that name one resource, or that name none.
-   * @default 200000
+   * @default 200000 - AWS also gives 1 MB, so until this is set, what lies between draws a warning
    */
   readonly policyBytesPerResource: number;
   /**
@@ -66,6 +66,12 @@ export const SERVICE_LIMITS = {
   tagKeyLength: 128,
   tagValueLength: 256,
   requestBytes: 1_000_000,
+  mostBytesPerResource: 1_000_000,
+  bytesPerPrincipalAndResource: 200_000,
+  audiences: 255,
+  clientIds: 1000,
+  audienceLength: 255,
+  issuerLength: 2048,
   transitiveParents: 99,
   batchRequests: 30,
   batchPrincipals: 100,
@@ -94,6 +100,36 @@ export function overQuota(quota: keyof Quotas, what: string, used: number, quota
       hint: `make it smaller, or have AWS raise the quota and then set ${quota} (the quotas prop, or --quota)`,
     },
   ];
+}
+
+/**
+ * For the policies that name one resource, and those of them that name one principal too. The scope is Cedar text,
+ * and empty where it names nothing.
+ */
+export function totalViolations(
+  bytes: { readonly resource: number; readonly pair: number },
+  { principal, resource }: { readonly principal: string; readonly resource: string },
+  quotas: Quotas,
+): Violation[] {
+  const fixed = SERVICE_LIMITS.bytesPerPrincipalAndResource;
+  // AWS does not say that this holds where only one of the two is named.
+  if (bytes.pair > fixed && Boolean(principal) === Boolean(resource)) {
+    const what = resource ? `${principal} and ${resource}` : "no resource and no principal";
+    const message = `policies that name ${what}: ${count(bytes.pair, "byte")}, over the service's fixed limit of ${fixed.toLocaleString("en-US")}`;
+    return [
+      { message, hint: "make them smaller, or spread them over principals or resources in their scopes" },
+    ];
+  }
+  const isUnsettled = quotas.policyBytesPerResource === DEFAULT_QUOTAS.policyBytesPerResource;
+  const surely = isUnsettled
+    ? { ...quotas, policyBytesPerResource: SERVICE_LIMITS.mostBytesPerResource }
+    : quotas;
+  return overQuota(
+    "policyBytesPerResource",
+    `policies that name ${resource || "no resource"}`,
+    bytes.resource,
+    surely,
+  );
 }
 
 /** The `path` of each violation leads to its key in the schema's JSON. */

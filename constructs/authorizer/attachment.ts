@@ -7,10 +7,11 @@ import {
   dependable,
   type ITerraformDependable,
   type TerraformProvider,
-  type TerraformResource,
+  TerraformResource,
   TerraformStack,
 } from "cdktf";
 import { Construct } from "constructs";
+import { moveWith } from "../terraform/moves";
 import type { Element } from "../terraform/resource-reader";
 import type { AuthorizerSetup } from "./authorizer-setup";
 import { checkRoutesOf, declarePublic, type Gateway } from "./open-routes";
@@ -48,9 +49,11 @@ interface Protectable extends Construct {
 }
 
 interface Kind<Resource, Route> extends Gateway {
-  declare(scope: Construct): Resource;
+  declare(scope: Construct, name: string): Resource;
   setCustom(route: Route): void;
 }
+
+const attachmentCounts = new WeakMap<Api, number>();
 
 export function attach<Resource extends TerraformResource & { id: string }, Route extends Protectable>(
   api: Api,
@@ -62,12 +65,18 @@ export function attach<Resource extends TerraformResource & { id: string }, Rout
     throw new Error(`${authorizer.node.path}: expected an ${kind.apiType}. ${hint}.`);
   }
   // Beside the API, whose stack may be another. The stack's name is left out, as it is of every address.
-  const id = authorizer.node.scopes.slice(2).map(({ node }) => node.id);
-  if (api.node.tryFindChild(id.join("--"))) {
+  const idFor = (path: string): string => path.split("/").slice(1).join("--");
+  if (api.node.tryFindChild(idFor(authorizer.node.path))) {
     throw new Error(`${authorizer.node.path} is attached to ${api.node.path} already.`);
   }
-  const scope = new Construct(api, id.join("--"));
-  const resource = kind.declare(scope);
+  const scope = new Construct(api, idFor(authorizer.node.path));
+  moveWith(authorizer, scope, idFor);
+  // It lives beside its successor for a while, and an API takes each name once.
+  const resource = kind.declare(scope, `${lambdaFunction.functionName}-${scope.node.addr.slice(-8)}`);
+  // Pointed at a new function in place, it would answer 500 until that had its permission.
+  const trigger = new TerraformResource(scope, "function", { terraformResourceType: "terraform_data" });
+  trigger.addOverride("input", lambdaFunction.functionName);
+  resource.addOverride("lifecycle.replace_triggered_by", [`terraform_data.${trigger.friendlyUniqueId}`]);
   const permission = new LambdaPermission(scope, "permission", {
     provider: api.provider,
     functionName: lambdaFunction.functionName,
@@ -75,11 +84,17 @@ export function attach<Resource extends TerraformResource & { id: string }, Rout
     principal: "apigateway.amazonaws.com",
     sourceArn: `${api.executionArn}/authorizers/${resource.id}`,
   });
+  // The state keeps this, so routes move first even when the authorizer has left the app.
+  for (const each of [resource, permission]) each.addOverride("lifecycle.create_before_destroy", true);
   setup.checks.atSynth((findings) => {
     checkRoutesOf(api, resource, setup.routes, kind, findings);
     checkStages(api as Construct as Element, resource, kind, findings);
   });
-  Aspects.of(resource).add({ visit: (each) => each === resource && redeployOnChange(api, resource, kind) });
+  const position = attachmentCounts.get(api) ?? 0;
+  attachmentCounts.set(api, position + 1);
+  Aspects.of(resource).add({
+    visit: (each) => each === resource && redeployOnChange(api, resource, position, kind),
+  });
 
   return {
     resource,

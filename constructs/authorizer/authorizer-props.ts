@@ -2,6 +2,7 @@ import type { TerraformProvider } from "cdktf";
 import type { ValueSource } from "../../model/authorizer/handler-config";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
+import type { Movable } from "../terraform/moves";
 
 /** How a token's claims become the principal. */
 export interface PrincipalMapping {
@@ -85,7 +86,7 @@ export interface AcceptedGap {
   readonly routes?: readonly string[];
 }
 
-export interface AuthorizerProps {
+export interface AuthorizerProps extends Movable {
   /** The store to ask. It must have a schema. */
   readonly store: IPolicyStore;
   /** Whose tokens count: a Cognito user pool's, or an OpenID Connect issuer's. */
@@ -98,7 +99,17 @@ export interface AuthorizerProps {
    * A DynamoDB table of entities, whose only key is the string `uid`.
    * @default - no entity is loaded
    */
-  readonly entityTable?: { readonly name: string; readonly arn: string };
+  readonly entityTable?: {
+    /** The table's name. */
+    readonly name: string;
+    /** The table's ARN. */
+    readonly arn: string;
+    /**
+     * The customer key that encrypts it, which the function may then use through DynamoDB.
+     * @default - that of a `DynamodbTable`'s `serverSideEncryption`
+     */
+    readonly kmsKeyArn?: string;
+  };
   /**
    * Denies a request whose stored data may be stale or missing: an item has an attribute that the schema lacks,
    * an item disagrees with the token, or a restriction looks into an entity that is not stored.
@@ -147,8 +158,8 @@ export interface AuthorizerProps {
    */
   readonly logRetentionDays?: number;
   /**
-   * The function's name, which also names its log group.
-   * @default - made from the construct's path, with the stack's name
+   * The function's name, with which the name of its log group starts.
+   * @default - made from the path that the construct has when it is first deployed
    */
   readonly functionName?: string;
   /**

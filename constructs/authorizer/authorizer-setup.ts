@@ -26,6 +26,7 @@ import { findUnmatchableIds, type IdSource } from "../identity/unmatchable-ids";
 import type { IPolicyStore } from "../interfaces";
 import type { ViewFacts } from "../rollout/view-guard";
 import { StoreContents, schemaOf } from "../store/store-contents";
+import { readMovedFrom } from "../terraform/moves";
 import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import type { AcceptedGap, AuthorizerProps } from "./authorizer-props";
@@ -49,6 +50,7 @@ const PROPS: PropNames<AuthorizerProps> = {
   logRetentionDays: true,
   functionName: true,
   provider: true,
+  movedFrom: true,
 };
 
 /** An authorizer's props, checked, and the files of its function. */
@@ -73,6 +75,7 @@ export class AuthorizerSetup {
     this.checks = checks;
     this.store = props.store;
     checkProps(props, PROPS, checks.about("props"));
+    readMovedFrom(scope, props.movedFrom, checks.about("movedFrom"));
     this.limits = readLimits(props, checks);
     this.hasSoundTokens = checkTokens(
       props.tokens,

@@ -22,11 +22,11 @@ export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment
     canAutoDeploy: true,
     apiArgument: "api_id",
     authorizationArgument: "authorization_type",
-    declare: (scope) =>
+    declare: (scope, name) =>
       new Apigatewayv2Authorizer(scope, "authorizer", {
         provider: api.provider,
         apiId: api.id,
-        name: lambdaFunction.functionName,
+        name,
         authorizerType: "REQUEST",
         authorizerUri: lambdaFunction.invokeArn,
         authorizerPayloadFormatVersion: "2.0",

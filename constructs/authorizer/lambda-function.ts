@@ -2,12 +2,15 @@ import { CloudwatchLogGroup } from "@cdktf/provider-aws/lib/cloudwatch-log-group
 import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
-import { Fn, TerraformStack, Token } from "cdktf";
+import { Fn, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Settings } from "../../model/authorizer/handler-config";
+import { wholeFile } from "../../model/files/source";
+import type { Findings } from "../../model/findings";
+import { count } from "../../model/text";
 import { isCognito } from "../identity/token-source";
 import { StoreContents } from "../store/store-contents";
-import { holdsValue, textWithValues } from "../terraform/terraform-text";
+import { holdsValue, mapPieces, textWithValues } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import type { AuthorizerSetup } from "./authorizer-setup";
 import { functionCode } from "./function-code";
@@ -18,6 +21,11 @@ const policyOf = (...statements: object[]): string =>
     Statement: statements.map((each) => ({ Effect: "Allow", ...each })),
   });
 
+const THROUGH_DYNAMODB = { StringLike: { "kms:ViaService": "dynamodb.*.amazonaws.com*" } };
+const MOST_ENVIRONMENT_BYTES = 4096;
+/** About the length of an id or a name. */
+const VALUE_BYTES = 32;
+
 /** The function, its log group, and a role that can do what the handler does and no more. */
 export function declareFunction(scope: Construct, setup: AuthorizerSetup, props: AuthorizerProps) {
   const { store, entityTable, provider, functionName = defaultName(scope) } = props;
@@ -26,9 +34,13 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
   }
   const logGroup = new CloudwatchLogGroup(scope, "logs", {
     provider,
-    name: `/aws/lambda/${functionName}`,
+    // The log outlives the authorizer, so the next one needs a name of its own.
+    namePrefix: `/aws/lambda/${functionName}-`,
+    skipDestroy: true,
+    lifecycle: { ignoreChanges: ["name_prefix"] },
     retentionInDays: setup.limits.logRetentionDays,
   });
+  const key = keyOf(entityTable);
   const role = new IamRole(scope, "role", {
     provider,
     namePrefix: "avp-authorizer-",
@@ -41,6 +53,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
       { Action: "verifiedpermissions:IsAuthorized", Resource: store.policyStoreArn },
       { Action: ["logs:CreateLogStream", "logs:PutLogEvents"], Resource: `${logGroup.arn}:*` },
       ...(entityTable ? [{ Action: "dynamodb:GetItem", Resource: entityTable.arn }] : []),
+      ...(key ? [{ Action: "kms:Decrypt", Resource: key, Condition: THROUGH_DYNAMODB }] : []),
     ),
   });
 
@@ -58,9 +71,31 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     loggingConfig: { logFormat: "Text", logGroup: logGroup.name },
     dependsOn: [rolePolicy],
   });
-  const name = scope.node.path.slice(TerraformStack.of(scope).node.path.length);
-  StoreContents.of(store).rollout.addReader({ name, lambdaFunction, facts: () => setup.facts() });
+  // The default follows the construct's path, and a function that moves has to keep its name.
+  if (props.functionName === undefined)
+    lambdaFunction.addOverride("lifecycle.ignore_changes", ["function_name"]);
+  setup.checks.atSynth((findings) => checkEnvironment(lambdaFunction, findings));
+  StoreContents.of(store).rollout.addReader({
+    lambdaFunction,
+    functionName: props.functionName,
+    facts: () => setup.facts(),
+  });
   return { lambdaFunction, role, rolePolicy, logGroup };
+}
+
+function keyOf(table: AuthorizerProps["entityTable"]): string | undefined {
+  const declared = table as { serverSideEncryptionInput?: { kmsKeyArn?: string } } | undefined;
+  return table?.kmsKeyArn ?? declared?.serverSideEncryptionInput?.kmsKeyArn;
+}
+
+function checkEnvironment({ environmentInput, node }: LambdaFunction, findings: Findings): void {
+  const json = mapPieces(JSON.stringify(environmentInput?.variables ?? {}), String, () =>
+    "?".repeat(VALUE_BYTES),
+  );
+  const bytes = Buffer.byteLength(json);
+  if (bytes <= MOST_ENVIRONMENT_BYTES) return;
+  const message = `the function's environment would be about ${count(bytes, "byte")}, and Lambda takes ${MOST_ENVIRONMENT_BYTES}`;
+  findings.error(wholeFile(node.path), message, "give fewer audiences, or split them between authorizers");
 }
 
 /** The hash keeps apart the paths that read alike once they are cut and cleaned. */

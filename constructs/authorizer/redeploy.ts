@@ -1,5 +1,5 @@
 /** A stage serves a snapshot of its API, so a route that is protected later stays open until the next deployment. */
-import { Fn, type TerraformResource } from "cdktf";
+import { Fn, type TerraformResource, TerraformStack } from "cdktf";
 import type { IConstruct } from "constructs";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
@@ -7,7 +7,12 @@ import { type Element, ResourceReader } from "../terraform/resource-reader";
 import type { Gateway } from "./open-routes";
 
 /** Has each deployment in the authorizer's stack made anew whenever the API's protection changes. */
-export function redeployOnChange(api: IConstruct, authorizer: TerraformResource, gateway: Gateway): void {
+export function redeployOnChange(
+  api: IConstruct,
+  authorizer: TerraformResource,
+  position: number,
+  gateway: Gateway,
+): void {
   const reader = new ResourceReader(api);
   const beside = (type: string): Element[] =>
     reader
@@ -23,10 +28,20 @@ export function redeployOnChange(api: IConstruct, authorizer: TerraformResource,
   const settings = attributes(authorizer, ["id", "authorizer_uri", "authorizer_result_ttl_in_seconds"]);
   const revision = Fn.sha1(Fn.jsonencode([...settings, routes]));
   for (const deployment of deployments) {
-    deployment.addOverride(`triggers.${authorizer.friendlyUniqueId}`, revision);
+    deployment.addOverride(`triggers.authorizer_${position}`, revision);
     // A deployment cannot be deleted while a stage serves it.
     deployment.addOverride("lifecycle.create_before_destroy", true);
   }
+}
+
+/** Detaching takes that trigger away, which replaces each deployment one last time. */
+export function allowLastRedeploy(authorizer: IConstruct): void {
+  const reader = new ResourceReader(authorizer);
+  const deployments = ["aws_api_gateway_deployment", "aws_apigatewayv2_deployment"].flatMap((type) =>
+    reader.resources(type),
+  );
+  for (const deployment of deployments.filter((each) => each.cdktfStack === TerraformStack.of(authorizer)))
+    deployment.addOverride("lifecycle.create_before_destroy", true);
 }
 
 /** Warns of each stage that `redeployOnChange` cannot reach. */

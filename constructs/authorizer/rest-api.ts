@@ -19,11 +19,11 @@ export function attachRestApi(api: Api, attaching: Attaching): RestApiAttachment
     canAutoDeploy: false,
     apiArgument: "rest_api_id",
     authorizationArgument: "authorization",
-    declare: (scope) =>
+    declare: (scope, name) =>
       new ApiGatewayAuthorizer(scope, "authorizer", {
         provider: api.provider,
         restApiId: api.id,
-        name: lambdaFunction.functionName,
+        name,
         type: "REQUEST",
         authorizerUri: lambdaFunction.invokeArn,
         // Always written: left out, it becomes 300.

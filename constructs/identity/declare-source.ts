@@ -3,21 +3,24 @@ import {
   type VerifiedpermissionsIdentitySourceConfiguration,
 } from "@cdktf/provider-aws/lib/verifiedpermissions-identity-source";
 import type { TerraformProvider } from "cdktf";
-import { TerraformResource, Token } from "cdktf";
+import { TerraformResource, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Principal } from "../../model/authorizer/handler-config";
 import { readEntityType, readGroups } from "../../model/authorizer/read-principal";
+import type { Report } from "../../model/data";
 import type { Findings } from "../../model/findings";
+import { SERVICE_LIMITS } from "../../model/service-rules";
 import { formatUid } from "../../model/uid";
 import type { IPolicyStore } from "../interfaces";
 import { StoreContents, schemaOf } from "../store/store-contents";
+import { type Movable, readMovedFrom } from "../terraform/moves";
 import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
-import { holdsValue, textWithValues } from "../terraform/terraform-text";
+import { holdsValue, mapPieces, textWithValues } from "../terraform/terraform-text";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "./token-source";
 import { checkTokens, isCognito, issuerOf, PREFIX_HINT } from "./token-source";
 import { findUnmatchableIds, type IdSource } from "./unmatchable-ids";
 
-export interface IdentitySourceProps {
+export interface IdentitySourceProps extends Movable {
   /** The store. It must have a schema, and can have only one source. */
   readonly store: IPolicyStore;
   /** Whose tokens the store takes: a Cognito user pool's, or an OpenID Connect issuer's. */
@@ -57,6 +60,7 @@ const PROPS: PropNames<IdentitySourceProps> = {
   principalType: true,
   groups: true,
   provider: true,
+  movedFrom: true,
 };
 
 const sourceOf = new WeakMap<object, Construct>();
@@ -68,6 +72,7 @@ export function declareSource(
   const { store, tokens, provider } = props;
   const checks = new PropChecks(scope, "The identity source");
   checkProps(props, PROPS, checks.about("props"));
+  readMovedFrom(scope, props.movedFrom, checks.about("movedFrom"));
   const earlier = sourceOf.get(store);
   if (earlier)
     checks.about("store")([], `it has the source ${earlier.node.path}`, "a store can have only one");
@@ -109,6 +114,8 @@ export function declareSource(
     ...settings,
     provider,
     policyStoreId: store.policyStoreId,
+    // A new store may answer "not found" for a moment, and the provider does not try again.
+    dependsOn: TerraformStack.of(store) === TerraformStack.of(scope) ? [store.ready] : undefined,
     // A reference would be written as `${…}`, which Terraform refuses here:
     // https://github.com/hashicorp/terraform-cdk/issues/3532
     lifecycle: { replaceTriggeredBy: [`terraform_data.${trigger.friendlyUniqueId}`] },
@@ -119,6 +126,7 @@ function checkSourceTokens({ tokens }: IdentitySourceProps, checks: PropChecks):
   const report = checks.about("tokens");
   if (!checkTokens(tokens, { pool: [], oidc: ["entityIdPrefix", "tokenUse", "idClaim"] }, report))
     return false;
+  checkServiceLimits(tokens, report);
   if ("userPoolArn" in tokens) {
     if ("tokenUse" in tokens) report(["tokenUse"], "a user pool's source takes both kinds", "leave it out");
     return true;
@@ -126,6 +134,25 @@ function checkSourceTokens({ tokens }: IdentitySourceProps, checks: PropChecks):
   if (tokens.entityIdPrefix === undefined)
     report(["entityIdPrefix"], "expected 1 to 100 characters", PREFIX_HINT);
   return tokens.entityIdPrefix !== undefined;
+}
+
+function checkServiceLimits(tokens: IdentitySourceProps["tokens"], report: Report): void {
+  const [key, names] =
+    "userPoolArn" in tokens
+      ? (["clientIds", tokens.clientIds] as const)
+      : (["audiences", tokens.audiences] as const);
+  const known = (text: string): string => mapPieces(text, String, () => "");
+  if (names.length > SERVICE_LIMITS[key])
+    report([key], `the service takes at most ${SERVICE_LIMITS[key]}, not ${names.length}`, "list fewer");
+  if (!Token.isUnresolved(names) && names.some((name) => known(name).length > SERVICE_LIMITS.audienceLength))
+    report([key], `the service takes at most ${SERVICE_LIMITS.audienceLength} characters in each`);
+  if (
+    "issuer" in tokens &&
+    (known(tokens.issuer).includes("?") || known(tokens.issuer).length > SERVICE_LIMITS.issuerLength)
+  ) {
+    const message = `the service takes an issuer of up to ${SERVICE_LIMITS.issuerLength} characters, with no query`;
+    report(["issuer"], message, "give the iss claim's value, below which the discovery document is found");
+  }
 }
 
 const texts = (list: readonly string[]): string[] =>

@@ -1,5 +1,7 @@
 /** Sorts a store's contents into the resources of the rollout. Users' state holds these names and keys. */
-import { asDeployed, deployedText, keyOf } from "../../model/policies/deployed-form";
+
+import { asDeployed, deployedText, keyOf, keyOfName } from "../../model/policies/deployed-form";
+import { renamedTemplates } from "../../model/policies/moved-templates";
 import { liveDescription, shortHash } from "../../model/policies/policy-names";
 import {
   type Effect,
@@ -27,6 +29,8 @@ export class Layout {
   readonly placements = new Map<string, Placement>();
   /** By template: what an update may not change. */
   readonly templateScopes: Record<string, Block> = {};
+  /** By key: the one that a renamed template had, or a link of it. */
+  readonly formerKeys = new Map<string, string>();
   /** Such a scope can be compared with the deployed one only during the apply. */
   hasValueInTemplateScope = false;
   private readonly groups = new Map<GroupName, Record<string, Block>>();
@@ -50,6 +54,11 @@ export class Layout {
       const [effect, template] = [effects.get(link.template), this.placements.get(link.template)];
       const id = foreignTemplates.get(link.template) ?? (template && idOfTemplate(template));
       if (effect && id) this.place(link, `${effect}_links`, { template_id: id, ...this.entitiesOf(link) });
+    }
+    for (const [former, name] of renamedTemplates(templates)) {
+      this.formerKeys.set(keyOfName(name), keyOfName(former));
+      for (const link of links.filter(({ template }) => template === name))
+        this.formerKeys.set(keyOf(link), keyOf({ ...link, template: former }));
     }
   }
 

@@ -20,10 +20,11 @@ import {
 } from "cdktf";
 import type { Construct } from "constructs";
 import { fingerprint } from "../../model/policies/deployed-form";
-import { type Effect, type Policies, SLOTS } from "../../model/policies/policy-set";
+import type { Effect, Policies } from "../../model/policies/policy-set";
 import type { Declarations } from "../store/declarations";
-import { type Block, ResourceGroup } from "../terraform/resource-group";
+import { ResourceGroup } from "../terraform/resource-group";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
+import { BODIES, POLICY_TYPE, statementTriggerBlock, TEMPLATE_TYPE, templateGuardBlock } from "./blocks";
 import { type Form, type GroupName, Layout, type Placement } from "./layout";
 import { type FunctionTurn, type GuardedRollout, type ViewFacts, ViewGuard } from "./view-guard";
 
@@ -41,9 +42,9 @@ export interface RolloutProps {
 
 /** An authorizer that asks this store. */
 export interface StoreReader {
-  /** Its path below its stack. */
-  readonly name: string;
   readonly lambdaFunction: Element;
+  /** The one that the user gave. With another, the function is replaced. */
+  readonly functionName?: string;
   facts(): ViewFacts | undefined;
 }
 
@@ -63,6 +64,7 @@ export class Rollout {
   private readonly forbids: readonly ResourceGroup[];
   private readonly readers: StoreReader[] = [];
   private readonly turns = new Map<StoreReader, FunctionTurn>();
+  private readonly births: string[] = [];
   private laidOut?: { readonly from: Policies; readonly layout: Layout };
 
   constructor(
@@ -73,6 +75,7 @@ export class Rollout {
     this.guard = new ResourceGroup(scope, "template_scopes", {
       type: "terraform_data",
       instances: () => this.layout.templateScopes,
+      formerKeys: () => this.layout.formerKeys,
       body: templateGuardBlock,
     });
     const forbids = this.addSide("forbid", []);
@@ -120,6 +123,11 @@ export class Rollout {
     const waitsFor = (): string[] =>
       this.turnOf(reader) === "between" ? this.addresses(this.forbids) : [addressOf(this.ready)];
     turn.addOverride("depends_on", Lazy.anyValue({ produce: waitsFor }));
+    // It also keeps the time of the plan that made the function.
+    turn.addOverride("input", "${plantimestamp()}");
+    turn.addOverride("lifecycle.ignore_changes", ["input"]);
+    turn.addOverride("triggers_replace", reader.functionName ?? "");
+    this.births.push(`${addressOf(turn)}.input`);
     const resource = lambdaFunction as TerraformResource;
     resource.dependsOn = [...(resource.dependsOn ?? []), dependable(turn)];
   }
@@ -150,10 +158,7 @@ export class Rollout {
   }
 
   private guarded(): GuardedRollout | undefined {
-    const views = this.readers.flatMap((reader) => {
-      const facts = reader.facts();
-      return facts ? [[reader.name, facts] as const] : [];
-    });
+    const views = this.readers.flatMap((reader) => reader.facts() ?? []);
     if (views.length === 0) return undefined;
     const placements = [...this.layout.placements.values()];
     const versions = (effect: Effect): string[] =>
@@ -161,6 +166,7 @@ export class Rollout {
     return {
       policies: { permit: versions("permit"), forbid: versions("forbid") },
       views,
+      births: this.births,
       functionTurns: new Set(this.readers.map((reader) => this.turnOf(reader))),
     };
   }
@@ -197,6 +203,7 @@ export class Rollout {
         provider: this.props.provider,
         instances: () => this.layout.instances(name),
         imports: () => this.importsOf(name),
+        formerKeys: () => this.layout.formerKeys,
         body: (each) => ({
           policy_store_id: this.props.policyStoreId,
           ...BODIES[form](each),
@@ -238,66 +245,3 @@ export class Rollout {
     );
   }
 }
-
-// The Terraform of each kind of resource in a rollout, given the expression for one instance's values.
-
-const POLICY_TYPE = "aws_verifiedpermissions_policy";
-const TEMPLATE_TYPE = "aws_verifiedpermissions_policy_template";
-
-const templateBlock = (each: string): Block => ({
-  statement: `\${${each}.statement}`,
-  description: `\${${each}.description}`,
-});
-
-const staticPolicyBlock = (each: string): Block => ({ definition: [{ static: [templateBlock(each)] }] });
-
-const linkBlock = (each: string): Block => ({
-  definition: [
-    {
-      template_linked: [
-        {
-          policy_template_id: `\${${each}.template_id}`,
-          dynamic: Object.fromEntries(
-            SLOTS.map((slot) => [
-              slot,
-              {
-                for_each: `\${${each}.${slot}}`,
-                content: { entity_type: `\${${slot}.value.type}`, entity_id: `\${${slot}.value.id}` },
-              },
-            ]),
-          ),
-        },
-      ],
-    },
-  ],
-});
-
-/** Changes when a value in the statement does. The provider alone would plan an update that can fail. */
-const statementTriggerBlock = (each: string): Block => ({ input: `\${${each}.statement}` });
-
-/** Remembers each template's effect and scope, and stops a plan that would change them. */
-const templateGuardBlock = (each: string): Block => ({
-  input: `\${${each}.scope}`,
-  lifecycle: {
-    ignore_changes: ["input"],
-    postcondition: [
-      {
-        condition: `\${self.input == ${each}.scope}`,
-        error_message: [
-          `The template "\${${each}.name}" has a new effect, principal or resource, which Verified Permissions`,
-          "cannot change in place. No policy has been written. To go ahead, give the template a new name: the",
-          "links in this stack then move to the new template, and every link that an application made from the",
-          "old one at run time is deleted with it. To keep those, add the new template beside the old one, and",
-          "remove the old one once the application has linked them again.",
-        ].join(" "),
-      },
-    ],
-  },
-});
-
-const BODIES: Record<Form, (each: string) => Block> = {
-  templates: templateBlock,
-  policies: staticPolicyBlock,
-  dynamic_policies: staticPolicyBlock,
-  links: linkBlock,
-};

@@ -29,8 +29,10 @@ export interface ViewFacts {
 export interface GuardedRollout {
   /** What tells each permit and forbid from any other version of itself. */
   readonly policies: Readonly<Record<Effect, readonly string[]>>;
-  /** By the authorizer's name. */
-  readonly views: readonly (readonly [name: string, facts: ViewFacts])[];
+  /** Known by their order, so that a renamed authorizer has the same view. */
+  readonly views: readonly ViewFacts[];
+  /** For each function, an expression for the time of the plan that made it. */
+  readonly births: readonly string[];
   readonly functionTurns: ReadonlySet<FunctionTurn>;
 }
 
@@ -48,7 +50,7 @@ type SetName = (typeof SETS)[number];
 const NO_WRITE = "Nothing has been written. Make two deploys.";
 const MESSAGES = {
   removedPermit: `This deploy removes or edits a permit, and also changes what an authorizer reads: an entity type, a route, its settings, or an entity that a policy names. The old permit would be live under the new authorizer for a while, and could let in a request that both versions deny. ${NO_WRITE} First remove or edit the permit, and keep the forbids, the schema and the authorizer as they are. Then change those. If the edited permit needs the new schema, deploy that first instead. If the permit itself names the entity, keep a copy of it in the authorizer's otherPolicies for the first deploy.`,
-  lateFunction: `This deploy widens the policies, and also changes what an authorizer reads. That authorizer can only be updated after the policies, because it is in another stack or depends on them, so for a while it could let in a request that both versions deny. ${NO_WRITE} First deploy the schema, the authorizer and the new forbids. Then add the permits, and remove the old forbids. If a new permit itself names an entity, put a copy of it in the authorizer's otherPolicies for the first deploy.`,
+  lateFunction: `This deploy widens the policies, and also changes what an authorizer reads. That authorizer can only be updated after the policies, because it is in another stack, depends on them or is being replaced, so for a while it could let in a request that both versions deny. ${NO_WRITE} First deploy the schema, the authorizer and the new forbids. Then add the permits, and remove the old forbids. If a new permit itself names an entity, put a copy of it in the authorizer's otherPolicies for the first deploy.`,
   regrouped: `This deploy moves an action of a route between action groups, and also adds a forbid, removes a permit or changes what an authorizer reads. The store gets the schema first, so for a while it could let in a request that both versions deny. ${NO_WRITE} First change the policies and the authorizer. Then change the action groups.`,
 };
 
@@ -88,7 +90,7 @@ export class ViewGuard extends TerraformElement {
             input: `\${tomap({ ${slots} })}`,
             lifecycle: { ignore_changes: others.map((slot) => `input["${slot}"]`) },
           },
-          [`${id}_check`]: { lifecycle: { precondition: conditionsOf(id, rollout.functionTurns) } },
+          [`${id}_check`]: { lifecycle: { precondition: conditionsOf(id, rollout) } },
         },
       },
     };
@@ -105,7 +107,7 @@ const tag = (fact: string): string => createHash("sha256").update(fact).digest("
 function setsOf({ policies, views }: GuardedRollout): Record<SetName, string[]> {
   const sorted = (items: readonly string[]): string[] => [...new Set(items)].sort(compareText);
   const ofViews = (read: (facts: ViewFacts, own: (fact: string) => string) => string[]): string[] =>
-    sorted(views.flatMap(([name, facts]) => read(facts, (fact) => tag(`${name} ${fact}`))));
+    sorted(views.flatMap((facts, index) => read(facts, (fact) => tag(`${index} ${fact}`))));
   return {
     permits: sorted(policies.permit.map(tag)),
     forbids: sorted(policies.forbid.map(tag)),
@@ -132,7 +134,7 @@ function localsOf(id: string, own: readonly string[]): Block {
   };
 }
 
-function conditionsOf(id: string, turns: ReadonlySet<FunctionTurn>): Block[] {
+function conditionsOf(id: string, { functionTurns: turns, births }: GuardedRollout): Block[] {
   const deploys = `local.${id}_deploys`;
   const now = `${deploys}[0]`;
   const only = (set: SetName, from: string, to: string): string =>
@@ -146,10 +148,13 @@ function conditionsOf(id: string, turns: ReadonlySet<FunctionTurn>): Block[] {
   const tightened = `(${removed("admits")} || ${checksOnlyIn(now, "old")})`;
   const regrouped = `anytrue([for pair in ${only("groups", now, "old")} : contains([for was in old.groups : substr(was, 0, 4)], substr(pair, 0, 4))])`;
   const widened = turns.has("later") ? `(${added("permits")} || ${removed("forbids")})` : added("permits");
+  // Routes move to a new function last, so until then the old one meets the new permits.
+  const isLate =
+    turns.has("after") || turns.has("later") || `contains([${births.join(", ")}], plantimestamp())`;
   const unsafe = {
     regrouped: `${regrouped} && (${added("forbids")} || ${removed("permits")} || ${tightened})`,
     removedPermit: (turns.has("between") || turns.has("after")) && `${removed("permits")} && ${loosened}`,
-    lateFunction: (turns.has("after") || turns.has("later")) && `${widened} && ${tightened}`,
+    lateFunction: `${isLate} && ${widened} && ${tightened}`,
   };
   return Object.entries(unsafe).flatMap(([name, test]) =>
     test

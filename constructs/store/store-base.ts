@@ -74,6 +74,7 @@ export class ExternalStore extends PolicyStoreBase {
 
   constructor(scope: Construct, id: string, policyStoreId: string, options: ExternalStoreOptions) {
     super(scope, id);
+    const model = readStoreModel(options, this);
     const { provider } = options;
     // The lookup stops a plan for a store that is not there.
     const element = new DataAwsVerifiedpermissionsPolicyStore(this, "store", {
@@ -86,7 +87,7 @@ export class ExternalStore extends PolicyStoreBase {
       policyStoreId,
       provider,
       element,
-      model: readStoreModel(options, this.node.path),
+      model,
     });
   }
 }

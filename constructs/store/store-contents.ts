@@ -6,20 +6,24 @@ import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import type { Rules } from "../../model/policies/check-policies";
 import type { PolicyPaths } from "../../model/policies/load-policies";
+import type { Policy } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
 import type { IdSource } from "../identity/unmatchable-ids";
 import type { IPolicyStore } from "../interfaces";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
+import { moveWith } from "../terraform/moves";
 import { SynthValidation } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import { Declarations } from "./declarations";
+import { checkRetired, Protection, type ProtectionProps } from "./protection";
 
 export interface StoreContentsProps extends RolloutProps {
   readonly model: {
     readonly schema: Schema | undefined;
     readonly rules: Rules;
     readonly paths: PolicyPaths & { readonly schema?: string };
+    readonly protection: ProtectionProps;
     /** What has been found so far. */
     readonly findings: Findings;
   };
@@ -53,9 +57,15 @@ export class StoreContents extends SynthValidation {
     super(store, "contents", "The Cedar model");
     byScope.set(store, this);
     if (props.settings) owners.set(props.policyStoreId, store.node.path);
-    const { schema, rules, paths, findings } = props.model;
+    const { schema, rules, paths, protection, findings } = props.model;
     this.declarations = new Declarations(schema, rules, paths, findings);
     this.rollout = new Rollout(store, this.declarations, props);
+    const templates = (): Policy[] =>
+      this.declarations.all.templates.filter(({ name }) => !this.rollout.foreignTemplates.has(name));
+    new Protection(store, { ...protection, ownsStore: props.settings !== undefined, templates });
+    this.declarations.checks.push((_, found) =>
+      checkRetired(templates(), protection.retiredTemplates, found),
+    );
     this.declarations.checks.push(({ policies, templates }, found) => {
       if (paths.schema !== undefined || props.settings || policies.length + templates.length === 0) return;
       const hint = "pass the store's schema to fromId";
@@ -67,13 +77,16 @@ export class StoreContents extends SynthValidation {
   inStackOf(scope: Construct): StoreContents {
     const stack = TerraformStack.of(scope);
     if (stack === this.cdktfStack) return this;
+    const known = this.inOtherStacks.get(stack);
+    if (known) return known;
     const { policyStoreId, model } = this.props;
-    const contents =
-      this.inOtherStacks.get(stack) ??
-      new StoreContents(new Construct(stack, this.store.node.path), {
-        policyStoreId,
-        model: { ...model, paths: { schema: model.paths.schema }, findings: new Findings() },
-      });
+    const idFor = (path: string): string => path.replaceAll("/", "--");
+    const proxy = new Construct(stack, idFor(this.store.node.path));
+    moveWith(this.store, proxy, idFor);
+    const contents = new StoreContents(proxy, {
+      policyStoreId,
+      model: { ...model, paths: { schema: model.paths.schema }, findings: new Findings() },
+    });
     this.inOtherStacks.set(stack, contents);
     return contents;
   }

@@ -2,6 +2,7 @@
 
 import type { VerifiedpermissionsPolicyStoreConfig } from "@cdktf/provider-aws/lib/verifiedpermissions-policy-store";
 import { type TerraformProvider, Token } from "cdktf";
+import type { Construct } from "constructs";
 import type { Adoption } from "../../model/adoption";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
@@ -9,12 +10,14 @@ import { loadSchema } from "../../model/schema/load-schema";
 import type { Quotas } from "../../model/service-rules";
 import { SERVICE_LIMITS, storeViolations, withQuotas } from "../../model/service-rules";
 import type { StoreSettings } from "../../model/stack-record";
+import { type Movable, readMovedFrom } from "../terraform/moves";
+import { demandSameFramework } from "../terraform/same-framework";
 import { checkProps, type PropNames } from "../terraform/synth-checks";
 import { holdsValue, mapPieces, textWithValues } from "../terraform/terraform-text";
 import type { StoreContentsProps } from "./store-contents";
 
 /** Paths are from the folder that the app runs in. */
-interface StoreOptions {
+interface StoreOptions extends Movable {
   /**
    * A `.cedar` file, or a folder of them with its `links.yaml`.
    * @default - no policy comes from a file
@@ -40,6 +43,16 @@ interface StoreOptions {
    * @default - the service's own
    */
   readonly quotas?: Partial<Quotas>;
+  /**
+   * Stops any plan that would delete the store or a template, and with it the links made at run time.
+   * @default false
+   */
+  readonly deletionProtection?: boolean;
+  /**
+   * The names of templates that may be deleted, with all their links, in spite of `deletionProtection`.
+   * @default - none
+   */
+  readonly retiredTemplates?: readonly string[];
   /**
    * The AWS provider to deploy with.
    * @default - the stack's default AWS provider
@@ -69,11 +82,6 @@ export interface PolicyStoreProps extends StoreOptions {
    */
   readonly tags?: Readonly<Record<string, string>>;
   /**
-   * Stops a destroy before it removes anything, and has the service refuse one too.
-   * @default false
-   */
-  readonly deletionProtection?: boolean;
-  /**
    * The `adopt.json` of `avp pull`, to import that store. Remove the prop once it is deployed.
    * @default - a new store is made
    */
@@ -87,26 +95,40 @@ const PROPS: PropNames<ExternalStoreOptions> = {
   allowEmpty: true,
   validation: true,
   quotas: true,
+  deletionProtection: true,
+  retiredTemplates: true,
+  movedFrom: true,
   provider: true,
 };
 
-/** Reads a store's schema and rules. `path` is that of the construct, for findings about its props. */
+/** Reads a store's schema and rules, and where it has moved from. */
 export function readStoreModel(
   options: ExternalStoreOptions,
-  path: string,
+  store: Construct,
   otherProps: Readonly<Record<string, true>> = {},
 ): StoreContentsProps["model"] {
+  demandSameFramework(store);
   const findings = new Findings();
   const report = (message: string, hint?: string): undefined =>
-    findings.error(wholeFile(path), message, hint);
+    findings.error(wholeFile(store.node.path), message, hint);
   checkProps(options, { ...PROPS, ...otherProps }, (_, ...finding) => report(...finding));
-  const { validation = "STRICT" } = options;
+  readMovedFrom(store, options.movedFrom, (_, message, hint) => report(`movedFrom: ${message}`, hint));
+  const { validation = "STRICT", deletionProtection = false, retiredTemplates = [] } = options;
+  if (typeof deletionProtection !== "boolean") {
+    report("deletionProtection must be true or false", "Terraform cannot take that setting from a value");
+  }
+  const isNameList =
+    Array.isArray(retiredTemplates) &&
+    retiredTemplates.every((name) => typeof name === "string" && !holdsValue(name));
+  if (!isNameList) report("retiredTemplates must be a list of names", 'write it as in ["old-template"]');
+  const retired = isNameList ? [...new Set(retiredTemplates.map((name) => name.normalize()))] : [];
   if (validation !== "STRICT" && validation !== "OFF") {
     report(`validation cannot be ${JSON.stringify(validation)}`, 'use "STRICT" or "OFF"');
   }
   const quotas = withQuotas(options.quotas ?? {}, report);
   const schema = options.schema === undefined ? undefined : loadSchema(options.schema, quotas, findings);
-  return { schema, rules: { validation, quotas }, paths: options, findings };
+  const protection = { isOn: deletionProtection, retiredTemplates: retired };
+  return { schema, rules: { validation, quotas }, paths: options, protection, findings };
 }
 
 /** The store's own settings, as the command compares them and as the provider takes them. */
@@ -127,13 +149,6 @@ export function readStoreSettings(
     isTagMapValue ? {} : mapTags(tags, knownPart),
   )) {
     findings.error(place, message, hint);
-  }
-  if (typeof deletionProtection !== "boolean") {
-    findings.error(
-      place,
-      "deletionProtection must be true or false",
-      "Terraform cannot take that setting from a value",
-    );
   }
   const hasTags = Object.keys(tags).length > 0;
   const inherited = Object.entries({ deletionProtection, tags: hasTags, description: adoption?.description });

@@ -13,6 +13,8 @@ interface ResourceGroupProps {
   readonly body: (each: string) => Block;
   /** The import id of each instance that exists already. */
   readonly imports?: () => Readonly<Record<string, string>>;
+  /** The former key of each instance that has had another. */
+  readonly formerKeys?: () => ReadonlyMap<string, string>;
 }
 
 /**
@@ -49,6 +51,9 @@ export class ResourceGroup extends TerraformResource {
       id,
       provider: this.provider?.fqn,
     }));
+    const moved = [...(this.props.formerKeys?.() ?? [])]
+      .filter(([key]) => Object.hasOwn(this.props.instances(), key))
+      .map(([key, former]) => ({ from: `${this.address}["${former}"]`, to: `${this.address}["${key}"]` }));
     const id = this.friendlyUniqueId;
     // CDKTF would blank meta-arguments that came from synthesizeAttributes.
     const common: Block = super.toTerraform().resource[this.terraformResourceType][id];
@@ -59,6 +64,7 @@ export class ResourceGroup extends TerraformResource {
       resource: { [this.terraformResourceType]: { [id]: body } },
       locals: { [id]: this.props.instances(), [`${id}_keys`]: keys },
       ...(imports.length > 0 && { import: imports }),
+      ...(moved.length > 0 && { moved }),
     };
   }
 

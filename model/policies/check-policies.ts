@@ -1,15 +1,16 @@
 /** Checks a whole set of policies: its names, its links, its quotas, and what Cedar's validator says. */
 
 import { checkUid } from "../entities/read-values";
-import { describePlace, type Place } from "../files/source";
+import { describePlace } from "../files/source";
 import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
-import { linkBytes, overQuota, type Quotas, uidViolations, type Violation } from "../service-rules";
+import { type Quotas, uidViolations } from "../service-rules";
 import { quote, suggest } from "../text";
-import { type EntityUid, formatUid } from "../uid";
-import { asDeployed, needsStaticForm } from "./deployed-form";
+import { checkQuotas } from "./check-quotas";
+import { asDeployed, needsStaticForm, unreadableToProvider } from "./deployed-form";
+import { checkMoves } from "./moved-templates";
 import { checkName } from "./policy-names";
-import { type Link, linkKey, type Policies, type Policy, SLOTS, scopeEntity } from "./policy-set";
+import { type Link, linkKey, type Policies, type Policy, SLOTS } from "./policy-set";
 import { hintFor, validatePolicies } from "./validate";
 
 export type Validation = "STRICT" | "OFF";
@@ -32,7 +33,9 @@ export function checkPolicies(
   const links = checkLinks(set, rules.validation === "STRICT" ? schema : undefined, findings).filter(
     hasItsName,
   );
+  checkMoves(set, findings);
   checkQuotas(asDeployed(set), rules.quotas, findings);
+  warnOfUnreadable(set.policies, findings);
   if (!schema || findings.overflowing) return;
 
   const templates = set.templates.filter(hasItsName);
@@ -134,32 +137,12 @@ function hasValidEntities(link: Link, schema: Schema | undefined, findings: Find
   return uids.map((uid) => !schema || checkUid(uid, [], { schema, report })).every(Boolean);
 }
 
-function checkQuotas({ policies, templates, links }: Policies, quotas: Quotas, findings: Findings): void {
-  const report = (place: Place, violations: Violation[]): void => {
-    for (const { message, hint } of violations) findings.serviceRule(place, message, hint);
-  };
-  for (const { name, text, place } of [...policies, ...templates]) {
-    report(place, overQuota("policyBytes", `the policy ${name}`, Buffer.byteLength(text), quotas));
-  }
-  const oneTooMany = templates[quotas.templates];
-  if (oneTooMany) report(oneTooMany.place, overQuota("templates", "templates", templates.length, quotas));
-
-  const totals = new Map<string, { bytes: number; overAt?: Place }>();
-  const add = (resource: EntityUid | undefined, bytes: number, place: Place): void => {
-    const key = resource ? formatUid(resource) : "no resource";
-    const total = totals.get(key) ?? { bytes: 0 };
-    total.bytes += bytes;
-    if (total.bytes > quotas.policyBytesPerResource) total.overAt ??= place;
-    totals.set(key, total);
-  };
-  for (const { json, text, place } of policies)
-    add(scopeEntity(json.resource), Buffer.byteLength(text), place);
-  const fixedResources = new Map(templates.map(({ name, json }) => [name, scopeEntity(json.resource)]));
-  for (const { template, principal, resource, place } of links) {
-    add(resource ?? fixedResources.get(template), linkBytes(principal, resource), place);
-  }
-  for (const [key, { bytes, overAt }] of totals) {
-    if (overAt)
-      report(overAt, overQuota("policyBytesPerResource", `policies that name ${key}`, bytes, quotas));
+/** Respelling would not do: the provider also parses the deployed text, and a new key would replace the policy. */
+function warnOfUnreadable(policies: readonly Policy[], findings: Findings): void {
+  for (const { name, text, place } of policies) {
+    const found = unreadableToProvider(text);
+    if (!found) continue;
+    const message = `${name}: the AWS provider cannot parse ${found.what}, so after an edit in the console every plan would fail`;
+    findings.warning(place.source.at(place.offset + found.offset), message, found.cure);
   }
 }

@@ -2,7 +2,7 @@
 
 import { unescape as percentDecode } from "node:querystring";
 import type { PrincipalConstraint } from "../cedar";
-import { rewriteTokens, withUnknownAccents } from "../syntax/lexer";
+import { codeOf, rewriteTokens, withUnknownAccents } from "../syntax/lexer";
 import { unicodeEscape } from "../text";
 import { formatUid } from "../uid";
 import { shortHash } from "./policy-names";
@@ -28,6 +28,20 @@ export function deployedJson(value: unknown): string {
   const json = JSON.stringify(value);
   if (survivesTerraform(json)) return json;
   return json.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** A spelling that Cedar takes and the provider's own parser does not. Cedar's syntax tree keeps no trace of these. */
+export function unreadableToProvider(
+  text: string,
+): { what: string; cure: string; offset: number } | undefined {
+  const code = codeOf(text);
+  for (const [index, { kind, text: token, start: offset }] of code.entries()) {
+    if (kind === "string" && token.includes("\n"))
+      return { what: "a line break in a string", cure: "write it as \\n", offset };
+    if (token === "@" && code[index + 2]?.text !== "(")
+      return { what: "an annotation without a value", cure: `write @${code[index + 1]?.text}("")`, offset };
+  }
+  return undefined;
 }
 
 /** A link's ids have no escapes, so one that Terraform would change has to go as a static policy. */
@@ -81,11 +95,15 @@ export function fingerprint(item: Policy | Link): string {
 
 /** A template keeps its key through edits: replacing it would delete the links that applications made. */
 export function keyOf(item: Policy | Link): string {
-  // Only characters that mean nothing to Terraform, CDKTF or a shell's quotes are kept.
-  const name = item.name.replace(/^[^A-Za-z0-9]|[^\w./#:-]/gu, (character) =>
+  const name = keyOfName(item.name);
+  return "slots" in item && item.slots.length > 0 ? name : `${name}@${fingerprint(item)}`;
+}
+
+/** Only characters that mean nothing to Terraform, CDKTF or a shell's quotes are kept. */
+export function keyOfName(name: string): string {
+  return name.replace(/^[^A-Za-z0-9]|[^\w./#:-]/gu, (character) =>
     Buffer.from(character).toString("hex").replace(/../g, "%$&"),
   );
-  return "slots" in item && item.slots.length > 0 ? name : `${name}@${fingerprint(item)}`;
 }
 
 export function nameInKey(key: string): string {

@@ -108,3 +108,7 @@ export function restAuthorizerOf(
   const unsupported = type === "REQUEST" ? undefined : `${type} authorizers`;
   return { id, uri: uri ?? "", ttlSeconds, identitySources: sources.split(/\s*,\s*/), unsupported };
 }
+
+/** What API Gateway refuses of authorizers. */
+export const NAME_TAKEN = "An authorizer's name must be unique in its API";
+export const STILL_IN_USE = "Cannot delete an authorizer that a route still uses";

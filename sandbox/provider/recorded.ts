@@ -26,6 +26,8 @@ interface Steps<State> {
   create(planned: State, context: Context): Partial<State> | Promise<Partial<State>>;
   update?(planned: State, context: Context, prior: State): unknown;
   delete?(state: State, context: Context): unknown;
+  /** Whether a delete reports success and leaves it there. */
+  survives?(state: State, context: Context): boolean;
 }
 
 interface Recorded<State> extends Resource {
@@ -70,6 +72,7 @@ export function recorded<S extends Shape>(
       },
       async delete(state, context) {
         const key = ownKey(state, context);
+        if (steps.survives?.(state, context)) return;
         await steps.delete?.(state, context);
         context.inventory.delete(type, key);
       },

@@ -1,7 +1,15 @@
 /** Moto keeps the records of APIs, and the sandbox's gateway serves them. What moto lacks of them is kept here. */
 import { randomUUID } from "node:crypto";
 import { type Caller, identifyCaller } from "../account";
-import { type Api, httpAuthorizerOf, httpRouteOf, type Route, restAuthorizerOf } from "../gateway/api";
+import {
+  type Api,
+  httpAuthorizerOf,
+  httpRouteOf,
+  NAME_TAKEN,
+  type Route,
+  restAuthorizerOf,
+  STILL_IN_USE,
+} from "../gateway/api";
 import { type HttpReply, type HttpRequest, jsonReply } from "../loopback";
 import type { Backends } from "../provider/resource";
 import { jsonOf, type Moto, refusal, withBody } from "./moto";
@@ -10,6 +18,7 @@ import { jsonOf, type Moto, refusal, withBody } from "./moto";
 interface Item {
   readonly id: string;
   readonly apiId: string;
+  readonly name?: string;
   readonly path: string;
   readonly routeKey: string;
   readonly target?: string;
@@ -45,6 +54,8 @@ export class MotoApis {
   private readonly overlays = new Map<string, object>();
   /** By deployment id: the routes as they were when it was made. */
   private readonly snapshots = new Map<string, readonly Route[]>();
+  /** By path: the name of each authorizer, after the path of its API. */
+  private readonly authorizerNames = new Map<string, string>();
   /** By the API's path, until it is next written to. */
   private readonly read = new Map<string, Promise<Api>>();
 
@@ -63,10 +74,13 @@ export class MotoApis {
     if (reply.status >= 300) return reply;
     if (request.method === "DELETE") {
       this.overlays.delete(path);
+      this.authorizerNames.delete(path);
       if (id && !kind) this.backends.gateway.close(id);
       return reply;
     }
     const item = jsonOf<Item>(reply);
+    if (kind === "authorizers" && item.name)
+      this.authorizerNames.set(`${api}/${kind}/${item.authorizerId ?? item.id}`, `${api} ${item.name}`);
     if (request.method !== "POST")
       return withBody(reply, JSON.stringify({ ...item, ...this.overlays.get(path) }));
     if (!id) return withBody(reply, JSON.stringify({ ...item, ...(await this.open(root, item, caller)) }));
@@ -87,12 +101,16 @@ export class MotoApis {
   ): Promise<HttpReply | undefined> {
     const { method } = request;
     const operation = `${method} ${path.slice(api.length).replace(/(\/[^/]+)\/[^/]+/g, "$1/*")}`;
+    if (operation === "POST /authorizers") {
+      const isTaken = [...this.authorizerNames.values()].includes(`${api} ${jsonOf<Item>(request).name}`);
+      return isTaken ? refusal(request, NAME_TAKEN, "BadRequestException") : undefined;
+    }
     if (operation === "DELETE /authorizers/*") {
       const routes = await this.routesOf(api, caller);
       if (!routes.some(({ authorizer }) => path.endsWith(`/${authorizer?.id}`))) return undefined;
       // The provider takes a REST API's refusal for success. An HTTP API's it would retry for 30 minutes.
       const [code, status] = isHttp(api) ? ["SandboxError", 400] : ["ConflictException", 409];
-      return refusal(request, "Cannot delete an authorizer that a route still uses", code, status);
+      return refusal(request, STILL_IN_USE, code, status);
     }
     if (operation === "PATCH /resources/*/methods/*") {
       const changes = (jsonOf<Item>(request).patchOperations ?? []).filter((each) =>

@@ -51,6 +51,11 @@ export class Service extends Faults {
     return store;
   }
 
+  /** Changes a store behind the API's back, as AWS or another writer might. */
+  change(id: string, edit: (store: Store) => void): void {
+    this.replicas.apply((stores) => edit(stores.get(id) ?? this.store(id)), this.lagMilliseconds);
+  }
+
   /** Stays true after the store is deleted. */
   hasCreated(storeId: string): boolean {
     return this.created.has(storeId);

@@ -1,9 +1,16 @@
 import { PreparedPolicies } from "../../model/cedar";
 import type { CedarRecord, Entity } from "../../model/entities/entity";
 import { actionEntities } from "../../model/entities/graph";
-import { type Link, type Policy, scopeEntity, toPolicySet } from "../../model/policies/policy-set";
+import {
+  type Link,
+  type Policy,
+  SLOTS,
+  type Slot,
+  scopeEntity,
+  toPolicySet,
+} from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
-import { linkBytes } from "../../model/service-rules";
+import { linkBytes, type Quotas, totalViolations, type Violation } from "../../model/service-rules";
 import { type EntityUid, formatUid } from "../../model/uid";
 import type { Caller } from "../account";
 import type { Dates } from "./members";
@@ -55,10 +62,12 @@ export class Store {
   tags: Readonly<Record<string, string>> = {};
   schema?: StoredSchema;
   identitySource?: IdentitySource;
+  /** A test may set CEDAR_2, which AWS no longer makes. */
+  cedarVersion: "CEDAR_2" | "CEDAR_4" = "CEDAR_4";
   private readonly policyById = new Map<string, StoredPolicy>();
   private readonly templateById = new Map<string, StoredStatement>();
   /** Running totals, so that a write costs the same however full the store is. */
-  private readonly bytesByResource = new Map<string, number>();
+  private readonly totals = new Map<string, number>();
   private prepared?: PreparedPolicies;
 
   constructor(
@@ -115,15 +124,19 @@ export class Store {
     return (isLink(policy) && policy[slot]) || scopeEntity(this.statementOf(policy).parsed.json[slot]);
   }
 
-  /** The bytes that would name this policy's resource once it was put. */
-  resourceBytesWith(policy: StoredPolicy): number {
+  /** What the totals that this policy counts towards would break, once it was put. */
+  violationsWith(policy: StoredPolicy, quotas: Quotas): Violation[] {
     const earlier = this.policyById.get(policy.id);
-    const total = this.bytesByResource.get(this.resourceKey(policy)) ?? 0;
-    return total + bytesOf(policy) - (earlier ? bytesOf(earlier) : 0);
+    const growth = bytesOf(policy) - (earlier ? bytesOf(earlier) : 0);
+    const [resource = 0, pair = 0] = this.totalKeys(policy).map(
+      (key) => (this.totals.get(key) ?? 0) + growth,
+    );
+    return totalViolations({ resource, pair }, this.scopeTexts(policy), quotas);
   }
 
   /** Asks Cedar directly, so it is neither recorded nor subject to faults. */
   decide(question: Question, entities: readonly Entity[] = []): Answer {
+    if (this.cedarVersion === "CEDAR_2") throw invalid("/policyStoreId", "Cedar 2 is no longer supported");
     this.prepared ??= this.prepare();
     const actions = this.schema?.resolved ? actionEntities(this.schema.resolved) : [];
     return decide(this.prepared, question, [...entities, ...actions]);
@@ -146,14 +159,21 @@ export class Store {
     return new PreparedPolicies(toPolicySet({ policies, templates, links }));
   }
 
-  private resourceKey(policy: StoredPolicy): string {
-    const resource = this.scopeOf(policy, "resource");
-    return resource ? formatUid(resource) : "";
+  private scopeTexts(policy: StoredPolicy): Record<Slot, string> {
+    const [principal = "", resource = ""] = SLOTS.map((slot) => this.scopeOf(policy, slot)).map(
+      (uid) => uid && formatUid(uid),
+    );
+    return { principal, resource };
+  }
+
+  private totalKeys(policy: StoredPolicy): string[] {
+    const { principal, resource } = this.scopeTexts(policy);
+    return [resource, `${principal} and ${resource}`];
   }
 
   private count(policy: StoredPolicy, sign: 1 | -1): void {
-    const key = this.resourceKey(policy);
-    this.bytesByResource.set(key, (this.bytesByResource.get(key) ?? 0) + sign * bytesOf(policy));
+    for (const key of this.totalKeys(policy))
+      this.totals.set(key, (this.totals.get(key) ?? 0) + sign * bytesOf(policy));
   }
 }
 

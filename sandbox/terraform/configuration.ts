@@ -75,7 +75,7 @@ function addJson(found: Configuration, text: string, fileName: string): void {
   const sources = bodyOf(bodyOf(file.terraform).required_providers);
   for (const [name, blocks] of entriesOf(file.provider)) {
     const isAws = name === "aws" || /(^|\/)aws$/i.test(String(bodyOf(sources[name]).source));
-    for (const block of name === "//" ? [] : [blocks].flat()) {
+    for (const block of name === "//" || name === "terraform" ? [] : [blocks].flat()) {
       const read = { file: fileName, text: JSON.stringify(block) };
       if (isAws) found.awsProviders.push({ ...read, name, alias: bodyOf(block).alias });
       // Another file may be what makes this one the AWS provider.

@@ -155,7 +155,12 @@ describeWithTerraform("several stores and stacks", () => {
     };
     expect(await allowed("Authorize", ids.id)).toEqual(operations.slice(0, 2));
     expect(await allowed("Read", ids.id)).toEqual(operations.slice(2, 8));
-    expect(await allowed("ManageLinks", ids.id)).toEqual(["ListPolicies", "CreatePolicy", "DeletePolicy"]);
+    expect(await allowed("ManageLinks", ids.id)).toEqual([
+      "GetPolicy",
+      "ListPolicies",
+      "CreatePolicy",
+      "DeletePolicy",
+    ]);
     for (const intent of ["Authorize", "Read", "ManageLinks"])
       expect(await allowed(intent, ids.otherId)).toEqual([]);
   });

@@ -128,6 +128,50 @@ describe("the service's rules", () => {
     ]);
   });
 
+  const scoped = (amount, scopeOf) =>
+    Object.fromEntries(
+      Array.from({ length: amount }, (_, n) => [
+        `policies/p${n}.cedar`,
+        `permit (${scopeOf(n)} // ${"x".repeat(9000)}\n);`,
+      ]),
+    );
+  const RAISED = { quotas: { ...DEFAULT_QUOTAS, policyBytesPerResource: 2_000_000 } };
+
+  test("for different principals, 200,000 bytes draw a warning, and 1 MB is refused until the quota is set", () => {
+    const files = (amount) =>
+      scoped(amount, (n) => `principal == FinancialApp::User::"u${n}", action, resource`);
+    expect(only(files(25)).diagnostics).toMatchObject([
+      { severity: "warning", message: expect.stringMatching(/both 200,000 bytes and 1 MB/) },
+    ]);
+    expect(only(files(112)).errors).toEqual([finding(/over the service's quota of 1,000,000/)]);
+    expect(only(files(112), RAISED).diagnostics).toEqual([]);
+  });
+
+  test("no quota lifts the 200,000 bytes of one principal and one resource", () => {
+    const files = scoped(
+      25,
+      () => 'principal == FinancialApp::User::"u", action, resource == FinancialApp::Document::"d"',
+    );
+    expect(only(files, RAISED).errors).toEqual([finding(/fixed limit of 200,000/)]);
+  });
+
+  test("many small links draw a warning for their overhead", () => {
+    const links = Array.from(
+      { length: 4000 },
+      (_, n) => `l${n}: {template: t, principal: 'User::"${n}"'}`,
+    ).join("\n");
+    const files = {
+      "policies/t.cedar": "permit (principal == ?principal, action, resource);",
+      "policies/links.yaml": links,
+    };
+    expect(only(files).diagnostics).toMatchObject([
+      {
+        severity: "warning",
+        message: expect.stringMatching(/about 1,3\d\d,\d+ bytes with the service's overhead/),
+      },
+    ]);
+  });
+
   test("a store takes 40 templates", () => {
     const template = "permit (principal == ?principal, action, resource);";
     expect(only(many(40, template)).errors).toEqual([]);

@@ -3,6 +3,7 @@ const { resolve } = require("node:path");
 /** These run on the stand-in provider in `npm test`. They state what Terraform plans, so both must plan the same. */
 const LIFECYCLE = [
   "constructs/deploy",
+  "constructs/refactors/*",
   "constructs/stacks",
   "constructs/upgrade/*",
   "constructs/rollout/{api,changes,rollouts}",
@@ -17,4 +18,6 @@ module.exports = {
   testMatch: ["**/*.real.ts", ...LIFECYCLE.map((name) => `<rootDir>/test/${name}.test.ts`)],
   globalSetup: "<rootDir>/test/real/install-tools.ts",
   testTimeout: 240_000,
+  // The real provider sleeps between its checks on what it has made.
+  maxWorkers: 3,
 };

@@ -212,6 +212,13 @@ describe("policies", () => {
     await the.avp.deletePolicy({ ...id, policyId });
     await add(PERMIT_ALL);
   });
+
+  test("policies for different principals share 1 MB", async () => {
+    const { add } = await newStore(the.avp);
+    const forUser = (n) => add(`permit (principal == App::User::"${n}", action, resource);`.padEnd(10_000));
+    await Promise.all(Array.from({ length: 100 }, (_, n) => forUser(n)));
+    await expect(forUser(100)).rejects.toMatchObject(refusal("ServiceQuotaExceededException", 402));
+  });
 });
 
 describe("templates", () => {

@@ -7,7 +7,7 @@ export const PROVIDER: SandboxOptions = PLUGIN_DIR
   ? { realProvider: { pluginDir: PLUGIN_DIR, keepsRunning: true } }
   : {};
 
-/** For a test of the stand-in provider itself, or of what only it records. */
+/** For a test of the stand-in itself, or one in which the provider plays no part that others do not cover. */
 export function embeddedOnly(name: string, body: () => Promise<void>): void {
   if (!PLUGIN_DIR) test(name, body);
 }

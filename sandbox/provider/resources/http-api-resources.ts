@@ -1,5 +1,5 @@
 import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
-import { httpAuthorizerOf, httpRouteOf } from "../../gateway/api";
+import { httpAuthorizerOf, httpRouteOf, NAME_TAKEN, STILL_IN_USE } from "../../gateway/api";
 import type { Inventory } from "../../inventory";
 import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
 import { type Context, regional, tagged } from "../resource";
@@ -62,7 +62,14 @@ export const httpAuthorizer = recorded(
   },
   {
     ignores: { jwt_configuration: block(optionals({ strings: "issuer", sets: "audience" })) },
-    create: createInApi,
+    create({ api_id, name }, context) {
+      if (context.inventory.all("aws_apigatewayv2_authorizer", { api_id, name }).length > 0)
+        throw new Error(NAME_TAKEN);
+      return createInApi({ api_id }, context);
+    },
+    delete({ id }, { inventory }) {
+      if (httpRoute.in(inventory, { authorizer_id: id }).length > 0) throw new Error(STILL_IN_USE);
+    },
   },
 );
 

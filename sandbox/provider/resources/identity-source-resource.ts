@@ -3,7 +3,9 @@ import {
   CreateIdentitySourceCommand,
   DeleteIdentitySourceCommand,
   GetIdentitySourceCommand,
+  type GetIdentitySourceOutput,
 } from "@aws-sdk/client-verifiedpermissions";
+import { isMap } from "../../../model/data";
 import { defineResource } from "../resource";
 import { block, listOf, optional, optionalComputed, required, string } from "../shape";
 import { itemsOf, type Values } from "../wire-values";
@@ -41,6 +43,18 @@ function toMembers(values: Values): Values {
   return Object.fromEntries(entries);
 }
 
+function toBlock(members: object): Values {
+  const entries = Object.entries(members).map(([member, value]) => [
+    member.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`),
+    isMap(value) ? [toBlock(value)] : value,
+  ]);
+  return Object.fromEntries(entries);
+}
+
+function stateOf({ principalEntityType, configuration }: GetIdentitySourceOutput): Values {
+  return toBlock({ principalEntityType, configuration });
+}
+
 const idsOf = (state: { id: string; policy_store_id: string }) => ({
   policyStoreId: state.policy_store_id,
   identitySourceId: state.id,
@@ -62,12 +76,13 @@ export const identitySource = defineResource(
         }),
       );
       const live = await avp.send(new GetIdentitySourceCommand({ policyStoreId, identitySourceId }));
-      return { id: identitySourceId, principal_entity_type: live.principalEntityType };
+      return { id: identitySourceId, ...stateOf(live) };
     },
 
     async read(state, context) {
       const get = () => context.avp.send(new GetIdentitySourceCommand(idsOf(state)));
-      return (await unlessGone(state.policy_store_id, context, get)) && {};
+      const live = await unlessGone(state.policy_store_id, context, get);
+      return live && stateOf(live);
     },
 
     // The real provider fails in the same way, before it makes any request.

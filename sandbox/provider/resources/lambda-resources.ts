@@ -114,12 +114,20 @@ export const lambdaPermission = recorded(
 
 export const logGroup = recorded(
   "aws_cloudwatch_log_group",
-  { ...regional, ...tagged, ...named, retention_in_days: defaulting(number, 0), arn: computed(string) },
+  {
+    ...regional,
+    ...tagged,
+    ...named,
+    skip_destroy: defaulting(bool, false),
+    retention_in_days: defaulting(number, 0),
+    arn: computed(string),
+  },
   {
     ignores: optionals({
       strings: "kms_key_id log_group_class",
-      flags: "skip_destroy deletion_protection_enabled",
+      flags: "deletion_protection_enabled",
     }),
+    survives: ({ skip_destroy }) => skip_destroy,
     create(planned, context) {
       const name = nameOf(planned);
       return { id: name, name, arn: arnOf("logs", planned.region, context, `log-group:${name}`) };

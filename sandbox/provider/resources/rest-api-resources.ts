@@ -1,5 +1,5 @@
 import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
-import { restAuthorizerOf } from "../../gateway/api";
+import { NAME_TAKEN, restAuthorizerOf } from "../../gateway/api";
 import type { Inventory } from "../../inventory";
 import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
 import { type Context, regional, tagged } from "../resource";
@@ -71,7 +71,12 @@ export const restAuthorizer = recorded(
   },
   {
     ignores: optionals({ strings: "identity_validation_expression", sets: "provider_arns" }),
-    create: createInApi,
+    create({ rest_api_id, name }, context) {
+      if (context.inventory.all("aws_api_gateway_authorizer", { rest_api_id, name }).length > 0)
+        throw new Error(NAME_TAKEN);
+      return createInApi({ rest_api_id }, context);
+    },
+    survives: ({ id }, { inventory }): boolean => restMethod.in(inventory, { authorizer_id: id }).length > 0,
   },
 );
 

@@ -1,3 +1,4 @@
+import { SERVICE_LIMITS } from "../../../model/service-rules";
 import { list, optional, type Read, structure, text, union } from "../input";
 import { clientToken, id, inStore, newId, stamp } from "../members";
 import { creating, operation, READ, type Session, WRITE } from "../operation";
@@ -8,7 +9,7 @@ import type { IdentitySource } from "../token-identity";
 const TYPE = "IDENTITY_SOURCE";
 const ids = { ...inStore, identitySourceId: id };
 const entityType = text(1, 200);
-const names = optional(list(text(1, 255)));
+const names = (most: number) => optional(list(text(1, SERVICE_LIMITS.audienceLength), 0, most));
 const principalIdClaim = optional(text(1));
 
 const content = {
@@ -16,16 +17,16 @@ const content = {
   configuration: union({
     cognitoUserPoolConfiguration: structure({
       userPoolArn: text(1, 255),
-      clientIds: names,
+      clientIds: names(SERVICE_LIMITS.clientIds),
       groupConfiguration: optional(structure({ groupEntityType: entityType })),
     }),
     openIdConnectConfiguration: structure({
-      issuer: text(1, 2048, /^https:\/\/[^?#]+$/),
+      issuer: text(1, SERVICE_LIMITS.issuerLength, /^https:\/\/[^?#]+$/),
       entityIdPrefix: optional(text(1, 100)),
       groupConfiguration: optional(structure({ groupClaim: text(1), groupEntityType: entityType })),
       tokenSelection: union({
-        accessTokenOnly: structure({ audiences: names, principalIdClaim }),
-        identityTokenOnly: structure({ clientIds: names, principalIdClaim }),
+        accessTokenOnly: structure({ audiences: names(SERVICE_LIMITS.audiences), principalIdClaim }),
+        identityTokenOnly: structure({ clientIds: names(SERVICE_LIMITS.audiences), principalIdClaim }),
       }),
     }),
   }),
@@ -106,6 +107,21 @@ export const identitySourceOperations = {
     const store = session.store(input.policyStoreId);
     return { identitySources: store.identitySource ? [describe(store, store.identitySource)] : [] };
   }),
+
+  UpdateIdentitySource: operation(
+    { ...WRITE, callsPerSecond: 1 },
+    { ...ids, principalEntityType: content.principalEntityType, updateConfiguration: content.configuration },
+    (input, session) => {
+      const [store, { id, principalType, dates }] = find(input, session);
+      const given = {
+        principalEntityType: input.principalEntityType ?? principalType,
+        configuration: input.updateConfiguration,
+      };
+      const source = { ...toSource(given, session), id, dates: stamp(dates) };
+      put(store, source, session);
+      return describe(store, source);
+    },
+  ),
 
   DeleteIdentitySource: operation({ ...WRITE, callsPerSecond: 1 }, ids, (input, session) => {
     const [store] = find(input, session);

@@ -1,7 +1,6 @@
 // The calls that write policies.
 import { cedar } from "../../../model/cedar";
 import { SLOTS } from "../../../model/policies/policy-set";
-import { overQuota } from "../../../model/service-rules";
 import { optional, type Read, structure, text, union } from "../input";
 import { clientToken, description, entity, id, inStore, name, newId, stamp } from "../members";
 import { creating, operation, type Session, WRITE } from "../operation";
@@ -31,11 +30,7 @@ function acceptLink({ policyTemplateId, ...values }: Read<typeof linkMembers>, s
 }
 
 function put(policy: StoredPolicy, store: Store, session: Session): object {
-  const bytes = store.resourceBytesWith(policy);
-  refuseOverQuota(
-    TYPE,
-    overQuota("policyBytesPerResource", "the policies of one resource", bytes, session.quotas),
-  );
+  refuseOverQuota(TYPE, store.violationsWith(policy, session.quotas));
   session.change(store, (replica) => replica.putPolicy(policy));
   return describePolicy(store, policy);
 }

@@ -35,7 +35,7 @@ export const storeOperations = {
       ...summarize(store),
       validationSettings: { mode: store.settings.mode },
       deletionProtection: store.settings.deletionProtection,
-      cedarVersion: "CEDAR_4",
+      cedarVersion: store.cedarVersion,
       tags: input.tags && Object.keys(store.tags).length > 0 ? store.tags : undefined,
     };
   }),

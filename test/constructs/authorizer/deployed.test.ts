@@ -21,7 +21,7 @@ import { onLoopback, useSandbox } from "../../support/live";
 import { embeddedOnly, PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
-import { altered, DOC_ROUTES, httpApi, MODEL, OIDC, restApi, SEARCH } from "./fixtures";
+import { altered, DOC_ROUTES, httpApi, LAMBDA_TRUST, MODEL, OIDC, restApi, SEARCH } from "./fixtures";
 
 const ECHO = `exports.handler = async ({ requestContext: { authorizer } }) =>
   ({ statusCode: 200, body: JSON.stringify(authorizer?.lambda ?? authorizer ?? {}) });`;
@@ -29,11 +29,6 @@ const ECHO = `exports.handler = async ({ requestContext: { authorizer } }) =>
 const OWN_HANDLER = `import { createHandler } from "./lambda/authorizer";
   const STORED = { ann: { attrs: { level: 3 } }, memo: { attrs: { rank: 3 } }, plan: { attrs: { rank: 4 } } };
   export const handler = createHandler({ resolve: async ({ id }) => STORED[id] });`;
-
-const LAMBDA_TRUST = {
-  Version: "2012-10-17",
-  Statement: [{ Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } }],
-};
 
 const uid = (type, id) => ({ M: { type: { S: `App::${type}` }, id: { S: id } } });
 const doc = (rank, more = {}) => ({ attrs: { M: { rank: { N: String(rank) }, ...more } } });
@@ -77,7 +72,7 @@ function declare(stack, handlerFile, isHealthProtected = false) {
   });
   const { invokeArn, functionName } = new LambdaFunction(stack, "echo", {
     functionName: "backend",
-    role: new IamRole(stack, "role", { assumeRolePolicy: JSON.stringify(LAMBDA_TRUST) }).arn,
+    role: new IamRole(stack, "role", { assumeRolePolicy: LAMBDA_TRUST }).arn,
     runtime: "nodejs24.x",
     handler: "index.handler",
     ...functionCode(stack, () => ({ "index.js": ECHO })),
@@ -419,8 +414,10 @@ describeWithTerraform("a deployed authorizer", () => {
       };
       const store = (id) => `arn:aws:verifiedpermissions::${SANDBOX_ACCOUNT}:policy-store/${id}`;
       const table = (name) => `arn:aws:dynamodb:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:table/${name}`;
+      const groupOf = (name) =>
+        applied("aws_cloudwatch_log_group").find(({ id }) => id.startsWith(`/aws/lambda/${name}-`)).id;
       const stream = (name) =>
-        `arn:aws:logs:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:log-group:/aws/lambda/${name}:log-stream:a`;
+        `arn:aws:logs:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:log-group:${groupOf(name)}:log-stream:a`;
 
       // One question for each request, and reads of the document and its two folders.
       expect([service.calls.length, dynamodb.calls.length]).toEqual([2, 6]);

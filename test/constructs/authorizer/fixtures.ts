@@ -52,6 +52,11 @@ export const SEARCH = {
 export const OIDC = { issuer: "https://login.example.com/", audiences: ["app"] };
 export const PRINCIPAL = { type: "User", attributes: { level: "level" }, groups: { type: "Team" } };
 
+export const LAMBDA_TRUST = JSON.stringify({
+  Version: "2012-10-17",
+  Statement: [{ Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } }],
+});
+
 const UNUSED =
   "arn:aws:apigateway:us-east-1:lambda:path/2015-03-31/functions/arn:aws:lambda:us-east-1:123456789012:function:unused/invocations";
 

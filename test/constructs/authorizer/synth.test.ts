@@ -122,7 +122,8 @@ test("the function has safe defaults, which props and the resources themselves c
     timeout: 5,
   });
   expect(only(config, "aws_cloudwatch_log_group")).toMatchObject({
-    name: `/aws/lambda/${name}`,
+    name_prefix: `/aws/lambda/${name}-`,
+    skip_destroy: true,
     retention_in_days: 90,
   });
 

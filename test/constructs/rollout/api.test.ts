@@ -3,6 +3,7 @@ import { ApiTrial } from "../../../bench/rollouts/api-trial";
 import { FIRST_VERSION, statementOf } from "../../../bench/rollouts/api-versions";
 import { project } from "../../support/files";
 import { useSandbox } from "../../support/live";
+import { embeddedOnly, PLUGIN_DIR } from "../../support/provider";
 import { describeWithTerraform } from "../../support/terraform";
 
 const EVERYONE = { effect: "permit" };
@@ -48,7 +49,7 @@ describeWithTerraform("a protected API, called after every write of a deploy", (
     expect(await deploys(NOTHING)).toEqual([]);
   });
 
-  test("so it goes with a new attribute that items already have", async () => {
+  embeddedOnly("so it goes with a new attribute that items already have", async () => {
     const held = version([EVERYONE, forbid("hold")], { attributes: ["hold"] });
     expect(await deploys(held)).toEqual(["u0 /a/plain", "u1 /a/plain"]);
     await stops(NOTHING, /Make two deploys/);
@@ -56,16 +57,19 @@ describeWithTerraform("a protected API, called after every write of a deploy", (
     expect((await force(NOTHING)).opened).toEqual(["u0 /a/held", "u1 /a/held"]);
   });
 
-  test("a permit that itself names an entity can go once otherPolicies keeps that entity loaded", async () => {
-    const permit = { effect: "permit", test: "main" };
-    expect(await deploys(version([permit]))).toEqual([]);
-    await stops(NOTHING, /otherPolicies/);
-    const otherPolicies = project({ "old.cedar": statementOf(permit) });
-    await deploys(NOTHING, { customize: () => ({ otherPolicies }) });
-    await deploys(NOTHING);
-  });
+  embeddedOnly(
+    "a permit that itself names an entity can go once otherPolicies keeps that entity loaded",
+    async () => {
+      const permit = { effect: "permit", test: "main" };
+      expect(await deploys(version([permit]))).toEqual([]);
+      await stops(NOTHING, /otherPolicies/);
+      const otherPolicies = project({ "old.cedar": statementOf(permit) });
+      await deploys(NOTHING, { customize: () => ({ otherPolicies }) });
+      await deploys(NOTHING);
+    },
+  );
 
-  test("edits that leave the view as it is are never stopped", async () => {
+  embeddedOnly("edits that leave the view as it is are never stopped", async () => {
     expect(await deploys(version([EVERYONE]))).toEqual(ALL);
     expect(
       await deploys(
@@ -84,30 +88,34 @@ describeWithTerraform("a protected API, called after every write of a deploy", (
     expect(await deploys(version([{ ...EVERYONE, action: "read" }]))).toEqual(ALL);
   });
 
-  test("moving an action out of a forbidden group is stopped when the forbid that takes over comes with it", async () => {
-    await deploys(version([{ ...EVERYONE, action: "read" }], { grouped: ["read"] }));
-    const permit = { ...EVERYONE, action: "read" };
-    await deploys(version([permit, { effect: "forbid", action: "group" }], { grouped: ["read"] }));
-    await stops(version([permit, { effect: "forbid", action: "read" }]), /Then change the action groups/);
-  });
-});
-
-describeWithTerraform("an authorizer whose table waits for the store's policies", () => {
-  const { deploys, stops } = useTrial();
-  const options = {
-    customize(store, table) {
-      table.dependsOn = [dependable(store.ready)];
+  embeddedOnly(
+    "moving an action out of a forbidden group is stopped when the forbid that takes over comes with it",
+    async () => {
+      await deploys(version([{ ...EVERYONE, action: "read" }], { grouped: ["read"] }));
+      const permit = { ...EVERYONE, action: "read" };
+      await deploys(version([permit, { effect: "forbid", action: "group" }], { grouped: ["read"] }));
+      await stops(version([permit, { effect: "forbid", action: "read" }]), /Then change the action groups/);
     },
-  };
-
-  test("is updated after them, so a permit cannot come with a new restriction", async () => {
-    await deploys(version([]), options);
-    await stops(
-      version([EVERYONE, forbid("main")]),
-      /First deploy the schema, the authorizer and the new forbids/,
-      options,
-    );
-    await deploys(version([forbid("main")]), options);
-    expect(await deploys(version([EVERYONE, forbid("main")]), options)).toEqual([]);
-  });
+  );
 });
+
+if (!PLUGIN_DIR)
+  describeWithTerraform("an authorizer whose table waits for the store's policies", () => {
+    const { deploys, stops } = useTrial();
+    const options = {
+      customize(store, table) {
+        table.dependsOn = [dependable(store.ready)];
+      },
+    };
+
+    test("is updated after them, so a permit cannot come with a new restriction", async () => {
+      await deploys(version([]), options);
+      await stops(
+        version([EVERYONE, forbid("main")]),
+        /First deploy the schema, the authorizer and the new forbids/,
+        options,
+      );
+      await deploys(version([forbid("main")]), options);
+      expect(await deploys(version([EVERYONE, forbid("main")]), options)).toEqual([]);
+    });
+  });

@@ -1,0 +1,50 @@
+/** A template's name is its identity in a deploy. `@movedFrom("old-name")` carries that over, and with it the links. */
+import { describePlace } from "../files/source";
+import type { Findings } from "../findings";
+import { quote } from "../text";
+import type { Policies, Policy } from "./policy-set";
+
+export function formerNameOf({ json, slots }: Policy): string | undefined {
+  return (slots.length > 0 && json.annotations?.movedFrom?.normalize()) || undefined;
+}
+
+/** The present name of each template that has moved, by its former one. */
+export function renamedTemplates(templates: readonly Policy[]): Map<string, string> {
+  return new Map(
+    templates.flatMap((template) => {
+      const former = formerNameOf(template);
+      return former === undefined ? [] : [[former, template.name] as const];
+    }),
+  );
+}
+
+export function checkMoves({ policies, templates }: Policies, findings: Findings): void {
+  const isMarked = ({ json }: Policy): boolean => json.annotations?.movedFrom !== undefined;
+  for (const { name, place } of policies.filter(isMarked)) {
+    findings.warning(
+      place,
+      `${name}: @movedFrom does nothing on a static policy, which has no links`,
+      "remove it",
+    );
+  }
+  const holders = new Map(templates.map((template) => [template.name, template]));
+  for (const template of templates.filter(isMarked)) {
+    const { name, place } = template;
+    const former = formerNameOf(template);
+    const holder = former === undefined ? undefined : holders.get(former);
+    if (former === undefined || holder === template) {
+      findings.error(
+        place,
+        `${name}: @movedFrom needs the name that the template had before`,
+        'write @movedFrom("old-name")',
+      );
+    } else if (holder) {
+      const message = `${name}: it cannot take over ${quote(former)}, which is also claimed at ${describePlace(holder.place)}`;
+      findings.error(
+        place,
+        message,
+        "only one template can keep the links: remove the other, or this @movedFrom",
+      );
+    } else holders.set(former, template);
+  }
+}
