@@ -4,6 +4,7 @@ import type { Answer, Question, Rule } from "../../model/decide/decider";
 import { canonical } from "../../model/entities/entity";
 import { LIMITS } from "../../model/limits";
 import type { Model } from "../../model/model";
+import { renamedTemplates } from "../../model/policies/moved-templates";
 import type { Schema } from "../../model/schema/schema";
 import { count } from "../../model/text";
 import { findStoredDataRisks, type StoredDataRisk } from "../restrictions/stored-data";
@@ -42,11 +43,12 @@ export interface Comparison {
 }
 
 export function compareModels(
-  baseModel: Model,
+  released: Model,
   headModel: Model,
   known: SampleData,
   onProgress?: (done: number, total: number) => void,
 ): Comparison {
+  const baseModel = withPresentNames(released, headModel);
   const edits = editsBetween(baseModel, headModel);
   const byName = new Map(edits.map((edit) => [edit.name, edit]));
   const base = new ModelVersion(baseModel, known.entities, byName);
@@ -85,6 +87,8 @@ export function compareModels(
     [...gained, ...lost].flatMap(({ causes }) => causes.flatMap((each) => each.edits)),
   );
   const reasons = findUncompared(base, baseModel, headModel, baseErrors);
+  for (const edit of edits.filter((each) => isDeletedTemplate(each, baseModel, headModel)))
+    reasons.set(edit, LINKS_LOST);
   const isSchemaChanged = canonical(baseModel.schema.json) !== canonical(headModel.schema.json);
   const unjudged = edits.flatMap((edit) => {
     const reason = reasons.get(edit);
@@ -101,6 +105,29 @@ export function compareModels(
     axes,
     total,
   };
+}
+
+const LINKS_LOST =
+  "a deploy deletes every link that applications made from it. If it was renamed, give it @movedFrom with this name";
+
+/** A template keeps its identity, and so its links, under `@movedFrom`. */
+export function withPresentNames(base: Model, head: Model): Model {
+  const renamed = renamedTemplates(head.templates);
+  const taken = new Set([...base.policies, ...base.templates, ...base.links].map(({ name }) => name));
+  const present = (name: string): string => {
+    const next = renamed.get(name);
+    return next === undefined || taken.has(next) ? name : next;
+  };
+  return {
+    ...base,
+    templates: base.templates.map((template) => ({ ...template, name: present(template.name) })),
+    links: base.links.map((link) => ({ ...link, template: present(link.template) })),
+  };
+}
+
+function isDeletedTemplate(edit: Edit, base: Model, head: Model): boolean {
+  const has = ({ templates }: Model): boolean => templates.some(({ name }) => name === edit.name);
+  return has(base) && !has(head);
 }
 
 const isAllowed = (answer?: Answer): boolean => answer?.decision === "ALLOW";

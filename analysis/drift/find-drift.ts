@@ -1,8 +1,11 @@
 /** Compares a live store with what it should hold, by meaning. */
 
+import { groupBy } from "../../model/collections";
 import { describePlace, Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { instantiate, needsStaticForm } from "../../model/policies/deployed-form";
+import { renamedTemplates } from "../../model/policies/moved-templates";
+import { nameInDescription } from "../../model/policies/policy-names";
 import { type Link, linkKey, type Policies, type Policy } from "../../model/policies/policy-set";
 import { parseSchema } from "../../model/schema/load-schema";
 import type { Schema } from "../../model/schema/schema";
@@ -12,6 +15,7 @@ import { normalForm } from "../../model/syntax/policy-tree";
 import { compareText } from "../../model/text";
 import {
   describeLink,
+  isProse,
   type LiveLink,
   type LiveStatement,
   type LiveStore,
@@ -20,6 +24,7 @@ import {
   parseLive,
 } from "./live-store";
 import { patternOf, schemaMeanings } from "./meaning";
+import { type Pairing, pairBy, startPairing } from "./pairing";
 
 export function findDrift(wanted: DesiredState, live: LiveStore): Drift {
   const drift: Drift = {
@@ -53,7 +58,13 @@ export function findDrift(wanted: DesiredState, live: LiveStore): Drift {
       .map((each) => ({ ...each, wanted: each.wanted && withValuesMarked(each.wanted, wanted.placeholders) }))
       .sort((a, b) => compareText(a.kind, b.kind) || compareText(a.name, b.name));
   const { missing, changed, unmanaged } = drift;
-  return { ...drift, missing: readable(missing), changed: readable(changed), unmanaged: readable(unmanaged) };
+  return {
+    ...drift,
+    missing: readable(missing),
+    changed: readable(changed),
+    unmanaged: readable(unmanaged),
+    linksAtRisk: countLinksAtRisk(wanted, live, templates.pairs),
+  };
 }
 
 function withValuesMarked(text: string, placeholders: readonly string[]): string {
@@ -99,7 +110,7 @@ export interface DesiredState extends Policies, Partial<StoreSettings> {
 }
 
 export interface Difference {
-  readonly kind: "setting" | "schema" | "policy" | "template" | "link";
+  readonly kind: "setting" | "schema" | "policy" | "template" | "link" | "identity source";
   readonly name: string;
   /** The id in the store. */
   readonly id?: string;
@@ -116,6 +127,8 @@ export interface Drift {
   readonly unmanaged: Difference[];
   /** How many links applications have made from each declared template. */
   readonly runtimeLinks: Record<string, number>;
+  /** How many of applications' links the next deploy would delete, by the name that their template was deployed with. */
+  readonly linksAtRisk?: Record<string, number>;
   /** The names of what agrees but for its Terraform values, which no state was there to give. */
   readonly valuesUnchecked: string[];
 }
@@ -133,7 +146,11 @@ function compareStatements(
     ...live.map((each) => [each, each.parsed && normalForm(each.parsed)] as const),
   ]);
   const meaning = (item: Policy | LiveStatement): string | undefined => meanings.get(item);
-  const nameOf = (each: LiveStatement): string => knownNames.get(each.id) ?? liveName(each);
+  const renamed = renamedTemplates(wanted);
+  const nameOf = (each: LiveStatement): string => {
+    const name = knownNames.get(each.id) ?? liveName(each);
+    return renamed.get(name) ?? name;
+  };
   const pairing = startPairing(wanted, managedFirst(live, knownNames));
   const liveKey = (each: LiveStatement): string => meaning(each) + nameOf(each);
   pairBy(pairing, (policy) => meaning(policy) + policy.name, liveKey);
@@ -179,6 +196,33 @@ function compareStatements(
   return pairing;
 }
 
+/** Terraform goes by names, so it deletes a template that has a new one, however alike the two are. */
+function countLinksAtRisk(
+  wanted: DesiredState,
+  live: LiveStore,
+  pairs: ReadonlyMap<Policy, LiveStatement>,
+): Drift["linksAtRisk"] {
+  const counts: [string, number][] = [];
+  const kept = new Set([
+    ...wanted.templates.map(({ name }) => name),
+    ...renamedTemplates(wanted.templates).keys(),
+  ]);
+  const declared = new Set(wanted.links.map(linkKey));
+  const successors = new Map([...pairs].map(([{ name }, { id }]) => [id, name]));
+  const links = groupBy(live.links, ({ templateId }) => templateId);
+  for (const { id, description } of live.templates) {
+    const name =
+      wanted.knownNames.get(id) ?? (isProse(description) ? undefined : nameInDescription(description));
+    if (name === undefined || kept.has(name)) continue;
+    const template = successors.get(id) ?? name;
+    const lost = links
+      .get(id)
+      ?.filter((link) => !wanted.knownNames.has(link.id) && !declared.has(linkKey({ ...link, template })));
+    if (lost?.length) counts.push([name, lost.length]);
+  }
+  return counts.length > 0 ? Object.fromEntries(counts) : undefined;
+}
+
 /** Returns the wanted links that the store lacks. `templateNames` has the declared templates, by live id. */
 function compareLinks(
   wanted: DesiredState,
@@ -221,40 +265,4 @@ function compareLinks(
     drift.unmanaged.push({ kind: "link", name: recorded ?? live, id: link.id, note });
   }
   return [...pairing.wanted];
-}
-
-interface Pairing<Wanted, Live> {
-  readonly pairs: Map<Wanted, Live>;
-  /** What is still without a partner. */
-  readonly wanted: Set<Wanted>;
-  readonly live: Set<Live>;
-}
-
-function startPairing<Wanted, Live>(wanted: Iterable<Wanted>, live: Iterable<Live>): Pairing<Wanted, Live> {
-  return { pairs: new Map(), wanted: new Set(wanted), live: new Set(live) };
-}
-
-/** Pairs off what is left, one to one, where the keys agree. A pattern as the wanted key takes any that fits it. */
-function pairBy<Wanted, Live>(
-  { pairs, wanted, live }: Pairing<Wanted, Live>,
-  wantedKey: (item: Wanted) => string | RegExp | undefined,
-  liveKey: (item: Live) => string | undefined,
-): Wanted[] {
-  const byKey = new Map<string, Live[]>();
-  for (const item of live) {
-    const key = liveKey(item);
-    if (key !== undefined && !byKey.get(key)?.push(item)) byKey.set(key, [item]);
-  }
-  return [...wanted].filter((item) => {
-    const key = wantedKey(item);
-    const fitting =
-      key instanceof RegExp
-        ? [...byKey].find(([each, items]) => items.length > 0 && key.test(each))?.[1]
-        : key !== undefined && byKey.get(key);
-    const partner = fitting ? fitting.shift() : undefined;
-    if (partner === undefined) return false;
-    pairs.set(item, partner);
-    live.delete(partner);
-    return wanted.delete(item);
-  });
 }

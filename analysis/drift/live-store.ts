@@ -31,6 +31,8 @@ export interface LiveLink extends LiveItem {
 export interface LiveStore extends StoreSettings {
   readonly id: string;
   readonly tags: Readonly<Record<string, string>>;
+  /** It runs Cedar 2, and gives no decisions any more. */
+  readonly isObsolete: boolean;
   /** Cedar's JSON. */
   readonly schemaText: string;
   readonly policies: readonly LiveStatement[];

@@ -9,13 +9,14 @@ import {
   CreatePolicyCommand,
   DeletePolicyCommand,
   type EntityIdentifier,
+  GetPolicyCommand,
   ListPoliciesCommand,
   type PolicyItem,
   type ResourceNotFoundException,
 } from "@aws-sdk/client-verifiedpermissions";
 import type { ApiUid } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../model/service-rules";
-import { backOff } from "../shared/rate-limiter";
+import { backOff, retrying } from "../shared/rate-limiter";
 import type { Sdk } from "../shared/store-calls";
 import { PacedOperation } from "../shared/store-calls";
 import { InputError } from "./input-error";
@@ -30,20 +31,21 @@ export interface ApiLink {
 }
 
 export class Links {
-  private readonly calls: Record<"create" | "delete" | "list", PacedOperation>;
+  private readonly calls: Record<"create" | "delete" | "get" | "list", PacedOperation>;
   /** By name: the change that a later one of the same link has to wait for. */
   private readonly latest = new Map<string, Promise<unknown>>();
 
   constructor(
     private readonly sdk: Sdk,
     private readonly policyStoreId: string,
-    timeoutMs: number,
+    private readonly timeoutMs: number,
   ) {
     const paced = (operation: string): PacedOperation =>
       new PacedOperation(operation, CALLS_PER_SECOND.others, timeoutMs);
     this.calls = {
       create: paced("CreatePolicy"),
       delete: paced("DeletePolicy"),
+      get: paced("GetPolicy"),
       list: paced("ListPolicies"),
     };
   }
@@ -51,6 +53,7 @@ export class Links {
   grant(link: ApiLink): Promise<string> {
     return this.inOrder(link, async (name) => {
       const input = { policyStoreId: this.policyStoreId, name, definition: { templateLinked: link } };
+      const deadline = performance.now() + this.timeoutMs;
       for (let tries = 1; ; tries++) {
         try {
           return await this.calls.create.call(async (options) => {
@@ -61,12 +64,11 @@ export class Links {
         } catch (error) {
           const conflict = causeOf<ConflictException>(error, "ConflictException");
           if (!conflict) throw error;
-          // Two writes at once conflict too, so the link counts as made only if its holder can be named.
-          const holder =
-            conflict.resources?.find(({ resourceType }) => resourceType === "POLICY")?.resourceId ??
-            (await this.list(link)).find((policy) => policy.name === name)?.policyId;
-          if (holder !== undefined) return holder;
-          if (tries === CONFLICT_TRIES) throw error;
+          // Two writes at once conflict too, and reads lag, so neither the error nor one read proves a link.
+          const holder = await this.holderOf(name, link);
+          const isNamed = conflict.resources?.some(({ resourceId }) => resourceId === holder);
+          if (holder !== undefined && (isNamed || tries >= CONFLICT_TRIES)) return holder;
+          if (performance.now() > deadline) throw error;
           await backOff(tries);
         }
       }
@@ -85,10 +87,24 @@ export class Links {
   private async delete(policyId: string): Promise<void> {
     const command = new DeletePolicyCommand({ policyStoreId: this.policyStoreId, policyId });
     try {
-      await this.calls.delete.call((options) => this.sdk.send(command, options));
+      await this.calls.delete.call((options) =>
+        retrying(() => this.sdk.send(command, options), isConflict, options.abortSignal),
+      );
     } catch (error) {
       const missing = causeOf<ResourceNotFoundException>(error, "ResourceNotFoundException");
       if (missing?.resourceType !== "POLICY") throw error;
+    }
+  }
+
+  private async holderOf(name: string, link: ApiLink): Promise<string | undefined> {
+    const command = new GetPolicyCommand({ policyStoreId: this.policyStoreId, policyId: name });
+    try {
+      return (await this.calls.get.call((options) => this.sdk.send(command, options))).policyId;
+    } catch (error) {
+      if (causeOf(error, "ResourceNotFoundException")) return undefined;
+      // A role that an earlier release granted may only list.
+      if (!causeOf(error, "AccessDeniedException")) throw error;
+      return (await this.list(link)).find((policy) => policy.name === name)?.policyId;
     }
   }
 
@@ -142,6 +158,8 @@ function isSame({ definition }: PolicyItem, link: ApiLink): boolean {
     return actual.entityType === link[slot]?.entityType && actual.entityId === link[slot]?.entityId;
   });
 }
+
+const isConflict = ({ name }: Error): boolean => name === "ConflictException";
 
 function causeOf<Exception extends Error>(error: unknown, name: Exception["name"]): Exception | undefined {
   const cause = (error as Error).cause as Exception | undefined;

@@ -24,7 +24,12 @@ export interface Target {
   readonly deployed: Deployed;
 }
 
-const NOTHING_DEPLOYED: Deployed = { stores: [], names: new Map(), texts: new Map() };
+const NOTHING_DEPLOYED: Deployed = {
+  stores: [],
+  names: new Map(),
+  texts: new Map(),
+  identitySources: new Map(),
+};
 
 export function withStoreOptions(command: Command): Command {
   return command
@@ -43,7 +48,7 @@ export async function withStore<Result>(
     ? await lookInStack(stack, given)
     : { id: given ?? "", related: [], deployed: NOTHING_DEPLOYED };
   const api = new StoreApi(
-    new VerifiedPermissionsClient({ region: stack?.region, maxAttempts: 1 }),
+    new VerifiedPermissionsClient({ region: stack?.region ?? regionOfEnvironment(), maxAttempts: 1 }),
     id,
     flags.rate,
   );
@@ -52,6 +57,11 @@ export async function withStore<Result>(
   } finally {
     api.close();
   }
+}
+
+/** Terraform and the AWS CLI also take AWS_DEFAULT_REGION, and the SDK does not. */
+export function regionOfEnvironment(): string | undefined {
+  return process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || undefined;
 }
 
 function toStoreId(text: string): string {

@@ -4,12 +4,14 @@ import {
   type BatchGetPolicyOutputItem,
   type EntityIdentifier,
   GetPolicyStoreCommand,
+  type GetPolicyStoreOutput,
   GetPolicyTemplateCommand,
   GetSchemaCommand,
   ListPoliciesCommand,
   ListPolicyTemplatesCommand,
   type PolicyItem,
   type PolicyType,
+  type ResourceNotFoundException,
 } from "@aws-sdk/client-verifiedpermissions";
 import {
   type LiveItem,
@@ -24,27 +26,37 @@ import { CouldNotRun } from "../cli/failure";
 import { showProgress } from "../output/terminal";
 import type { StoreApi } from "./store-api";
 
-export async function readLiveStore(api: StoreApi): Promise<LiveStore> {
+export const OBSOLETE_STORE =
+  "this store runs Cedar 2 (CEDAR_2), for which AWS gives no decisions any more, so a new store is needed";
+
+export function readSettings(api: StoreApi, tags?: true): Promise<GetPolicyStoreOutput> {
+  const command = new GetPolicyStoreCommand({ policyStoreId: api.policyStoreId, tags });
+  return api.call("GetPolicyStore", (client, options) => client.send(command, options));
+}
+
+/** Tags need a permission of their own, so they are read only on request. */
+export async function readLiveStore(api: StoreApi, { tags }: { tags?: true } = {}): Promise<LiveStore> {
   const { policyStoreId } = api;
-  const store = await api.call("GetPolicyStore", (client, options) =>
-    client.send(new GetPolicyStoreCommand({ policyStoreId, tags: true }), options),
-  );
+  const store = await readSettings(api, tags);
   const { schema } = await api.call("GetSchema", (client, options) =>
     client.send(new GetSchemaCommand({ policyStoreId }), options),
   );
   const policies = await readStaticPolicies(api);
-  const links = await listPolicies(api, "TEMPLATE_LINKED");
+  const links = (await listPolicies(api, "TEMPLATE_LINKED")).map(toLiveLink);
+  // Last, so that a link without its template is one that was deleted with it.
+  const templates = await readTemplates(api);
+  const templateIds = new Set(templates.map(({ id }) => id));
   return {
     id: store.policyStoreId ?? policyStoreId,
     validation: store.validationSettings?.mode ?? "OFF",
     deletionProtection: store.deletionProtection === "ENABLED",
     description: store.description,
     tags: store.tags ?? {},
+    isObsolete: store.cedarVersion === "CEDAR_2",
     schemaText: schema || "{}",
     policies,
-    links: links.map(toLiveLink),
-    // Last, so that every link that was listed finds its template.
-    templates: await readTemplates(api),
+    links: links.filter(({ templateId }) => templateIds.has(templateId)),
+    templates,
   };
 }
 
@@ -89,9 +101,16 @@ export async function readTemplates(api: StoreApi): Promise<LiveStatement[]> {
   const progress = showProgress("Reading templates");
   const templates: LiveStatement[] = [];
   for (const { policyTemplateId = "" } of items) {
-    const template = await api.call("GetPolicyTemplate", (client, options) =>
-      client.send(new GetPolicyTemplateCommand({ policyStoreId, policyTemplateId }), options),
-    );
+    const template = await api
+      .call("GetPolicyTemplate", (client, options) =>
+        client.send(new GetPolicyTemplateCommand({ policyStoreId, policyTemplateId }), options),
+      )
+      .catch((error: Error) => {
+        // It was deleted since it was listed.
+        if ((error.cause as ResourceNotFoundException | undefined)?.resourceType !== "POLICY_TEMPLATE")
+          throw error;
+      });
+    if (!template) continue;
     const { statement = "", description } = template;
     templates.push(parseLive({ ...toLiveItem(policyTemplateId, template), text: statement, description }));
     progress(templates.length, items.length);

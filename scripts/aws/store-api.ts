@@ -56,11 +56,21 @@ export class StoreApi {
 
 type SdkError = Error & Partial<Pick<ValidationException, "fieldList" | "$metadata">> & { code?: string };
 
+/** A proxy or a firewall answered in the service's place, with a body that the SDK cannot read. */
+const foreignStatus = (error: SdkError): number | undefined =>
+  error instanceof SyntaxError || error.name === "Unknown" ? error.$metadata?.httpStatusCode : undefined;
+
 const CREDENTIALS = /^(Credentials|Token)Provider|^(UnrecognizedClient|InvalidSignature|ExpiredToken)/;
 
 function isTransient(error: unknown): boolean {
   const { code, $metadata } = error as SdkError;
-  return /^E[A-Z_]+$/.test(code ?? "") || ($metadata?.httpStatusCode ?? 0) >= 500;
+  // The SDK learns the right time from a refusal, and signs the next call with it.
+  if (($metadata as { clockSkewCorrected?: boolean } | undefined)?.clockSkewCorrected) return true;
+  return (
+    /^E[A-Z_]+$/.test(code ?? "") ||
+    ($metadata?.httpStatusCode ?? 0) >= 500 ||
+    foreignStatus(error as SdkError) !== undefined
+  );
 }
 
 /** Whether a `StoreApi` call failed with this exception of the service. */
@@ -77,13 +87,21 @@ async function explainFailure(
   const error = cause as SdkError;
   const region = await client.config.region().catch(() => undefined);
   const fields = error.fieldList?.map(({ path, message }) => `${path}: ${message}`) ?? [];
-  const detail = [error.message || error.code || error.name, ...fields].join("; ");
+  const status = foreignStatus(error);
+  const detail = status
+    ? `the answer was HTTP ${status}, and not the service's JSON`
+    : [error.message || error.code || error.name, ...fields].join("; ");
   const message = `could not call ${operation} on the store ${storeId}: ${detail}`;
-  return new CouldNotRun(message, likelyCause(error, operation, region), { cause });
+  return new CouldNotRun(
+    message,
+    status ? "check for a proxy or a firewall, and AWS_ENDPOINT_URL" : likelyCause(error, operation, region),
+    { cause },
+  );
 }
 
 function likelyCause({ name, message }: SdkError, operation: string, region: string | undefined): string {
   if (region === undefined) return "no region is set: set AWS_REGION to the store's";
+  if (/signature (expired|not yet current)/i.test(message)) return "this machine's clock is wrong: set it";
   if (CREDENTIALS.test(name) || /security token|credential/i.test(message)) {
     return "the credentials are missing, wrong or expired: set AWS_PROFILE, or sign in again";
   }

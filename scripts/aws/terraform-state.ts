@@ -1,6 +1,8 @@
 /** Asks Terraform what a stack has deployed, so that any backend works. */
+
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
+import { isMap } from "../../model/data";
 import { nameInKey } from "../../model/policies/deployed-form";
 import { CouldNotRun } from "../cli/failure";
 import type { Stack } from "./stacks";
@@ -12,6 +14,8 @@ export interface Deployed {
   readonly names: ReadonlyMap<string, string>;
   /** The statement of each static policy and template, by its id. */
   readonly texts: ReadonlyMap<string, string>;
+  /** By the id of its store, with the settings that were last applied. */
+  readonly identitySources: ReadonlyMap<string, { readonly address: string; readonly settings: unknown }>;
 }
 
 interface Resource {
@@ -19,8 +23,11 @@ interface Resource {
   readonly name: string;
   readonly instances: readonly {
     readonly index_key?: string | number;
+    readonly dependencies?: readonly string[];
     readonly attributes: {
       readonly id: string;
+      readonly policy_store_id?: string;
+      readonly input?: { readonly value?: unknown };
       readonly policy_id?: string;
       readonly policy_template_id?: string;
       readonly statement?: string;
@@ -30,9 +37,8 @@ interface Resource {
 }
 
 export async function readDeployed(stack: Stack): Promise<Deployed> {
-  const resources = (await pullState(stack)).filter(({ type }) =>
-    type.startsWith("aws_verifiedpermissions_"),
-  );
+  const all = await pullState(stack);
+  const resources = all.filter(({ type }) => type.startsWith("aws_verifiedpermissions_"));
   const stores = resources
     .filter(({ type }) => type.endsWith("_policy_store"))
     .flatMap(({ name, instances }) =>
@@ -46,7 +52,26 @@ export async function readDeployed(stack: Stack): Promise<Deployed> {
     const text = attributes.statement ?? attributes.definition?.[0]?.static?.[0]?.statement;
     if (text !== undefined) texts.set(id, text);
   }
-  return { stores, names, texts };
+  return { stores, names, texts, identitySources: identitySourcesIn(all) };
+}
+
+/** A refresh writes the console's edits into the source's own state, so the settings come from its trigger. */
+function identitySourcesIn(resources: readonly Resource[]): Deployed["identitySources"] {
+  const sources = resources.filter(({ type }) => type === "aws_verifiedpermissions_identity_source");
+  return new Map(
+    sources.flatMap(({ type, name, instances: [source] }) => {
+      const trigger = resources.find(
+        (each) => source?.dependencies?.includes(`${each.type}.${each.name}`) && settingsIn(each),
+      );
+      const [storeId, settings] = [source?.attributes.policy_store_id, trigger && settingsIn(trigger)];
+      return storeId && settings ? [[storeId, { address: `${type}.${name}`, settings }] as const] : [];
+    }),
+  );
+}
+
+function settingsIn({ instances: [first] }: Resource): unknown {
+  const value = first?.attributes.input?.value;
+  return isMap(value) && "configuration" in value ? value : undefined;
 }
 
 async function pullState({ name, folder }: Stack): Promise<Resource[]> {

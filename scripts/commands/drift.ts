@@ -2,11 +2,12 @@ import type { Command } from "commander";
 import { type Difference, type Drift, findDrift } from "../../analysis/drift/find-drift";
 import { count, printable } from "../../model/text";
 import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
-import { readLiveStore } from "../aws/read-store";
+import { OBSOLETE_STORE, readLiveStore } from "../aws/read-store";
 import { STATUS } from "../cli/failure";
 import { reading } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { readDesiredState } from "../drift/desired-state";
+import { compareIdentitySource } from "../drift/identity-source";
 import { print, printJson } from "../output/terminal";
 
 /** The most dangerous first: `terraform plan` never sees what is unmanaged. */
@@ -35,16 +36,33 @@ async function drift(options: CommonOptions & StoreFlags, self: Command): Promis
   );
   const found = await withStore(options, async (target) => {
     const wanted = reading((findings) => readDesiredState(target, options, typed, findings));
-    return findDrift(wanted, await readLiveStore(target.api));
+    const live = await readLiveStore(target.api);
+    const drift = findDrift(wanted, live);
+    if (live.isObsolete)
+      drift.changed.push({
+        kind: "setting",
+        name: "cedarVersion",
+        wanted: "CEDAR_4",
+        live: "CEDAR_2",
+        note: OBSOLETE_STORE,
+      });
+    await compareIdentitySource(target, drift);
+    return drift;
   });
   if (options.format === "json") printJson(found);
   else print(describeDrift(found));
-  if (SECTIONS.some(([key]) => found[key].length > 0)) process.exitCode = STATUS.findings;
+  if (found.linksAtRisk || SECTIONS.some(([key]) => found[key].length > 0))
+    process.exitCode = STATUS.findings;
 }
 
 function describeDrift(found: Drift): string {
   const sections = SECTIONS.filter(([key]) => found[key].length > 0).map(
     ([key, title]) => `${title}\n\n${found[key].map(describeDifference).join("\n\n")}`,
+  );
+  const risks = Object.entries(found.linksAtRisk ?? {}).map(([template, amount]) =>
+    printable(
+      `At risk: the next deploy deletes ${count(amount, "link")} made at run time, since no template is called ${template} any more. If it was renamed, give it @movedFrom(${JSON.stringify(template)})`,
+    ),
   );
   const links = Object.entries(found.runtimeLinks).map(([template, amount]) =>
     printable(`Not drift: ${count(amount, "link")} made at run time from ${template}`),
@@ -55,7 +73,8 @@ function describeDrift(found: Drift): string {
   const totals = SECTIONS.map(([key]) => `${found[key].length} ${key}`).join(", ");
   return [
     ...sections,
-    [...links, ...unchecked, sections.length > 0 ? totals : `No drift: ${totals}`].join("\n"),
+    ...risks,
+    [...links, ...unchecked, sections.length + risks.length > 0 ? totals : `No drift: ${totals}`].join("\n"),
   ].join("\n\n");
 }
 

@@ -3,7 +3,7 @@ import type { LiveStore } from "../../analysis/drift/live-store";
 import { ADOPTION_FILE } from "../../model/adoption";
 import { count, printable, printableJson } from "../../model/text";
 import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
-import { readLiveStore } from "../aws/read-store";
+import { OBSOLETE_STORE, readLiveStore } from "../aws/read-store";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { note, print, printJson } from "../output/terminal";
 import { type Pulled, pullFiles } from "../pull/pulled-files";
@@ -27,10 +27,11 @@ export const command = withStoreOptions(
 async function pull(options: PullOptions): Promise<void> {
   const { out } = options;
   if (!options.force) refuseToOverwrite(out);
-  const store = await withStore(options, ({ api }) => readLiveStore(api));
+  const store = await withStore(options, ({ api }) => readLiveStore(api, { tags: true }));
   const pulled = pullFiles(options.skipLinks ? { ...store, links: [] } : store);
   writePulled(out, pulled.files);
 
+  if (store.isObsolete) note(`warning: ${OBSOLETE_STORE}. Deploy these files without adopt`);
   for (const warning of pulled.warnings) note(printable(`warning: ${warning}`));
   if (pulled.linkCount > 0) {
     note(

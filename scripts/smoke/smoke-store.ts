@@ -12,7 +12,14 @@ import { type Link, linkKey } from "../../model/policies/policy-set";
 import { literalsOf } from "../../model/syntax/policy-tree";
 import { compareText, count } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
-import { readStaticPolicies, readTemplates, toLiveLink, toLivePolicy } from "../aws/read-store";
+import {
+  OBSOLETE_STORE,
+  readSettings,
+  readStaticPolicies,
+  readTemplates,
+  toLiveLink,
+  toLivePolicy,
+} from "../aws/read-store";
 import { failedWith, type StoreApi } from "../aws/store-api";
 import { CouldNotRun } from "../cli/failure";
 import { note, showProgress } from "../output/terminal";
@@ -59,6 +66,11 @@ export class StoreDecider implements Decider {
 
   /** `links` are those declared locally. The store keeps no name for a link. */
   static async open(api: StoreApi, links: readonly NamedLink[]): Promise<StoreDecider> {
+    const settings = await readSettings(api).catch((error: Error) => {
+      if (!failedWith(error, "AccessDeniedException")) throw error;
+    });
+    if (settings?.cedarVersion === "CEDAR_2")
+      throw new CouldNotRun(OBSOLETE_STORE, "avp pull writes its policies as files, to deploy anew");
     const live = [...(await readStaticPolicies(api)), ...(await readTemplates(api))];
     const names = new Map(live.map((each) => [each.id, liveName(each)]));
     const linkNames = new Map(links.map((link) => [linkKey(link), link.name]));

@@ -171,3 +171,18 @@ test("it finds exactly what asking Cedar everything twice finds, and names a cha
   );
   expect(found).toBeGreaterThan(10);
 });
+
+test("a template that moves to another file would lose its links, until @movedFrom keeps them", async () => {
+  const files = demoFiles();
+  const moved = (annotation) => ({
+    "policies/share-document.cedar": undefined,
+    "policies/docs/share.cedar": annotation + files["policies/share-document.cedar"].replace(/@id\(.*\)/, ""),
+    "policies/links.yaml": files["policies/links.yaml"].replace("share-document", "docs/share"),
+  });
+  const { status, stdout } = await diff(moved(""));
+  expect([status, stdout]).toEqual([
+    1,
+    expect.stringMatching(/template share-document .* deletes every link.*@movedFrom/),
+  ]);
+  expect((await diff(moved('@movedFrom("share-document")'))).status).toBe(0);
+});

@@ -77,3 +77,11 @@ test.each(filesIn("examples", ".app.ts"))("%s synthesizes", async (file) => {
     "aws_verifiedpermissions_",
   );
 });
+
+test("no command has a ! in double quotes, which an interactive bash or zsh would expand", () => {
+  const commands = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/```sh\n(.*?)```/gs)].map(([, code]) => code),
+  );
+  const quoted = commands.flatMap((code) => code.match(/'[^']*'|"[^"]*"/g) ?? []);
+  expect(quoted.filter((text) => text.startsWith('"') && text.includes("!"))).toEqual([]);
+});

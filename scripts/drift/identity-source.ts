@@ -1,0 +1,44 @@
+/** The provider cannot update an identity source, so after an edit in the console every deploy fails. */
+import { ListIdentitySourcesCommand } from "@aws-sdk/client-verifiedpermissions";
+import type { Drift } from "../../analysis/drift/find-drift";
+import { isMap } from "../../model/data";
+import type { Target } from "../aws/connect";
+import { failedWith } from "../aws/store-api";
+import { note } from "../output/terminal";
+
+/** Adds to `drift` how the live source differs from the one that the stack deployed. */
+export async function compareIdentitySource({ api, deployed }: Target, drift: Drift): Promise<void> {
+  const { policyStoreId } = api;
+  const wanted = deployed.identitySources.get(policyStoreId);
+  if (!wanted) return;
+  const listed = await api
+    .call("ListIdentitySources", (client, options) =>
+      client.send(new ListIdentitySourcesCommand({ policyStoreId }), options),
+    )
+    .catch((error: Error) => {
+      if (!failedWith(error, "AccessDeniedException")) throw error;
+      note("warning: the identity source was not compared: allow verifiedpermissions:ListIdentitySources");
+    });
+  if (!listed) return;
+  const [live] = listed.identitySources ?? [];
+  const about = { kind: "identity source", name: "identity source", id: live?.identitySourceId } as const;
+  if (!live) return void drift.missing.push(about);
+  const { principalEntityType, configuration } = live;
+  const [ours, theirs] = [linesOf(wanted.settings), linesOf({ principalEntityType, configuration })];
+  const only = (lines: string[], others: string[]): string | undefined =>
+    lines.filter((line) => !others.includes(line)).join("\n") || undefined;
+  // The service adds a pool's issuer by itself.
+  const isPool = configuration?.cognitoUserPoolConfiguration !== undefined;
+  const added = theirs.filter((line) => !(isPool && line.startsWith("issuer:")));
+  const difference = { wanted: only(ours, theirs), live: only(added, ours) };
+  if (!difference.wanted && !difference.live) return;
+  const repair = `no deploy can succeed until the edit is undone, or you run: terraform apply -replace=${wanted.address}`;
+  drift.changed.push({ ...about, ...difference, note: repair });
+}
+
+/** A line for each value. Terraform has a list of one where the API has an object. */
+function linesOf(value: unknown, name = ""): string[] {
+  if (Array.isArray(value)) return value.flatMap((item) => linesOf(item, name));
+  if (isMap(value)) return Object.entries(value).flatMap(([key, inner]) => linesOf(inner, key));
+  return value === undefined || value === null ? [] : [`${name}: ${value}`];
+}
