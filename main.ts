@@ -16,6 +16,7 @@ const stack = new StageStack(app, "financial-app", stage);
 const store = new PolicyStore(stack, "authz", {
   schema: "schema",
   policies: "policies",
+  invariants: "test/invariants",
   deletionProtection: stage.isProtected,
 });
 

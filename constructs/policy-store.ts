@@ -17,6 +17,7 @@ const OWNER_PROPS: PropNames<Omit<PolicyStoreProps, keyof ExternalStoreOptions>>
   description: true,
   tags: true,
   adopt: true,
+  invariants: true,
 };
 
 /** A Verified Permissions store with its schema and policies. A model that cannot be deployed fails at synth. */
@@ -40,7 +41,7 @@ export class PolicyStore extends PolicyStoreBase {
     super(scope, id);
     // Plain JavaScript may leave them out.
     const props: PolicyStoreProps = { ...given };
-    const { provider, adopt } = props;
+    const { provider, adopt, invariants } = props;
     const model = readStoreModel(props, this, OWNER_PROPS);
     if (props.schema === undefined) {
       model.findings.error(wholeFile(this.node.path), "a store needs a schema", "set the schema prop");
@@ -56,7 +57,7 @@ export class PolicyStore extends PolicyStoreBase {
       policyStoreId: this.policyStoreId,
       definition: [{ value: literal(deployedJson(model.schema?.json ?? {})) }],
     });
-    const { declarations } = new StoreContents(this, {
+    const contents = new StoreContents(this, {
       policyStoreId: this.policyStoreId,
       element: this.resource,
       provider,
@@ -66,6 +67,13 @@ export class PolicyStore extends PolicyStoreBase {
       importIdOf: adoption && ((placement) => importIdOf(adoption, placement)),
     });
 
+    const { declarations } = contents;
+    if (invariants !== undefined) {
+      const {
+        checkInvariants,
+      }: typeof import("./store/check-invariants") = require("./store/check-invariants");
+      declarations.checks.push((_, findings) => checkInvariants(invariants, contents, findings));
+    }
     if (!adopt || !adoption) return;
     for (const resource of [this.resource, schema]) resource.importFrom(adoption.policyStoreId, provider);
     declarations.checks.push((set, findings) => checkAdoption(adoption, adopt, set, findings));

@@ -1,9 +1,11 @@
 /** The only door to cedar-wasm: it loads the module on first use, and survives the module breaking. */
+
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { compileFunction } from "node:vm";
 import type * as Wasm from "@cedar-policy/cedar-wasm/nodejs";
+import { exactJson } from "./text";
 
 export type {
   ActionConstraint,
@@ -44,7 +46,9 @@ function loadEngine(): Engine {
   tuneV8();
   const filename = require.resolve("@cedar-policy/cedar-wasm/nodejs");
   const exports = {};
-  const scope = { exports, require, __dirname: dirname(filename), JSON };
+  // It takes its arguments as JSON, and only a proof's example has a number that needs a bigint.
+  const json = { parse: JSON.parse, stringify: exactJson };
+  const scope = { exports, require, __dirname: dirname(filename), JSON: json };
   compileFunction(readFileSync(filename, "utf8"), Object.keys(scope), { filename })(...Object.values(scope));
   return exports as Engine;
 }

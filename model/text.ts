@@ -14,9 +14,24 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, unicodeEscape);
 }
 
+/** `JSON.stringify`, which also takes a bigint, and writes all its digits. */
+export function exactJson(value: unknown, indent?: number): string {
+  try {
+    return JSON.stringify(value, undefined, indent);
+  } catch {
+    const mark = `bigint ${Math.random()} `;
+    const marked = JSON.stringify(
+      value,
+      (_, inner) => (typeof inner === "bigint" ? mark + inner : inner),
+      indent,
+    );
+    return marked.replace(new RegExp(`"${mark}(-?\\d+)"`, "g"), "$1");
+  }
+}
+
 /** JSON that is safe for a terminal or a log: `JSON.stringify` alone lets some control characters by. */
 export function printableJson(value: unknown, indent?: number): string {
-  return JSON.stringify(value, undefined, indent).replace(UNPRINTABLE, (character) =>
+  return exactJson(value, indent).replace(UNPRINTABLE, (character) =>
     character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }

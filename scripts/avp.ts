@@ -12,6 +12,7 @@ const SUBCOMMANDS = [
   "test",
   "explain",
   "diff",
+  "prove",
   "report",
   "types",
   "smoke",

@@ -1,10 +1,9 @@
 /** Who can do what in one model that they could not in another. */
-
 import type { Answer, Question, Rule } from "../../model/decide/decider";
 import { canonical } from "../../model/entities/entity";
 import { LIMITS } from "../../model/limits";
 import type { Model } from "../../model/model";
-import { renamedTemplates } from "../../model/policies/moved-templates";
+import { withPresentNames } from "../../model/policies/moved-templates";
 import type { Schema } from "../../model/schema/schema";
 import { count } from "../../model/text";
 import { findStoredDataRisks, type StoredDataRisk } from "../restrictions/stored-data";
@@ -109,21 +108,6 @@ export function compareModels(
 
 const LINKS_LOST =
   "a deploy deletes every link that applications made from it. If it was renamed, give it @movedFrom with this name";
-
-/** A template keeps its identity, and so its links, under `@movedFrom`. */
-export function withPresentNames(base: Model, head: Model): Model {
-  const renamed = renamedTemplates(head.templates);
-  const taken = new Set([...base.policies, ...base.templates, ...base.links].map(({ name }) => name));
-  const present = (name: string): string => {
-    const next = renamed.get(name);
-    return next === undefined || taken.has(next) ? name : next;
-  };
-  return {
-    ...base,
-    templates: base.templates.map((template) => ({ ...template, name: present(template.name) })),
-    links: base.links.map((link) => ({ ...link, template: present(link.template) })),
-  };
-}
 
 function isDeletedTemplate(edit: Edit, base: Model, head: Model): boolean {
   const has = ({ templates }: Model): boolean => templates.some(({ name }) => name === edit.name);

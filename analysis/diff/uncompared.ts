@@ -62,7 +62,7 @@ interface Typing {
 }
 
 /** Why today's data cannot show what a policy of the base did, if it cannot. */
-function findLostData(policy: Policy, base: Schema, head: Schema): string | undefined {
+export function findLostData(policy: Policy, base: Schema, head: Schema): string | undefined {
   const actions = actionsInScope(policy.json, base);
   let reason: string | undefined;
 

@@ -1,4 +1,5 @@
 /** Reads tables in any format, each with its entities. */
+
 import { dirname, isAbsolute, join } from "node:path";
 import { asText, type DataMap, describeValue, isAbsent, isMap, readFields } from "../../model/data";
 import { EntityGraph } from "../../model/entities/graph";
@@ -8,6 +9,7 @@ import { parseDocument, reporter, within } from "../../model/files/document";
 import { readSource } from "../../model/files/read-text";
 import { type Document, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
+import { readLinks } from "../../model/policies/load-policies";
 import type { Schema } from "../../model/schema/schema";
 import { readCases, reportContradictions } from "./cases";
 import { csvRows } from "./csv-table";
@@ -41,7 +43,7 @@ export function loadTableEntities(root: string, schema: Schema, findings: Findin
 type Entities = Pick<Table, "entities" | "entitiesPath">;
 export type TableEntities = Entities & Pick<Table, "path">;
 
-interface OpenTable extends TableEntities {
+interface OpenTable extends TableEntities, Pick<Table, "links"> {
   readonly rows: Iterable<Row>;
   readonly matrices: readonly Document[];
 }
@@ -62,7 +64,15 @@ class TableLoader {
     if (!source) return undefined;
     if (!isDataExtension(extensionOf(path))) {
       const entities = this.entitiesAt(entitiesIn(dirname(path)));
-      return entities && { path, ...entities, rows: csvRows(source, this.schema, findings), matrices: [] };
+      return (
+        entities && {
+          path,
+          ...entities,
+          rows: csvRows(source, this.schema, findings),
+          matrices: [],
+          links: [],
+        }
+      );
     }
     const document = parseDocument(source, findings);
     const fields = document && readTableFields(document, findings);
@@ -72,7 +82,8 @@ class TableLoader {
     const cells = matrices.reduce((sum, matrix) => sum + countCells(matrix), listed);
     if (!isWithinCellLimit(cells, document.placeOf(["matrix"]), findings)) return undefined;
     const entities = this.entitiesNamed(within(document, ["entities"], fields.entities), dirname(path));
-    return entities && { path, ...entities, rows: yamlRows(document, fields, findings), matrices };
+    const links = readLinks(within(document, ["links"], fields.links), this.schema, findings);
+    return entities && { path, ...entities, rows: yamlRows(document, fields, findings), matrices, links };
   }
 
   build({ rows, matrices, ...table }: OpenTable): Table | undefined {
@@ -107,7 +118,7 @@ class TableLoader {
   }
 }
 
-const KEYS = ["cases", "matrix", "entities", "name", "description"];
+const KEYS = ["cases", "matrix", "entities", "links", "name", "description"];
 
 /** The top of a table in YAML or JSON. */
 function readTableFields(document: Document, findings: Findings): DataMap | undefined {

@@ -1,5 +1,7 @@
 import { groupBy } from "../../model/collections";
 import type { Answer, Decider } from "../../model/decide/decider";
+import { EmbeddedDecider } from "../../model/decide/embedded";
+import type { Model } from "../../model/model";
 import type { Case, Table } from "./table";
 
 export interface Result {
@@ -33,6 +35,29 @@ export async function runTables(
     }
   };
   await Promise.all(Array.from({ length: decider.concurrency }, work));
+  return results;
+}
+
+/** Runs tables on embedded Cedar, each with its own links. */
+export async function runEmbedded(
+  tables: readonly Table[],
+  model: Model,
+  onProgress?: (done: number, total: number) => void,
+): Promise<Result[]> {
+  const total = tables.reduce((sum, { cases }) => sum + cases.length, 0);
+  const shared = new EmbeddedDecider(model);
+  let results: Result[] = [];
+  for (const table of tables) {
+    const decider =
+      table.links.length > 0
+        ? new EmbeddedDecider({ ...model, links: [...model.links, ...table.links] })
+        : shared;
+    results = results.concat(
+      await runTables([table], decider, (done) => onProgress?.(results.length + done, total)),
+    );
+    if (decider !== shared) decider.release();
+  }
+  shared.release();
   return results;
 }
 

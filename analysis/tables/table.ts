@@ -3,6 +3,7 @@ import type { EntityGraph } from "../../model/entities/graph";
 import type { Place } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { LIMITS } from "../../model/limits";
+import type { Link } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { count } from "../../model/text";
 
@@ -19,6 +20,8 @@ export interface Table {
   readonly cases: readonly Case[];
   readonly schema: Schema;
   readonly entities: EntityGraph;
+  /** Those that its cases take as made at run time, beside the declared ones. */
+  readonly links: readonly Link[];
   /** The file that the entities came from, if there was one. */
   readonly entitiesPath?: string;
 }

@@ -86,6 +86,11 @@ export interface PolicyStoreProps extends StoreOptions {
    * @default - a new store is made
    */
   readonly adopt?: string;
+  /**
+   * A `.cedar` file or folder of invariants. Synth fails unless each is proved of all that the app puts in the store.
+   * @default - nothing is proved
+   */
+  readonly invariants?: string;
 }
 
 const PROPS: PropNames<ExternalStoreOptions> = {

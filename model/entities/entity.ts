@@ -1,4 +1,4 @@
-import type { EntityUid } from "../uid";
+import { cedarString, type EntityUid, formatUid } from "../uid";
 
 /** A value in Cedar's JSON, in the explicit forms that need no schema to read. */
 export type CedarValue =
@@ -46,8 +46,23 @@ export function mentionedUids(value: unknown, found: EntityUid[] = []): EntityUi
 
 /** The same text for two values that Cedar holds equal: order and repeats in sets do not count. */
 export function canonical(value: unknown): string {
-  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (typeof value !== "object" || value === null)
+    return typeof value === "bigint" ? String(value) : JSON.stringify(value);
   if (Array.isArray(value)) return `[${[...new Set(value.map(canonical))].sort()}]`;
   const members = Object.entries(value).map(([key, inner]) => `${JSON.stringify(key)}:${canonical(inner)}`);
   return `{${members.sort()}}`;
+}
+
+/** As a policy would write it. */
+export function valueText(value: CedarValue): string {
+  if (typeof value === "string") return cedarString(value);
+  if (typeof value !== "object") return String(value);
+  if (Array.isArray(value)) return `[${value.map(valueText).join(", ")}]`;
+  const [uid, extension] = [asEntityRef(value), asExtension(value)];
+  if (uid) return formatUid(uid);
+  if (extension) return `${extension.fn}(${cedarString(extension.arg)})`;
+  const members = Object.entries(value).map(
+    ([name, inner]) => `${/^[A-Za-z_]\w*$/.test(name) ? name : cedarString(name)}: ${valueText(inner)}`,
+  );
+  return `{${members.join(", ")}}`;
 }

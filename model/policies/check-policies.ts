@@ -62,6 +62,34 @@ export function checkPolicies(
   }
 }
 
+/** For links that are made on top of a model, as an application makes them. */
+export function checkAddedLinks(
+  links: readonly Link[],
+  set: Policies,
+  schema: Schema,
+  findings: Findings,
+): void {
+  if (links.length === 0) return;
+  checkNames([...set.policies, ...set.templates, ...set.links, ...links], findings);
+  checkLinks({ ...set, links }, schema, findings);
+}
+
+/** For statements that are never deployed, and so are held to Cedar's rules alone. */
+export function checkStatements(statements: readonly Policy[], schema: Schema, findings: Findings): void {
+  const named = checkNames(statements, findings);
+  const policies = statements.filter((each) => named.get(each.name) === each);
+  for (const remark of validatePolicies(schema, { policies, templates: [], links: [] })) {
+    const statement = policies.find(({ name }) => name === remark.name);
+    if (!statement || remark.kind !== "invalid") continue;
+    const { source, offset } = statement.place;
+    findings.error(
+      source.atByte(remark.byteOffset ?? 0, offset),
+      `${remark.name}: ${remark.message}`,
+      hintFor(remark, statement, schema),
+    );
+  }
+}
+
 /** Policies, templates and links share one space of names, since any of them can decide a request. */
 function checkNames(items: readonly (Policy | Link)[], findings: Findings): Map<string, Policy | Link> {
   const named = new Map<string, Policy | Link>();

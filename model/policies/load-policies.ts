@@ -16,7 +16,7 @@ import { parseUid, qualifyUid, uidHint } from "../entities/references";
 import { discover, type FoundFile, isDataExtension, stemOf, warnOfSkippedFiles } from "../files/discover";
 import { readDocument, reporter } from "../files/document";
 import { readSource } from "../files/read-text";
-import { type Place, wholeFile } from "../files/source";
+import { type Document, type Place, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
 import type { EntityUid } from "../uid";
@@ -33,6 +33,7 @@ export interface PolicyPaths {
 }
 
 const POLICY_TEXT = /^\s*(@\w+\s*\(.*\)\s*)?(permit|forbid)\s*(\(|$)|"effect"\s*:\s*"(permit|forbid)"/;
+const SAVE_AS_CEDAR = "save it as Cedar text, in a file that ends in .cedar";
 const LINKS_TEXT = /(^|[{,])\s*"?template(_id)?"?\s*:/;
 
 const isData = ({ extension }: FoundFile): boolean => isDataExtension(extension);
@@ -62,19 +63,31 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
     paths.links === undefined ? others.filter(isLinksFile) : listLinkFiles(paths.links, findings);
   const read = new Set(linkFiles.map(({ path }) => realpathSync(path)));
   const skipped = others.filter(({ path }) => !read.has(realpathSync(path)));
-  warnOfSkippedFiles(
-    skipped,
-    POLICY_TEXT,
-    "a policy",
-    "save it as Cedar text, in a file that ends in .cedar",
-    findings,
-  );
+  warnOfSkippedFiles(skipped, POLICY_TEXT, "a policy", SAVE_AS_CEDAR, findings);
   const linksHint =
     paths.links === undefined ? "call it links.yaml" : `links are read from ${paths.links} alone`;
   warnOfSkippedFiles(skipped.filter(isData), LINKS_TEXT, "a template link", linksHint, findings);
 
-  const links = linkFiles.flatMap(({ path }) => loadLinks(path, schema, findings));
+  const links = linkFiles.flatMap(({ path }) => readLinks(readDocument(path, findings), schema, findings));
   return toPolicies(statements, links);
+}
+
+/** The statements of a file or folder that holds nothing else. `what` names one, as in "invariant". */
+export function loadStatements(root: string, what: string, findings: Findings): Policy[] {
+  const errorsBefore = findings.errorCount;
+  const { files = [], isFolder } = discover(root, findings) ?? {};
+  const isCedar = ({ extension }: FoundFile): boolean => !isFolder || extension === ".cedar";
+  const statements = loadFiles(files.filter(isCedar), findings);
+  warnOfSkippedFiles(
+    files.filter((file) => !isCedar(file)),
+    POLICY_TEXT,
+    `an ${what}`,
+    SAVE_AS_CEDAR,
+    findings,
+  );
+  if (statements.length === 0 && findings.errorCount === errorsBefore)
+    findings.error(wholeFile(root), `there is no ${what} here`, "check the path, or add a .cedar file");
+  return statements;
 }
 
 function loadFiles(files: readonly FoundFile[], findings: Findings): Policy[] {
@@ -99,8 +112,11 @@ function listLinkFiles(path: string, findings: Findings): readonly FoundFile[] {
 }
 
 /** Reads a map of name to `{template, principal, resource}`, or the list that the Cedar CLI writes. */
-function loadLinks(path: string, schema: Schema | undefined, findings: Findings): Link[] {
-  const document = readDocument(path, findings);
+export function readLinks(
+  document: Document | undefined,
+  schema: Schema | undefined,
+  findings: Findings,
+): Link[] {
   if (!document || isAbsent(document.value)) return [];
   const report = reporter(document, findings);
   const entries = Array.isArray(document.value)

@@ -48,3 +48,18 @@ export function checkMoves({ policies, templates }: Policies, findings: Findings
     } else holders.set(former, template);
   }
 }
+
+/** A template keeps its identity, and so its links, under `@movedFrom`. */
+export function withPresentNames<Base extends Policies>(base: Base, head: Policies): Base {
+  const renamed = renamedTemplates(head.templates);
+  const taken = new Set([...base.policies, ...base.templates, ...base.links].map(({ name }) => name));
+  const present = (name: string): string => {
+    const next = renamed.get(name);
+    return next === undefined || taken.has(next) ? name : next;
+  };
+  return {
+    ...base,
+    templates: base.templates.map((template) => ({ ...template, name: present(template.name) })),
+    links: base.links.map((link) => ({ ...link, template: present(link.template) })),
+  };
+}

@@ -50,12 +50,18 @@ export function findAction(schema: Schema, uid: EntityUid): Action | undefined {
   return schema.actions.get(formatUid(uid));
 }
 
+const knownAncestors = new WeakMap<object, ReadonlySet<string>>();
+
 /** The types that an entity of this type can be `in`, at any distance. */
-export function ancestorTypes(schema: Schema, type: string): Set<string> {
-  const types = new Set(schema.entityTypes.get(type)?.memberOfTypes);
+export function ancestorTypes(schema: Schema, type: string): ReadonlySet<string> {
+  const entityType = schema.entityTypes.get(type);
+  const known = entityType && knownAncestors.get(entityType);
+  if (known) return known;
+  const types = new Set(entityType?.memberOfTypes);
   for (const ancestor of types) {
     for (const next of schema.entityTypes.get(ancestor)?.memberOfTypes ?? []) types.add(next);
   }
+  if (entityType) knownAncestors.set(entityType, types);
   return types;
 }
 

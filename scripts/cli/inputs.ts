@@ -4,6 +4,7 @@ import { loadTables } from "../../analysis/tables/load-tables";
 import type { Table } from "../../analysis/tables/table";
 import { Findings, formatDiagnostics } from "../../model/findings";
 import { loadModel, type Model, type ModelOptions } from "../../model/model";
+import { checkAddedLinks } from "../../model/policies/check-policies";
 import { note } from "../output/terminal";
 import type { CommonOptions } from "./options";
 
@@ -11,14 +12,7 @@ export const DEFAULT_TABLES = "test/decisions";
 
 export type ModelFlags = Omit<CommonOptions, "format">;
 
-export function modelOptions({
-  schema,
-  policies,
-  links,
-  allowEmpty,
-  validation,
-  quota,
-}: ModelFlags): ModelOptions {
+function modelOptions({ schema, policies, links, allowEmpty, validation, quota }: ModelFlags): ModelOptions {
   return { schema, policies, links, allowEmpty, validation, quotas: quota };
 }
 
@@ -32,13 +26,24 @@ export function reading<Result>(read: (findings: Findings) => Result | undefined
   return result;
 }
 
+export function readModel(flags: ModelFlags, findings: Findings): Model | undefined {
+  return loadModel(modelOptions(flags), findings);
+}
+
 export function readModelAndTables(
   paths: readonly string[],
   flags: ModelFlags & { readonly entities?: string },
 ): { model: Model; tables: Table[] } {
   return reading((findings) => {
-    const model = loadModel(modelOptions(flags), findings);
-    const tablePaths = paths.length > 0 ? paths : [DEFAULT_TABLES];
-    return model && { model, tables: loadTables(tablePaths, model.schema, flags.entities, findings) };
+    const model = readModel(flags, findings);
+    if (!model) return undefined;
+    const tables = loadTables(
+      paths.length > 0 ? paths : [DEFAULT_TABLES],
+      model.schema,
+      flags.entities,
+      findings,
+    );
+    for (const { links } of tables) checkAddedLinks(links, model, model.schema, findings);
+    return { model, tables };
   });
 }

@@ -13,11 +13,11 @@ import { EntityGraph } from "../../model/entities/graph";
 import { loadEntities } from "../../model/entities/load-entities";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import { loadModel, type Model } from "../../model/model";
+import type { Model } from "../../model/model";
 import type { Schema } from "../../model/schema/schema";
 import { formatUid } from "../../model/uid";
 import { CouldNotRun } from "./failure";
-import { DEFAULT_TABLES, type ModelFlags, modelOptions, reading } from "./inputs";
+import { DEFAULT_TABLES, type ModelFlags, reading, readModel } from "./inputs";
 
 interface SampleFlags extends ModelFlags {
   readonly entities?: string;
@@ -44,10 +44,18 @@ export function withSampleOptions(command: Command): Command {
 export function readModelAndSample(
   paths: readonly string[],
   flags: SampleFlags,
+  { mayBeEmpty = false } = {},
 ): { model: Model; known: SampleFiles } {
   return reading((findings) => {
-    const model = loadModel(modelOptions(flags), findings);
+    const model = readModel(flags, findings);
     if (!model || findings.errorCount > 0) return undefined;
+    const isEmpty =
+      paths.length === 0 &&
+      flags.entities === undefined &&
+      !hasDefaultTables() &&
+      !entitiesIn(DEFAULT_TABLES);
+    if (mayBeEmpty && isEmpty)
+      return { model, known: { entities: new EntityGraph(), undescribed: [], contexts: [], sources: [] } };
     return { model, known: loadSample(paths, flags.entities, model.schema, findings) };
   });
 }

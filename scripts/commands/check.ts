@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { loadEntities } from "../../model/entities/load-entities";
 import { Findings, formatDiagnostics, summarize } from "../../model/findings";
-import { loadModel, type Model } from "../../model/model";
+import type { Model } from "../../model/model";
 import { count } from "../../model/text";
 import { STATUS } from "../cli/failure";
-import { modelOptions } from "../cli/inputs";
+import { readModel } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { asAnnotation } from "../output/annotations";
 import { print, printJson } from "../output/terminal";
@@ -28,7 +28,7 @@ export const command = subcommand("check", "Report all that Cedar or the service
 
 function check(options: CheckOptions): void {
   const findings = new Findings();
-  const model = loadModel(modelOptions(options), findings);
+  const model = readModel(options, findings);
   if (model && options.entities !== undefined) loadEntities(options.entities, model.schema, findings);
 
   const { diagnostics, errorCount } = findings;

@@ -3,9 +3,8 @@ import { explain } from "../../analysis/explain/explain-decision";
 import { QuestionReader } from "../../analysis/tables/questions";
 import type { Row } from "../../analysis/tables/table";
 import { Source } from "../../model/files/source";
-import { loadModel } from "../../model/model";
 import { STATUS } from "../cli/failure";
-import { DEFAULT_TABLES, modelOptions, reading } from "../cli/inputs";
+import { DEFAULT_TABLES, reading, readModel } from "../cli/inputs";
 import { loadRequestEntities } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { describeExplanation, explanationAsJson } from "../explain/explanation";
@@ -35,7 +34,7 @@ export const command = subcommand("explain", "Show why one request is allowed or
 
 function explainRequest(principal: string, action: string, resource: string, options: ExplainOptions): void {
   const { model, entities, question } = reading((findings) => {
-    const model = loadModel(modelOptions(options), findings);
+    const model = readModel(options, findings);
     const entities = model && loadRequestEntities(options, model.schema, findings);
     if (!model || !entities || findings.errorCount > 0) return undefined;
     const row = asRow({ principal, action, resource, context: options.context ?? "" });

@@ -1,12 +1,14 @@
 import { compareModels } from "../../analysis/diff/compare";
 import { type ActionAxes, axesOf, countQuestions } from "../../analysis/diff/known-requests";
+import { proveChange } from "../../analysis/prove/prove-change";
 import { LIMITS } from "../../model/limits";
 import { count, printable } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
 import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { baseOption, loadBaseModel } from "../diff/base-model";
+import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
+import { describeProof } from "../diff/change-proof";
 import { print, printJson, showProgress } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
 import { buildMatrix, type Matrix, Outcomes } from "../report/build-matrix";
@@ -18,11 +20,13 @@ interface ReportOptions extends CommonOptions {
   readonly out: string;
   readonly entities?: string;
   readonly base?: string;
+  readonly proof: boolean;
 }
 
 export const command = withSampleOptions(subcommand("report", "Write who may do what as one HTML file."))
   .requiredOption("--out <file>", "the HTML file to write")
   .addOption(baseOption())
+  .addOption(proofOption())
   .addHelpText(
     "after",
     examples(
@@ -56,6 +60,10 @@ function report(tables: string[], options: ReportOptions): void {
     title: `Access report${namespaces.length > 0 ? `: ${namespaces.join(", ")}` : ""}`,
     notes: [...coverageNotes(axes, known.sources, base !== undefined), ...uncompared],
     base: options.base && printable(options.base),
+    proof:
+      base && options.proof
+        ? describeProof(proveChange(base, model, { onProgress: showProgress("Proving") }))
+        : undefined,
     ...matrix,
   });
   writeWhole(options.out, html);

@@ -3,10 +3,12 @@ import type { Result } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import type { Model } from "../../model/model";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
+import { printable } from "../../model/text";
 import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
 import { CouldNotRun } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
+import { note } from "../output/terminal";
 import { refuseToReplaceInput } from "../output/write-files";
 import { DEFAULT_ROUTES, findRoutes } from "../smoke/find-routes";
 import { smokeApi } from "../smoke/smoke-api";
@@ -56,7 +58,15 @@ export const command = withStoreOptions(
 
 async function smoke(paths: string[], options: SmokeOptions): Promise<void> {
   // The store has its own policies. The local ones only give links their names.
-  const { model, tables } = readModelAndTables(paths, { ...options, allowEmpty: true, validation: "OFF" });
+  const { model, tables: all } = readModelAndTables(paths, {
+    ...options,
+    allowEmpty: true,
+    validation: "OFF",
+  });
+  const tables = all.filter(({ links }) => links.length === 0);
+  for (const { path } of all.filter((each) => !tables.includes(each)))
+    note(printable(`warning: ${path} is skipped: it needs links of its own, and smoke writes nothing`));
+  if (tables.length === 0) throw new CouldNotRun("no table is left to run", "name one without links");
   refuseToReplaceInput(options.out);
   const results =
     options.api === undefined

@@ -1,7 +1,6 @@
 import { Option } from "commander";
 import { measureCoverage } from "../../analysis/coverage/coverage";
-import { runTables } from "../../analysis/tables/run-tables";
-import { EmbeddedDecider } from "../../model/decide/embedded";
+import { runEmbedded } from "../../analysis/tables/run-tables";
 import { readModelAndTables } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
 import { showProgress } from "../output/terminal";
@@ -38,9 +37,7 @@ export const command = tableCommand("test", "Run decision tables on embedded Ced
 async function test(paths: string[], options: TestOptions): Promise<void> {
   const { model, tables } = readModelAndTables(paths, options);
   refuseToReplaceInput(options.out);
-  const decider = new EmbeddedDecider(model);
-  const results = await runTables(tables, decider, showProgress("Deciding"));
-  decider.release();
+  const results = await runEmbedded(tables, model, showProgress("Deciding"));
   const least = options.minCoverage;
   const coverage =
     options.coverage || least !== undefined

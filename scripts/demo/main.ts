@@ -1,9 +1,8 @@
 /** `npm run demo`: deploys FinancialApp into the sandbox, and proves it with the decision tables. */
 
 import { parseArgs } from "node:util";
-import { type Result, runTables, tally } from "../../analysis/tables/run-tables";
+import { type Result, runEmbedded, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
-import { EmbeddedDecider } from "../../model/decide/embedded";
 import type { Model } from "../../model/model";
 import { hasTerraform, startSandbox } from "../../sandbox";
 import { muteSdkNotice, StoreApi } from "../aws/store-api";
@@ -96,7 +95,7 @@ async function embedded(model: Model, tables: readonly Table[]): Promise<Result[
   print(`Terraform is not on PATH. Get it from ${TERRAFORM_PAGE} to see the deploy.`);
   note("Synthesizing main.ts");
   synthesize();
-  const results = await runTables(tables, new EmbeddedDecider(model));
+  const results = await runEmbedded(tables, model);
   print(`\nEmbedded Cedar only: nothing was deployed\n\n${describeResults(results)}\n`);
   return results;
 }

@@ -30,6 +30,10 @@ export function baseOption(): Option {
   );
 }
 
+export function proofOption(): Option {
+  return new Option("--no-proof", "compare on the known entities alone, and not over all possible data");
+}
+
 /**
  * The model in a folder or a commit, at the paths that the flags give for today's. A base from before there
  * were policies has none, and one with no schema borrows `current`'s.

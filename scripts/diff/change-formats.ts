@@ -1,15 +1,26 @@
 /** What `avp diff` prints. */
+
 import type { Cause, Comparison, Difference } from "../../analysis/diff/compare";
 import type { Edit } from "../../analysis/diff/edits";
 import type { ActionAxes } from "../../analysis/diff/known-requests";
 import type { Uncompared } from "../../analysis/diff/uncompared";
+import { ASSUMPTIONS } from "../../analysis/prove/example";
+import type { ChangeProof } from "../../analysis/prove/prove-change";
 import { groupBy } from "../../model/collections";
 import type { Answer } from "../../model/decide/decider";
 import { describePlace } from "../../model/files/source";
 import { count, printable } from "../../model/text";
 import { formatUid } from "../../model/uid";
-import { describeQuestion, type Label, labelsFor, placeAsJson, questionAsJson } from "../output/labels";
+import {
+  contextText,
+  describeQuestion,
+  type Label,
+  labelsFor,
+  placeAsJson,
+  questionAsJson,
+} from "../output/labels";
 import { code, fitted, shortened, table } from "../output/markup";
+import { type DescribedProof, describeProof, proofAsJson } from "./change-proof";
 
 function labelsOf({ gained, lost, uncertain }: Changes): Label {
   return labelsFor([gained, lost, uncertain].flat().map(({ question }) => question));
@@ -31,10 +42,35 @@ export function changesAsText(changes: Changes): string {
     ...sections,
     ...(unknown.length > 0 ? [[`${UNCOMPARED}:`, ...unknown]] : []),
     ...(idle.length > 0 ? [[`${WITHOUT_EFFECT}:`, ...idle]] : []),
+    ...(changes.proof ? [proofAsLines(describeProof(changes.proof))] : []),
     caveats(changes, printable),
   ]
     .map((lines) => lines.join("\n"))
     .join("\n\n");
+}
+
+function proofAsLines({ verdict, reasons, examples }: DescribedProof): string[] {
+  return [
+    verdict,
+    ...reasons.map((reason) => `  Not decided: ${reason}`),
+    ...examples.flatMap(({ change, request, facts }) => [
+      `  ${change}: ${request}`,
+      ...facts.map((fact) => `    where ${fact}`),
+    ]),
+  ];
+}
+
+function proofAsMarkdown({ verdict, reasons, examples }: DescribedProof, most: number): string[] {
+  const items = [
+    ...reasons.map((reason) => `- Not decided: ${code(reason)}`),
+    ...examples.map(({ change, request, facts }) =>
+      [`- ${change}: ${code(request)}`, ...facts.map((fact) => `  - where ${code(fact)}`)].join("\n"),
+    ),
+  ];
+  return [
+    `**${verdict}**`,
+    ...(items.length > 0 ? [shortened(items, most, (shown) => shown.join("\n"))] : []),
+  ];
 }
 
 /** Each reason's list is shortened on its own, so that a sweeping change does not push a small one out. */
@@ -46,7 +82,7 @@ export function changesAsMarkdown(changes: Changes): string {
   const list = (heading: string, items: readonly string[], most: number): string[] =>
     items.length > 0 ? [`### ${heading}`, shortened(items, most, (shown) => shown.join("\n"))] : [];
   const requests = (differences: readonly Difference[]): string => {
-    const contexts = differences.map(({ question }) => JSON.stringify(question.context));
+    const contexts = differences.map(({ question }) => contextText(question.context));
     const hasContext = contexts.some((context) => context !== "{}");
     const rows = differences.map(({ question: { principal, action, resource } }, index) =>
       [...[principal, action, resource].map(label), ...(hasContext ? [contexts[index] ?? ""] : [])].map(code),
@@ -66,6 +102,7 @@ export function changesAsMarkdown(changes: Changes): string {
       ]),
       ...list(UNCOMPARED, unknown, most),
       ...list(WITHOUT_EFFECT, idle, most),
+      ...(changes.proof ? proofAsMarkdown(describeProof(changes.proof), most) : []),
       ...caveats(changes, code).map((caveat) => `> ${caveat}`),
     ].join("\n\n"),
   );
@@ -82,6 +119,7 @@ export function changesAsJson(changes: Changes): object {
     withoutEffect: withoutEffect.map(editAsJson),
     uncompared: uncompared.map((edit) => ({ ...editAsJson(edit), reason: edit.reason })),
     notes: caveats(changes, String),
+    proof: changes.proof && proofAsJson(changes.proof),
   };
 }
 
@@ -109,6 +147,7 @@ interface Changes extends Comparison {
   readonly base: string;
   /** The files that the entities came from. */
   readonly sources: readonly string[];
+  readonly proof?: ChangeProof;
 }
 
 interface Section {
@@ -120,7 +159,8 @@ interface Section {
 const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
 export const UNCOMPARED = "These could not be compared, so someone may have gained or lost";
 
-function headline({ base, gained, lost, uncompared }: Changes, quote: Quote): string {
+function headline({ base, total, gained, lost, uncompared }: Changes, quote: Quote): string {
+  if (total === 0) return `Access compared with ${quote(base)}, with no known entities to ask about`;
   const [gains, losses] = [gained, lost].map(({ length }) => length.toLocaleString("en-US"));
   const rest = uncompared.length > 0 ? `, ${count(uncompared.length, "change")} not compared` : "";
   return `Access compared with ${quote(base)}: ${gains} gained, ${losses} lost${rest}`;
@@ -168,14 +208,22 @@ export function describeUncompared(edit: Uncompared, quote: Quote): string {
 }
 
 /** What a reader could wrongly take the comparison to cover. */
-function caveats({ axes, total, sources, isSchemaChanged, storedData }: Changes, quote: Quote): string[] {
+function caveats(
+  { axes, total, sources, isSchemaChanged, storedData, proof }: Changes,
+  quote: Quote,
+): string[] {
   const about = (note: string, holds: (axis: ActionAxes) => boolean): string[] => {
-    const names = axes.filter(holds).map(({ action }) => formatUid(action.uid));
+    const names = (total > 0 ? axes : []).filter(holds).map(({ action }) => formatUid(action.uid));
     const more = names.length > 10 ? `, and ${names.length - 10} more` : "";
     return names.length > 0 ? [`${note}: ${names.slice(0, 10).map(quote).join(", ")}${more}.`] : [];
   };
   return [
-    `This covers the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts. Others may gain or lose access too, as may those with links that applications made.`,
+    ...(total > 0
+      ? [
+          `${proof ? "The lists cover" : "This covers"} the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts.${proof ? "" : " Others may gain or lose access too, as may those with links that applications made."}`,
+        ]
+      : []),
+    ...(proof ? [ASSUMPTIONS] : []),
     ...(isSchemaChanged ? ["The schema has changed as well."] : []),
     ...storedData.map(({ policy, entityType, attribute, former }) => {
       const still = former.length > 0 ? `, and may still say ${former.map(quote).join(" or ")}` : "";

@@ -1,6 +1,8 @@
+import { mapValues } from "../../model/collections";
 import type { Question } from "../../model/decide/decider";
+import { asEntityRef, asExtension, type CedarRecord, type CedarValue } from "../../model/entities/entity";
 import type { Place } from "../../model/files/source";
-import { printable } from "../../model/text";
+import { exactJson, printable } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
 
 export type Label = (uid: EntityUid) => string;
@@ -25,8 +27,19 @@ export function labelsFor(questions: readonly Question[]): Label {
 }
 
 export function describeQuestion({ principal, action, resource, context }: Question, label: Label): string {
-  const given = Object.keys(context).length > 0 ? ` with ${printable(JSON.stringify(context))}` : "";
+  const given = Object.keys(context).length > 0 ? ` with ${printable(contextText(context))}` : "";
   return `${label(principal)} ${label(action)} ${label(resource)}${given}`;
+}
+
+/** As a table takes it, without Cedar's escapes for entities and extension values. */
+export function contextText(context: CedarRecord): string {
+  const plain = (value: CedarValue): unknown => {
+    if (typeof value !== "object") return value;
+    if (Array.isArray(value)) return value.map(plain);
+    const uid = asEntityRef(value);
+    return uid ? formatUid(uid) : (asExtension(value)?.arg ?? mapValues(value as CedarRecord, plain));
+  };
+  return exactJson(mapValues(context, plain));
 }
 
 export function questionAsJson({ principal, action, resource, context }: Question): object {

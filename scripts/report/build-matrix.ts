@@ -4,13 +4,14 @@ import type { Comparison } from "../../analysis/diff/compare";
 import { type ActionAxes, countQuestions, everyQuestion } from "../../analysis/diff/known-requests";
 import { ModelVersion } from "../../analysis/diff/model-version";
 import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
+import { valueText } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
 import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { shortLabels } from "../output/labels";
 import type { Progress } from "../output/terminal";
-import { describeParty, describeRule, valueText } from "./describe";
+import { describeParty, describeRule } from "./describe";
 import type { Column, Outcome, Party, ReportData, ReportPolicy, Verdict } from "./report-data";
 
 export type Matrix = Omit<ReportData, "title" | "notes" | "base">;

@@ -1,12 +1,11 @@
 /** Entities, values and policies as the report shows them. No control character gets through. */
-
 import type { ActionAxes } from "../../analysis/diff/known-requests";
 import type { Rule } from "../../model/decide/decider";
-import { asEntityRef, asExtension, type CedarValue } from "../../model/entities/entity";
+import { valueText } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import { describePlace } from "../../model/files/source";
 import { printable } from "../../model/text";
-import { baseName, cedarString, type EntityUid, formatUid } from "../../model/uid";
+import { baseName, type EntityUid, formatUid } from "../../model/uid";
 import type { Label } from "../output/labels";
 import type { Party, ReportPolicy } from "./report-data";
 
@@ -23,20 +22,6 @@ export function describeParty(uid: EntityUid, graph: EntityGraph, label: Label):
       valueText(value),
     ]),
   };
-}
-
-/** As a policy would write it. */
-export function valueText(value: CedarValue): string {
-  if (typeof value === "string") return cedarString(value);
-  if (typeof value !== "object") return String(value);
-  if (Array.isArray(value)) return `[${value.map(valueText).join(", ")}]`;
-  const [uid, extension] = [asEntityRef(value), asExtension(value)];
-  if (uid) return formatUid(uid);
-  if (extension) return `${extension.fn}(${cedarString(extension.arg)})`;
-  const members = Object.entries(value).map(
-    ([name, inner]) => `${/^[A-Za-z_]\w*$/.test(name) ? name : cedarString(name)}: ${valueText(inner)}`,
-  );
-  return `{${members.join(", ")}}`;
 }
 
 export function describeRule({ name, description, place, template, text }: Rule): ReportPolicy {

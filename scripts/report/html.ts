@@ -30,6 +30,7 @@ export function toHtml(data: ReportData): string {
   <h1 id="title">Access report</h1>
   <noscript><p>This report needs JavaScript. It makes no network request.</p></noscript>
   <p id="extent"></p>
+  <details id="proof" hidden></details>
   <ul id="totals" aria-label="Totals"></ul>
   <div id="filters" role="search" aria-label="Filters">
     <div><label for="principal">Who</label><input id="principal" type="search" placeholder="Name or group" autocomplete="off"></div>

@@ -1,3 +1,5 @@
+import type { DescribedProof } from "../diff/change-proof";
+
 /** All that the page knows. Its texts are ready to show, and its numbers are positions in these lists. */
 export interface ReportData {
   readonly title: string;
@@ -5,6 +7,7 @@ export interface ReportData {
   readonly notes: readonly string[];
   /** What `--base` named. */
   readonly base?: string;
+  readonly proof?: DescribedProof;
   readonly principals: readonly Party[];
   readonly resources: readonly Party[];
   readonly actions: readonly ReportAction[];

@@ -15,6 +15,18 @@ export function drawOverview(
   byId("extent").textContent = `Covers ${who}, ${what}, and no others.${compared}`;
   byId("notes").replaceChildren(...data.notes.map((note) => make("p", {}, note)));
 
+  if (data.proof) {
+    const { verdict, reasons, examples, assumptions } = data.proof;
+    const items = [
+      ...reasons.map((reason) => make("li", {}, `Not decided: ${reason}`)),
+      ...examples.map(({ change, request, facts }) =>
+        make("li", {}, [`${change}: ${request}`, ...facts].join(", where ")),
+      ),
+    ];
+    byId("proof").append(make("summary", {}, verdict), make("ul", {}, ...items), make("p", {}, assumptions));
+    byId("proof").hidden = false;
+  }
+
   const kinds = [
     ["allowed", "a policy allows it", true],
     ["denied", "no policy allows it", true],

@@ -1,0 +1,69 @@
+/** Numbers the strings and ids that a query names, in the order in which it meets them. */
+import type { Schema } from "../../../model/schema/schema";
+import { matchesGlob } from "./globs";
+import { int, not, type Script, same, type Term } from "./smt";
+import { idsOf } from "./symbols";
+
+/** Where an entity type would stand. */
+export const STRINGS = "";
+
+export class Literals {
+  private readonly numbers = new Map<string, Map<string, number>>();
+  /** The texts that hold a Terraform value, each of which could be almost any. */
+  readonly unknowns: {
+    readonly type: string;
+    readonly text: string;
+    readonly term: Term;
+    readonly glob: string[];
+  }[] = [];
+
+  /** `placeholders` are the digits that stand for Terraform values. */
+  constructor(
+    private readonly script: Script,
+    private readonly schema: Schema,
+    private readonly placeholders: readonly string[],
+  ) {}
+
+  isUnknown(text: string): boolean {
+    return this.placeholders.some((digits) => text.includes(digits));
+  }
+
+  termOf(type: string, text: string): Term {
+    if (this.isUnknown(text)) return this.unknown(type, text);
+    const numbers = this.of(type);
+    const number = numbers.get(text) ?? numbers.size;
+    numbers.set(text, number);
+    return int(number);
+  }
+
+  /** By text. An enum's ids come first, so they are a range. */
+  of(type: string): Map<string, number> {
+    const numbers =
+      this.numbers.get(type) ??
+      new Map([...new Set(idsOf(this.schema, type))].map((id, index) => [id, index]));
+    this.numbers.set(type, numbers);
+    return numbers;
+  }
+
+  /** Whatever the values are, `${pool}|admins` is neither `admins` nor `${pool}|guests`. */
+  keepUnknownsApart(): void {
+    for (const { type, text, term, glob } of this.unknowns) {
+      for (const [known, number] of this.of(type)) {
+        if (!matchesGlob(glob, known)) this.script.assert(not(same(term, int(number))));
+      }
+      for (const other of this.unknowns.filter((each) => each.type === type && each.text !== text)) {
+        const stem = (whole: string, pieces: string[]): string =>
+          whole.slice(0, whole.length - (pieces.at(-1)?.length ?? 0));
+        if (stem(text, glob) === stem(other.text, other.glob))
+          this.script.assert(not(same(term, other.term)));
+      }
+    }
+  }
+
+  private unknown(type: string, text: string): Term {
+    const term = this.script.apply(`value ${type} ${text}`, "Int");
+    const glob = text.split(new RegExp(this.placeholders.join("|")));
+    if (!this.unknowns.some((each) => each.term === term)) this.unknowns.push({ type, text, term, glob });
+    return term;
+  }
+}

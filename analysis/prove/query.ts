@@ -1,0 +1,153 @@
+/** Asks the solver for one request to which some policies apply and others do not. */
+import type { RequestType } from "../../model/decide/scope";
+import { mentionedUids } from "../../model/entities/entity";
+import type { Link, Policy, Slot } from "../../model/policies/policy-set";
+import { findAction, type RecordType, type Schema } from "../../model/schema/schema";
+import { treeOf } from "../../model/syntax/policy-tree";
+import type { EntityUid } from "../../model/uid";
+import { ConcreteData } from "./encoding/concrete-data";
+import { Evaluator, type Truth } from "./encoding/evaluate";
+import { Patterns } from "./encoding/like";
+import { all, FALSE, not, Script, type Term } from "./encoding/smt";
+import { atom } from "./encoding/symbols";
+import { UnknownData } from "./encoding/unknown-data";
+import { type Example, holdsBigint } from "./example";
+import { type Solve, Undecided } from "./z3";
+
+const MOST_REFINEMENTS = 200;
+const NO_CONTEXT: RecordType = { kind: "Record", attributes: new Map() };
+
+/** A link that an application could make. */
+export interface RunTimeLink {
+  readonly template: Policy;
+  /** The type of the entity in a slot. Without one it holds the request's own principal or resource. */
+  readonly types: Readonly<Partial<Record<Slot, string>>>;
+}
+
+/** A policy, or a template with a link. */
+export interface Instance {
+  readonly policy: Policy;
+  /** That of the policy's own model. */
+  readonly schema: Schema;
+  readonly link?: RunTimeLink;
+}
+
+export interface Conditions {
+  readonly type: RequestType;
+  /** What the data fits. */
+  readonly schema: Schema;
+  readonly applying: readonly Instance[];
+  readonly notApplying?: readonly Instance[];
+  readonly failing?: Instance;
+}
+
+export class Query {
+  /** Why parts of the policies were left out. */
+  readonly gaps = new Set<string>();
+  /** In the order of an example's `links`. */
+  readonly links: readonly RunTimeLink[];
+  private readonly script = new Script();
+  private readonly data: UnknownData;
+  private readonly patterns: Patterns;
+  private readonly context: RecordType;
+
+  constructor(
+    private readonly conditions: Conditions,
+    placeholders: readonly string[],
+  ) {
+    const { schema, type, applying, notApplying = [], failing } = conditions;
+    this.data = new UnknownData(this.script, schema, placeholders);
+    this.patterns = new Patterns(this.script, this.data.literals);
+    this.context = findAction(schema, type.action)?.context ?? NO_CONTEXT;
+    this.links = [...new Set([...applying, ...(failing ? [failing] : [])].flatMap(({ link }) => link ?? []))];
+    const demands = [
+      ...(failing ? [() => this.truthOf(failing).fails] : []),
+      ...applying.map((each) => () => this.truthOf(each).holds),
+      ...notApplying.map((each) => () => not(this.truthOf(each).holds)),
+    ];
+    for (const demand of demands) {
+      const term: Term = demand();
+      this.script.assert(term);
+      if (term === FALSE) return;
+    }
+    this.data.close();
+    if (this.data.literals.unknowns.length > 0) this.gaps.add("it depends on a Terraform value");
+  }
+
+  /** Nothing, if there is no such request. The example also describes the entities in `named`. */
+  solve(solve: Solve, named: readonly EntityUid[]): Example | undefined {
+    const loose = this.solveWith(solve);
+    if (!loose) return undefined;
+    const example = this.exampleOf(loose, named);
+    const safe = holdsBigint(example) && this.solveWith(solve, all(this.data.numbersAreSafe));
+    return safe ? this.exampleOf(safe, named) : example;
+  }
+
+  private solveWith(solve: Solve, also?: Term): ConcreteData | undefined {
+    for (let round = 0; round < MOST_REFINEMENTS; round++) {
+      const assignment = this.script.solve(solve, also);
+      if (!assignment) return undefined;
+      const strings = this.patterns.stringsFor(assignment);
+      if (strings) return new ConcreteData(this.data, assignment, strings);
+    }
+    throw new Undecided("too many like patterns bear on one string");
+  }
+
+  private truthOf({ policy, schema: actions, link }: Instance): Truth {
+    const { script, data, patterns, gaps } = this;
+    const { principal, action, resource } = this.conditions.type;
+    const entity = (type: string, name: string) => data.read({ kind: "Entity", name: type }, name);
+    const variables = {
+      principal: entity(principal, "principal"),
+      action: atom("Entity", data.literals.termOf(action.type, action.id), action.type),
+      resource: entity(resource, "resource"),
+      context: data.read(this.context, "context"),
+    };
+    const slots = Object.entries(link?.types ?? {}).map(([slot, type]) => [
+      slot,
+      entity(type, this.slotName(link, slot)),
+    ]);
+    return new Evaluator({
+      script,
+      data,
+      patterns,
+      gaps,
+      variables,
+      actions,
+      slots: Object.fromEntries(slots),
+    }).policy(treeOf(policy));
+  }
+
+  private slotName(link: RunTimeLink | undefined, slot: string): string {
+    return `link ${link && this.links.indexOf(link)} ${slot}`;
+  }
+
+  private exampleOf(concrete: ConcreteData, named: readonly EntityUid[]): Example {
+    const { type } = this.conditions;
+    const parties = {
+      principal: concrete.uid(type.principal, "principal"),
+      resource: concrete.uid(type.resource, "resource"),
+    };
+    const context = concrete.record(this.context, "context");
+    const links = this.links.map((link, index): Link => {
+      const { name: template, slots, place } = link.template;
+      const filled = slots.map((slot) => [
+        slot,
+        link.types[slot] ? concrete.uid(link.types[slot], this.slotName(link, slot)) : parties[slot],
+      ]);
+      return {
+        name: `${template} (run-time link ${index + 1})`,
+        template,
+        place,
+        ...Object.fromEntries(filled),
+      };
+    });
+    const entities = concrete.entities([
+      parties.principal,
+      parties.resource,
+      ...mentionedUids(context),
+      ...named,
+    ]);
+    return { ...parties, action: type.action, context, entities, links };
+  }
+}

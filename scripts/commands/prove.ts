@@ -1,0 +1,58 @@
+import { existsSync } from "node:fs";
+import { checkPolicyUse } from "../../analysis/prove/idle-policies";
+import { DEFAULT_INVARIANTS, loadInvariants, proveInvariants } from "../../analysis/prove/invariants";
+import { STATUS } from "../cli/failure";
+import { reading, readModel } from "../cli/inputs";
+import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { note, print, printJson, showProgress } from "../output/terminal";
+import { proofsAsJson, proofsAsText } from "../prove/proof-formats";
+import { saveCounterexamples } from "../prove/save-examples";
+
+interface ProveOptions extends CommonOptions {
+  readonly strict?: boolean;
+  readonly declaredLinks?: boolean;
+  readonly invariantsOnly?: boolean;
+  readonly save?: string;
+}
+
+export const command = subcommand("prove", "Prove or refute invariants, for every user and every resource.")
+  .argument("[paths...]", `.cedar files or folders of invariants (default: ${DEFAULT_INVARIANTS})`)
+  .option("--strict", "also fail on a policy that is listed, and on an invariant that nothing can match")
+  .option("--declared-links", "leave out the links that applications could make at run time")
+  .option("--invariants-only", "do not look for idle policies and failing forbids, which takes longer")
+  .option("--save <dir>", "write each counterexample there as a decision table")
+  .addHelpText(
+    "after",
+    examples(
+      "avp prove",
+      "avp prove tenants.cedar --strict --format json",
+      "avp prove --save test/decisions",
+    ),
+  )
+  .action(prove);
+
+function prove(given: string[], options: ProveOptions): void {
+  const paths =
+    given.length > 0 || !(options.invariantsOnly || existsSync(DEFAULT_INVARIANTS))
+      ? given
+      : [DEFAULT_INVARIANTS];
+  const { model, invariants } = reading((findings) => {
+    const model = readModel(options, findings);
+    return model && { model, invariants: loadInvariants(paths, model.schema, findings) };
+  });
+  if (paths.length === 0) note(`There is no ${DEFAULT_INVARIANTS}, so only the policies are checked.`);
+  const { declaredLinks } = options;
+  const proofs = {
+    invariants: proveInvariants(model, invariants, { declaredLinks, onProgress: showProgress("Proving") }),
+    policies: options.invariantsOnly
+      ? []
+      : checkPolicyUse(model, { declaredLinks, onProgress: showProgress("Checking policies") }),
+  };
+  if (options.format === "json") printJson(proofsAsJson(proofs, model, options));
+  else print(proofsAsText(proofs, model, options));
+  if (options.save !== undefined) saveCounterexamples(proofs.invariants, options.save);
+
+  const isBroken = proofs.invariants.some(({ verdict }) => verdict !== "proved");
+  const isUntidy = proofs.policies.length > 0 || proofs.invariants.some(({ isVacuous }) => isVacuous);
+  if (isBroken || (options.strict && isUntidy)) process.exitCode = STATUS.findings;
+}
