@@ -1,5 +1,5 @@
 /** A stage serves a snapshot of its API, so a route that is protected later stays open until the next deployment. */
-import { Fn, type TerraformResource, TerraformStack } from "cdktf";
+import { dependable, Fn, type TerraformResource, TerraformStack } from "cdktf";
 import type { IConstruct } from "constructs";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
@@ -37,11 +37,20 @@ export function redeployOnChange(
 /** Detaching takes that trigger away, which replaces each deployment one last time. */
 export function allowLastRedeploy(authorizer: IConstruct): void {
   const reader = new ResourceReader(authorizer);
-  const deployments = ["aws_api_gateway_deployment", "aws_apigatewayv2_deployment"].flatMap((type) =>
-    reader.resources(type),
-  );
-  for (const deployment of deployments.filter((each) => each.cdktfStack === TerraformStack.of(authorizer)))
-    deployment.addOverride("lifecycle.create_before_destroy", true);
+  const beside = (type: string): Element[] =>
+    reader.resources(type).filter((each) => each.cdktfStack === TerraformStack.of(authorizer));
+  for (const [deploymentType, routeType, apiArgument] of [
+    ["aws_api_gateway_deployment", "aws_api_gateway_method", "rest_api_id"],
+    ["aws_apigatewayv2_deployment", "aws_apigatewayv2_route", "api_id"],
+  ] as const) {
+    for (const deployment of beside(deploymentType) as TerraformResource[]) {
+      const apiOf = (each: Element): Element | undefined => reader.follow(each, apiArgument)?.element;
+      const routes = beside(routeType).filter((route) => apiOf(route) === apiOf(deployment));
+      deployment.addOverride("lifecycle.create_before_destroy", true);
+      // Terraform does not wait for a route through an integration that has no change of its own.
+      deployment.dependsOn = [...(deployment.dependsOn ?? []), ...routes.map(dependable)];
+    }
+  }
 }
 
 /** Warns of each stage that `redeployOnChange` cannot reach. */

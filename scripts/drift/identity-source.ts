@@ -32,7 +32,7 @@ export async function compareIdentitySource({ api, deployed }: Target, drift: Dr
   const added = theirs.filter((line) => !(isPool && line.startsWith("issuer:")));
   const difference = { wanted: only(ours, theirs), live: only(added, ours) };
   if (!difference.wanted && !difference.live) return;
-  const repair = `no deploy can succeed until the edit is undone, or you run: terraform apply -replace=${wanted.address}`;
+  const repair = `provider 6.25.0 fails every deploy until the edit is undone, or you run: terraform apply -replace=${wanted.address}`;
   drift.changed.push({ ...about, ...difference, note: repair });
 }
 

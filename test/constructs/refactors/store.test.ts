@@ -6,6 +6,7 @@ import { IdentitySource, PolicyStore, PolicyTemplate } from "../../../constructs
 import { avp } from "../../support/avp";
 import { project } from "../../support/files";
 import { useSandbox } from "../../support/live";
+import { IS_PINNED_PROVIDER } from "../../support/provider";
 import { newStack, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
 import { LAMBDA_TRUST, MODEL, OIDC } from "../authorizer/fixtures";
@@ -120,7 +121,7 @@ describeWithTerraform("a protected store with a link that an application made", 
       updateConfiguration: JSON.parse(JSON.stringify(configuration)),
     };
     await sandbox().service.call("UpdateIdentitySource", input, store.owner);
-    await expect(terraform.apply()).rejects.toThrow(/UpdateConfiguration/);
+    if (IS_PINNED_PROVIDER) await expect(terraform.apply()).rejects.toThrow(/UpdateConfiguration/);
     const { changed } = (await drift()).json;
     expect(changed).toMatchObject([{ kind: "identity source", live: "clientIds: stray" }]);
     await terraform.apply(/-replace=\S+/.exec(changed[0].note)[0]);
