@@ -23,7 +23,7 @@ export async function run(): Promise<Row[]> {
 
 function conda(spec: string): string {
   const prefix = join(scratch(), "tools");
-  const args = ["create", "-yq", "-p", prefix, "--override-channels", "-c", "conda-forge", "--no-deps", spec];
+  const args = ["create", "-yq", "-p", prefix, "--override-channels", "-c", "conda-forge", spec];
   execFileSync("micromamba", args, { stdio: ["ignore", 2, 2] });
   return prefix;
 }
@@ -51,7 +51,9 @@ function cdktn(pluginDir: string): Row {
     "cdktf.json": JSON.stringify({ language: "typescript", app: "npx tsx main.ts", sendCrashReports: false }),
     "main.ts": app,
   });
-  const sh = (script: string) => spawnSync("sh", ["-c", script], { cwd: folder, encoding: "utf8" });
+  // Its CLI needs a later Node than ours does.
+  const env = { ...process.env, PATH: `${conda("nodejs=24")}/bin:${process.env.PATH}` };
+  const sh = (script: string) => spawnSync("sh", ["-c", script], { cwd: folder, env, encoding: "utf8" });
   const tarball = execFileSync("npm", ["pack", "-s", "--pack-destination", folder], {
     cwd: ROOT,
     encoding: "utf8",

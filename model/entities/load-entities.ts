@@ -7,7 +7,7 @@ import { parseEmbeddedJson } from "../files/json";
 import { type Document, describePlace, type Place } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
-import { findAction, type Schema } from "../schema/schema";
+import { findAction, referableTypes, type Schema } from "../schema/schema";
 import { SERVICE_LIMITS, uidViolations } from "../service-rules";
 import { formatUid } from "../uid";
 import { asExtension, type CedarValue, canonical, type Entity } from "./entity";
@@ -78,7 +78,7 @@ function isDeclaredAction(input: unknown, schema: Schema): boolean {
 function fullUidReader(schema: Schema, report: Reading["report"]): Reading["entityFromText"] {
   return (text, _types, path) => {
     const uid = parseUid(text);
-    if (uid) return qualifyUid(uid, schema.entityTypes.keys(), path, report);
+    if (uid) return qualifyUid(uid, referableTypes(schema), path, report);
     const hint = uidHint(text) ?? 'write {"type": …, "id": …}, or Type::"id"';
     return report(path, `expected an entity, found ${describeValue(text)}`, hint);
   };

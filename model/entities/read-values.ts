@@ -16,12 +16,13 @@ import {
   describeType,
   type EntityType,
   type ExtensionType,
+  findAction,
   type RecordType,
   type Schema,
   type ValueType,
 } from "../schema/schema";
 import { quote, suggest } from "../text";
-import { baseName, type EntityUid } from "../uid";
+import { baseName, type EntityUid, formatUid, isActionType } from "../uid";
 import { untagAll } from "./api-values";
 import { type CedarRecord, type CedarValue, CONSTRUCTORS, type Entity } from "./entity";
 
@@ -134,6 +135,13 @@ export function asUid(input: unknown): EntityUid | undefined {
 
 export function checkUid(uid: EntityUid, path: DataPath, reading: Reading): EntityUid | undefined {
   const { schema, report } = reading;
+  if (findAction(schema, uid)) return uid;
+  if (isActionType(uid.type))
+    return report(
+      path,
+      `the schema declares no action ${formatUid(uid)}`,
+      suggest(formatUid(uid), schema.actions.keys()),
+    );
   const type = schema.entityTypes.get(uid.type);
   if (!type) {
     const names = [...schema.entityTypes.keys()];

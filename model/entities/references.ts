@@ -4,7 +4,7 @@ import { cedar } from "../cedar";
 import { groupBy } from "../collections";
 import { type DataPath, isMap, type Report } from "../data";
 import { scopeEntity } from "../policies/policy-set";
-import { type Action, findAction, type Schema } from "../schema/schema";
+import { type Action, findAction, referableTypes, type Schema } from "../schema/schema";
 import { printable, punctuationHint, quote, suggest } from "../text";
 import { cedarString, type EntityUid, formatUid, isActionType } from "../uid";
 import type { EntityGraph } from "./graph";
@@ -36,7 +36,7 @@ export class References {
     if (cached) return cached;
     const full = parseUid(text);
     if (full) {
-      const uid = qualifyUid(full, this.schema.entityTypes.keys(), path, report);
+      const uid = qualifyUid(full, referableTypes(this.schema), path, report);
       if (uid) this.written.set(text, uid);
       return uid;
     }

@@ -65,7 +65,9 @@ class Names {
   private readonly common = new Map<string, { json: TypeJson; namespace: string; resolved?: ValueType }>();
 
   constructor(private readonly json: SchemaJson<string>) {
-    for (const [namespace, { entityTypes, commonTypes = {} }] of Object.entries(json)) {
+    for (const [namespace, { entityTypes, actions, commonTypes = {} }] of Object.entries(json)) {
+      // An attribute may hold actions.
+      if (Object.keys(actions).length > 0) this.entities.add(qualify(namespace, "Action"));
       for (const name of Object.keys(entityTypes)) this.entities.add(qualify(namespace, name));
       for (const [name, type] of Object.entries(commonTypes)) {
         this.common.set(qualify(namespace, name), { json: type, namespace });

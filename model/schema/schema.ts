@@ -50,6 +50,11 @@ export function findAction(schema: Schema, uid: EntityUid): Action | undefined {
   return schema.actions.get(formatUid(uid));
 }
 
+/** The types of all that a value can refer to, which may be an action. */
+export function referableTypes({ entityTypes, actions }: Schema): string[] {
+  return [...entityTypes.keys(), ...new Set([...actions.values()].map(({ uid }) => uid.type))];
+}
+
 const knownAncestors = new WeakMap<object, ReadonlySet<string>>();
 
 /** The types that an entity of this type can be `in`, at any distance. */
