@@ -4,7 +4,6 @@ import type { Cause, Comparison, Difference } from "../../analysis/diff/compare"
 import type { Edit } from "../../analysis/diff/edits";
 import type { ActionAxes } from "../../analysis/diff/known-requests";
 import type { Uncompared } from "../../analysis/diff/uncompared";
-import { ASSUMPTIONS } from "../../analysis/prove/example";
 import type { ChangeProof } from "../../analysis/prove/prove-change";
 import { groupBy } from "../../model/collections";
 import type { Answer } from "../../model/decide/decider";
@@ -49,7 +48,7 @@ export function changesAsText(changes: Changes): string {
     .join("\n\n");
 }
 
-function proofAsLines({ verdict, reasons, examples }: DescribedProof): string[] {
+function proofAsLines({ verdict, reasons, examples, assumptions }: DescribedProof): string[] {
   return [
     verdict,
     ...reasons.map((reason) => `  Not decided: ${reason}`),
@@ -57,10 +56,14 @@ function proofAsLines({ verdict, reasons, examples }: DescribedProof): string[] 
       `  ${change}: ${request}`,
       ...facts.map((fact) => `    where ${fact}`),
     ]),
+    assumptions,
   ];
 }
 
-function proofAsMarkdown({ verdict, reasons, examples }: DescribedProof, most: number): string[] {
+function proofAsMarkdown(
+  { verdict, reasons, examples, assumptions }: DescribedProof,
+  most: number,
+): string[] {
   const items = [
     ...reasons.map((reason) => `- Not decided: ${code(reason)}`),
     ...examples.map(({ change, request, facts }) =>
@@ -223,7 +226,6 @@ function caveats(
           `${proof ? "The lists cover" : "This covers"} the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts.${proof ? "" : " Others may gain or lose access too, as may those with links that applications made."}`,
         ]
       : []),
-    ...(proof ? [ASSUMPTIONS] : []),
     ...(isSchemaChanged ? ["The schema has changed as well."] : []),
     ...storedData.map(({ policy, entityType, attribute, former }) => {
       const still = former.length > 0 ? `, and may still say ${former.map(quote).join(" or ")}` : "";

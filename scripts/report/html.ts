@@ -30,7 +30,6 @@ export function toHtml(data: ReportData): string {
   <h1 id="title">Access report</h1>
   <noscript><p>This report needs JavaScript. It makes no network request.</p></noscript>
   <p id="extent"></p>
-  <details id="proof" hidden></details>
   <ul id="totals" aria-label="Totals"></ul>
   <div id="filters" role="search" aria-label="Filters">
     <div><label for="principal">Who</label><input id="principal" type="search" placeholder="Name or group" autocomplete="off"></div>
@@ -46,6 +45,7 @@ export function toHtml(data: ReportData): string {
   <div id="matrix"><table id="grid" role="grid" aria-readonly="true" aria-label="Access matrix" aria-describedby="help"></table></div>
   <p id="nothing" hidden>No decision matches.</p>
   <p id="help">Click a cell for its reason, or move with the arrow keys and press Enter. Escape closes it.</p>
+  <details id="proof" hidden></details>
   <div id="notes"></div>
 </main>
 <aside id="details" tabindex="0" aria-labelledby="details-title" hidden>

@@ -26,7 +26,7 @@ const CHANGES = {
 };
 
 test("it lists gains, then losses, then what had no effect, and says what it covers", async () => {
-  const { status, stdout } = await diff(CHANGES);
+  const { status, stdout } = await diff(CHANGES, "--no-proof");
   expect(status).toBe(1);
   expect(
     stdout
@@ -95,8 +95,11 @@ test("a new action is a gain for whoever may do anything, and each context of th
   expect(json.gained[0]).toMatchObject({ context: { mfa: true }, before: null, by: ["admin-full-access"] });
 });
 
-test("with no request to compare it cannot run, and gives no all-clear", async () => {
-  expect(await diff({ "e.json": [] }, "--entities", "e.json")).toMatchObject({ status: 2, stdout: "" });
+test("with no request to compare and no proof it cannot run, and gives no all-clear", async () => {
+  expect(await diff({ "e.json": [] }, "--entities", "e.json", "--no-proof")).toMatchObject({
+    status: 2,
+    stdout: "",
+  });
 });
 
 test("a git ref is read without touching the work tree or the index", async () => {

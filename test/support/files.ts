@@ -41,9 +41,9 @@ export function writeFiles(folder: string, files: Files): void {
   }
 }
 
-/** FinancialApp's schema, policies and tables, to copy and change. */
+/** FinancialApp's schema, policies, tables and invariants, to copy and change. */
 export function demoFiles(): Record<string, string> {
-  const paths = ["schema", "policies", "test/decisions"].flatMap((folder) =>
+  const paths = ["schema", "policies", "test/decisions", "test/invariants"].flatMap((folder) =>
     readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`),
   );
   return Object.fromEntries(paths.map((path) => [path, readFileSync(join(ROOT, path), "utf8")]));

@@ -10,20 +10,24 @@ export function drawOverview(
   const hasErrors = data.outcomes.some(({ errors }) => errors.length > 0);
   const who = `${count(data.principals.length, "principal")} (people or systems)`;
   const what = `${count(data.actions.length, "action")} and ${count(data.resources.length, "resource")}`;
-  const compared = hasBase ? ` Compared with ${data.base}.` : "";
+  const compared = hasBase ? ` Compared with ${data.base}. ${data.proof?.verdict ?? ""}`.trimEnd() : "";
   byId("title").textContent = data.title;
   byId("extent").textContent = `Covers ${who}, ${what}, and no others.${compared}`;
   byId("notes").replaceChildren(...data.notes.map((note) => make("p", {}, note)));
 
   if (data.proof) {
-    const { verdict, reasons, examples, assumptions } = data.proof;
+    const { reasons, examples, assumptions } = data.proof;
     const items = [
       ...reasons.map((reason) => make("li", {}, `Not decided: ${reason}`)),
       ...examples.map(({ change, request, facts }) =>
         make("li", {}, [`${change}: ${request}`, ...facts].join(", where ")),
       ),
     ];
-    byId("proof").append(make("summary", {}, verdict), make("ul", {}, ...items), make("p", {}, assumptions));
+    byId("proof").append(
+      make("summary", {}, "What was proved of the change"),
+      make("ul", {}, ...items),
+      make("p", {}, assumptions),
+    );
     byId("proof").hidden = false;
   }
 

@@ -141,6 +141,17 @@ describeWithChromium("the report", (visit) => {
     expect(await details(page)).toMatch(/no such action.*Before, in old: allowed/);
   });
 
+  test("says what was proved of the change, with examples", async () => {
+    const page = await visit(demo);
+    expect(await page.locator("#extent").textContent()).toMatch(
+      /Over all possible data, access is (wider|narrower|mixed)/,
+    );
+    await page.getByText("What was proved of the change").click();
+    expect(await page.locator("#proof li").first().innerText()).toMatch(
+      /^(Gains|Loses): .* was (ALLOW|DENY) by/,
+    );
+  });
+
   test("works by keyboard alone", async () => {
     const page = await visit(demo);
     const press = async (...keys) => {
