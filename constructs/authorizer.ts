@@ -6,6 +6,7 @@ import { Aspects } from "cdktf";
 import { Construct } from "constructs";
 import type { Api, Attaching } from "./authorizer/attachment";
 import type { AuthorizerProps } from "./authorizer/authorizer-props";
+import type { RestApiOptions } from "./authorizer/cors";
 import type { HttpApiAttachment } from "./authorizer/http-api";
 import type { RestApiAttachment } from "./authorizer/rest-api";
 
@@ -45,8 +46,8 @@ export class Authorizer extends Construct {
   }
 
   /** As `attachHttpApi`, for an `ApiGatewayRestApi`. Its deployments are made anew whenever its protection changes. */
-  attachRestApi(api: Api): RestApiAttachment {
+  attachRestApi(api: Api, options: RestApiOptions = {}): RestApiAttachment {
     this.isAttached = true;
-    return internals().attachRestApi(api, this.attaching);
+    return internals().attachRestApi(api, this.attaching, options);
   }
 }

@@ -76,6 +76,8 @@ export class PolicyStore extends PolicyStoreBase {
     }
     if (!adopt || !adoption) return;
     for (const resource of [this.resource, schema]) resource.importFrom(adoption.policyStoreId, provider);
-    declarations.checks.push((set, findings) => checkAdoption(adoption, adopt, set, findings));
+    declarations.checks.push((_, findings) =>
+      checkAdoption(adoption, adopt, [declarations.asWritten, declarations.inline], findings),
+    );
   }
 }

@@ -26,6 +26,8 @@ export interface StoreRecord extends PolicyPaths, StoreSettings {
   readonly inlineLinks: readonly Omit<Link, "place">[];
   /** The digits that stand for Terraform values in the inline texts. */
   readonly placeholders: readonly string[];
+  /** What fills `${name}`, with those digits in it. */
+  readonly values?: Readonly<Record<string, string>>;
 }
 
 export const STORE_RECORDS_KEY = "policyStores";

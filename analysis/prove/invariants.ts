@@ -1,7 +1,9 @@
 /** A `forbid` claims that no request it matches is ever allowed, and a `permit` that each always is. */
+
 import type { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";
 import { checkStatements } from "../../model/policies/check-policies";
+import { fillStatements, type Values } from "../../model/policies/fill-values";
 import { loadStatements } from "../../model/policies/load-policies";
 import type { Policy } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
@@ -22,7 +24,12 @@ export interface InvariantProof {
 }
 
 /** They are validated whatever the store's mode is: a misspelt one would match nothing, and so be proved. */
-export function loadInvariants(paths: readonly string[], schema: Schema, findings: Findings): Policy[] {
+export function loadInvariants(
+  paths: readonly string[],
+  schema: Schema,
+  values: Values,
+  findings: Findings,
+): Policy[] {
   const statements = paths.flatMap((path) => loadStatements(path, "invariant", findings));
   for (const { name, place } of statements.filter(({ slots }) => slots.length > 0))
     findings.error(
@@ -30,7 +37,10 @@ export function loadInvariants(paths: readonly string[], schema: Schema, finding
       `${name}: an invariant cannot have a slot`,
       "leave the scope open: it covers every link already",
     );
-  const invariants = statements.filter(({ slots }) => slots.length === 0);
+  const invariants = fillStatements(
+    statements.filter(({ slots }) => slots.length === 0),
+    values,
+  );
   checkStatements(invariants, schema, findings);
   return invariants;
 }

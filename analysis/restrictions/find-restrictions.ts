@@ -26,13 +26,30 @@ export interface Restriction {
 
 /** The restrictions of a policy or a template, in requests of one type. None, if it cannot apply to them. */
 export function findRestrictions(statement: Statement, request: RequestType, schema: Schema): Restriction[] {
-  const { effect, scope, clauses } = treeOf(statement);
+  return visitStatement(statement, new RestrictionFinder(request, schema)) ?? [];
+}
+
+/** One `in` of a policy. `id` is that of a group which it names, and a slot has no type either. */
+export interface Membership {
+  readonly memberType: string;
+  readonly groupType?: string;
+  readonly id?: string;
+}
+
+/** Every `in` that a policy may evaluate in requests of one type, whichever way it counts. */
+export function findMemberships(statement: Statement, request: RequestType, schema: Schema): Membership[] {
   const finder = new RestrictionFinder(request, schema);
+  return visitStatement(statement, finder) ? finder.memberships : [];
+}
+
+/** Nothing, if its scope cannot match. */
+function visitStatement(statement: Statement, finder: RestrictionFinder): Restriction[] | undefined {
+  const { effect, scope, clauses } = treeOf(statement);
   const sign: Polarity = effect === "forbid" ? 1 : -1;
   const results: Result[] = [];
   for (const body of PARTS.flatMap((part) => scope[part] ?? [])) {
     results.push(finder.visit(body, sign));
-    if (results.at(-1)?.known === false) return [];
+    if (results.at(-1)?.known === false) return undefined;
   }
   for (const { kind, body } of clauses) {
     results.push(kind === "when" ? finder.visit(body, sign) : negated(finder.visit(body, flipped(sign))));
@@ -90,6 +107,8 @@ function joined(results: readonly Result[], decisive: boolean): Result {
 }
 
 class RestrictionFinder {
+  readonly memberships: Membership[] = [];
+
   constructor(
     private readonly request: RequestType,
     private readonly schema: Schema,
@@ -233,6 +252,11 @@ class RestrictionFinder {
       // A true one settles nothing where the group is one of the branches of an `if`.
       const isExact = group.length === 1 && targets.length === groups.length && groups.length > 0;
       return { known: isExact ? isIn : undefined };
+    }
+    for (const { ownerType: memberType } of members) {
+      if (group.length === 0) this.memberships.push({ memberType });
+      for (const each of groups)
+        this.memberships.push({ memberType, groupType: each.ownerType, id: literalOf(each)?.id });
     }
     const isWanted = (type: string): boolean =>
       groups.length === 0 || groups.some((each) => each.ownerType === type);

@@ -81,6 +81,8 @@ function cureFor(restriction: RouteRestriction, route: Route, sources: DataSourc
   if (typeof owner.root === "object" || owner.steps.length > 0) return loadsEntities ? undefined : LOAD;
   if (owner.root === "principal") return cureForPrincipal(restriction, sources);
   if (owner.root === "resource") {
+    if (reads.kind === "attribute" && Object.hasOwn(route.resource.attributes ?? {}, reads.name))
+      return undefined;
     return route.resource.lookup
       ? undefined
       : `${loadsEntities ? "" : `${LOAD}, and `}leave resource.lookup on`;

@@ -9,8 +9,9 @@ import { parseDocument, reporter, within } from "../../model/files/document";
 import { readSource } from "../../model/files/read-text";
 import { type Document, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
+import type { Terms } from "../../model/model";
+import { fillWritten, type Values } from "../../model/policies/fill-values";
 import { readLinks } from "../../model/policies/load-policies";
-import type { Schema } from "../../model/schema/schema";
 import { readCases, reportContradictions } from "./cases";
 import { csvRows } from "./csv-table";
 import { countCells, matricesIn, readMatrix } from "./matrix-table";
@@ -21,11 +22,11 @@ import { entitiesIn, listTables } from "./table-files";
 /** The tables at some paths, each a file or a folder. `entities` overrides the file that a table would use. */
 export function loadTables(
   paths: readonly string[],
-  schema: Schema,
+  terms: Terms,
   entities: string | undefined,
   findings: Findings,
 ): Table[] {
-  const loader = new TableLoader(schema, entities, findings);
+  const loader = new TableLoader(terms, entities, findings);
   return paths
     .flatMap((path) => listTables(path, findings))
     .flatMap((path) => {
@@ -35,8 +36,8 @@ export function loadTables(
 }
 
 /** The entities of the tables at a path, whatever state their cases are in. */
-export function loadTableEntities(root: string, schema: Schema, findings: Findings): TableEntities[] {
-  const loader = new TableLoader(schema, undefined, findings);
+export function loadTableEntities(root: string, terms: Terms, findings: Findings): TableEntities[] {
+  const loader = new TableLoader(terms, undefined, findings);
   return listTables(root, findings).flatMap((path) => loader.open(path) ?? []);
 }
 
@@ -52,7 +53,7 @@ class TableLoader {
   private readonly graphs = new Map<string, EntityGraph | undefined>();
 
   constructor(
-    private readonly schema: Schema,
+    private readonly terms: Terms,
     private readonly override: string | undefined,
     private readonly findings: Findings,
   ) {}
@@ -60,6 +61,7 @@ class TableLoader {
   /** Reads as far as a table's entities, and leaves its cases for when they are wanted. */
   open(path: string): OpenTable | undefined {
     const { findings } = this;
+    const { schema, values } = this.terms;
     const source = readSource(path, findings);
     if (!source) return undefined;
     if (!isDataExtension(extensionOf(path))) {
@@ -68,13 +70,14 @@ class TableLoader {
         entities && {
           path,
           ...entities,
-          rows: csvRows(source, this.schema, findings),
+          rows: filledRows(csvRows(source, schema, findings), values),
           matrices: [],
           links: [],
         }
       );
     }
-    const document = parseDocument(source, findings);
+    const parsed = parseDocument(source, findings);
+    const document = parsed && { ...parsed, value: fillWritten(parsed.value, values) };
     const fields = document && readTableFields(document, findings);
     if (!document || !fields) return undefined;
     const matrices = matricesIn(document, fields);
@@ -82,12 +85,13 @@ class TableLoader {
     const cells = matrices.reduce((sum, matrix) => sum + countCells(matrix), listed);
     if (!isWithinCellLimit(cells, document.placeOf(["matrix"]), findings)) return undefined;
     const entities = this.entitiesNamed(within(document, ["entities"], fields.entities), dirname(path));
-    const links = readLinks(within(document, ["links"], fields.links), this.schema, findings);
+    const links = readLinks(within(document, ["links"], fields.links), schema, findings);
     return entities && { path, ...entities, rows: yamlRows(document, fields, findings), matrices, links };
   }
 
   build({ rows, matrices, ...table }: OpenTable): Table | undefined {
-    const { schema, findings } = this;
+    const { findings } = this;
+    const { schema } = this.terms;
     const errorsBefore = findings.errorCount;
     const questions = new QuestionReader(schema, table.entities, findings);
     const cells = matrices.flatMap((matrix) => readMatrix(matrix, questions, findings));
@@ -105,14 +109,15 @@ class TableLoader {
     if (this.override !== undefined || isAbsent(field.value)) return this.entitiesAt(entitiesIn(folder));
     const named = asText(field.value)?.replaceAll("\\", "/");
     if (named !== undefined) return this.entitiesAt(isAbsolute(named) ? named : join(folder, named));
-    const entities = readEntities(field, this.schema, this.findings);
+    const entities = readEntities(field, this.terms.schema, this.findings);
     return entities && { entities };
   }
 
   private entitiesAt(own: string | undefined): Entities | undefined {
     const path = this.override ?? own;
     if (path === undefined) return { entities: new EntityGraph() };
-    if (!this.graphs.has(path)) this.graphs.set(path, loadEntities(path, this.schema, this.findings));
+    if (!this.graphs.has(path))
+      this.graphs.set(path, loadEntities(path, this.terms.schema, this.findings, this.terms.values));
     const entities = this.graphs.get(path);
     return entities && { entities, entitiesPath: path };
   }
@@ -145,4 +150,8 @@ function* yamlRows(document: Document, { cases }: DataMap, findings: Findings): 
     const cells = readFields(input, COLUMNS, ["cases", index], report);
     if (cells) yield { cells, placeOf: (path) => document.placeOf(["cases", index, ...path]) };
   }
+}
+
+function* filledRows(rows: Iterable<Row>, values: Values | undefined): Generator<Row> {
+  for (const row of rows) yield values ? { ...row, cells: fillWritten(row.cells, values) } : row;
 }

@@ -38,6 +38,7 @@ export async function deployDemo(sandbox: Sandbox) {
     code,
     variables: environment[0]?.variables,
     cases: (tables[0] as Table).cases,
+    entities: (tables[0] as Table).entities,
     routes: findRoutes(model.schema, {}),
     tokens: signInAll(sandbox, client, tables),
   };

@@ -35,6 +35,7 @@ export async function soak({
   timeout,
   variables,
   cases,
+  entities,
   routes,
   tokens,
 }: Demo): Promise<Row[]> {
@@ -67,7 +68,7 @@ export async function soak({
       if (n % REQUESTS_BETWEEN_FAULTS === PARALLEL)
         faults = faults.then(() => inject(Math.floor(n / REQUESTS_BETWEEN_FAULTS)));
       const asked = cases[n % cases.length] as Case;
-      const { method, path } = requestFor(asked, routes) as ApiRequest;
+      const { method, path } = requestFor(asked, entities, routes) as ApiRequest;
       const token = tokens[asked.principal.id] ?? "";
       // Seven shares no factor with the table's size, so every cell meets every kind of request.
       const [sentToken, sentPath, expected] = (

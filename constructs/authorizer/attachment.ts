@@ -14,6 +14,7 @@ import { Construct } from "constructs";
 import { moveWith } from "../terraform/moves";
 import type { Element } from "../terraform/resource-reader";
 import type { AuthorizerSetup } from "./authorizer-setup";
+import { checkPreflights } from "./cors";
 import { checkRoutesOf, declarePublic, type Gateway } from "./open-routes";
 import { checkStages, redeployOnChange } from "./redeploy";
 
@@ -89,6 +90,7 @@ export function attach<Resource extends TerraformResource & { id: string }, Rout
   setup.checks.atSynth((findings) => {
     checkRoutesOf(api, resource, setup.routes, kind, findings);
     checkStages(api as Construct as Element, resource, kind, findings);
+    checkPreflights(api as Construct as Element, resource, kind, findings);
   });
   const position = attachmentCounts.get(api) ?? 0;
   attachmentCounts.set(api, position + 1);

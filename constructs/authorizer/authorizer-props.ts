@@ -1,8 +1,27 @@
 import type { TerraformProvider } from "cdktf";
-import type { ValueSource } from "../../model/authorizer/handler-config";
+import type { BackendValue, ValueSource } from "../../model/authorizer/handler-config";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
 import type { Movable } from "../terraform/moves";
+
+/** How an authorizer reads a token's groups. A list needs no setting. */
+interface TokenGroups extends GroupMapping {
+  /**
+   * What stands between the names, where the claim is one text.
+   * @default - text that could be several names is denied
+   */
+  readonly separator?: string;
+  /**
+   * Reads the claim as Cognito passes on SAML values: `[a, b]` or a lone value, each URL form-encoded.
+   * @default - nothing is decoded
+   */
+  readonly format?: "cognito-saml";
+  /**
+   * Keeps only the groups that match, with `*` as in Cedar. Synth refuses it where a dropped group could matter.
+   * @default - all, and a token with over 99 is denied
+   */
+  readonly only?: readonly string[];
+}
 
 /** How a token's claims become the principal. */
 export interface PrincipalMapping {
@@ -22,7 +41,7 @@ export interface PrincipalMapping {
    * Turns the token's groups into parents.
    * @default - the token gives no parents
    */
-  readonly groups?: GroupMapping;
+  readonly groups?: TokenGroups;
   /**
    * Loads the principal, for its other attributes and parents, and denies one that is not stored.
    * @default false
@@ -45,6 +64,11 @@ export interface RouteMapping {
      * @default - true where entities are stored, unless the type is an enum
      */
     readonly lookup?: boolean;
+    /**
+     * Where its attributes come from. Callers choose the path, the query and the headers.
+     * @default - it has those that are stored
+     */
+    readonly attributes?: Readonly<Record<string, ValueSource>>;
   };
   /**
    * Where each field of the context comes from.
@@ -60,6 +84,16 @@ interface SourceOptions {
    * @default - ids are as the token has them
    */
   readonly entityIdPrefix?: string;
+  /**
+   * The claims that a token must carry. A list or a `scope` must hold the value.
+   * @default - none
+   */
+  readonly requireClaims?: Readonly<Record<string, string | number | boolean>>;
+  /**
+   * How this source's claims become the principal.
+   * @default - the authorizer's `principal`
+   */
+  readonly principal?: PrincipalMapping;
 }
 
 /** An issuer, for an authorizer. */
@@ -89,10 +123,13 @@ export interface AcceptedGap {
 export interface AuthorizerProps extends Movable {
   /** The store to ask. It must have a schema. */
   readonly store: IPolicyStore;
-  /** Whose tokens count: a Cognito user pool's, or an OpenID Connect issuer's. */
-  readonly tokens: TokenSource;
-  /** How a token's claims become the principal. */
-  readonly principal: PrincipalMapping;
+  /** Whose tokens count: a Cognito user pool's, or an OpenID Connect issuer's, or those of several. */
+  readonly tokens: TokenSource | readonly TokenSource[];
+  /**
+   * How a token's claims become the principal.
+   * @default - each source of tokens has its own
+   */
+  readonly principal?: PrincipalMapping;
   /** The question for each route, such as `"DELETE /documents/{id}"`. Or the path of a YAML or JSON file of them. */
   readonly routes: Readonly<Record<string, RouteMapping>> | string;
   /**
@@ -142,6 +179,21 @@ export interface AuthorizerProps extends Movable {
    * @default 0 - a revoked grant is never served from the cache
    */
   readonly cacheSeconds?: number;
+  /**
+   * What the backend gets beside the principal, the action and the resource, by the name that it gets it under.
+   * @default - nothing more
+   */
+  readonly passToBackend?: Readonly<Record<string, BackendValue>>;
+  /**
+   * How far ahead a token's `nbf` may be, up to 300. `exp` has no leeway.
+   * @default 5
+   */
+  readonly notBeforeLeewaySeconds?: number;
+  /**
+   * How long an issuer's last keys go on serving while it is down, up to a day.
+   * @default 0 - after 10 minutes without keys, requests get 500
+   */
+  readonly keyGraceSeconds?: number;
   /**
    * The function's memory, in megabytes.
    * @default 512 - Lambda gives CPU in proportion, and a cold start needs it

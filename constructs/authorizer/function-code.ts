@@ -2,6 +2,7 @@
  * The code of the authorizer's function, as a zip whose bytes depend on its files alone. CDKTF's own archives
  * differ with file times, and break in a folder with a space in its name.
  */
+
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -10,6 +11,7 @@ import type { Construct } from "constructs";
 import { zipSync } from "fflate";
 import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/handler-bundle";
 import { mapValues } from "../../model/collections";
+import { mapPieces } from "../terraform/terraform-text";
 
 export type Files = Readonly<Record<string, string | Uint8Array>>;
 
@@ -54,6 +56,19 @@ export function functionCode(
     });
   return { filename: atSynth("filename"), sourceCodeHash: atSynth("sourceCodeHash") };
 }
+
+export const MOST_ENVIRONMENT_BYTES = 4096;
+/** About the length of an id or a name. */
+const VALUE_BYTES = 32;
+
+/** Lambda counts the JSON of the whole map. */
+export function environmentBytes(variables: object): number {
+  return Buffer.byteLength(mapPieces(JSON.stringify(variables), String, () => "?".repeat(VALUE_BYTES)));
+}
+
+/** With room for values that are longer than that, such as a pool's ARN. */
+export const fitsEnvironment = (variables: object): boolean =>
+  environmentBytes(variables) <= MOST_ENVIRONMENT_BYTES - 300;
 
 /** Defined by the package's build. */
 declare const IS_PACKAGED: true | undefined;

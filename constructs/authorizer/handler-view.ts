@@ -1,4 +1,5 @@
 /** What the handler must know of the store's policies, and what synth warns of: every stack's policies count. */
+import { findDroppedGroups } from "../../analysis/restrictions/dropped-groups";
 import { describePath } from "../../analysis/restrictions/find-restrictions";
 import {
   type DataSources,
@@ -12,14 +13,17 @@ import {
 import type { LookedInto } from "../../model/authorizer/handler-config";
 import { namedEntities } from "../../model/authorizer/named-entities";
 import { actionLineage } from "../../model/decide/scope";
+import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import type { Policies, Policy } from "../../model/policies/policy-set";
 import { findAction, meaningText } from "../../model/schema/schema";
 import { printableJson } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
+import { findUnmatchableIds, type IdSource, nameInToken } from "../identity/unmatchable-ids";
 import type { ViewFacts } from "../rollout/view-guard";
 import type { Declarations } from "../store/declarations";
 import type { AcceptedGap } from "./authorizer-props";
+import { type CallerSource, sharedType } from "./caller-sources";
 
 const MOST_ROUTES_NAMED = 5;
 
@@ -31,7 +35,7 @@ export class HandlerView {
   /** `others` are in the store, though this app does not deploy them. */
   constructor(
     private readonly declared: readonly Declarations[],
-    others: Policies,
+    private readonly others: Policies,
     private readonly sources: DataSources,
   ) {
     const statements = [...declared.map(({ all }) => all), others].flatMap(statementsOf);
@@ -54,8 +58,50 @@ export class HandlerView {
     }
   }
 
-  /** For the guard of a rollout. `settings` is all else that decides what the handler asks. */
-  facts(settings: unknown, isStrict: boolean): ViewFacts {
+  /** Whether the users and groups that policies name are those that a source gives. `path` is the authorizer's. */
+  checkIds(
+    source: CallerSource,
+    everyone: readonly IdSource[],
+    path: string,
+    accepted: AcceptedGaps,
+    findings: Findings,
+  ): void {
+    const { name, ids, principal, principalProp } = source;
+    const [how, cure] =
+      ids.prefix === undefined
+        ? ["no prefix", `set ${name}.entityIdPrefix to ${ids.isPool ? "the pool's id" : "that prefix"}`]
+        : ["its entityIdPrefix", 'write the id as "<prefix>|<id>", with that prefix'];
+    const isOfThisAuthorizer = ({ authorizer }: IdSource): boolean => authorizer === path;
+    // Two sources of one authorizer may share an issuer, and still serve different callers.
+    const others = everyone.map((each) =>
+      isOfThisAuthorizer(each) && each.prefix !== ids.prefix ? { ...each, issuer: "" } : each,
+    );
+    for (const { policy, place, text } of findUnmatchableIds(this.declared, ids, others)) {
+      if (accepted.covers(policy, text)) continue;
+      const message = `${policy}: ${text} never matches on any route, since the authorizer gives users and groups ${how}`;
+      findings.warning(place, message, `${cure}. ${acceptHint({ policy, missing: text })}`);
+    }
+    for (const other of everyone.slice(0, everyone.findIndex(isOfThisAuthorizer))) {
+      const type = other.authorizer !== undefined && other.issuer !== ids.issuer && sharedType(ids, other);
+      const message = `${name}: ${other.authorizer} takes another issuer's tokens, and gives the same ${type} ids, so one issuer's user can pass for the other's`;
+      if (type) findings.warning(wholeFile(path), message, "give each issuer an entityIdPrefix of its own");
+    }
+    for (const { all, values } of [
+      ...this.declared,
+      { all: this.others, values: this.declared[0]?.values },
+    ]) {
+      const nameOf = (id: string): string | undefined => nameInToken(values?.reveal(id) ?? id, ids, everyone);
+      for (const { item, why, cure: hint } of findDroppedGroups(all, principal, this.sources, nameOf))
+        findings.error(
+          item.place,
+          `${item.name}: ${principalProp}.groups.only could drop a group that matters, since ${why}`,
+          hint,
+        );
+    }
+  }
+
+  /** For the guard of a rollout. `settings` is all else that decides what the handler asks, for each source of tokens. */
+  facts(settings: readonly unknown[], isStrict: boolean): ViewFacts {
     const { schema, routes, loadsEntities } = this.sources;
     const keys = Object.keys(routes);
     const routeFacts = Object.entries(routes).map(([key, route]) => {
@@ -72,7 +118,11 @@ export class HandlerView {
       entities.map((entity) => ({ route: key, fact: describeLookedInto(entity) })),
     );
     return {
-      admits: [meaningText(settings), ...routeFacts, ...[...schema.entityTypes.values()].map(meaningText)],
+      admits: [
+        ...settings.map(meaningText),
+        ...routeFacts,
+        ...[...schema.entityTypes.values()].map(meaningText),
+      ],
       checks: [...named.map((fact) => ({ fact })), ...mustBeStored],
       routes: keys,
       actionGroups: Object.values(routes).map(({ action }) => [

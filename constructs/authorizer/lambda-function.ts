@@ -2,18 +2,15 @@ import { CloudwatchLogGroup } from "@cdktf/provider-aws/lib/cloudwatch-log-group
 import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
-import { Fn, Token } from "cdktf";
 import type { Construct } from "constructs";
-import type { Settings } from "../../model/authorizer/handler-config";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { count } from "../../model/text";
-import { isCognito } from "../identity/token-source";
 import { StoreContents } from "../store/store-contents";
-import { holdsValue, mapPieces, textWithValues } from "../terraform/terraform-text";
+import { holdsValue } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import type { AuthorizerSetup } from "./authorizer-setup";
-import { functionCode } from "./function-code";
+import { environmentBytes, functionCode, MOST_ENVIRONMENT_BYTES } from "./function-code";
 
 const policyOf = (...statements: object[]): string =>
   JSON.stringify({
@@ -22,9 +19,6 @@ const policyOf = (...statements: object[]): string =>
   });
 
 const THROUGH_DYNAMODB = { StringLike: { "kms:ViaService": "dynamodb.*.amazonaws.com*" } };
-const MOST_ENVIRONMENT_BYTES = 4096;
-/** About the length of an id or a name. */
-const VALUE_BYTES = 32;
 
 /** The function, its log group, and a role that can do what the handler does and no more. */
 export function declareFunction(scope: Construct, setup: AuthorizerSetup, props: AuthorizerProps) {
@@ -67,7 +61,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     ...functionCode(scope, () => setup.files()),
     memorySize: setup.limits.memorySize,
     timeout: setup.limits.timeoutSeconds,
-    environment: { variables: setup.hasSoundTokens ? { ...settingsOf(props) } : {} },
+    environment: { variables: setup.environment as Record<string, string> },
     loggingConfig: { logFormat: "Text", logGroup: logGroup.name },
     dependsOn: [rolePolicy],
   });
@@ -89,34 +83,17 @@ function keyOf(table: AuthorizerProps["entityTable"]): string | undefined {
 }
 
 function checkEnvironment({ environmentInput, node }: LambdaFunction, findings: Findings): void {
-  const json = mapPieces(JSON.stringify(environmentInput?.variables ?? {}), String, () =>
-    "?".repeat(VALUE_BYTES),
-  );
-  const bytes = Buffer.byteLength(json);
+  const bytes = environmentBytes(environmentInput?.variables ?? {});
   if (bytes <= MOST_ENVIRONMENT_BYTES) return;
   const message = `the function's environment would be about ${count(bytes, "byte")}, and Lambda takes ${MOST_ENVIRONMENT_BYTES}`;
-  findings.error(wholeFile(node.path), message, "give fewer audiences, or split them between authorizers");
+  findings.error(
+    wholeFile(node.path),
+    message,
+    "give audiences as fixed text, which can go into the zip, or split the sources between authorizers",
+  );
 }
 
 /** The hash keeps apart the paths that read alike once they are cut and cleaned. */
 function defaultName({ node }: Construct): string {
   return `${node.path.replace(/[^\w-]+/g, "-").slice(0, 55)}-${node.addr.slice(-8)}`;
-}
-
-function settingsOf({ store, entityTable, tokens }: AuthorizerProps): Settings {
-  const audiences = isCognito(tokens) ? tokens.clientIds : tokens.audiences;
-  return {
-    POLICY_STORE_ID: store.policyStoreId,
-    ...(entityTable && { ENTITY_TABLE: entityTable.name }),
-    ...(isCognito(tokens)
-      ? { USER_POOL_ARN: tokens.userPoolArn, TOKEN_USE: tokens.tokenUse ?? "id" }
-      : {
-          TOKEN_ISSUER: textWithValues(tokens.issuer),
-          ...(tokens.jwksUri && { JWKS_URI: textWithValues(tokens.jwksUri) }),
-        }),
-    ...(tokens.entityIdPrefix && { ENTITY_ID_PREFIX: textWithValues(tokens.entityIdPrefix) }),
-    TOKEN_AUDIENCES: Token.isUnresolved(audiences)
-      ? Fn.jsonencode(audiences)
-      : textWithValues(JSON.stringify(audiences)),
-  };
 }

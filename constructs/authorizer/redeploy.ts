@@ -26,7 +26,10 @@ export function redeployOnChange(
     attributes(route, ["id", gateway.authorizationArgument, "authorizer_id"]),
   );
   const settings = attributes(authorizer, ["id", "authorizer_uri", "authorizer_result_ttl_in_seconds"]);
-  const revision = Fn.sha1(Fn.jsonencode([...settings, routes]));
+  const responses = (beside("aws_api_gateway_gateway_response") as TerraformResource[]).map((each) =>
+    attributes(each, ["id", "response_parameters"]),
+  );
+  const revision = Fn.sha1(Fn.jsonencode([...settings, routes, ...responses]));
   for (const deployment of deployments) {
     deployment.addOverride(`triggers.authorizer_${position}`, revision);
     // A deployment cannot be deleted while a stage serves it.

@@ -85,10 +85,16 @@ export function declareSource(
   const report = checks.about("groups");
   const groups =
     schema && type && props.groups
-      ? readGroups(props.groups, type, isCognito(tokens), {
-          schema,
-          report: ([, ...path], ...rest) => report(path, ...rest),
-        })
+      ? readGroups(
+          props.groups,
+          type,
+          isCognito(tokens),
+          {
+            schema,
+            report: ([, ...path], ...rest) => report(path, ...rest),
+          },
+          [],
+        )
       : undefined;
   if (isCognito(tokens) && groups && groups.claim !== "cognito:groups") {
     report(["claim"], "the service reads a user pool's groups only from cognito:groups", "leave it out");

@@ -1,5 +1,7 @@
 /** Whose tokens count, for an authorizer and for an identity source. */
+
 import { Token } from "cdktf";
+import { poolIssuers } from "../../model/authorizer/handler-config";
 import { isMap, type Report, readFields } from "../../model/data";
 import { holdsValue, referenceText } from "../terraform/terraform-text";
 /** The tokens of a Cognito user pool. */
@@ -17,7 +19,7 @@ export interface CognitoTokens {
 
 /** The tokens of any OpenID Connect issuer. */
 export interface OidcTokens {
-  /** An https URL, exactly as the `iss` claim has it. */
+  /** Exactly as the `iss` claim has it. It must be an https URL, unless an authorizer has `jwksUri`. */
   readonly issuer: string;
   /** The `aud` claim must hold one of these. */
   readonly audiences: readonly string[];
@@ -43,7 +45,10 @@ export const isCognito = (tokens: unknown): tokens is CognitoTokens =>
   isMap(tokens) && "userPoolArn" in tokens;
 
 export function issuerOf(tokens: CognitoTokens | OidcTokens): string {
-  return referenceText(isCognito(tokens) ? tokens.userPoolArn : tokens.issuer);
+  if (!isCognito(tokens)) return referenceText(tokens.issuer);
+  return holdsValue(tokens.userPoolArn)
+    ? referenceText(tokens.userPoolArn)
+    : (poolIssuers(tokens.userPoolArn)[0] ?? "");
 }
 
 /** Checks a token source. `more` has the keys that the construct takes beside those of every source. */
@@ -67,7 +72,14 @@ export function checkTokens(
     return typeof text === "string" && (holdsValue(text) || form.test(text));
   };
 
-  if (source === "issuer") demand(matches(source, HTTPS_URL), source, "expected an https URL");
+  // With the keys' own URL, nothing is fetched from the issuer, which is then only a name.
+  if (source === "issuer")
+    demand(
+      matches(source, fields.jwksUri ? /^\S+$/ : HTTPS_URL),
+      source,
+      "expected an https URL",
+      rest.includes("jwksUri") ? "any other issuer needs jwksUri too" : undefined,
+    );
   else
     demand(matches(source, POOL_ARN), source, "expected the ARN of a user pool", "pass its arn, not its id");
   if (fields.jwksUri !== undefined) demand(matches("jwksUri", HTTPS_URL), "jwksUri", "expected an https URL");

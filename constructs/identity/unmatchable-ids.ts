@@ -5,7 +5,7 @@ import { type Expression, entityOf, nodesOf } from "../../model/syntax/expressio
 import { conditionsOf } from "../../model/syntax/policy-tree";
 import { type EntityUid, formatUid } from "../../model/uid";
 import type { Declarations } from "../store/declarations";
-import { holdsValue, mapPieces } from "../terraform/terraform-text";
+import { holdsValue, mapPieces, referenceText } from "../terraform/terraform-text";
 
 /** One way in which tokens become principals of a store: an identity source, or a source of an authorizer. */
 export interface IdSource {
@@ -15,6 +15,8 @@ export interface IdSource {
   readonly prefix?: string;
   /** Of its users and its groups. */
   readonly types: readonly string[];
+  /** The path of the authorizer that it is a source of. */
+  readonly authorizer?: string;
 }
 
 export interface UnmatchableId {
@@ -66,6 +68,20 @@ function gives({ prefix, isPool }: IdSource, id: string, rivals: readonly IdSour
   if (start === undefined) return true;
   if (holdsValue(start)) return !isPool && rivals.every((each) => each.prefix === undefined);
   return !POOL_ID.test(start) && rivals.every((each) => each.prefix !== start);
+}
+
+/** What a source's tokens call the group with this id, if they can give it. A Terraform value becomes a character that no name has. */
+export function nameInToken(id: string, source: IdSource, sources: readonly IdSource[]): string | undefined {
+  const [whole, own] = [id, source.prefix ?? ""].map((text) => mapPieces(text, String, () => "\0")) as [
+    string,
+    string,
+  ];
+  if (own !== "" && whole.startsWith(`${own}|`)) return whole.slice(own.length + 1);
+  const siblings = sources.filter(({ prefix }) => prefix !== undefined && prefix !== source.prefix);
+  if (siblings.some(({ prefix }) => referenceText(id).startsWith(`${referenceText(prefix ?? "")}|`)))
+    return undefined;
+  if (own === "") return whole;
+  return gives(source, id, sources) ? whole.slice(whole.indexOf("|") + 1) : undefined;
 }
 
 function comparedWithPrincipal(policy: Policy): EntityUid[] {

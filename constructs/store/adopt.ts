@@ -17,9 +17,14 @@ export function importIdOf(
 }
 
 /** What was edited or removed before its import would stay live, with nothing to manage it. */
-export function checkAdoption(adoption: Adoption, path: string, set: Policies, findings: Findings): void {
+export function checkAdoption(
+  adoption: Adoption,
+  path: string,
+  sets: readonly Policies[],
+  findings: Findings,
+): void {
   const declared = new Map(
-    [...set.policies, ...set.templates, ...set.links].map((item) => [item.name, item]),
+    sets.flatMap((set) => [...set.policies, ...set.templates, ...set.links]).map((item) => [item.name, item]),
   );
   const hint = "deploy the files as they were pulled, then remove the adopt prop, then make changes";
   for (const [name, pulled] of Object.entries(adoption.imports)) {

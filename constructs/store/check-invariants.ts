@@ -17,7 +17,7 @@ export function checkInvariants(
   findings: Findings,
 ): void {
   const { schema } = declarations;
-  const invariants = schema ? loadInvariants([path], schema, findings) : [];
+  const invariants = schema ? loadInvariants([path], schema, declarations.named, findings) : [];
   const hasErrors = appWide.some((each) => each !== declarations && each.check().errorCount > 0);
   if (!schema || hasErrors || findings.errorCount > 0) return;
   // Stacks that share a store may use one name twice.

@@ -1,13 +1,15 @@
+import { mapValues } from "../../model/collections";
 import type { Report } from "../../model/data";
 import { readSource } from "../../model/files/read-text";
 import { Source, wholeFile } from "../../model/files/source";
 import { type Findings, ModelError } from "../../model/findings";
 import { checkPolicies, type Rules } from "../../model/policies/check-policies";
+import { fillPolicies, type Values } from "../../model/policies/fill-values";
 import { loadPolicies, type PolicyPaths, readLink } from "../../model/policies/load-policies";
 import { parseOneEach } from "../../model/policies/parse-policies";
 import { warnOfPlaceholders } from "../../model/policies/placeholders";
 import { toPolicy } from "../../model/policies/policy-names";
-import { type Link, type Policies, type Policy, SLOTS } from "../../model/policies/policy-set";
+import { joinPolicies, type Link, type Policies, type Policy, SLOTS } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { quote, suggest } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
@@ -36,6 +38,10 @@ export class Declarations {
   readonly values = new TerraformValues();
   /** Further checks of the whole, made at synth. */
   readonly checks: ((set: Policies, findings: Findings) => void)[] = [];
+  /** The `values` prop, with digits for each Terraform value. */
+  readonly named: Values;
+  /** What the files hold, with no value filled in. */
+  readonly asWritten: Policies;
   private readonly fromFiles: Policies;
   private readonly added = { policies: [] as Policy[], templates: [] as Policy[], links: [] as Link[] };
   /** Statements wait here until they are needed, since Cedar parses many at once much faster. */
@@ -48,8 +54,15 @@ export class Declarations {
     readonly rules: Rules,
     paths: PolicyPaths,
     readonly findings: Findings,
+    given: Values = {},
   ) {
-    this.fromFiles = loadPolicies(paths, schema, findings);
+    this.named = mapValues(given, (value, name) => this.values.hide(value, `the value ${name}`));
+    this.asWritten = loadPolicies(paths, schema, findings);
+    this.fromFiles = this.filled(this.asWritten);
+  }
+
+  filled<Set extends Policies>(set: Set): Set {
+    return fillPolicies(set, this.named);
   }
 
   get inline(): Policies {
@@ -59,12 +72,7 @@ export class Declarations {
 
   /** The same object until something is added. */
   get all(): Policies {
-    const { fromFiles, inline } = this;
-    this.merged ??= {
-      policies: [...fromFiles.policies, ...inline.policies],
-      templates: [...fromFiles.templates, ...inline.templates],
-      links: [...fromFiles.links, ...inline.links],
-    };
+    this.merged ??= joinPolicies([this.fromFiles, this.filled(this.inline)]);
     return this.merged;
   }
 

@@ -1,10 +1,12 @@
 import { type TerraformElement, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
+import { mapValues } from "../../model/collections";
 import type { Report } from "../../model/data";
 import { portableRelative } from "../../model/files/discover";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import type { Rules } from "../../model/policies/check-policies";
+import type { Values } from "../../model/policies/fill-values";
 import type { PolicyPaths } from "../../model/policies/load-policies";
 import type { Policy } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
@@ -13,6 +15,7 @@ import type { IdSource } from "../identity/unmatchable-ids";
 import type { IPolicyStore } from "../interfaces";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
 import { moveWith } from "../terraform/moves";
+import { ResourceGroup } from "../terraform/resource-group";
 import { SynthValidation } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import { Declarations } from "./declarations";
@@ -23,6 +26,7 @@ export interface StoreContentsProps extends RolloutProps {
     readonly schema: Schema | undefined;
     readonly rules: Rules;
     readonly paths: PolicyPaths & { readonly schema?: string };
+    readonly values: Values;
     readonly protection: ProtectionProps;
     /** What has been found so far. */
     readonly findings: Findings;
@@ -58,8 +62,14 @@ export class StoreContents extends SynthValidation {
     byScope.set(store, this);
     if (props.settings) owners.set(props.policyStoreId, store.node.path);
     const { schema, rules, paths, protection, findings } = props.model;
-    this.declarations = new Declarations(schema, rules, paths, findings);
+    this.declarations = new Declarations(schema, rules, paths, findings, props.model.values);
     this.rollout = new Rollout(store, this.declarations, props);
+    // The state then has what each Terraform value came to, for the commands to read.
+    new ResourceGroup(store, "filled", {
+      type: "terraform_data",
+      instances: () => mapValues(this.declarations.values.byPlaceholder, (value) => ({ value })),
+      body: (each) => ({ input: `\${${each}.value}` }),
+    });
     const templates = (): Policy[] =>
       this.declarations.all.templates.filter(({ name }) => !this.rollout.foreignTemplates.has(name));
     new Protection(store, { ...protection, ownsStore: props.settings !== undefined, templates });
@@ -119,7 +129,7 @@ export class StoreContents extends SynthValidation {
 
   override toMetadata(): unknown {
     const { model, settings, policyStoreId } = this.props;
-    const { inline, values } = this.declarations;
+    const { inline, values, named } = this.declarations;
     const fromApp = (path?: string): string | undefined => path && (portableRelative(".", path) || ".");
     const record = encodeRecord({
       ...model.rules,
@@ -137,6 +147,7 @@ export class StoreContents extends SynthValidation {
         .map(({ name, text }) => ({ name, text })),
       inlineLinks: inline.links.map(({ place: _, ...link }) => link),
       placeholders: values.placeholders,
+      values: named,
     });
     return { [STORE_RECORDS_KEY]: { [this.friendlyUniqueId]: record } };
   }

@@ -4,16 +4,25 @@ import type { VerifiedpermissionsPolicyStoreConfig } from "@cdktf/provider-aws/l
 import { type TerraformProvider, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Adoption } from "../../model/adoption";
+import { isMap } from "../../model/data";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
+import { VALUE_NAME, type Values } from "../../model/policies/fill-values";
 import { loadSchema } from "../../model/schema/load-schema";
 import type { Quotas } from "../../model/service-rules";
 import { SERVICE_LIMITS, storeViolations, withQuotas } from "../../model/service-rules";
 import type { StoreSettings } from "../../model/stack-record";
+import { quote } from "../../model/text";
 import { type Movable, readMovedFrom } from "../terraform/moves";
 import { demandSameFramework } from "../terraform/same-framework";
 import { checkProps, type PropNames } from "../terraform/synth-checks";
-import { holdsValue, mapPieces, textWithValues } from "../terraform/terraform-text";
+import {
+  holdsUnfillable,
+  holdsValue,
+  mapPieces,
+  textWithValues,
+  UNFILLABLE,
+} from "../terraform/terraform-text";
 import type { StoreContentsProps } from "./store-contents";
 
 /** Paths are from the folder that the app runs in. */
@@ -43,6 +52,11 @@ interface StoreOptions extends Movable {
    * @default - the service's own
    */
   readonly quotas?: Partial<Quotas>;
+  /**
+   * What fills `${name}` in the strings and ids of policies, templates and links. Each may be a Terraform value.
+   * @default - text stays as it is written
+   */
+  readonly values?: Readonly<Record<string, string>>;
   /**
    * Stops any plan that would delete the store or a template, and with it the links made at run time.
    * @default false
@@ -100,6 +114,7 @@ const PROPS: PropNames<ExternalStoreOptions> = {
   allowEmpty: true,
   validation: true,
   quotas: true,
+  values: true,
   deletionProtection: true,
   retiredTemplates: true,
   movedFrom: true,
@@ -133,7 +148,27 @@ export function readStoreModel(
   const quotas = withQuotas(options.quotas ?? {}, report);
   const schema = options.schema === undefined ? undefined : loadSchema(options.schema, quotas, findings);
   const protection = { isOn: deletionProtection, retiredTemplates: retired };
-  return { schema, rules: { validation, quotas }, paths: options, protection, findings };
+  return {
+    schema,
+    rules: { validation, quotas },
+    paths: options,
+    values: readValues(options.values ?? {}, report),
+    protection,
+    findings,
+  };
+}
+
+function readValues(input: unknown, report: (message: string, hint?: string) => undefined): Values {
+  if (!isMap(input) || Token.isUnresolved(input))
+    return report("values must be a map", "write it as in { pool: pool.id }") ?? {};
+  const sound = Object.entries(input).filter(([name, value]) => {
+    if (!VALUE_NAME.test(name))
+      return report(`values: ${quote(name)} cannot be a name`, "use letters, digits and _");
+    if (typeof value !== "string" || /\p{Cs}/u.test(value))
+      return report(`values.${name} must be text`, "check that it is set");
+    return !holdsUnfillable(value) || report(`values.${name}: ${UNFILLABLE.message}`, UNFILLABLE.hint);
+  });
+  return Object.fromEntries(sound) as Values;
 }
 
 /** The store's own settings, as the command compares them and as the provider takes them. */

@@ -57,6 +57,10 @@ export class PropChecks extends SynthValidation {
       );
   }
 
+  warn(message: string, hint?: string): void {
+    this.findings.warning(wholeFile(this.owner.node.path), message, hint);
+  }
+
   /** For a check that needs the whole app. */
   atSynth(check: (findings: Findings) => void): void {
     this.later.push(check);

@@ -23,6 +23,11 @@ export class TerraformValues {
     return [...this.tokens.keys()];
   }
 
+  /** The value that each run of digits stands for. */
+  get byPlaceholder(): Record<string, string> {
+    return Object.fromEntries(this.tokens);
+  }
+
   /** The digits depend on `owner` and position alone, since CDKTF numbers tokens in the order of the app. */
   hide(text: string, owner: string): string {
     const seen: string[] = [];

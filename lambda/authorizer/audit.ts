@@ -12,6 +12,10 @@ export interface RequestFacts {
   policyIds?: readonly string[];
   entityWarnings?: readonly string[];
   detail?: string;
+  /** The issuer was down, so its last keys were used. */
+  staleKeys?: boolean;
+  /** For the response, and never for the log. */
+  forBackend?: Readonly<Record<string, unknown>>;
 }
 
 export interface AuditEntry extends RequestFacts {
@@ -27,7 +31,7 @@ const METRICS = [
     Namespace: "VerifiedPermissions/Authorizer",
     Dimensions: [["FunctionName"]],
     Metrics: [
-      ...[...Object.values(COUNTS), "PolicyErrors", "EntityWarnings"].map((Name) => ({
+      ...[...Object.values(COUNTS), "PolicyErrors", "EntityWarnings", "StaleKeys"].map((Name) => ({
         Name,
         Unit: "Count",
       })),
@@ -59,6 +63,7 @@ export function auditLine(entry: AuditEntry, functionName: string): string {
     ...Object.fromEntries(Object.values(COUNTS).map((name) => [name, Number(name === COUNTS[status])])),
     PolicyErrors: Number(reason === "policy-error"),
     EntityWarnings: Number(entityWarnings.length > 0),
+    StaleKeys: Number(entry.staleKeys ?? false),
     Latency: latencyMs,
     _aws: { Timestamp: Date.now(), CloudWatchMetrics: METRICS },
   });

@@ -5,19 +5,20 @@ import { findRouteKey } from "../../model/authorizer/route-keys";
 import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import type { Entity } from "../../model/entities/entity";
 import { resolveSchema } from "../../model/schema/resolve-schema";
-import type { Schema } from "../../model/schema/schema";
+import { findAction, type Schema } from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import type { Answer } from "../shared/answer";
 import { ask, type Sdk, withDeadline } from "../shared/store-calls";
 import type { RequestFacts } from "./audit";
-import { principalFrom, principalUid } from "./claims";
+import { principalFrom, principalUid } from "./caller";
 import type { GatewayRequest } from "./gateway-request";
-import { checkArn } from "./gateway-response";
+import { backendValues, checkArn } from "./gateway-response";
 import { gatherEntities } from "./gather-entities";
-import { type Fetch, JwtVerification, tokenOf } from "./jwt";
+import { JwtVerification, tokenOf } from "./jwt";
 import { outage, Refusal } from "./outcome";
-import { contextOf, resourceOf } from "./route-question";
+import { contextOf, resourceAttributesOf, resourceOf } from "./route-question";
+import type { Fetch } from "./signing-keys";
 import type { EntityResolver } from "./stored-entity";
 
 export interface Services {
@@ -36,16 +37,15 @@ export class RequestAuthorizer {
     private readonly services: Services,
   ) {
     this.schema = resolveSchema(config.schema);
-    this.tokens = new JwtVerification(settings, services.fetch);
+    this.tokens = new JwtVerification(config, settings, services.fetch);
   }
 
   /** Notes in `facts` what it learns, for the log. All its calls share the time that `timeLeft` gives. */
   async decide(request: GatewayRequest, facts: RequestFacts, timeLeft: () => number): Promise<Answer> {
     const { config, schema, services } = this;
     facts.route = `${request.method} ${request.path}`;
-    const claims = await this.tokens.claimsOf(tokenOf(request), timeLeft());
-    const { ENTITY_ID_PREFIX: prefix } = this.settings;
-    const caller = { claims, principal: config.principal, prefix: prefix === undefined ? "" : `${prefix}|` };
+    const caller = await this.tokens.callerOf(tokenOf(request), timeLeft(), facts);
+    const { claims } = caller;
     const principal = principalUid(caller, schema);
     facts.principal = principal;
 
@@ -54,11 +54,15 @@ export class RequestAuthorizer {
     if (!routeKey || !route) throw new Refusal("unmapped-route", "the route table has no entry for it");
     const { action } = route;
     facts.action = action;
+    if (!findAction(schema, action)?.principalTypes.includes(principal.type))
+      throw new Refusal("unmapped-route", `its action is not one of a ${principal.type}`);
     checkArn(request);
     const given = { request, claims, schema };
     const resource = resourceOf(route, given);
     facts.resource = resource;
     const question = { principal, action, resource, context: contextOf(route, given) };
+
+    facts.forBackend = backendValues(config.passToBackend, claims, question.context);
 
     const resolveAll = (uids: readonly EntityUid[], signal: AbortSignal) =>
       Promise.all(uids.map(async (uid) => services.resolve(uid, signal)));
@@ -67,7 +71,14 @@ export class RequestAuthorizer {
         outage("entities-unavailable"),
       );
     const fromToken = principalFrom(principal, caller, schema);
-    const gathered = await gatherEntities(question, fromToken, { config, schema, routeKey, load });
+    const gathered = await gatherEntities(question, fromToken, {
+      config,
+      schema,
+      routeKey,
+      load,
+      mapping: caller.principal,
+      resourceAttributes: resourceAttributesOf(route, given),
+    });
     const { entities, callerAsStored, warnings } = gathered;
     facts.entityWarnings = warnings;
     if (config.strictEntities && warnings.length > 0)

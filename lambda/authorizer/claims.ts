@@ -1,14 +1,13 @@
-/** Turns a token's claims into the principal, and text into values of the schema's types. What is not exact is refused. */
+/** Finds a token's claims, and turns text into values of the schema's types. What is not exact is refused. */
 
 import type { Principal } from "../../model/authorizer/handler-config";
 import { type DataMap, isAbsent, isMap, own } from "../../model/data";
-import type { CedarRecord, CedarValue, Entity } from "../../model/entities/entity";
+import type { CedarValue } from "../../model/entities/entity";
 import { canonical } from "../../model/entities/entity";
 import { asUid, type Reading, readUid, readValue } from "../../model/entities/read-values";
-import { describeType, entityTypeSpellings, type Schema, type ValueType } from "../../model/schema/schema";
+import { entityTypeSpellings, type Schema, type ValueType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { quote } from "../../model/text";
-import type { EntityUid } from "../../model/uid";
 import { plainValue, type Rewriting } from "../shared/plain-values";
 import { Refusal } from "./outcome";
 
@@ -44,7 +43,7 @@ export function rewriting(reading: Reading): Rewriting {
   };
 }
 
-const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;
+export const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;
 
 /**
  * A name may be a path, such as Keycloak's `realm_access.roles`, whose keys may hold dots themselves. A null
@@ -84,7 +83,7 @@ function isOmitted(claims: DataMap, name: string, mayBeGroups: boolean): boolean
   return mayBeGroups && (hasMarker || elsewhere.includes("groups"));
 }
 
-class Words {
+export class Words {
   constructor(readonly text: string) {}
 }
 
@@ -120,10 +119,8 @@ function fromJson(text: string, type: ValueType): unknown {
   }
 }
 
-const NAMES: ValueType = { kind: "Set", element: { kind: "String" } };
-
 /** The log gets a claim's name, and never its value. */
-const unusable = (claim: string, problem: string): Refusal =>
+export const unusable = (claim: string, problem: string): Refusal =>
   new Refusal("unusable-claim", `the claim ${quote(claim)} ${problem}`);
 
 /** `prefix` goes before the id of the user and of each group. */
@@ -131,43 +128,14 @@ export interface Caller {
   readonly claims: DataMap;
   readonly principal: Principal;
   readonly prefix: string;
+  /** Those of other sources, with which an id of this one could start. */
+  readonly foreignPrefixes: readonly string[];
 }
 
-export function principalUid(
-  { claims, principal: { type, idClaim }, prefix }: Caller,
-  schema: Schema,
-): EntityUid {
-  const name = claimOf(claims, idClaim);
-  const id = typeof name === "string" && name !== "" ? prefix + name : undefined;
-  if (id && convert(id, { kind: "Entity", name: type }, schema)) return { type, id };
-  throw unusable(idClaim, "is missing, or is not an id");
-}
-
-/** The principal as far as its token tells. */
-export function principalFrom(uid: EntityUid, caller: Caller, schema: Schema): Entity {
-  const { claims, principal } = caller;
-  const attrs: CedarRecord = {};
-  for (const [name, { type, required }] of schema.entityTypes.get(uid.type)?.shape.attributes ?? []) {
-    const claim = Object.hasOwn(principal.attributes, name) ? principal.attributes[name] : undefined;
-    if (claim === undefined) continue;
-    const given = claimOf(claims, claim);
-    if (given === undefined && !required) continue;
-    const value = convert(given, type, schema);
-    if (value === undefined) {
-      throw unusable(claim, given === undefined ? "is missing" : `is not a ${describeType(type)}`);
-    }
-    attrs[name] = value;
-  }
-  return { uid, attrs, parents: groupsOf(caller, schema) };
-}
-
-function groupsOf({ claims, principal: { groups }, prefix }: Caller, schema: Schema): EntityUid[] {
-  if (!groups) return [];
-  const { type, claim } = groups;
-  const names = convert(claimOf(claims, claim, true) ?? [], NAMES, schema) as string[] | undefined;
-  if (!names?.every((name) => name !== "" && isUsableId(prefix + name)))
-    throw unusable(claim, "is not a list of names");
-  const declared = schema.entityTypes.get(type)?.ids;
-  const ids = [...new Set(names)].map((name) => prefix + name);
-  return ids.filter((id) => declared?.includes(id) ?? true).map((id) => ({ type, id }));
+/** Whether a claim is the wanted value, or a list or a run of scopes with it. */
+export function carries(claims: DataMap, name: string, wanted: unknown): boolean {
+  const value = claimOf(claims, name);
+  const words = (text: unknown): string[] => String(text).match(/\S+/g) ?? [""];
+  if (value instanceof Words) return words(wanted).every((word) => words(value.text).includes(word));
+  return [value].flat().includes(wanted);
 }

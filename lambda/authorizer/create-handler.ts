@@ -5,7 +5,7 @@ import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import { CONFIG_FILE, type Config, type Settings } from "../../model/authorizer/handler-config";
 import { tableResolver } from "./entity-table";
 import { type AuthorizerHandler, buildHandler } from "./handler";
-import { httpsFetch } from "./jwt";
+import { httpsFetch } from "./signing-keys";
 import type { EntityResolver } from "./stored-entity";
 
 export type { AuthorizerHandler };
@@ -25,18 +25,18 @@ export interface HandlerOptions {
 
 /** The authorizer's handler. It takes its routes and settings from the construct that deploys it. */
 export function createHandler({ resolve, client }: HandlerOptions = {}): AuthorizerHandler {
-  const { LAMBDA_TASK_ROOT: root, POLICY_STORE_ID, TOKEN_AUDIENCES, ENTITY_TABLE } = process.env;
-  if (!root || !POLICY_STORE_ID || !TOKEN_AUDIENCES) {
+  const { LAMBDA_TASK_ROOT: root, POLICY_STORE_ID, ENTITY_TABLE } = process.env;
+  if (!root || !POLICY_STORE_ID) {
     throw new Error(
       "This handler runs only in the function of an Authorizer: pass its bundle as handlerFile.",
     );
   }
   const config: Config = JSON.parse(readFileSync(join(root, CONFIG_FILE), "utf8"));
-  const settings: Settings = { ...process.env, POLICY_STORE_ID, TOKEN_AUDIENCES };
+  const settings: Settings = { ...process.env, POLICY_STORE_ID };
   const services = {
     store: client ?? new VerifiedPermissionsClient(),
     resolve: resolve ?? (ENTITY_TABLE ? tableResolver(new DynamoDBClient(), ENTITY_TABLE) : noSource),
-    fetch: httpsFetch(),
+    fetch: httpsFetch,
   };
   // Lambda puts a prefix before what goes through `console`, and metrics must be bare JSON.
   return buildHandler(config, settings, services, (line) => process.stdout.write(`${line}\n`));

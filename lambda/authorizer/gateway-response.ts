@@ -1,6 +1,11 @@
 /** Says an outcome in the way that makes each gateway answer with its status. */
+import type { Config } from "../../model/authorizer/handler-config";
+import { mapValues } from "../../model/collections";
+import { type DataMap, own } from "../../model/data";
+import { type CedarRecord, plainData } from "../../model/entities/entity";
 import { type EntityUid, formatUid } from "../../model/uid";
 import type { RequestFacts } from "./audit";
+import { claimOf, Words } from "./claims";
 import type { GatewayRequest } from "./gateway-request";
 import { type Reason, Refusal, STATUS } from "./outcome";
 
@@ -11,6 +16,20 @@ export function checkArn({ arn }: GatewayRequest): void {
   if (arn.length > LONGEST_RESOURCE || /[*?]|\$\{/.test(arn)) {
     throw new Refusal("unusable-request", "the path is too long for a policy, or holds a wildcard");
   }
+}
+
+/** A REST API passes on only texts, numbers and Booleans, so all else goes as JSON. What is absent is left out. */
+export function backendValues(
+  wanted: Config["passToBackend"],
+  claims: DataMap,
+  context: CedarRecord,
+): RequestFacts["forBackend"] {
+  return mapValues(wanted, (source) => {
+    const given =
+      "claim" in source ? claimOf(claims, source.claim) : own(plainData(context) as DataMap, source.context);
+    const value = given instanceof Words ? given.text : given;
+    return typeof value === "object" ? JSON.stringify(value) : value;
+  });
 }
 
 export function respond(
@@ -30,6 +49,8 @@ export function respond(
   return {
     ...policy("Allow", request.arn, principal),
     context: {
+      ...facts.forBackend,
+      principalId: principal.id,
       principal: formatUid(principal),
       action: formatUid(action),
       resource: formatUid(resource),

@@ -1,10 +1,11 @@
 /** Gathers the entities of one request: all that Cedar could look at, or none. */
 
-import type { Config } from "../../model/authorizer/handler-config";
+import type { Config, Principal } from "../../model/authorizer/handler-config";
 import type { Question } from "../../model/decide/decider";
-import { asEntityRef, type CedarValue, type Entity } from "../../model/entities/entity";
+import { asEntityRef, type CedarRecord, type CedarValue, type Entity } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
 import type { Schema } from "../../model/schema/schema";
+import { quote } from "../../model/text";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
 import { Refusal } from "./outcome";
 import { readStored, type StoredEntity } from "./stored-entity";
@@ -17,6 +18,9 @@ interface Gathering {
   readonly config: Config;
   readonly schema: Schema;
   readonly routeKey: string;
+  readonly mapping: Principal;
+  /** Those that the route takes from the request. */
+  readonly resourceAttributes?: CedarRecord;
   /** One level of the hierarchy at a time. */
   load(uids: readonly EntityUid[]): Promise<(StoredEntity | undefined)[]>;
 }
@@ -36,10 +40,11 @@ export async function gatherEntities(
   fromToken: Entity,
   gathering: Gathering,
 ): Promise<Gathered> {
-  const { config, schema, routeKey, load } = gathering;
+  const { config, schema, routeKey, load, resourceAttributes } = gathering;
   const { principal, resource, context } = question;
-  const { lookup, attributes } = config.principal;
-  if (!config.loadsEntities) return { entities: checked([fromToken]), warnings: [] };
+  const { lookup, attributes } = gathering.mapping;
+  const fromRoute = resourceAttributes ? [{ uid: resource, attrs: resourceAttributes, parents: [] }] : [];
+  if (!config.loadsEntities) return { entities: checked([fromToken, ...fromRoute]), warnings: [] };
   const loadsResource = config.routes[routeKey]?.resource.lookup ?? false;
   // The caller may also be the resource, or its owner, and is then loaded as anyone else would be.
   let caller = fromToken;
@@ -53,7 +58,7 @@ export async function gatherEntities(
     ...(lookup ? [principal] : []),
     ...(loadsResource ? [resource] : []),
     ...named,
-    ...neighboursOf(fromToken, schema),
+    ...[fromToken, ...fromRoute].flatMap((entity) => neighboursOf(entity, schema)),
   ]);
   for (let depth = 0; level.length > 0; depth++) {
     if (depth > config.maxDepth) throw tooMuch(`the entities are over ${config.maxDepth} levels deep`);
@@ -68,8 +73,18 @@ export async function gatherEntities(
         unstored.add(formatUid(uid));
         return [];
       }
-      const { entity, warnings: own } = readStored(uid, item, schema, isCaller ? fromToken.attrs : {});
-      warnings.push(...own);
+      const claimed = isCaller ? fromToken.attrs : sameUid(uid, resource) ? resourceAttributes : undefined;
+      const { entity, strays, disputed } = readStored(uid, item, schema, claimed);
+      const disputes = disputed.map(
+        (name) =>
+          `the ${isCaller ? "token" : "request"} and the item of ${formatUid(uid)} disagree on ${quote(name)}`,
+      );
+      // An issuer may know better than the table, but a caller never does.
+      if (!isCaller && disputes.length > 0) throw new Refusal("unusable-request", disputes.join("; "));
+      warnings.push(
+        ...strays.map((name) => `${formatUid(uid)} has the attribute ${quote(name)}, which the schema lacks`),
+        ...disputes,
+      );
       if (!isCaller) return [entity];
       caller = { ...entity, parents: [...entity.parents, ...fromToken.parents] };
       return [caller];
@@ -77,6 +92,7 @@ export async function gatherEntities(
     others.push(...entities.filter((entity) => entity !== caller));
     level = unseen(entities.flatMap((entity) => neighboursOf(entity, schema)));
   }
+  if (!others.some(({ uid }) => sameUid(uid, resource))) others.push(...fromRoute);
   const entities = checked([caller, ...others]);
   if (unstored.size > 0) {
     const loaded = {

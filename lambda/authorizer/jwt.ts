@@ -1,17 +1,18 @@
-/** Finds a request's token, and verifies it. */
-
-import { CognitoJwtVerifier, JwtVerifier } from "aws-jwt-verify";
+/** Finds a request's token and the source that it is from, and verifies it. */
+import { createPublicKey, type JsonWebKey, type KeyObject } from "node:crypto";
 import * as errors from "aws-jwt-verify/error";
-import { SimpleFetcher } from "aws-jwt-verify/https";
-import { SimpleJwksCache } from "aws-jwt-verify/jwk";
-import type { Settings } from "../../model/authorizer/handler-config";
+import type { Jwk } from "aws-jwt-verify/jwk";
+import { decomposeUnverifiedJwt } from "aws-jwt-verify/jwt";
+import { supportedSignatureAlgorithms, verifyJwtSync } from "aws-jwt-verify/jwt-verifier";
+import type { Config, Settings } from "../../model/authorizer/handler-config";
 import type { DataMap } from "../../model/data";
-import { withDeadline } from "../shared/store-calls";
+import { quote } from "../../model/text";
+import type { RequestFacts } from "./audit";
+import { type Caller, carries } from "./claims";
 import type { GatewayRequest } from "./gateway-request";
-import { outage, Refusal } from "./outcome";
-
-/** The library keeps keys for ever, so a key that the issuer has withdrawn would stay trusted. */
-const KEYS_LIFETIME_MS = 10 * 60_000;
+import { Refusal } from "./outcome";
+import { discoveryUri, type Fetch, SigningKeys } from "./signing-keys";
+import { readSources, type TokenSource } from "./token-sources";
 
 /** The library's own messages quote parts of the token. */
 const COMPLAINTS = [
@@ -19,19 +20,9 @@ const COMPLAINTS = [
   [errors.JwtExpiredError, "has expired"],
   [errors.JwtNotBeforeError, "is not valid yet"],
   [errors.JwtInvalidSignatureError, "has a wrong signature"],
-  [errors.JwtInvalidSignatureAlgorithmError, "has a wrong algorithm"],
-  [errors.JwtInvalidIssuerError, "is from another issuer"],
-  [errors.ParameterValidationError, "is from another issuer"],
-  [errors.JwtInvalidAudienceError, "is for another audience"],
-  [errors.CognitoJwtInvalidClientIdError, "is for another client"],
-  [errors.CognitoJwtInvalidTokenUseError, "has another token_use"],
-  [errors.KidNotFoundInJwksError, "is signed with an unknown key"],
-  [errors.WaitPeriodNotYetEndedJwkError, "is signed with an unknown key"],
 ] as const;
 
-interface Verifier {
-  verify(token: string): Promise<DataMap>;
-}
+const bad = (complaint: string): Refusal => new Refusal("bad-token", `the token ${complaint}`);
 
 export function tokenOf(request: GatewayRequest): string {
   const [value, another] = request.headers("authorization");
@@ -41,79 +32,94 @@ export function tokenOf(request: GatewayRequest): string {
 }
 
 export class JwtVerification {
-  private verifier: Verifier;
-  private createdAt = Date.now();
+  private readonly sources: readonly TokenSource[];
+  /** By URL. */
+  private readonly keys = new Map<string, SigningKeys>();
 
   constructor(
-    private readonly settings: Settings,
+    private readonly config: Config,
+    settings: Settings,
     private readonly fetch: Fetch,
   ) {
-    this.verifier = this.newVerifier();
+    this.sources = readSources(config, settings);
   }
 
-  async claimsOf(token: string, timeoutMs: number): Promise<DataMap> {
-    if (Date.now() - this.createdAt > KEYS_LIFETIME_MS) {
-      this.verifier = this.newVerifier();
-      this.createdAt = Date.now();
-    }
-    const verify = () => this.verifier.verify(token).catch(toRefusal);
-    const claims = await withDeadline("the key endpoint", timeoutMs, verify).catch(
-      outage("keys-unavailable"),
-    );
-    if (claims instanceof Refusal) throw claims;
-    // The library checks these two only if they are there.
-    if (claims.exp === undefined) throw new Refusal("bad-token", "the token has no exp");
-    if (!claims.sub) throw new Refusal("bad-token", "the token has no sub");
-    return claims;
-  }
-
-  private newVerifier(): Verifier {
-    const { USER_POOL_ARN, TOKEN_USE, TOKEN_ISSUER: issuer = "", JWKS_URI, TOKEN_AUDIENCES } = this.settings;
-    const audience: string[] = JSON.parse(TOKEN_AUDIENCES);
-    const jwksCache = new SimpleJwksCache({ fetcher: { fetch: (uri) => fetchKeys(uri, this.fetch) } });
-    if (!USER_POOL_ARN) {
-      return JwtVerifier.create(
-        { issuer, audience, jwksUri: JWKS_URI ?? discoveryUri(issuer) },
-        { jwksCache },
+  async callerOf(token: string, timeoutMs: number, facts: RequestFacts): Promise<Caller> {
+    const { header, payload: claims } = refusing(() => decomposeUnverifiedJwt(token));
+    const { kid, alg = "" } = header;
+    if (!(supportedSignatureAlgorithms as readonly string[]).includes(alg)) {
+      const which = /^[HP]S\d{3}$/.test(alg) ? ` (${alg})` : "";
+      throw bad(
+        `has a wrong algorithm${which}: only ${supportedSignatureAlgorithms.join(", ")} can be checked`,
       );
     }
-    const userPoolId = USER_POOL_ARN.slice(USER_POOL_ARN.indexOf("/") + 1);
-    const tokenUse = TOKEN_USE === "access" ? "access" : "id";
-    return CognitoJwtVerifier.create({ userPoolId, tokenUse, clientId: audience }, { jwksCache });
-  }
-}
-
-function toRefusal(error: unknown): Refusal {
-  if (error instanceof Refusal) return error;
-  if (error instanceof errors.JwksValidationError || error instanceof errors.JwkValidationError) {
-    return new Refusal("keys-unavailable", error.message);
-  }
-  const [, complaint = "cannot be verified"] = COMPLAINTS.find(([kind]) => error instanceof kind) ?? [];
-  return new Refusal("bad-token", `the token ${complaint}`);
-}
-
-export type Fetch = (uri: string) => Promise<ArrayBuffer>;
-
-const DISCOVERY = "/.well-known/openid-configuration";
-
-const discoveryUri = (issuer: string): string => issuer.replace(/\/$/, "") + DISCOVERY;
-
-export function httpsFetch(): Fetch {
-  const fetcher = new SimpleFetcher();
-  return (uri) => fetcher.fetch(uri);
-}
-
-/** Fetches a key set, or the one that a discovery document points to. Any failure is an outage. */
-async function fetchKeys(uri: string, fetch: Fetch): Promise<ArrayBuffer> {
-  try {
-    const body = await fetch(uri);
-    if (!uri.endsWith(DISCOVERY)) return body;
-    const { issuer, jwks_uri: keysUri } = JSON.parse(Buffer.from(body).toString());
-    if (typeof issuer !== "string" || discoveryUri(issuer) !== uri || typeof keysUri !== "string") {
-      throw new Error(`${uri} is not this issuer's discovery document`);
+    // The claims are not yet to be trusted, but only this source's keys can make them so.
+    const source = this.sourceOf(claims);
+    const { keys, areStale } = await this.keysOf(source, String(claims.iss)).fitting(kid, alg, timeoutMs);
+    facts.staleKeys = areStale;
+    refusing(() => this.verify(token, keys));
+    // The library gives `exp` the leeway too, and checks it only if it is there.
+    if (claims.exp === undefined) throw bad("has no exp");
+    if (claims.exp < Date.now() / 1000) throw bad("has expired");
+    if (source.principal.idClaim === "sub" && !claims.sub) throw bad("has no sub");
+    for (const [name, wanted] of Object.entries(source.requireClaims)) {
+      if (!carries(claims, name, wanted))
+        throw bad(`lacks the value that requireClaims wants in ${quote(name)}`);
     }
-    return await fetch(keysUri);
+    return { ...source, claims };
+  }
+
+  private sourceOf({ iss, aud, client_id: client, token_use: use }: DataMap): TokenSource {
+    const ofIssuer = this.sources.filter(({ issuers }) => issuers.includes(String(iss)));
+    if (ofIssuer.length === 0) throw bad("is from another issuer");
+    const ofUse = ofIssuer.filter(({ tokenUse }) => tokenUse === undefined || tokenUse === use);
+    if (ofUse.length === 0) throw bad("has another token_use");
+    const [source, second] = ofUse.filter(({ tokenUse, audiences }) =>
+      [tokenUse === "access" ? client : aud].flat().some((each) => audiences.includes(each as string)),
+    );
+    if (second) throw bad("has the audiences of two sources, so it could be either's");
+    if (!source) throw bad(ofUse[0]?.tokenUse ? "is for another client" : "is for another audience");
+    return source;
+  }
+
+  private keysOf({ tokenUse, jwksUri }: TokenSource, issuer: string): SigningKeys {
+    const uri = jwksUri ?? (tokenUse ? `${issuer}/.well-known/jwks.json` : discoveryUri(issuer));
+    const keys = this.keys.get(uri) ?? new SigningKeys(uri, this.fetch, this.config.keyGraceSeconds * 1000);
+    this.keys.set(uri, keys);
+    return keys;
+  }
+
+  private verify(token: string, [key, ...others]: readonly Jwk[]): void {
+    if (!key) throw bad("is signed with an unknown key, or with a wrong algorithm for its key");
+    try {
+      verifyJwtSync(
+        token,
+        key,
+        { issuer: null, audience: null, graceSeconds: this.config.notBeforeLeewaySeconds },
+        keyObjectOf,
+      );
+    } catch (error) {
+      if (!(error instanceof errors.JwtInvalidSignatureError) || others.length === 0) throw error;
+      this.verify(token, others);
+    }
+  }
+}
+
+const keyObjects = new WeakMap<object, KeyObject>();
+
+function keyObjectOf(jwk: object): KeyObject {
+  const key = keyObjects.get(jwk) ?? createPublicKey({ key: jwk as JsonWebKey, format: "jwk" });
+  keyObjects.set(jwk, key);
+  return key;
+}
+
+function refusing<Result>(step: () => Result): Result {
+  try {
+    return step();
   } catch (error) {
-    throw new Refusal("keys-unavailable", (error as Error).message);
+    if (error instanceof Refusal) throw error;
+    if (error instanceof errors.JwkValidationError) throw new Refusal("keys-unavailable", error.message);
+    const [, complaint = "cannot be verified"] = COMPLAINTS.find(([kind]) => error instanceof kind) ?? [];
+    throw bad(complaint);
   }
 }

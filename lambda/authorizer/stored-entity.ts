@@ -15,11 +15,13 @@ import { Refusal } from "./outcome";
 
 export interface ReadItem {
   readonly entity: Entity;
-  /** The signs that the item is stale. */
-  readonly warnings: readonly string[];
+  /** The attributes that the schema lacks, which are a sign that the item is stale. */
+  readonly strays: readonly string[];
+  /** Those that were claimed with another value. */
+  readonly disputed: readonly string[];
 }
 
-/** `claimed` are the attributes that the token gives, which win over those of the item. */
+/** `claimed` are the attributes that the token or the route gives, which win over those of the item. */
 export function readStored(
   uid: EntityUid,
   stored: StoredEntity,
@@ -52,14 +54,16 @@ export function readStored(
         ? mapValues(tags, (tag, key) => plainValue(tag, tagType, ["tags", key], plain))
         : tags,
   };
-  const warnings = Object.entries(attrs).flatMap(([name, value]) => {
-    if (isAbsent(value) || attributes.has(name)) return [];
+  const others = Object.keys(attrs).filter((name) => !isAbsent(attrs[name]) && !attributes.has(name));
+  const disputed = others.filter((name) => {
     const type = shape.attributes.get(name)?.type;
-    if (!type) return `${formatUid(uid)} has the attribute ${quote(name)}, which the schema lacks`;
-    const isAlike = canonical(convert(value, type, schema) ?? null) === canonical(claimed[name]);
-    return isAlike ? [] : `the token and the item of ${formatUid(uid)} disagree on ${quote(name)}`;
+    return type && canonical(convert(attrs[name], type, schema) ?? null) !== canonical(claimed[name]);
   });
-  return { entity: readEntity(json, [], reading) as Entity, warnings };
+  return {
+    entity: readEntity(json, [], reading) as Entity,
+    strays: others.filter((name) => !shape.attributes.has(name)),
+    disputed,
+  };
 }
 
 const PARTS = ["attrs", "parents", "tags"];

@@ -7,43 +7,75 @@ export const CONFIG_FILE = "authorizer.json";
 /** The partition key of the entity table. It holds an entity's Cedar text. */
 export const TABLE_KEY = "uid";
 
-/** What only Terraform knows. */
+/** What only Terraform knows. It also has the settings of each source of tokens. */
 export interface Settings {
   readonly POLICY_STORE_ID: string;
   readonly ENTITY_TABLE?: string;
-  readonly USER_POOL_ARN?: string;
-  readonly TOKEN_USE?: string;
-  readonly TOKEN_ISSUER?: string;
-  readonly JWKS_URI?: string;
-  readonly ENTITY_ID_PREFIX?: string;
-  /** A JSON list: a pool's client ids, or an issuer's audiences. */
-  readonly TOKEN_AUDIENCES: string;
+  readonly [name: string]: string | undefined;
 }
 
-/** Where a value comes from. It is converted to the type that the schema gives it. */
+/** `TOKEN_AUDIENCES` and `REQUIRE_CLAIMS` are JSON. */
+export type SourceSetting =
+  | "USER_POOL_ARN"
+  | "TOKEN_USE"
+  | "TOKEN_ISSUER"
+  | "JWKS_URI"
+  | "ENTITY_ID_PREFIX"
+  | "TOKEN_AUDIENCES"
+  | "REQUIRE_CLAIMS";
+
+/** The first source's have no number, since handlers that were bundled with 0.1.0 read them. */
+export const settingName = (name: SourceSetting, index: number): string =>
+  index === 0 ? name : `${name}_${index}`;
+
+/** The two forms in which a pool names itself in `iss`. */
+export function poolIssuers(userPoolArn: string): string[] {
+  const id = userPoolArn.slice(userPoolArn.indexOf("/") + 1);
+  return ["cognito-idp", "issuer-cognito-idp"].map(
+    (host) => `https://${host}.${id.split("_")[0]}.amazonaws.com/${id}`,
+  );
+}
+
+/** Where a value comes from. It is converted to the type that the schema gives it. `default` is for one that is absent. */
 export type ValueSource =
   | { readonly path: string }
-  | { readonly query: string }
-  | { readonly header: string }
-  | { readonly claim: string }
+  | { readonly query: string; readonly default?: unknown }
+  | { readonly header: string; readonly default?: unknown }
+  | { readonly claim: string; readonly default?: unknown }
   | { readonly request: "sourceIp" | "method" | "time" }
   | { readonly value: unknown };
 
 export interface Route {
   readonly action: EntityUid;
-  readonly resource: { readonly type: string; readonly id: string | ValueSource; readonly lookup?: boolean };
+  readonly resource: {
+    readonly type: string;
+    readonly id: string | ValueSource;
+    readonly lookup?: boolean;
+    readonly attributes?: Readonly<Record<string, ValueSource>>;
+  };
   readonly context: Readonly<Record<string, ValueSource>>;
 }
 
 /** By method and path, such as `GET /documents/{id}`. */
 export type Routes = Readonly<Record<string, Route>>;
 
+export interface Groups {
+  readonly type: string;
+  readonly claim: string;
+  readonly separator?: string;
+  readonly format?: "cognito-saml";
+  readonly only?: readonly string[];
+}
+
+/** Something for the backend: a claim of the token, or a field of the context that was authorized. */
+export type BackendValue = { readonly claim: string } | { readonly context: string };
+
 export interface Principal {
   readonly type: string;
   readonly idClaim: string;
   /** The claim that gives each attribute. */
   readonly attributes: Readonly<Record<string, string>>;
-  readonly groups?: { readonly type: string; readonly claim: string };
+  readonly groups?: Groups;
   readonly lookup: boolean;
 }
 
@@ -61,8 +93,14 @@ export interface LookedInto extends AccessPath {
 
 export interface Config {
   readonly schema: SchemaJson<string>;
-  readonly principal: Principal;
+  /** The first source's, for handlers that were bundled with 0.1.0. */
+  readonly principal?: Principal;
+  /** `audiences` are those that the environment has no room for. */
+  readonly sources: readonly { readonly principal: Principal; readonly audiences: readonly string[] }[];
   readonly routes: Routes;
+  readonly passToBackend: Readonly<Record<string, BackendValue>>;
+  readonly notBeforeLeewaySeconds: number;
+  readonly keyGraceSeconds: number;
   /** The entities that policies name and look into. */
   readonly namedEntities: readonly EntityUid[];
   /** By route. */

@@ -46,9 +46,10 @@ export function readGroups(
   member: EntityType,
   isCognito: boolean,
   reading: Reading,
+  more = ["separator", "format", "only"],
 ): Principal["groups"] {
   const { schema, report } = reading;
-  const fields = readFields(input, ["type", "claim"], ["groups"], report);
+  const fields = readFields(input, ["type", "claim", ...more], ["groups"], report);
   const type = fields && readEntityType(fields.type, ["groups", "type"], reading);
   if (!fields || !type) return undefined;
   if (!ancestorTypes(schema, member.name).has(type.name)) {
@@ -56,7 +57,19 @@ export function readGroups(
     report(["groups", "type"], `a ${member.name} cannot be in a ${type.name}`, hint);
   }
   const given = fields.claim ?? (isCognito ? "cognito:groups" : "groups");
-  return { type: type.name, claim: readName(given, ["groups", "claim"], reading) ?? "" };
+  const { separator, format, only } = fields;
+  const refuse = (key: string, message: string, hint?: string): undefined =>
+    report(["groups", key], message, hint);
+  const isText = (value: unknown): boolean => typeof value === "string" && value !== "";
+  if (separator !== undefined && !isText(separator))
+    refuse("separator", "expected the text between two names", 'write it as in ";"');
+  if (format !== undefined && format !== "cognito-saml") refuse("format", 'expected "cognito-saml"');
+  if (format !== undefined && separator !== undefined)
+    refuse("separator", "format says how names are parted already", "keep one of the two");
+  const arePatterns = Array.isArray(only) && only.length > 0 && only.every(isText);
+  if (only !== undefined && !arePatterns)
+    return refuse("only", "expected a list of at least one pattern", 'write it as in ["app-*"]');
+  return { ...fields, type: type.name, claim: readName(given, ["groups", "claim"], reading) ?? "" };
 }
 
 // Looks up the names that an authorizer's settings use. A namespace may be left off.

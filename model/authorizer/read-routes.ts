@@ -1,14 +1,13 @@
 /** Reads a route table, from an app or from a file, and checks it against the schema. */
 
-import { mapValues } from "../collections";
 import { asText, type DataPath, describeValue, isMap, own, readFields } from "../data";
 import { EntityGraph } from "../entities/graph";
 import { checkExtensions } from "../entities/load-entities";
 import { checkUid, type Reading, readValue } from "../entities/read-values";
 import { References } from "../entities/references";
-import { type Action, describeType, findAction, type ValueType } from "../schema/schema";
+import { type Action, describeType, type RecordType, type ValueType } from "../schema/schema";
 import { quote, suggest } from "../text";
-import type { Principal, Route, Routes, ValueSource } from "./handler-config";
+import type { Route, Routes, ValueSource } from "./handler-config";
 import { readEntityType, readFlag, readName } from "./read-principal";
 import { isRouteKey, PARAMETER, parametersOf } from "./route-keys";
 
@@ -33,6 +32,8 @@ function readRoute(input: unknown, references: References, reading: RouteReading
   }
   const fields = readFields(input, ["action", "resource", "context"], [key], report);
   if (!fields) return undefined;
+  if (fields.action === undefined)
+    return report([key], "this route has no action", "add action: with the id of one in the schema");
   const name = readName(fields.action, [key, "action"], reading);
   const action = name === undefined ? undefined : references.action(name, name, [key, "action"], report);
   const resource = readResource(fields.resource, [key, "resource"], reading);
@@ -50,7 +51,7 @@ function readRoute(input: unknown, references: References, reading: RouteReading
 }
 
 function readResource(input: unknown, path: DataPath, reading: RouteReading): Route["resource"] | undefined {
-  const fields = readFields(input, ["type", "id", "lookup"], path, reading.report);
+  const fields = readFields(input, ["type", "id", "lookup", "attributes"], path, reading.report);
   if (!fields) return undefined;
   const type = readEntityType(fields.type, [...path, "type"], reading);
   const id = readId(fields.id, [...path, "id"], reading);
@@ -58,7 +59,17 @@ function readResource(input: unknown, path: DataPath, reading: RouteReading): Ro
   if (!type || id === undefined) return undefined;
   if (typeof id === "string" && !id.includes("{"))
     checkUid({ type: type.name, id }, [...path, "id"], reading);
-  return { type: type.name, id, lookup };
+  const attributes =
+    fields.attributes === undefined
+      ? undefined
+      : readSources(
+          fields.attributes,
+          type.shape,
+          `${type.name} has no attribute`,
+          [...path, "attributes"],
+          reading,
+        );
+  return { type: type.name, id, lookup, attributes };
 }
 
 function readId(input: unknown, path: DataPath, reading: RouteReading): string | ValueSource | undefined {
@@ -82,19 +93,39 @@ function readContext(
   path: DataPath,
   reading: RouteReading,
 ): Route["context"] {
+  for (const [name, { required }] of action.context.attributes) {
+    if (!required || !isMap(input) || own(input, name) !== undefined) continue;
+    const hint = `give it one, as in context: { ${name}: { query: ${quote(name)} } }`;
+    reading.report(path, `the required context field ${quote(name)} has no source`, hint);
+  }
+  return readSources(
+    input,
+    action.context,
+    `the context of ${quote(action.uid.id)} has no field`,
+    path,
+    reading,
+  );
+}
+
+/** `lacks` starts the sentence about a name that the record does not have. */
+function readSources(
+  input: unknown,
+  { attributes }: RecordType,
+  lacks: string,
+  path: DataPath,
+  reading: RouteReading,
+): Route["context"] {
   const { report } = reading;
   if (!isMap(input)) return report(path, `expected a map, found ${describeValue(input)}`) ?? {};
-  const { attributes } = action.context;
   for (const name of Object.keys(input).filter((each) => !attributes.has(each))) {
-    const hint = suggest(name, attributes.keys()) ?? "remove it, or add it to the schema";
-    report([...path, name], `the context of ${quote(action.uid.id)} has no field ${quote(name)}`, hint);
+    report(
+      [...path, name],
+      `${lacks} ${quote(name)}`,
+      suggest(name, attributes.keys()) ?? "remove it, or add it to the schema",
+    );
   }
-  const entries = [...attributes].flatMap(([name, { type, required }]) => {
+  const entries = [...attributes].flatMap(([name, { type }]) => {
     const given = own(input, name);
-    if (given === undefined && required) {
-      const hint = `give it one, as in context: { ${name}: { query: ${quote(name)} } }`;
-      report(path, `the required context field ${quote(name)} has no source`, hint);
-    }
     const source = given === undefined ? undefined : readSource(given, type, [...path, name], reading);
     return source ? [[name, source] as const] : [];
   });
@@ -123,14 +154,21 @@ function readSource(
   reading: RouteReading,
 ): ValueSource | undefined {
   const { report } = reading;
-  const fields = readFields(input, KINDS, path, report);
+  const fields = readFields(input, [...KINDS, "default"], path, report);
   if (!fields) return undefined;
-  const [kind, another] = Object.keys(fields);
+  const [kind, another] = Object.keys(fields).filter((key) => key !== "default");
   if (!kind || another) return report(path, "expected one source", `give one of ${KINDS.join(", ")}`);
   const here = [...path, kind];
+  const fixed = (key: string): unknown => {
+    const value = readValue(fields[key], type, [...path, key], reading);
+    checkExtensions(value, [...path, key], report);
+    return value;
+  };
+  const hasDefault = fields.default !== undefined;
+  if (hasDefault && !["claim", "query", "header"].includes(kind))
+    report([...path, "default"], `a ${kind} is never absent`, "remove the default");
   if (kind === "value") {
-    const value = readValue(fields.value, type, here, reading);
-    checkExtensions(value, here, report);
+    const value = fixed(kind);
     return value === undefined ? undefined : { value };
   }
   const name = readName(fields[kind], here, reading);
@@ -143,7 +181,10 @@ function readSource(
   if (kind === "header" && name.toLowerCase() === "authorization") {
     report(here, "the token cannot be passed on, since it could reach a log", "use one of its claims");
   }
-  return { [kind]: kind === "header" ? name.toLowerCase() : name } as ValueSource;
+  return {
+    [kind]: kind === "header" ? name.toLowerCase() : name,
+    ...(hasDefault && { default: fixed("default") }),
+  } as ValueSource;
 }
 
 function checkParameter(name: string, path: DataPath, { key, report }: RouteReading): void {
@@ -158,62 +199,4 @@ function checkFact(name: string, type: ValueType, path: DataPath, { report }: Re
   else if (!types.includes(describeType(type))) {
     report(path, `${name} cannot be a ${describeType(type)}`, `declare it as ${types.join(" or ")}`);
   }
-}
-
-/** Whether requests with the same token, method and path always give the same value. */
-function isInCacheKey(source: ValueSource): boolean {
-  return "request" in source ? source.request === "method" : !("query" in source || "header" in source);
-}
-
-interface Setup {
-  readonly principal?: Principal;
-  readonly loadsEntities: boolean;
-  readonly isCached: boolean;
-}
-
-/** Checks routes against the rest of their authorizer, and settles which of them load their resource. */
-export function checkRoutes(routes: Routes, setup: Setup, { schema, report }: Reading): Routes {
-  return mapValues(routes, (route, key) => {
-    const reading: Reading = { schema, report: (path, ...rest) => report([key, ...path], ...rest) };
-    checkPrincipal(route, setup, reading);
-    if (setup.isCached) checkCacheable(route, reading);
-    return { ...route, resource: { ...route.resource, lookup: settleLookup(route, setup, reading) } };
-  });
-}
-
-function checkPrincipal({ action }: Route, { principal }: Setup, { schema, report }: Reading): void {
-  const types = findAction(schema, action)?.principalTypes ?? [];
-  if (!principal || types.includes(principal.type)) return;
-  const hint = `its principals are ${types.join(", ")}`;
-  report(["action"], `${quote(action.id)} is not an action of a ${principal.type}`, hint);
-}
-
-function checkCacheable({ resource, context }: Route, { report }: Reading): void {
-  const sources = [
-    [["resource", "id"], resource.id] as const,
-    ...Object.entries(context).map(([name, source]) => [["context", name], source] as const),
-  ];
-  for (const [path, source] of sources) {
-    if (typeof source === "string" || isInCacheKey(source)) continue;
-    const message = "a decision that uses this cannot be cached: the key is only the token, method and path";
-    report(path, message, "leave cacheSeconds at 0, or give this route an authorizer of its own");
-  }
-}
-
-function settleLookup({ resource }: Route, { loadsEntities }: Setup, { schema, report }: Reading): boolean {
-  const type = schema.entityTypes.get(resource.type);
-  const { lookup = loadsEntities && !type?.ids } = resource;
-  if (lookup && !loadsEntities) {
-    report(
-      ["resource", "lookup"],
-      "there is nowhere to load the resource from",
-      "set entityTable or handlerFile",
-    );
-  }
-  for (const [name, { required }] of type?.shape.attributes ?? []) {
-    if (lookup || !required) continue;
-    const hint = loadsEntities ? "leave lookup on" : "set entityTable or handlerFile, to load the resource";
-    report(["resource"], `the required attribute ${quote(name)} of ${resource.type} has no source`, hint);
-  }
-  return lookup;
 }

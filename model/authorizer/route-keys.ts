@@ -17,14 +17,18 @@ export function findRouteKey(routes: Routes, method: string, path: string): stri
   return keys.find((each) => Object.hasOwn(routes, each));
 }
 
-const SAFE_SEGMENT = /^(?!\.\.?$)(?! )[\p{L}\p{M}\p{N} _.~@:+=,|()'!-]+(?<! )$/u;
+const SAFE_SEGMENT = /^(?! )([\p{L}\p{M}\p{N} _.~@:+=,|()'!&$[\]-]|(?=\P{ASCII})[\p{P}\p{S}])+(?<! )$/u;
+/** Some frameworks fold a character into the one that it resembles, and a bad byte into U+FFFD. */
+const UNSAFE_WHEN_FOLDED = /^\.\.?$|[%/;?#*\\\u2044\u2215\u2216\ufffd]/u;
 
 /**
  * Whether a backend is sure to read a decoded parameter as we do. Gateways and frameworks differ over
  * `%`, `/`, `;` and `..`, and a decision about one id must not open another.
  */
 export function isSafeParameter(value: string, isGreedy: boolean): boolean {
-  return (isGreedy ? value.split("/") : [value]).every((segment) => SAFE_SEGMENT.test(segment));
+  return (isGreedy ? value.split("/") : [value]).every(
+    (segment) => SAFE_SEGMENT.test(segment) && !UNSAFE_WHEN_FOLDED.test(segment.normalize("NFKC")),
+  );
 }
 
 export const isGreedyIn = (key: string, parameter: string): boolean => key.endsWith(`{${parameter}+}`);

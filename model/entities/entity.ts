@@ -1,3 +1,4 @@
+import { mapValues } from "../collections";
 import { cedarString, type EntityUid, formatUid } from "../uid";
 
 /** A value in Cedar's JSON, in the explicit forms that need no schema to read. */
@@ -65,4 +66,12 @@ export function valueText(value: CedarValue): string {
     ([name, inner]) => `${/^[A-Za-z_]\w*$/.test(name) ? name : cedarString(name)}: ${valueText(inner)}`,
   );
   return `{${members.join(", ")}}`;
+}
+
+/** Without Cedar's escapes: an entity as its Cedar text, and an extension value as its own. */
+export function plainData(value: CedarValue): unknown {
+  if (typeof value !== "object") return value;
+  if (Array.isArray(value)) return value.map(plainData);
+  const uid = asEntityRef(value);
+  return uid ? formatUid(uid) : (asExtension(value)?.arg ?? mapValues(value as CedarRecord, plainData));
 }

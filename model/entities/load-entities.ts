@@ -7,6 +7,7 @@ import { parseEmbeddedJson } from "../files/json";
 import { type Document, describePlace, type Place } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
+import { fillWritten, type Values } from "../policies/fill-values";
 import { findAction, referableTypes, type Schema } from "../schema/schema";
 import { SERVICE_LIMITS, uidViolations } from "../service-rules";
 import { formatUid } from "../uid";
@@ -19,9 +20,16 @@ import { parseUid, qualifyUid, uidHint } from "./references";
 const WRAPPERS = ["entities", "entityList", "cedarJson"];
 
 /** The entities in a file, unless something is wrong with them. */
-export function loadEntities(path: string, schema: Schema, findings: Findings): EntityGraph | undefined {
+export function loadEntities(
+  path: string,
+  schema: Schema,
+  findings: Findings,
+  values?: Values,
+): EntityGraph | undefined {
   const document = readDocument(path, findings);
-  return document && readEntities(document, schema, findings);
+  return (
+    document && readEntities({ ...document, value: fillWritten(document.value, values) }, schema, findings)
+  );
 }
 
 export function readEntities(whole: Document, schema: Schema, findings: Findings): EntityGraph | undefined {

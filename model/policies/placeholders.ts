@@ -1,23 +1,19 @@
 /** Text that was meant to be filled in. Deployed as it is, it matches nothing, and a forbid on it is skipped. */
+
 import type { Findings } from "../findings";
-import { codeOf } from "../syntax/lexer";
+import { stringsOf } from "./fill-values";
 import { type Policies, SLOTS } from "./policy-set";
 
 /** As CloudFormation, Terraform, template engines and AWS's own examples write one. */
 const PLACEHOLDER = /\$\{[\w.:-]+\}|\{\{ *[\w.-]+ *\}\}|(?<=^"?)<[\w .-]+>(?=\||"?$)/;
 
 export function warnOfPlaceholders({ policies, templates, links }: Policies, findings: Findings): void {
-  const hint = "write the real text, or declare the policy in the app with a Terraform value in its place";
+  const hint = "write it as ${name}, and give that name a value in the store's values prop";
   for (const { name, text, place } of [...policies, ...templates].filter((each) =>
     /[$<]|\{\{/.test(each.text),
   )) {
-    const code = codeOf(text);
-    // Annotations decide nothing.
-    const body = code.slice(
-      code.findIndex(({ text: word }, at) => word === "principal" && code[at - 1]?.text === "("),
-    );
-    for (const { kind, text: token, start } of body) {
-      const [placeholder] = (kind === "string" && PLACEHOLDER.exec(token)) || [];
+    for (const { text: token, start } of stringsOf(text).values()) {
+      const [placeholder] = PLACEHOLDER.exec(token) ?? [];
       if (!placeholder) continue;
       const escaped = `\\u{${placeholder.charCodeAt(0).toString(16)}}`;
       findings.warning(

@@ -94,3 +94,11 @@ function describeScope(slot: Slot, scope: PrincipalConstraint): string {
 export function linkKey({ template, principal, resource }: Omit<Link, "name" | "place">): string {
   return JSON.stringify([template, principal && formatUid(principal), resource && formatUid(resource)]);
 }
+
+export function joinPolicies(sets: readonly Policies[]): Policies {
+  return {
+    policies: sets.flatMap(({ policies }) => policies),
+    templates: sets.flatMap(({ templates }) => templates),
+    links: sets.flatMap(({ links }) => links),
+  };
+}

@@ -1,5 +1,7 @@
 // What the two kinds of API have in common, once their resources have been read.
+
 import type { HttpRequest } from "../loopback";
+import type { Cors } from "./preflight";
 
 export interface GatewayAuthorizer {
   readonly id: string;
@@ -21,9 +23,11 @@ export interface Route {
   readonly integration?: { readonly type: string; readonly uri: string; readonly isPayload2: boolean };
 }
 
-interface Stage {
+export interface Stage {
   readonly name: string;
   readonly routes: readonly Route[];
+  /** The headers of a REST API's gateway responses, by status. */
+  readonly errorHeaders?: Readonly<Record<number, Readonly<Record<string, string>>>>;
 }
 
 export interface Api {
@@ -31,6 +35,7 @@ export interface Api {
   readonly isHttp: boolean;
   readonly executionArn: string;
   readonly stages: readonly Stage[];
+  readonly cors?: Cors;
 }
 
 /** A request that has found its route. */

@@ -1,4 +1,5 @@
 // API Gateway. Each API has a loopback port, and is read from the inventory anew for every request.
+
 import { isMap } from "../../model/data";
 import type { Functions } from "../functions/functions";
 import type { Inventory } from "../inventory";
@@ -14,6 +15,7 @@ import { type Api, arnOfCall, type Call, internalError, noStandIn, Rejection } f
 import { Authorizers, type Invoke } from "./authorize";
 import { backendEvent } from "./events";
 import { permittedFunction } from "./permissions";
+import { corsHeaders, isPreflight } from "./preflight";
 import { route } from "./routing";
 
 export class Gateway {
@@ -59,16 +61,27 @@ export class Gateway {
   }
 
   private async serve(api: Api, request: HttpRequest): Promise<HttpReply> {
+    const reply = await this.answer(api, request);
+    return api.cors ? { ...reply, headers: { ...reply.headers, ...corsHeaders(api.cors, request) } } : reply;
+  }
+
+  /** The gateway answers a preflight itself, unless a route that takes it wants authorization. */
+  private async answer(api: Api, request: HttpRequest): Promise<HttpReply> {
+    const preflight = api.cors && isPreflight(request) ? { status: 204, body: "" } : undefined;
+    let call: Call | undefined;
     try {
-      const call = route(api, request);
-      return await this.integrate(call, await this.authorizers.authorize(call));
+      call = route(api, request);
+      const granted = await this.authorizers.authorize(call);
+      return preflight ?? (await this.integrate(call, granted));
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
+      if (preflight && !call) return preflight;
       const { status, message, errorType } = error;
+      const own = api.stages.find(({ name }) => name === call?.stage)?.errorHeaders?.[status];
       return jsonReply(
         status,
         { message },
-        errorType && !api.isHttp ? { "x-amzn-errortype": errorType } : {},
+        { ...own, ...(errorType && !api.isHttp && { "x-amzn-errortype": errorType }) },
       );
     }
   }

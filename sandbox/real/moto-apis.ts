@@ -1,4 +1,5 @@
 /** Moto keeps the records of APIs, and the sandbox's gateway serves them. What moto lacks of them is kept here. */
+
 import { randomUUID } from "node:crypto";
 import { type Caller, identifyCaller } from "../account";
 import {
@@ -9,7 +10,9 @@ import {
   type Route,
   restAuthorizerOf,
   STILL_IN_USE,
+  type Stage,
 } from "../gateway/api";
+import type { Cors } from "../gateway/preflight";
 import { type HttpReply, type HttpRequest, jsonReply } from "../loopback";
 import type { Backends } from "../provider/resource";
 import { jsonOf, type Moto, refusal, withBody } from "./moto";
@@ -38,6 +41,9 @@ interface Item {
   readonly stageName: string;
   readonly deploymentId?: string;
   readonly autoDeploy?: boolean;
+  readonly corsConfiguration?: Cors;
+  readonly statusCode?: string;
+  readonly responseParameters?: Readonly<Record<string, string>>;
   readonly items?: readonly Item[];
   readonly item?: readonly Item[];
   readonly patchOperations?: readonly {
@@ -53,7 +59,7 @@ export class MotoApis {
   /** By path: the members that moto forgets or cannot update. */
   private readonly overlays = new Map<string, object>();
   /** By deployment id: the routes as they were when it was made. */
-  private readonly snapshots = new Map<string, readonly Route[]>();
+  private readonly snapshots = new Map<string, Omit<Stage, "name">>();
   /** By path: the name of each authorizer, after the path of its API. */
   private readonly authorizerNames = new Map<string, string>();
   /** By the API's path, until it is next written to. */
@@ -85,7 +91,10 @@ export class MotoApis {
       return withBody(reply, JSON.stringify({ ...item, ...this.overlays.get(path) }));
     if (!id) return withBody(reply, JSON.stringify({ ...item, ...(await this.open(root, item, caller)) }));
     if (kind === "deployments")
-      this.snapshots.set(item.deploymentId ?? item.id, await this.routesOf(api, caller));
+      this.snapshots.set(item.deploymentId ?? item.id, {
+        routes: await this.routesOf(api, caller),
+        errorHeaders: await this.errorHeadersOf(api, caller),
+      });
     if (kind === "stages" && isHttp(api)) {
       this.overlay(`${path}/${item.stageName}`, { deploymentId: jsonOf<Item>(request).deploymentId });
     }
@@ -178,11 +187,32 @@ export class MotoApis {
       } = { ...listed, ...this.overlays.get(`${api}/stages/${listed.stageName}`) };
       return {
         name,
-        routes: autoDeploy ? await this.routesOf(api, caller) : (this.snapshots.get(deploymentId) ?? []),
+        ...(autoDeploy
+          ? { routes: await this.routesOf(api, caller) }
+          : (this.snapshots.get(deploymentId) ?? { routes: [] })),
       };
     });
     const executionArn = `arn:aws:execute-api:${caller.region}:${caller.account}:${id}`;
-    return { id, isHttp: isHttp(api), executionArn, stages: await Promise.all(stages) };
+    const cors = isHttp(api) ? (await this.get(api, caller)).corsConfiguration : undefined;
+    return {
+      id,
+      isHttp: isHttp(api),
+      cors: cors?.allowOrigins ? cors : undefined,
+      executionArn,
+      stages: await Promise.all(stages),
+    };
+  }
+
+  private async errorHeadersOf(api: string, caller: Caller): Promise<Stage["errorHeaders"]> {
+    const responses = isHttp(api) ? [] : ((await this.get(`${api}/gatewayresponses`, caller)).item ?? []);
+    const headersOf = (parameters: Item["responseParameters"]): object =>
+      Object.fromEntries(
+        Object.entries(parameters ?? {}).map(([name, quoted]) => [
+          name.replace(/.*\./, ""),
+          quoted.slice(1, -1),
+        ]),
+      );
+    return Object.fromEntries(responses.map((each) => [each.statusCode, headersOf(each.responseParameters)]));
   }
 
   private async routesOf(api: string, caller: Caller): Promise<Route[]> {

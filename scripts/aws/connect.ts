@@ -29,12 +29,15 @@ const NOTHING_DEPLOYED: Deployed = {
   names: new Map(),
   texts: new Map(),
   identitySources: new Map(),
+  values: {},
+  authorizers: [],
 };
 
 export function withStoreOptions(command: Command): Command {
-  return command
-    .option("--store <id>", "the store's id or ARN (default: the one that the stack has deployed)")
-    .option("--stack <name>", "the synthesized stack, by name or folder (default: the only one)");
+  return command.option(
+    "--store <id>",
+    "the store's id or ARN (default: the one that --stack, or the only stack, has deployed)",
+  );
 }
 
 /** Runs `use` on the store that the flags lead to. */
@@ -45,7 +48,7 @@ export async function withStore<Result>(
   const given = flags.store === undefined ? undefined : toStoreId(flags.store);
   const stack = given === undefined || flags.stack !== undefined ? findStack(flags.stack) : undefined;
   const { id, ...known } = stack
-    ? await lookInStack(stack, given)
+    ? lookInStack(stack, given, flags.stack)
     : { id: given ?? "", related: [], deployed: NOTHING_DEPLOYED };
   const api = new StoreApi(
     new VerifiedPermissionsClient({ region: stack?.region ?? regionOfEnvironment(), maxAttempts: 1 }),
@@ -70,14 +73,19 @@ function toStoreId(text: string): string {
   throw new CouldNotRun(`${quote(text)} is not a store id`, "cdktf output and the console both show it");
 }
 
-async function lookInStack(stack: Stack, given?: string): Promise<Omit<Target, "api"> & { id: string }> {
+function lookInStack(stack: Stack, given?: string, wanted?: string): Omit<Target, "api"> & { id: string } {
+  const named = stack.stores.find(({ path }) => path === wanted);
   const only = stack.stores.length === 1 ? stack.stores[0] : undefined;
-  // With the id given and one store declared, the state only adds detail, and a reader may have no access to it.
-  const deployed = await readDeployed(stack).catch((error: unknown) => {
+  let deployed = NOTHING_DEPLOYED;
+  try {
+    deployed = readDeployed(stack);
+  } catch (error) {
+    // With the id given and one store declared, the state only adds detail, and a reader may have no access to it.
     if (given === undefined || !only) throw error;
-    return NOTHING_DEPLOYED;
-  });
-  const candidates = deployed.stores.filter(({ id }) => given === undefined || id === given);
+  }
+  const candidates = deployed.stores.filter(
+    ({ id, logicalId }) => (given ?? id) === id && (named?.logicalId ?? logicalId) === logicalId,
+  );
   const id = candidates[0]?.id ?? (only && given);
   if (id === undefined) {
     const what = given === undefined ? "no policy store" : `no store with the id ${given}`;

@@ -2,40 +2,38 @@
 import { existsSync, readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { type DataMap, isMap } from "../../model/data";
+import { portableRelative } from "../../model/files/discover";
 import { decodeRecord, STORE_RECORDS_KEY, type StoreRecord } from "../../model/stack-record";
 import { quote, suggest } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
 
-const STACK_FILE = "cdk.tf.json";
+export const STACK_FILE = "cdk.tf.json";
 
 export interface Stack {
   readonly name: string;
   readonly folder: string;
+  /** Its cdk.tf.json. */
+  readonly file: string;
   readonly stores: readonly StoreRecord[];
   /** Where its AWS provider deploys, if it has one that says so plainly. */
   readonly region?: string;
 }
 
-/** The stack with this name or folder, or else the only one that has a store. */
+/** The stack with this name or folder, or with a store at this path, or else the only one that has a store. */
 export function findStack(wanted: string | undefined): Stack {
   const folder = wanted?.replace(/cdk\.tf\.json$/, "");
   if (folder !== undefined && existsSync(join(folder, STACK_FILE))) return readStack(resolve(folder));
-  // Only cdktf's own command heeds CDKTF_OUTPUT. An app that is run directly writes to the usual folder.
-  const outputs = [
-    process.env.CDKTF_OUTPUT ?? [],
-    String(readJson("cdktf.json").output ?? "cdktf.out"),
-  ].flat();
-  const stacks = outputs.map(synthesizedStacks).find((found) => found.length > 0) ?? [];
+  const stacks = synthesizedStacks();
   const names = stacks.map(({ name }) => name);
   if (stacks.length === 0) {
     throw new CouldNotRun(
       "no synthesized stack was found here",
-      "run cdktf deploy first, or pass --store ID",
+      wanted === undefined ? "run cdktf deploy first, or pass --store ID" : "run cdktf synth first",
     );
   }
   const owners = stacks.filter(({ stores }) => stores.some(({ isOwner }) => isOwner));
   const [found, second] = wanted
-    ? stacks.filter(({ name }) => name === wanted)
+    ? stacks.filter(({ name, stores }) => name === wanted || stores.some(({ path }) => path === wanted))
     : owners.length > 0
       ? owners
       : stacks;
@@ -47,11 +45,20 @@ export function findStack(wanted: string | undefined): Stack {
 
 /** The stacks that were synthesized with this one, itself among them. */
 export function stacksOfApp(stack: Stack): Stack[] {
-  const others = synthesizedStacks(resolve(stack.folder, "../..")).filter(({ name }) => name !== stack.name);
+  const others = stacksIn(resolve(stack.folder, "../..")).filter(({ name }) => name !== stack.name);
   return [stack, ...others];
 }
 
-function synthesizedStacks(output: string): Stack[] {
+export function synthesizedStacks(): Stack[] {
+  // Only cdktf's own command heeds CDKTF_OUTPUT. An app that is run directly writes to the usual folder.
+  const outputs = [
+    process.env.CDKTF_OUTPUT ?? [],
+    String(readJson("cdktf.json").output ?? "cdktf.out"),
+  ].flat();
+  return outputs.map(stacksIn).find((found) => found.length > 0) ?? [];
+}
+
+function stacksIn(output: string): Stack[] {
   return Object.keys(at(readJson(join(output, "manifest.json")), "stacks")).map((name) =>
     readStack(resolve(output, "stacks", name)),
   );
@@ -65,8 +72,24 @@ function readStack(folder: string): Stack {
   return {
     name: basename(folder),
     folder,
-    stores: records.map((record) => decodeRecord(String(record))),
+    file: portableRelative(".", join(folder, STACK_FILE)),
+    stores: records.map((record) => fromHere(decodeRecord(String(record)), resolve(folder, "../../.."))),
     region: regions.size === 1 && typeof region === "string" && /^[\w-]+$/.test(region) ? region : undefined,
+  };
+}
+
+/** A stack may be named by its folder from anywhere, and its paths are from the folder that its app ran in. */
+function fromHere(record: StoreRecord, project: string): StoreRecord {
+  const paths = (["schema", "policies", "links"] as const).flatMap((key) =>
+    record[key] === undefined ? [] : [[key, record[key]] as const],
+  );
+  const isProject = existsSync(join(project, "cdktf.json")) || !paths.some(([, path]) => existsSync(path));
+  if (!isProject || !paths.some(([, path]) => existsSync(resolve(project, path)))) return record;
+  return {
+    ...record,
+    ...Object.fromEntries(
+      paths.map(([key, path]) => [key, portableRelative(".", resolve(project, path)) || "."]),
+    ),
   };
 }
 

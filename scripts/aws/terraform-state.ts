@@ -1,9 +1,9 @@
 /** Asks Terraform what a stack has deployed, so that any backend works. */
 
-import { execFile } from "node:child_process";
-import { promisify } from "node:util";
+import { execFileSync } from "node:child_process";
 import { isMap } from "../../model/data";
 import { nameInKey } from "../../model/policies/deployed-form";
+import type { Values } from "../../model/policies/fill-values";
 import { CouldNotRun } from "../cli/failure";
 import type { Stack } from "./stacks";
 
@@ -16,6 +16,14 @@ export interface Deployed {
   readonly texts: ReadonlyMap<string, string>;
   /** By the id of its store, with the settings that were last applied. */
   readonly identitySources: ReadonlyMap<string, { readonly address: string; readonly settings: unknown }>;
+  /** What Terraform's values in policies came to, by the digits that stand for them. */
+  readonly values: Values;
+  /** Each API's authorizers, with the names of their functions in the stack. */
+  readonly authorizers: readonly {
+    readonly apiId: string;
+    readonly endpoint?: string;
+    readonly functions: readonly string[];
+  }[];
 }
 
 interface Resource {
@@ -26,6 +34,11 @@ interface Resource {
     readonly dependencies?: readonly string[];
     readonly attributes: {
       readonly id: string;
+      readonly api_id?: string;
+      readonly rest_api_id?: string;
+      readonly api_endpoint?: string;
+      readonly authorizer_uri?: string;
+      readonly invoke_arn?: string;
       readonly policy_store_id?: string;
       readonly input?: { readonly value?: unknown };
       readonly policy_id?: string;
@@ -36,8 +49,8 @@ interface Resource {
   }[];
 }
 
-export async function readDeployed(stack: Stack): Promise<Deployed> {
-  const all = await pullState(stack);
+export function readDeployed(stack: Stack): Deployed {
+  const all = pullState(stack);
   const resources = all.filter(({ type }) => type.startsWith("aws_verifiedpermissions_"));
   const stores = resources
     .filter(({ type }) => type.endsWith("_policy_store"))
@@ -52,7 +65,45 @@ export async function readDeployed(stack: Stack): Promise<Deployed> {
     const text = attributes.statement ?? attributes.definition?.[0]?.static?.[0]?.statement;
     if (text !== undefined) texts.set(id, text);
   }
-  return { stores, names, texts, identitySources: identitySourcesIn(all) };
+  return {
+    stores,
+    names,
+    texts,
+    identitySources: identitySourcesIn(all),
+    values: valuesIn(all),
+    authorizers: authorizersIn(all),
+  };
+}
+
+function valuesIn(resources: readonly Resource[]): Values {
+  const instances = resources
+    .filter(({ type }) => type === "terraform_data")
+    .flatMap((each) => each.instances);
+  return Object.fromEntries(
+    instances.flatMap(({ index_key: key, attributes }) => {
+      const value = attributes.input?.value;
+      return /^\d+$/.test(String(key)) && ["string", "number"].includes(typeof value)
+        ? [[key, String(value)]]
+        : [];
+    }),
+  );
+}
+
+function authorizersIn(resources: readonly Resource[]): Deployed["authorizers"] {
+  const ofType = (...types: string[]) =>
+    resources
+      .filter(({ type }) => types.includes(type))
+      .flatMap(({ name, instances }) => instances.map(({ attributes }) => ({ name, attributes })));
+  return ofType("aws_apigatewayv2_authorizer", "aws_api_gateway_authorizer").map(
+    ({ attributes: { api_id, rest_api_id, authorizer_uri } }) => ({
+      apiId: api_id ?? rest_api_id ?? "",
+      endpoint: ofType("aws_apigatewayv2_api").find(({ attributes }) => attributes.id === api_id)?.attributes
+        .api_endpoint,
+      functions: ofType("aws_lambda_function")
+        .filter(({ attributes }) => attributes.invoke_arn === authorizer_uri)
+        .map(({ name }) => name),
+    }),
+  );
 }
 
 /** A refresh writes the console's edits into the source's own state, so the settings come from its trigger. */
@@ -74,11 +125,16 @@ function settingsIn({ instances: [first] }: Resource): unknown {
   return isMap(value) && "configuration" in value ? value : undefined;
 }
 
-async function pullState({ name, folder }: Stack): Promise<Resource[]> {
+function pullState({ name, folder }: Stack): Resource[] {
   const terraform = process.env.TERRAFORM_BINARY_NAME ?? "terraform";
   try {
-    const options = { cwd: folder, maxBuffer: Number.POSITIVE_INFINITY };
-    const { stdout } = await promisify(execFile)(terraform, ["state", "pull", "-no-color"], options);
+    const options = {
+      cwd: folder,
+      maxBuffer: Number.POSITIVE_INFINITY,
+      encoding: "utf8",
+      stdio: "pipe",
+    } as const;
+    const stdout = execFileSync(terraform, ["state", "pull", "-no-color"], options);
     return JSON.parse(stdout.trim() || "{}").resources ?? [];
   } catch (cause) {
     const { stderr, message } = cause as Error & { stderr?: string };

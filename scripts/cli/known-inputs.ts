@@ -13,11 +13,11 @@ import { EntityGraph } from "../../model/entities/graph";
 import { loadEntities } from "../../model/entities/load-entities";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import type { Model } from "../../model/model";
-import type { Schema } from "../../model/schema/schema";
+import type { Terms } from "../../model/model";
 import { formatUid } from "../../model/uid";
 import { CouldNotRun } from "./failure";
-import { DEFAULT_TABLES, type ModelFlags, reading, readModel } from "./inputs";
+import { type CommandModel, DEFAULT_TABLES, reading, readModel } from "./inputs";
+import type { ModelFlags } from "./options";
 
 interface SampleFlags extends ModelFlags {
   readonly entities?: string;
@@ -45,7 +45,7 @@ export function readModelAndSample(
   paths: readonly string[],
   flags: SampleFlags,
   { mayBeEmpty = false } = {},
-): { model: Model; known: SampleFiles } {
+): { model: CommandModel; known: SampleFiles } {
   return reading((findings) => {
     const model = readModel(flags, findings);
     if (!model || findings.errorCount > 0) return undefined;
@@ -56,19 +56,19 @@ export function readModelAndSample(
       !entitiesIn(DEFAULT_TABLES);
     if (mayBeEmpty && isEmpty)
       return { model, known: { entities: new EntityGraph(), undescribed: [], contexts: [], sources: [] } };
-    return { model, known: loadSample(paths, flags.entities, model.schema, findings) };
+    return { model, known: loadSample(paths, flags.entities, model, findings) };
   });
 }
 
 function loadSample(
   paths: readonly string[],
   entities: string | undefined,
-  schema: Schema,
+  terms: Terms,
   findings: Findings,
 ): SampleFiles {
-  if (paths.length > 0) return fromTables(loadTables(paths, schema, entities, findings), findings);
+  if (paths.length > 0) return fromTables(loadTables(paths, terms, entities, findings), findings);
   const hasTables = hasDefaultTables();
-  if (entities === undefined && hasTables) return loadSample([DEFAULT_TABLES], undefined, schema, findings);
+  if (entities === undefined && hasTables) return loadSample([DEFAULT_TABLES], undefined, terms, findings);
 
   const path = entities ?? entitiesIn(DEFAULT_TABLES);
   if (path === undefined) {
@@ -78,9 +78,9 @@ function loadSample(
     );
   }
   // Nobody asked for the default tables, which may be about other entities: they only lend their contexts.
-  const lenders = hasTables ? loadTables([DEFAULT_TABLES], schema, undefined, new Findings()) : [];
+  const lenders = hasTables ? loadTables([DEFAULT_TABLES], terms, undefined, new Findings()) : [];
   return {
-    entities: loadEntities(path, schema, findings) ?? new EntityGraph(),
+    entities: loadEntities(path, terms.schema, findings, terms.values) ?? new EntityGraph(),
     undescribed: [],
     contexts: contextsOf(lenders),
     sources: [path],
@@ -90,15 +90,15 @@ function loadSample(
 /** For one request: the entities of `--entities`, or of `--table`, or of every default table, or none. */
 export function loadRequestEntities(
   flags: { readonly entities?: string; readonly table?: string },
-  schema: Schema,
+  terms: Terms,
   findings: Findings,
 ): EntityGraph | undefined {
   const tables = flags.table ?? (hasDefaultTables() ? DEFAULT_TABLES : undefined);
   if (flags.entities === undefined && tables !== undefined) {
-    return merge(originsOf(loadTableEntities(tables, schema, findings)), findings);
+    return merge(originsOf(loadTableEntities(tables, terms, findings)), findings);
   }
   const path = flags.entities ?? entitiesIn(DEFAULT_TABLES);
-  return path === undefined ? new EntityGraph() : loadEntities(path, schema, findings);
+  return path === undefined ? new EntityGraph() : loadEntities(path, terms.schema, findings, terms.values);
 }
 
 function hasDefaultTables(): boolean {

@@ -1,18 +1,28 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { Validation } from "../../model/policies/check-policies";
+import { VALUE_NAME, type Values } from "../../model/policies/fill-values";
 import { DEFAULT_QUOTAS, type Quotas, withQuotas } from "../../model/service-rules";
 import { reportFailuresAsJson } from "./failure";
 
-/** What every subcommand takes. */
-export interface CommonOptions<Format extends string = "text"> {
+export interface ModelFlags {
   readonly schema: string;
   readonly policies: string;
   readonly links?: string;
   readonly allowEmpty?: boolean;
   readonly validation: Validation;
   readonly quota?: Quotas;
+  readonly stack?: string;
+  readonly value?: Values;
+  /** The flags that the user gave, without the defaults of the others. */
+  readonly typed?: Partial<Pick<ModelFlags, "schema" | "policies" | "links" | "allowEmpty" | "validation">>;
+}
+
+/** What every subcommand takes. */
+export interface CommonOptions<Format extends string = "text"> extends ModelFlags {
   readonly format: Format | "text" | "json";
 }
+
+const STACK_SETTINGS = ["schema", "policies", "links", "allowEmpty", "validation"];
 
 /** A subcommand with the common options. `formats` are those that it has beside text and JSON. */
 export function subcommand(name: string, summary: string, formats: readonly string[] = []): Command {
@@ -31,6 +41,8 @@ export function subcommand(name: string, summary: string, formats: readonly stri
       "STRICT",
     )
     .option("--quota <name=value>", `a quota that AWS has raised: ${quotas}`, addQuota)
+    .option("--stack <name>", "a synthesized stack, by name or folder: its paths, inline policies and values")
+    .option("--value <name=text>", "what fills ${name} in the files", addValue)
     .optionsGroup("Options:")
     .addOption(
       new Option("--format <format>", "how to print results")
@@ -39,6 +51,10 @@ export function subcommand(name: string, summary: string, formats: readonly stri
     )
     .hook("preAction", (command) => {
       if (command.opts().format === "json") reportFailuresAsJson();
+      const typed = Object.entries(command.opts()).filter(
+        ([key]) => command.getOptionValueSource(key) === "cli" && STACK_SETTINGS.includes(key),
+      );
+      command.setOptionValue("typed", Object.fromEntries(typed));
     });
 }
 
@@ -71,4 +87,11 @@ function addQuota(text: string, earlier: Quotas | undefined): Quotas {
   return withQuotas({ ...earlier, [name]: Number(value) }, (message, hint) => {
     throw new InvalidArgumentError(`${message}: ${hint}`);
   });
+}
+
+function addValue(text: string, earlier: Values | undefined): Values {
+  const [name = "", ...rest] = text.split("=");
+  if (rest.length === 0 || !VALUE_NAME.test(name))
+    throw new InvalidArgumentError("Expected NAME=TEXT, such as pool=eu-west-1_Ab12.");
+  return { ...earlier, [name]: rest.join("=") };
 }

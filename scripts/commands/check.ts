@@ -29,10 +29,14 @@ export const command = subcommand("check", "Report all that Cedar or the service
 function check(options: CheckOptions): void {
   const findings = new Findings();
   const model = readModel(options, findings);
-  if (model && options.entities !== undefined) loadEntities(options.entities, model.schema, findings);
+  if (model && options.entities !== undefined)
+    loadEntities(options.entities, model.schema, findings, model.values);
 
   const { diagnostics, errorCount } = findings;
-  const missing = errorCount > 0 ? missingPath(options) : undefined;
+  const missing =
+    errorCount > 0
+      ? missingPath(options.stack === undefined ? options : { entities: options.entities })
+      : undefined;
   const error = missing === undefined ? undefined : `no such file or folder: ${missing}`;
   if (options.format === "json") printJson({ error, diagnostics });
   else {
@@ -47,7 +51,13 @@ function describe({ policies, templates, links }: Model): string {
   return `${count(policies.length, "policy", "policies")}, ${count(templates.length, "template")}, ${count(links.length, "link")}`;
 }
 
-function missingPath({ schema, policies, allowEmpty, links, entities }: CheckOptions): string | undefined {
+function missingPath({
+  schema,
+  policies,
+  allowEmpty,
+  links,
+  entities,
+}: Partial<CheckOptions>): string | undefined {
   const needed = [schema, allowEmpty ? undefined : policies, links, entities];
   return needed.find((path) => path !== undefined && !existsSync(path));
 }

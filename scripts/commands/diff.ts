@@ -35,7 +35,7 @@ export const command = withSampleOptions(
 function diff(tables: string[], options: DiffOptions): void {
   const { base, format } = options;
   const { model, known } = readModelAndSample(tables, options, { mayBeEmpty: options.proof });
-  const baseModel = loadBaseModel(base, options, model);
+  const baseModel = loadBaseModel(base, model);
   const comparison = compareModels(baseModel, model, known, showProgress("Comparing"));
   if (comparison.total === 0 && !options.proof) {
     throw new CouldNotRun(
@@ -44,7 +44,7 @@ function diff(tables: string[], options: DiffOptions): void {
     );
   }
   const proof = options.proof
-    ? proveChange(baseModel, model, { onProgress: showProgress("Proving") })
+    ? proveChange(baseModel, model, { placeholders: model.placeholders, onProgress: showProgress("Proving") })
     : undefined;
   // A template that only applications link has no effect on the known entities, whatever it does to others.
   const linked = [...(proof?.gains ?? []), ...(proof?.losses ?? [])].flatMap(({ example }) => example.links);

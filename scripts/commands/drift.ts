@@ -1,4 +1,3 @@
-import type { Command } from "commander";
 import { type Difference, type Drift, findDrift } from "../../analysis/drift/find-drift";
 import { count, printable } from "../../model/text";
 import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
@@ -7,7 +6,7 @@ import { STATUS } from "../cli/failure";
 import { reading } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { readDesiredState } from "../drift/desired-state";
-import { compareIdentitySource } from "../drift/identity-source";
+import { compareIdentitySource } from "../drift/source-drift";
 import { print, printJson } from "../output/terminal";
 
 /** The most dangerous first: `terraform plan` never sees what is unmanaged. */
@@ -30,12 +29,9 @@ export const command = withStoreOptions(
   )
   .action(drift);
 
-async function drift(options: CommonOptions & StoreFlags, self: Command): Promise<void> {
-  const typed = Object.fromEntries(
-    Object.entries(options).filter(([name]) => self.getOptionValueSource(name) === "cli"),
-  );
+async function drift(options: CommonOptions & StoreFlags): Promise<void> {
   const found = await withStore(options, async (target) => {
-    const wanted = reading((findings) => readDesiredState(target, options, typed, findings));
+    const wanted = reading((findings) => readDesiredState(target, options, findings));
     const live = await readLiveStore(target.api);
     const drift = findDrift(wanted, live);
     if (live.isObsolete)

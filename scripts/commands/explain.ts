@@ -3,6 +3,7 @@ import { explain } from "../../analysis/explain/explain-decision";
 import { QuestionReader } from "../../analysis/tables/questions";
 import type { Row } from "../../analysis/tables/table";
 import { Source } from "../../model/files/source";
+import { fillWritten } from "../../model/policies/fill-values";
 import { STATUS } from "../cli/failure";
 import { DEFAULT_TABLES, reading, readModel } from "../cli/inputs";
 import { loadRequestEntities } from "../cli/known-inputs";
@@ -35,9 +36,11 @@ export const command = subcommand("explain", "Show why one request is allowed or
 function explainRequest(principal: string, action: string, resource: string, options: ExplainOptions): void {
   const { model, entities, question } = reading((findings) => {
     const model = readModel(options, findings);
-    const entities = model && loadRequestEntities(options, model.schema, findings);
+    const entities = model && loadRequestEntities(options, model, findings);
     if (!model || !entities || findings.errorCount > 0) return undefined;
-    const row = asRow({ principal, action, resource, context: options.context ?? "" });
+    const row = asRow(
+      fillWritten({ principal, action, resource, context: options.context ?? "" }, model.values),
+    );
     const question = new QuestionReader(model.schema, entities, findings).read(row);
     return question && { model, entities, question };
   });

@@ -38,15 +38,15 @@ function prove(given: string[], options: ProveOptions): void {
       : [DEFAULT_INVARIANTS];
   const { model, invariants } = reading((findings) => {
     const model = readModel(options, findings);
-    return model && { model, invariants: loadInvariants(paths, model.schema, findings) };
+    return model && { model, invariants: loadInvariants(paths, model.schema, model.values ?? {}, findings) };
   });
   if (paths.length === 0) note(`There is no ${DEFAULT_INVARIANTS}, so only the policies are checked.`);
-  const { declaredLinks } = options;
+  const scope = { declaredLinks: options.declaredLinks, placeholders: model.placeholders };
   const proofs = {
-    invariants: proveInvariants(model, invariants, { declaredLinks, onProgress: showProgress("Proving") }),
+    invariants: proveInvariants(model, invariants, { ...scope, onProgress: showProgress("Proving") }),
     policies: options.invariantsOnly
       ? []
-      : checkPolicyUse(model, { declaredLinks, onProgress: showProgress("Checking policies") }),
+      : checkPolicyUse(model, { ...scope, onProgress: showProgress("Checking policies") }),
   };
   if (options.format === "json") printJson(proofsAsJson(proofs, model, options));
   else print(proofsAsText(proofs, model, options));

@@ -28,7 +28,7 @@ async function pull(options: PullOptions): Promise<void> {
   const { out } = options;
   if (!options.force) refuseToOverwrite(out);
   const store = await withStore(options, ({ api }) => readLiveStore(api, { tags: true }));
-  const pulled = pullFiles(options.skipLinks ? { ...store, links: [] } : store);
+  const pulled = pullFiles(options.skipLinks ? { ...store, links: [] } : store, options.value);
   writePulled(out, pulled.files);
 
   if (store.isObsolete) note(`warning: ${OBSOLETE_STORE}. Deploy these files without adopt`);
@@ -38,7 +38,7 @@ async function pull(options: PullOptions): Promise<void> {
       "warning: once adopted, a deploy restores any of these links that an application revokes (see --skip-links)",
     );
   }
-  const props = propsFor(store, pulled, out);
+  const props = { ...propsFor(store, pulled, out), ...(options.value && { values: options.value }) };
   if (options.format === "json") {
     printJson({ files: [...pulled.files.keys()].map((path) => join(out, path)), props });
     return;

@@ -38,7 +38,7 @@ export const command = withSampleOptions(subcommand("report", "Write who may do 
 
 function report(tables: string[], options: ReportOptions): void {
   const { model, known } = readModelAndSample(tables, options);
-  const base = options.base === undefined ? undefined : loadBaseModel(options.base, options, model);
+  const base = options.base === undefined ? undefined : loadBaseModel(options.base, model);
   refuseToReplaceInput(options.out);
   let axes: readonly ActionAxes[] = axesOf(model.schema, known);
   checkSize(countQuestions(axes));
@@ -62,7 +62,12 @@ function report(tables: string[], options: ReportOptions): void {
     base: options.base && printable(options.base),
     proof:
       base && options.proof
-        ? describeProof(proveChange(base, model, { onProgress: showProgress("Proving") }))
+        ? describeProof(
+            proveChange(base, model, {
+              placeholders: model.placeholders,
+              onProgress: showProgress("Proving"),
+            }),
+          )
         : undefined,
     ...matrix,
   });

@@ -1,13 +1,15 @@
 import { Option } from "commander";
 import type { Result } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
+import type { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
 import { printable } from "../../model/text";
 import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
 import { CouldNotRun } from "../cli/failure";
-import { readModelAndTables } from "../cli/inputs";
+import { type CommandModel, readModelAndTables, readModelFiles } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
+import { deployedValues, namedValues, type Part, partsOfStore } from "../cli/stack-model";
 import { note } from "../output/terminal";
 import { refuseToReplaceInput } from "../output/write-files";
 import { DEFAULT_ROUTES, findRoutes } from "../smoke/find-routes";
@@ -57,12 +59,9 @@ export const command = withStoreOptions(
   .action(smoke);
 
 async function smoke(paths: string[], options: SmokeOptions): Promise<void> {
-  // The store has its own policies. The local ones only give links their names.
-  const { model, tables: all } = readModelAndTables(paths, {
-    ...options,
-    allowEmpty: true,
-    validation: "OFF",
-  });
+  const { model, tables: all } = readModelAndTables(paths, options, (_, findings) =>
+    readLocalModel(options, findings),
+  );
   const tables = all.filter(({ links }) => links.length === 0);
   for (const { path } of all.filter((each) => !tables.includes(each)))
     note(printable(`warning: ${path} is skipped: it needs links of its own, and smoke writes nothing`));
@@ -73,6 +72,33 @@ async function smoke(paths: string[], options: SmokeOptions): Promise<void> {
       ? await onStore(model, tables, options)
       : await onApi(options.api, model, tables, options);
   reportResults(results, options);
+}
+
+/** The store has its own policies. The local ones only give links their names, and the stack its paths and values. */
+function readLocalModel(flags: SmokeOptions, findings: Findings): CommandModel | undefined {
+  const part = partUnderTest(flags);
+  const paths = part && {
+    schema: part.record.schema ?? flags.schema,
+    policies: part.record.policies ?? flags.policies,
+    links: part.record.links,
+  };
+  const value = { ...(part && namedValues(part.record, deployedValues(part, findings))), ...flags.value };
+  return readModelFiles(
+    { ...flags, ...paths, ...flags.typed, value, allowEmpty: true, validation: "OFF" },
+    findings,
+  );
+}
+
+/** Where no one store can be told, the flags alone say what to read. */
+function partUnderTest(flags: SmokeOptions): Part | undefined {
+  try {
+    return flags.store !== undefined && flags.stack === undefined
+      ? undefined
+      : partsOfStore(flags.stack, flags)[0];
+  } catch (error) {
+    if (error instanceof CouldNotRun) return undefined;
+    throw error;
+  }
 }
 
 function onStore({ links }: Model, tables: readonly Table[], options: SmokeOptions): Promise<Result[]> {
@@ -87,14 +113,14 @@ function onStore({ links }: Model, tables: readonly Table[], options: SmokeOptio
 
 function onApi(
   url: string,
-  { schema }: Model,
+  { schema, values }: Model,
   tables: readonly Table[],
   options: SmokeOptions,
 ): Promise<Result[]> {
   const { tokens, allowWrites = false, rate } = options;
   if (tokens === undefined) throw new CouldNotRun("--api needs the principals' tokens", "add --tokens FILE");
   const routes = findRoutes(schema, options);
-  const tokenOf = readTokens(tokens);
+  const tokenOf = readTokens(tokens, values);
   refuseToReplaceInput(options.out);
   return smokeApi(tables, { url, routes, tokenOf, allowsWrites: allowWrites, rate });
 }

@@ -1,7 +1,5 @@
-import { loadSchema } from "../../model/schema/load-schema";
-import { DEFAULT_QUOTAS } from "../../model/service-rules";
 import { count, printable } from "../../model/text";
-import { reading } from "../cli/inputs";
+import { reading, readSchema } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { note, print, printJson } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
@@ -19,8 +17,9 @@ export const command = subcommand("types", "Write the schema and its TypeScript 
   )
   .action(types);
 
-function types({ schema: path, quota = DEFAULT_QUOTAS, out, format }: TypesOptions): void {
-  const schema = reading((findings) => loadSchema(path, quota, findings));
+function types(options: TypesOptions): void {
+  const { out, format } = options;
+  const schema = reading((findings) => readSchema(options, findings));
   refuseToReplaceInput(out);
   const holdsValues = !/\.d\.[cm]?ts$/.test(out);
   if (!holdsValues)

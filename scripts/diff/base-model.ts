@@ -9,13 +9,15 @@ import { Source } from "../../model/files/source";
 import { Findings, ModelError } from "../../model/findings";
 import type { Model } from "../../model/model";
 import { checkPolicies } from "../../model/policies/check-policies";
+import { fillPolicies } from "../../model/policies/fill-values";
 import { loadPolicies } from "../../model/policies/load-policies";
-import type { Link, Policy } from "../../model/policies/policy-set";
+import { joinPolicies, type Link, type Policies, type Policy } from "../../model/policies/policy-set";
 import { loadSchema } from "../../model/schema/load-schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
-import { printable, quote } from "../../model/text";
+import { count, printable, quote } from "../../model/text";
+import { STACK_FILE } from "../aws/stacks";
 import { CouldNotRun } from "../cli/failure";
-import type { ModelFlags } from "../cli/inputs";
+import { type CommandModel, reading, readModel } from "../cli/inputs";
 import { note } from "../output/terminal";
 import { exists } from "../output/write-files";
 import { GitTree } from "./git-tree";
@@ -26,7 +28,7 @@ type BasePaths = Partial<Record<"schema" | "policies" | "links", string>>;
 export function baseOption(): Option {
   return new Option(
     "--base <dir|git-ref>",
-    "the model to compare with: a folder, or a commit of this repository",
+    "the model to compare with: a folder, a synthesized stack's folder, or a commit of this repository",
   );
 }
 
@@ -35,11 +37,19 @@ export function proofOption(): Option {
 }
 
 /**
- * The model in a folder or a commit, at the paths that the flags give for today's. A base from before there
+ * The model in a folder or a commit, at the paths of today's. A base from before there
  * were policies has none, and one with no schema borrows `current`'s.
  */
-export function loadBaseModel(base: string, flags: ModelFlags, current: Model): Model {
-  const inFolder = pathsInFolder(base, flags);
+export function loadBaseModel(base: string, current: CommandModel): Model {
+  const { paths } = current;
+  if (exists(join(base, STACK_FILE)))
+    return reading((findings) =>
+      readModel(
+        { ...paths, policies: paths.policies ?? "", validation: "OFF", stack: base, value: current.values },
+        findings,
+      ),
+    );
+  const inFolder = pathsInFolder(base, paths);
   if (inFolder.schema ?? inFolder.policies) return load(base, inFolder, current, (path) => path);
 
   const tree = GitTree.at(base);
@@ -52,13 +62,13 @@ export function loadBaseModel(base: string, flags: ModelFlags, current: Model): 
   const folder = mkdtempSync(join(tmpdir(), "avp-base-"));
   try {
     const label = (path: string): string => `${base}:${portableRelative(folder, path)}`;
-    return load(base, copyFromTree(tree, flags, folder), current, label);
+    return load(base, copyFromTree(tree, paths, folder), current, label);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
 }
 
-function pathsInFolder(folder: string, flags: ModelFlags): BasePaths {
+function pathsInFolder(folder: string, flags: BasePaths): BasePaths {
   if (!exists(folder) || !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return {};
   const find = (flag: string | undefined, ...usual: string[]): string | undefined => {
     if (flag === undefined) return undefined;
@@ -74,7 +84,7 @@ function pathsInFolder(folder: string, flags: ModelFlags): BasePaths {
   };
 }
 
-function copyFromTree(tree: GitTree, flags: ModelFlags, folder: string): BasePaths {
+function copyFromTree(tree: GitTree, flags: BasePaths, folder: string): BasePaths {
   const located = (["schema", "policies", "links"] as const).flatMap((part) => {
     const flag = flags[part];
     if (flag === undefined) return [];
@@ -94,14 +104,21 @@ function copyFromTree(tree: GitTree, flags: ModelFlags, folder: string): BasePat
 }
 
 /** What is past cannot be fixed, so only what stops Cedar from evaluating it is an error. */
-function load(base: string, paths: BasePaths, current: Model, label: (path: string) => string): Model {
-  if (!paths.policies) note(`${printable(base)} has no policies at that path, so it allows nothing.`);
+function load(base: string, paths: BasePaths, current: CommandModel, label: (path: string) => string): Model {
+  if (!paths.policies && current.paths.policies)
+    note(`${printable(base)} has no policies at that path, so it allows nothing.`);
   else if (!paths.schema) note(`${printable(base)} has no schema at that path, so today's is used for both.`);
 
   const findings = new Findings("warning");
   const schema = paths.schema ? loadSchema(paths.schema, DEFAULT_QUOTAS, findings) : current.schema;
-  const set = loadPolicies({ ...paths, allowEmpty: true }, schema, findings);
-  checkPolicies(set, undefined, { validation: "OFF", quotas: DEFAULT_QUOTAS }, findings);
+  const set = fillPolicies(loadPolicies({ ...paths, allowEmpty: true }, schema, findings), current.values);
+  const shared = sharedWithBase(current, set);
+  checkPolicies(
+    joinPolicies([set, shared]),
+    undefined,
+    { validation: "OFF", quotas: DEFAULT_QUOTAS },
+    findings,
+  );
   if (!schema || findings.errorCount > 0) {
     const errors = findings.diagnostics.filter(({ severity }) => severity === "error");
     throw new ModelError(errors.map((each) => ({ ...each, file: label(each.file) })));
@@ -114,10 +131,29 @@ function load(base: string, paths: BasePaths, current: Model, label: (path: stri
     sources.set(source, labelled);
     return { ...item, place: labelled.at(offset) };
   };
-  return {
-    schema,
+  const labelled = {
     policies: set.policies.map(relabel),
     templates: set.templates.map(relabel),
     links: set.links.map(relabel),
   };
+  return { schema, ...joinPolicies([labelled, shared]) };
+}
+
+/** Only running the app's code as it was could say what it declared, so today's stands on both sides. */
+function sharedWithBase({ fromStack = joinPolicies([]) }: CommandModel, inFiles: Policies): Policies {
+  const taken = new Set(
+    [...inFiles.policies, ...inFiles.templates, ...inFiles.links].map(({ name }) => name),
+  );
+  const isFree = ({ name }: Policy | Link): boolean => !taken.has(name);
+  const shared = {
+    policies: fromStack.policies.filter(isFree),
+    templates: fromStack.templates.filter(isFree),
+    links: fromStack.links.filter(isFree),
+  };
+  const amount = Object.values(shared).flat().length;
+  if (amount > 0)
+    note(
+      `warning: the app's code adds ${count(amount, "policy", "policies")}, taken as the same on both sides. To compare those too, give a synthesized stack's folder as --base`,
+    );
+  return shared;
 }

@@ -73,6 +73,7 @@ function proofAsMarkdown(
   return [
     `**${verdict}**`,
     ...(items.length > 0 ? [shortened(items, most, (shown) => shown.join("\n"))] : []),
+    ...assumptions,
   ];
 }
 

@@ -3,26 +3,26 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { DesiredState } from "../../analysis/drift/find-drift";
 import { ADOPTION_FILE, type Adoption, loadAdoption } from "../../model/adoption";
-import { Source, wholeFile } from "../../model/files/source";
+import { mapValues } from "../../model/collections";
 import type { Findings } from "../../model/findings";
+import { fillPolicies, type Values, withTerraformValues } from "../../model/policies/fill-values";
 import { loadPolicies, type PolicyPaths } from "../../model/policies/load-policies";
-import { parseStatement } from "../../model/policies/parse-policies";
-import { toPolicy } from "../../model/policies/policy-names";
-import { type Policies, toPolicies } from "../../model/policies/policy-set";
+import { joinPolicies } from "../../model/policies/policy-set";
 import { loadSchema } from "../../model/schema/load-schema";
 import type { Schema } from "../../model/schema/schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
 import type { StoreRecord, StoreSettings } from "../../model/stack-record";
 import type { Target } from "../aws/connect";
-import type { ModelFlags } from "../cli/inputs";
+import type { ModelFlags } from "../cli/options";
+import { inlineOf } from "../cli/stack-model";
 
-/** `typed` has the flags that the user gave, which come before a stack's word, and `flags` their defaults too. */
+/** A flag that was typed comes before the stack's word. */
 export function readDesiredState(
   { api, record, related, deployed }: Target,
   flags: ModelFlags,
-  typed: Partial<ModelFlags>,
   findings: Findings,
 ): DesiredState {
+  const { typed } = flags;
   const records = record ? [{ ...record, ...typed }, ...related] : related;
   const pulled = record ? undefined : adoptionOf(api.policyStoreId, flags, findings);
   const allowEmpty = flags.allowEmpty || (pulled && Object.keys(pulled.imports).length === 0);
@@ -39,19 +39,26 @@ export function readDesiredState(
     if (!schemas.has(path)) schemas.set(path, loadSchema(path, quotas, findings));
     return schemas.get(path);
   };
-  const sources: readonly (PolicyPaths & { schema?: string })[] = record ? records : [fromFlags, ...records];
+  const sources: readonly (PolicyPaths & Pick<StoreRecord, "schema" | "values">)[] = record
+    ? records
+    : [fromFlags, ...records];
+  // Digits that the state has no value for match any text.
+  const valuesOf = ({ values = {} }: Pick<StoreRecord, "values">): Values => ({
+    ...mapValues(values, (text) => withTerraformValues(text, deployed.values)),
+    ...flags.value,
+  });
   const sets = [
-    ...sources.map((paths) => loadPolicies(paths, schemaAt(paths.schema), findings)),
-    ...records.map((each) => inlineOf(each, findings)),
+    ...sources.map((paths) =>
+      fillPolicies(loadPolicies(paths, schemaAt(paths.schema), findings), valuesOf(paths)),
+    ),
+    ...records.map((each) => inlineOf(each, {}, valuesOf(each), findings)),
   ];
   return {
     schema: schemaAt(owner?.schema),
     validation: owner?.validation,
     deletionProtection: owner?.deletionProtection,
     description: owner?.description,
-    policies: sets.flatMap(({ policies }) => policies),
-    templates: sets.flatMap(({ templates }) => templates),
-    links: sets.flatMap(({ links }) => links),
+    ...joinPolicies(sets),
     knownNames: pulled
       ? new Map(Object.entries(pulled.imports).map(([name, { id }]) => [id, name]))
       : deployed.names,
@@ -65,13 +72,4 @@ function adoptionOf(storeId: string, { schema }: ModelFlags, findings: Findings)
   const path = join(dirname(schema), ADOPTION_FILE);
   const adoption = existsSync(path) ? loadAdoption(path, findings) : undefined;
   return adoption?.policyStoreId === storeId ? adoption : undefined;
-}
-
-function inlineOf({ path, inlineStatements, inlineLinks }: StoreRecord, findings: Findings): Policies {
-  const statements = inlineStatements.flatMap(({ name, text }) => {
-    const statement = parseStatement(new Source(`${path}/${name}`, text), findings);
-    return statement ? toPolicy(statement, name) : [];
-  });
-  const links = inlineLinks.map((link) => ({ ...link, place: wholeFile(`${path}/${link.name}`) }));
-  return toPolicies(statements, links);
 }

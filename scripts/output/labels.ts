@@ -1,6 +1,6 @@
-import { mapValues } from "../../model/collections";
 import type { Question } from "../../model/decide/decider";
-import { asEntityRef, asExtension, type CedarRecord, type CedarValue } from "../../model/entities/entity";
+import type { CedarRecord } from "../../model/entities/entity";
+import { plainData } from "../../model/entities/entity";
 import type { Place } from "../../model/files/source";
 import { exactJson, printable } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
@@ -31,16 +31,8 @@ export function describeQuestion({ principal, action, resource, context }: Quest
   return `${label(principal)} ${label(action)} ${label(resource)}${given}`;
 }
 
-/** As a table takes it, without Cedar's escapes for entities and extension values. */
-export function contextText(context: CedarRecord): string {
-  const plain = (value: CedarValue): unknown => {
-    if (typeof value !== "object") return value;
-    if (Array.isArray(value)) return value.map(plain);
-    const uid = asEntityRef(value);
-    return uid ? formatUid(uid) : (asExtension(value)?.arg ?? mapValues(value as CedarRecord, plain));
-  };
-  return exactJson(mapValues(context, plain));
-}
+/** As a table takes it. */
+export const contextText = (context: CedarRecord): string => exactJson(plainData(context));
 
 export function questionAsJson({ principal, action, resource, context }: Question): object {
   return {

@@ -4,9 +4,10 @@ import { ADOPTION_FILE, type Adoption, formatAdoption } from "../../model/adopti
 import { wholeFile } from "../../model/files/source";
 import { LIMITS } from "../../model/limits";
 import { fingerprint, needsStaticForm, survivesTerraform } from "../../model/policies/deployed-form";
+import { type Values, withPlaceholders } from "../../model/policies/fill-values";
 import { fixedPart, type Link, type Policy } from "../../model/policies/policy-set";
 import { compareText } from "../../model/text";
-import { formatUid } from "../../model/uid";
+import { type EntityUid, formatUid } from "../../model/uid";
 import { type PulledStatement, pullStatements, slug, UniqueNames } from "./pulled-statements";
 
 export interface Pulled {
@@ -17,13 +18,22 @@ export interface Pulled {
   readonly warnings: readonly string[];
 }
 
-/** A live store as model files. */
-export function pullFiles(store: LiveStore): Pulled {
+/** A live store as model files, with `${name}` wherever it has one of the values. */
+export function pullFiles(store: LiveStore, values: Values = {}): Pulled {
   const names = new UniqueNames();
-  const statements = pullStatements([...store.templates, ...store.policies], names);
+  const statements = pullStatements([...store.templates, ...store.policies], names, values);
   const warnings = statements.flatMap(warningsOf);
+  const unfilled = (uid?: EntityUid): EntityUid | undefined =>
+    uid && { ...uid, id: withPlaceholders(uid.id, values) };
   const links = pullLinks(
-    store,
+    {
+      ...store,
+      links: store.links.map((link) => ({
+        ...link,
+        principal: unfilled(link.principal),
+        resource: unfilled(link.resource),
+      })),
+    },
     new Map(statements.map(({ live, name }) => [live.id, name])),
     names,
     warnings,

@@ -1,6 +1,7 @@
 import { isProse, type LiveStatement } from "../../analysis/drift/live-store";
 import { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
+import { statementWithPlaceholders, type Values } from "../../model/policies/fill-values";
 import { parseStatement } from "../../model/policies/parse-policies";
 import { checkName, nameInDescription, toPolicy } from "../../model/policies/policy-names";
 import { type Policy, scopeActions, scopeEntity } from "../../model/policies/policy-set";
@@ -19,7 +20,11 @@ export interface PulledStatement {
 }
 
 /** A file for each policy and template. `names` collects theirs, which links must keep clear of. */
-export function pullStatements(statements: readonly LiveStatement[], names: UniqueNames): PulledStatement[] {
+export function pullStatements(
+  statements: readonly LiveStatement[],
+  names: UniqueNames,
+  values: Values,
+): PulledStatement[] {
   const stems = new UniqueNames();
   const inOrder = statements
     .map((live) => ({
@@ -39,6 +44,7 @@ export function pullStatements(statements: readonly LiveStatement[], names: Uniq
     const name = names.take(hasId ? (annotations.id ?? "").normalize() : toStem(preferred));
     const stem = stems.take(toStem(name));
     let text = live.text.replace(/\r\n?/g, "\n").trim();
+    if (live.parsed) text = statementWithPlaceholders(text, values);
     // A deploy writes the name into the description, so what it says now has to live in the statement.
     const description = ownDescription(live, name);
     if (description && annotations.description === undefined)

@@ -1,8 +1,10 @@
 /** Works back from a question to the HTTP request that makes the authorizer ask it. */
+
 import type { Route, Routes, ValueSource } from "../../model/authorizer/handler-config";
 import { isGreedyIn, isSafeParameter, PARAMETER, parametersOf } from "../../model/authorizer/route-keys";
 import type { Question } from "../../model/decide/decider";
 import { asEntityRef, asExtension, type CedarValue, canonical } from "../../model/entities/entity";
+import type { EntityGraph } from "../../model/entities/graph";
 import { sameUid } from "../../model/uid";
 
 export interface ApiRequest {
@@ -17,14 +19,24 @@ const READING_METHODS = ["GET", "HEAD"];
 export const isReading = ({ method }: ApiRequest): boolean => READING_METHODS.includes(method);
 
 /** Of several routes that fit, one that only reads is taken. */
-export function requestFor(question: Question, routes: Routes): ApiRequest | undefined {
+export function requestFor(
+  question: Question,
+  entities: EntityGraph,
+  routes: Routes,
+): ApiRequest | undefined {
   const requests = Object.entries(routes).flatMap(
-    ([key, route]) => through(key, route, question, routes) ?? [],
+    ([key, route]) => through(key, route, question, entities, routes) ?? [],
   );
   return requests.find(isReading) ?? requests[0];
 }
 
-function through(key: string, route: Route, question: Question, routes: Routes): ApiRequest | undefined {
+function through(
+  key: string,
+  route: Route,
+  question: Question,
+  entities: EntityGraph,
+  routes: Routes,
+): ApiRequest | undefined {
   const [given, template] = key.split(" ");
   const method =
     given === "ANY" ? ["GET", "POST", "PUT"].find((each) => !routes[`${each} ${template}`]) : given;
@@ -39,7 +51,7 @@ function through(key: string, route: Route, question: Question, routes: Routes):
     if ("request" in source) return source.request === "method" && value === method;
     const [[place, name]] = Object.entries(source) as [[keyof typeof parts | "claim", string]];
     if (place === "claim") return false;
-    if (value === undefined) return place !== "path";
+    if (value === undefined) return place !== "path" && !("default" in source);
     const text = asEntityRef(value)?.id ?? asExtension(value)?.arg ?? String(value);
     if (place === "header" && !/^[!-~]([ -~]*[!-~])?$/.test(text)) return false;
     return (parts[place].get(name) ?? text) === text && Boolean(parts[place].set(name, text));
@@ -48,7 +60,11 @@ function through(key: string, route: Route, question: Question, routes: Routes):
   const wanted =
     typeof id === "string" ? parametersIn(resource.id, id, template) : [[id, resource.id] as const];
   const fields = Object.entries(route.context).map(([name, source]) => [source, context[name]] as const);
-  if (!wanted || ![...wanted, ...fields].every(([source, value]) => supply(source, value))) return;
+  const attributes = Object.entries(route.resource.attributes ?? {}).map(
+    ([name, source]) => [source, entities.get(resource)?.attrs[name]] as const,
+  );
+  if (!wanted || ![...wanted, ...fields, ...attributes].every(([source, value]) => supply(source, value)))
+    return;
 
   // The authorizer denies an unsafe id unasked, which would pass for the policies' own denial.
   const isFilled = (name: string): boolean =>

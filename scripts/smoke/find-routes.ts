@@ -4,9 +4,12 @@ import { join } from "node:path";
 import { unzipSync } from "fflate";
 import { CONFIG_FILE, type Config, type Routes } from "../../model/authorizer/handler-config";
 import { readRoutes } from "../../model/authorizer/read-routes";
+import { distinct } from "../../model/collections";
+import { canonical } from "../../model/entities/entity";
 import { readDocument, reporter } from "../../model/files/document";
 import type { Schema } from "../../model/schema/schema";
-import { findStack } from "../aws/stacks";
+import { findStack, type Stack } from "../aws/stacks";
+import { readDeployed } from "../aws/terraform-state";
 import { CouldNotRun } from "../cli/failure";
 import { reading } from "../cli/inputs";
 
@@ -14,9 +17,12 @@ export const DEFAULT_ROUTES = "routes.yaml";
 
 const HINT = "pass --routes FILE, or run cdktf synth and choose the authorizer's stack with --stack NAME";
 
-export function findRoutes(schema: Schema, { routes, stack }: { routes?: string; stack?: string }): Routes {
+export function findRoutes(
+  schema: Schema,
+  { routes, stack, api = "" }: { routes?: string; stack?: string; api?: string },
+): Routes {
   const path = routes ?? (stack === undefined && existsSync(DEFAULT_ROUTES) ? DEFAULT_ROUTES : undefined);
-  if (path === undefined) return routesOfStack(stack);
+  if (path === undefined) return routesOfStack(stackOrExplain(stack), api);
   return reading((findings) => {
     const file = readDocument(path, findings);
     return file && readRoutes(file.value, { schema, report: reporter(file, findings) });
@@ -24,23 +30,51 @@ export function findRoutes(schema: Schema, { routes, stack }: { routes?: string;
 }
 
 /** Synth puts the routes in the function's zip. */
-function routesOfStack(wanted: string | undefined): Routes {
-  const { name, folder } = stackOrExplain(wanted);
-  const { resource } = JSON.parse(readFileSync(join(folder, "cdk.tf.json"), "utf8"));
-  const functions: { filename?: string }[] = Object.values(resource?.aws_lambda_function ?? {});
-  const configs = functions.flatMap(({ filename = "" }): Config[] => {
+function routesOfStack(stack: Stack, url: string): Routes {
+  const { resource } = JSON.parse(readFileSync(stack.file, "utf8"));
+  const functions: [string, { filename?: string }][] = Object.entries(resource?.aws_lambda_function ?? {});
+  const all = functions.flatMap(([name, { filename = "" }]) => {
     if (!/^assets\/\w+\/\w+\.zip$/.test(filename)) return [];
-    const files = unzipSync(readFileSync(join(folder, filename)), {
+    const files = unzipSync(readFileSync(join(stack.folder, filename)), {
       filter: (file) => file.name === CONFIG_FILE,
     });
-    return Object.values(files).map((bytes) => JSON.parse(Buffer.from(bytes).toString()));
+    return Object.values(files).map((bytes) => ({
+      name,
+      routes: (JSON.parse(Buffer.from(bytes).toString()) as Config).routes,
+    }));
   });
-  const [config, another] = configs;
-  if (config && !another) return config.routes;
-  throw new CouldNotRun(`the stack ${name} has ${config ? "several authorizers" : "no authorizer"}`, HINT);
+  if (all.length === 0) throw new CouldNotRun(`the stack ${stack.name} has no authorizer`, HINT);
+  const behindApi = all.length > 1 ? functionsBehind(stack, url) : [];
+  const ours = behindApi.length > 0 ? all.filter(({ name }) => behindApi.includes(name)) : all;
+  const entries = distinct(
+    ours.flatMap(({ routes }) => Object.entries(routes)),
+    canonical,
+  );
+  const [disputed] =
+    entries.find(([key], index) => entries.findIndex(([other]) => other === key) < index) ?? [];
+  if (disputed === undefined) return Object.fromEntries(entries);
+  throw new CouldNotRun(
+    `the authorizers of the stack ${stack.name} differ on the route ${disputed}, and its state does not say which of them protects this URL`,
+    "pass --routes FILE, or the API's own execute-api URL",
+  );
 }
 
-function stackOrExplain(wanted: string | undefined): ReturnType<typeof findStack> {
+/** An API's own URL holds its id, and a custom domain does not. */
+function functionsBehind(stack: Stack, url: string): string[] {
+  try {
+    return readDeployed(stack)
+      .authorizers.filter(
+        ({ apiId, endpoint }) =>
+          url.split(/[./]/).includes(apiId) || (endpoint && `${url}/`.startsWith(`${endpoint}/`)),
+      )
+      .flatMap(({ functions }) => functions);
+  } catch (error) {
+    if (error instanceof CouldNotRun) return [];
+    throw error;
+  }
+}
+
+function stackOrExplain(wanted: string | undefined): Stack {
   try {
     return findStack(wanted);
   } catch (cause) {

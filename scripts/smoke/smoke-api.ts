@@ -25,8 +25,10 @@ export async function smokeApi(tables: readonly Table[], target: ApiTarget): Pro
   const url = readUrl(target.url);
   const requests = new Map<Question, ApiRequest>();
   const [unreachable, writing]: [Case[], Case[]] = [[], []];
-  for (const each of tables.flatMap(({ cases }) => cases)) {
-    const request = requestFor(each, target.routes);
+  for (const [each, entities] of tables.flatMap((table) =>
+    table.cases.map((one) => [one, table.entities] as const),
+  )) {
+    const request = requestFor(each, entities, target.routes);
     if (!request) unreachable.push(each);
     else if (!isReading(request) && !target.allowsWrites) writing.push(each);
     else {

@@ -2,16 +2,17 @@ import { type DataMap, isMap, own } from "../../model/data";
 import { parseDocument } from "../../model/files/document";
 import { readSource } from "../../model/files/read-text";
 import { Findings } from "../../model/findings";
+import { fillWritten, type Values } from "../../model/policies/fill-values";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
 import { CouldNotRun } from "../cli/failure";
 
 export type TokenOf = (principal: EntityUid) => string;
 
 /** Reads a map from principals to tokens, which may be under `tokens`, as in the demo's file. */
-export function readTokens(path: string): TokenOf {
+export function readTokens(path: string, values?: Values): TokenOf {
   const findings = new Findings();
   const source = readSource(path, findings);
-  const value = source && parseDocument(source, findings)?.value;
+  const value = source && fillWritten(parseDocument(source, findings)?.value, values);
   const [problem] = findings.diagnostics;
   // A diagnostic quotes its line, and here that may be a token.
   if (!isMap(value)) {

@@ -4,7 +4,7 @@ import type { Result } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import { References } from "../../model/entities/references";
 import { printable, printableJson } from "../../model/text";
-import type { ModelFlags } from "../cli/inputs";
+import type { ModelFlags } from "../cli/options";
 
 export type ExplainCommand = (result: Result) => string;
 
@@ -27,8 +27,18 @@ export function explainCommand(flags: ModelFlags): ExplainCommand {
   };
 }
 
-function modelWords({ schema, policies, links, allowEmpty, validation }: ModelFlags): string[] {
+function modelWords({
+  schema,
+  policies,
+  links,
+  allowEmpty,
+  validation,
+  stack,
+  value = {},
+}: ModelFlags): string[] {
   return [
+    ...(stack === undefined ? [] : ["--stack", stack]),
+    ...Object.entries(value).flatMap((pair) => ["--value", pair.join("=")]),
     ...(schema === "schema" ? [] : ["--schema", schema]),
     ...(policies === "policies" ? [] : ["--policies", policies]),
     ...(links === undefined ? [] : ["--links", links]),

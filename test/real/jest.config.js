@@ -7,7 +7,7 @@ const LIFECYCLE = [
   "constructs/stacks",
   "constructs/upgrade/*",
   "constructs/rollout/{api,changes,rollouts}",
-  "constructs/authorizer/{deployed,identity-source}",
+  "constructs/authorizer/{cors,deployed,identity-source}",
   "sandbox/provider",
   "scripts/pull",
 ];

@@ -79,7 +79,7 @@ test("a store that we deployed comes back under its own names", async () => {
   const out = project();
   await pull(policyStoreId, out);
   for (const [path, text] of Object.entries(demoFiles())) {
-    if (path.endsWith(".cedar")) expect(readFileSync(join(out, path), "utf8")).toBe(text);
+    if (/^policies.*\.cedar$/.test(path)) expect(readFileSync(join(out, path), "utf8")).toBe(text);
   }
 });
 

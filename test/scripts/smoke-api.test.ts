@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { EntityGraph } from "../../model/entities/graph";
 import { serveOnLoopback } from "../../sandbox/loopback";
 import { requestFor } from "../../scripts/smoke/api-requests";
 import { avp } from "../support/avp";
@@ -72,10 +73,9 @@ test("it sends no token in the clear, except to what is plainly loopback", async
 describe("the request for a question", () => {
   const action = { type: "Action", id: "Read" };
   const find = (key, template, id, sources = {}, context = {}) =>
-    requestFor(
-      { action, resource: { type: "Doc", id }, context },
-      { [key]: { action, resource: { type: "Doc", id: template }, context: sources } },
-    );
+    requestFor({ action, resource: { type: "Doc", id }, context }, new EntityGraph(), {
+      [key]: { action, resource: { type: "Doc", id: template }, context: sources },
+    });
 
   test("fills the path, the query and the headers", () => {
     const sources = {
@@ -94,11 +94,25 @@ describe("the request for a question", () => {
     ).toEqual({ method: "GET", path: "/t/a%20b/c/%C3%A9?n=1%262", headers: { "x-t": "true" } });
   });
 
+  test("sends the attributes that the route takes from the request", () => {
+    const resource = { type: "Doc", id: "a" };
+    const route = {
+      action,
+      resource: { type: "Doc", id: "{id}", attributes: { team: { query: "t" } } },
+      context: {},
+    };
+    const entities = new EntityGraph([{ uid: resource, attrs: { team: "red" }, parents: [] }]);
+    expect(requestFor({ action, resource, context: {} }, entities, { "GET /d/{id}": route }).path).toBe(
+      "/d/a?t=red",
+    );
+  });
+
   test("is none where the authorizer would ask something else, or refuse unasked", () => {
     expect(find("GET /d/{id}", "{id}", "a")).toBeDefined();
     expect(find("GET /d/{id}", "{id}", "a;b")).toBeUndefined();
     expect(find("GET /d/{id}", "{id}", "..")).toBeUndefined();
     expect(find("GET /d", "main", "a")).toBeUndefined();
+    expect(find("GET /d/{id}", "{id}", "a", { n: { query: "n", default: 1 } })).toBeUndefined();
     expect(find("GET /d/{id}", "{id}", "a", {}, { n: 1 })).toBeUndefined();
     expect(find("GET /d/{id}", "{id}", "a", { n: { value: 2 } }, { n: 1 })).toBeUndefined();
     expect(find("GET /d/{id}", "{id}", "a", { n: { claim: "n" } }, { n: 1 })).toBeUndefined();

@@ -18,7 +18,7 @@ export const EVERYONE = '@id("everyone") permit (principal, action, resource);';
  * An authorizer as synth makes it from these files and props, in this process, before real Cedar. A call takes
  * `claims`, `items` by id, and changes to the event, and gives the log's line with the `status`.
  */
-export function authorizerOver(files, props, storeProps = {}) {
+export function authorizerOver(files, props, storeProps = {}, replacing = {}) {
   const { folder, model } = load(files);
   const synthesized = synth((stack) => {
     const store = storeIn(stack, folder, storeProps);
@@ -40,6 +40,7 @@ export function authorizerOver(files, props, storeProps = {}) {
     },
     resolve: ({ id }) => stored[id],
     fetch: async (url) => new TextEncoder().encode((await issuer.serve(url)).body).buffer,
+    ...replacing,
   };
   const handler = buildHandler(config, settings, services, (text) => {
     line = JSON.parse(text);

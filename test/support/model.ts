@@ -18,7 +18,7 @@ export function load(files: Files | string, options: Partial<ModelOptions> = {},
   const tables = model
     ? loadTables(
         tablePaths.map((path) => join(folder, path)),
-        model.schema,
+        model,
         undefined,
         findings,
       )

@@ -1,21 +1,9 @@
-/** Finds the strings that fit some `like` patterns and not others. A pattern is the texts between its wildcards. */
+/** Finds the strings that fit some `like` patterns and not others. */
+
+import { type Glob, matchesGlob } from "../../../model/glob";
 import { Undecided } from "../z3";
 
-export type Glob = readonly string[];
-
 const MOST_STEPS = 50_000;
-
-export function matchesGlob([first = "", ...rest]: Glob, text: string): boolean {
-  const last = rest.pop();
-  if (last === undefined) return text === first;
-  let at = first.length;
-  for (const piece of rest) {
-    const found = text.indexOf(piece, at);
-    if (found < 0) return false;
-    at = found + piece.length;
-  }
-  return text.startsWith(first) && text.endsWith(last) && at <= text.length - last.length;
-}
 
 /** A character that none of the patterns has, so that only a wildcard can take it. */
 export function fillerFor(globs: readonly Glob[]): string {

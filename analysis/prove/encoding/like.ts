@@ -1,7 +1,8 @@
 /** `like` is a free predicate for each pattern. What a solution gets wrong about strings is then ruled out. */
 import { groupBy } from "../../../model/collections";
+import { type Glob, matchesGlob } from "../../../model/glob";
 import { Undecided } from "../z3";
-import { areDisjoint, covers, fillerFor, type Glob, matchesGlob, stringsFitting } from "./globs";
+import { areDisjoint, covers, fillerFor, stringsFitting } from "./globs";
 import { type Literals, STRINGS } from "./literals";
 import { type Assignment, all, any, implies, int, not, type Script, same, type Term } from "./smt";
 

@@ -1,6 +1,7 @@
 /** Numbers the strings and ids that a query names, in the order in which it meets them. */
+
+import { matchesGlob } from "../../../model/glob";
 import type { Schema } from "../../../model/schema/schema";
-import { matchesGlob } from "./globs";
 import { int, not, type Script, same, type Term } from "./smt";
 import { idsOf } from "./symbols";
 

@@ -157,7 +157,18 @@ function readApi(id: string, executionArn: string, inventory: Inventory): Api {
     };
   });
   const stages = httpStage.in(inventory, { ...ofApi, auto_deploy: true });
-  return { id, isHttp: true, executionArn, stages: stages.map(({ name }) => ({ name, routes })) };
+  const [given] = (inventory.all("aws_apigatewayv2_api", { id })[0]?.cors_configuration ?? []) as Record<
+    string,
+    never
+  >[];
+  const cors = given && {
+    allowOrigins: given.allow_origins,
+    allowMethods: given.allow_methods,
+    allowHeaders: given.allow_headers,
+    exposeHeaders: given.expose_headers,
+    allowCredentials: given.allow_credentials,
+  };
+  return { id, isHttp: true, cors, executionArn, stages: stages.map(({ name }) => ({ name, routes })) };
 }
 
 function readAuthorizer(state: StateIn<typeof httpAuthorizer>): GatewayAuthorizer {

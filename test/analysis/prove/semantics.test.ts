@@ -1,9 +1,10 @@
 import fc from "fast-check";
-import { fillerFor, matchesGlob, stringsFitting } from "../../../analysis/prove/encoding/globs";
+import { fillerFor, stringsFitting } from "../../../analysis/prove/encoding/globs";
 import { checkPolicyUse } from "../../../analysis/prove/idle-policies";
 import { proveInvariants } from "../../../analysis/prove/invariants";
 import { proveChange } from "../../../analysis/prove/prove-change";
 import { modelOf } from "../../../bench/proofs/cases";
+import { matchesGlob } from "../../../model/glob";
 
 const when = (effect, condition) => `${effect} (principal, action, resource) when { ${condition} };`;
 const EVERYONE = when("permit", "true");

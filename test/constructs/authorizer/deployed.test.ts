@@ -175,6 +175,7 @@ describeWithTerraform("a deployed authorizer", () => {
         status: 200,
         body: {
           principal: 'App::User::"ann"',
+          principalId: "ann",
           action: 'App::Action::"Read"',
           resource: 'App::Doc::"memo"',
           resourceId: "memo",

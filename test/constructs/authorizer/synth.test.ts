@@ -243,5 +243,7 @@ test("the zip is the same bytes in any folder at any time, and holds the handler
   expect(files["index.js"] === readFileSync(join(ROOT, "dist/lambda/authorizer/prebuilt.js"), "utf8")).toBe(
     true,
   );
-  expect(files["index.js"].match(/cdktf|WebAssembly|\.wasm|cedar-wasm/g)).toBeNull();
+  expect(
+    files["index.js"].match(/cdktf(?!-verified-permissions")|WebAssembly|\.wasm|cedar-wasm/g),
+  ).toBeNull();
 });

@@ -82,6 +82,10 @@ const settings = fc.record({
   loadsResource: mostly,
   context: fc.subarray(["flag", "by"]),
   prefix: fc.boolean(),
+  groupsAs: one("list", "list", "separated", "saml"),
+  only: one(undefined, undefined, undefined, ["g*"], ["g1"], ["g1", "g2"]),
+  hasPartner: fc.boolean(),
+  flagInRequest: fc.boolean(),
 });
 
 const some = (fields) => fc.record(fields, { requiredKeys: [] });
@@ -129,6 +133,21 @@ const cases = shapes.chain((shape) =>
   }),
 );
 
+const GROUP_FORMS = {
+  list: { props: {}, write: (names) => names },
+  separated: { props: { separator: ";" }, write: (names) => names.join(";") },
+  saml: { props: { format: "cognito-saml" }, write: (names) => `[${names.join(", ")}]` },
+};
+
+/** Nothing, where synth refuses to drop groups that could matter. */
+function deployUnlessRefused(each) {
+  try {
+    return deploy(each);
+  } catch (error) {
+    if (!each.given.only || !/groups\.only/.test(error.message)) throw error;
+  }
+}
+
 function deploy({ shape, rule, given }) {
   const { loads, lookup, groups, claims, loadsResource, context } = given;
   const named = (names, source) => Object.fromEntries(names.map((name) => [name, source(name)]));
@@ -144,22 +163,34 @@ function deploy({ shape, rule, given }) {
     files,
     {
       ...(!loads && { handlerFile: undefined }),
-      tokens: {
-        issuer: "https://login.example.com/",
-        audiences: ["app"],
-        entityIdPrefix: given.prefix ? "p" : undefined,
-      },
+      tokens: [
+        {
+          issuer: "https://login.example.com/",
+          audiences: ["app"],
+          entityIdPrefix: given.prefix ? "p" : undefined,
+        },
+        ...(given.hasPartner
+          ? [{ issuer: "https://partner.example.com", audiences: ["app"], entityIdPrefix: "q" }]
+          : []),
+      ],
       strictEntities: true,
       principal: {
         type: "User",
         lookup: loads && lookup,
         attributes: named(claims, String),
-        groups: groups ? { type: "Group" } : undefined,
+        groups: groups
+          ? { type: "Group", only: given.only, ...GROUP_FORMS[given.groupsAs].props }
+          : undefined,
       },
       routes: {
         "GET /docs/{id}": {
           action: "Read",
-          resource: { type: "Doc", id: "{id}", lookup: loads && loadsResource },
+          resource: {
+            type: "Doc",
+            id: "{id}",
+            lookup: loads && loadsResource,
+            attributes: given.flagInRequest ? { flag: { header: "doc-flag" } } : undefined,
+          },
           context: named(context, (header) => ({ header })),
         },
       },
@@ -192,10 +223,12 @@ function requestIn(world, given) {
     claims: {
       ...Object.fromEntries(claimed.map(([name, value]) => [name, plain(value)])),
       sub: "u0",
-      groups: groups.map((id) => id.replace("p|", "")),
+      groups: GROUP_FORMS[given.groupsAs].write(groups.map((id) => id.replace("p|", ""))),
     },
     headers: Object.fromEntries(
-      Object.entries(world.context).map(([name, value]) => [name, String(plain(value))]),
+      Object.entries({ ...world.context, "doc-flag": world.entities.at(-1).attrs.flag })
+        .filter(([, value]) => value !== undefined)
+        .map(([name, value]) => [name, String(plain(value))]),
     ),
   };
 }
@@ -203,8 +236,8 @@ function requestIn(world, given) {
 test("where synth is silent and strictEntities is on, the handler never allows what Cedar denies", async () => {
   const seen = { warned: 0, allowed: 0, denied: 0 };
   const property = fc.asyncProperty(cases, async (each) => {
-    const { call, warnings, decider } = deploy(each);
-    if (warnings.some((warning) => /authorizer/.test(warning))) return void seen.warned++;
+    const { call, warnings, decider } = deployUnlessRefused(each) ?? {};
+    if (!call || warnings.some((warning) => /authorizer/.test(warning))) return void seen.warned++;
     for (const request of each.requests) {
       const world = JSON.parse(
         prefixed(JSON.stringify(request), each.given).replace(/"(unstored|stale)":"p\|/g, '"$1":"'),
@@ -224,7 +257,7 @@ test("where synth is silent and strictEntities is on, the handler never allows w
     }
     decider.release();
   });
-  await fc.assert(property, { seed: 11, numRuns: Number(process.env.RUNS ?? 120), endOnFailure: true });
+  await fc.assert(property, { seed: 11, numRuns: Number(process.env.RUNS ?? 160), endOnFailure: true });
   // Warning of everything, or denying everything, would pass too.
   expect(Math.min(seen.warned * 10, seen.allowed, seen.denied)).toBeGreaterThan(100);
 });

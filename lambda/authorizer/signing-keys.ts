@@ -1,0 +1,95 @@
+/** An issuer's public keys: fetched, kept for a while, and chosen by id and algorithm. */
+import { NonRetryableFetchError } from "aws-jwt-verify/error";
+import { fetch as httpsGet } from "aws-jwt-verify/https";
+import { assertIsJwks, type Jwk } from "aws-jwt-verify/jwk";
+import { withDeadline } from "../shared/store-calls";
+import { outage } from "./outcome";
+
+/** A key that the issuer has withdrawn stays trusted for this long. */
+const LIFETIME_MS = 10 * 60_000;
+const A_DAY_MS = 24 * 3_600_000;
+/** Between two fetches that were in vain, so that bad tokens cannot make us flood the issuer. */
+const PAUSE_MS = 10_000;
+const DISCOVERY = "/.well-known/openid-configuration";
+
+export type Fetch = (uri: string, signal: AbortSignal) => Promise<ArrayBuffer>;
+
+export interface KeyChoice {
+  readonly keys: readonly Jwk[];
+  /** The issuer is down, and these are the last that it gave. */
+  readonly areStale: boolean;
+}
+
+export const discoveryUri = (issuer: string): string => issuer.replace(/\/$/, "") + DISCOVERY;
+
+export const httpsFetch: Fetch = async (uri, signal) => {
+  // Firewalls refuse a request without a User-Agent.
+  const get = (): Promise<ArrayBuffer> =>
+    httpsGet(uri, { signal, headers: { "user-agent": "cdktf-verified-permissions" } });
+  return get().catch((error: Error) => {
+    // A connection that was kept open between two invocations may have been closed since.
+    if (!(error instanceof NonRetryableFetchError) && !signal.aborted) return get();
+    if (!/Status code is 30\d/.test(error.message)) throw error;
+    throw new Error(`${uri} redirects, which is not followed: set jwksUri to the URL of the keys themselves`);
+  });
+};
+
+export class SigningKeys {
+  private keys: readonly Jwk[] = [];
+  private fetchedAt = Number.NEGATIVE_INFINITY;
+  private missedAt = Number.NEGATIVE_INFINITY;
+  private failedAt = Number.NEGATIVE_INFINITY;
+
+  /** `uri` is that of a key set, or of a discovery document. */
+  constructor(
+    private readonly uri: string,
+    private readonly fetch: Fetch,
+    private readonly graceMs: number,
+  ) {}
+
+  /** Those that could have made a signature. Without a key id, that is all of the algorithm. */
+  async fitting(kid: string | undefined, alg: string, timeoutMs: number): Promise<KeyChoice> {
+    const choose = (): Jwk[] =>
+      this.keys.filter((key) => (kid === undefined || key.kid === kid) && canSign(key, alg));
+    const now = Date.now();
+    const [keys, age] = [choose(), now - this.fetchedAt];
+    if (age <= LIFETIME_MS && (keys.length > 0 || now - this.missedAt < PAUSE_MS))
+      return { keys, areStale: false };
+
+    const mayServeStale = keys.length > 0 && age <= Math.min(LIFETIME_MS + this.graceMs, A_DAY_MS);
+    if (mayServeStale && now - this.failedAt < PAUSE_MS) return { keys, areStale: true };
+    try {
+      // With keys to fall back on, the rest of the request needs its time.
+      this.keys = await withDeadline(
+        "the key endpoint",
+        mayServeStale ? timeoutMs / 3 : timeoutMs,
+        (signal) => this.load(signal),
+      );
+    } catch (error) {
+      this.failedAt = Date.now();
+      return mayServeStale ? { keys, areStale: true } : outage("keys-unavailable")(error as Error);
+    }
+    this.fetchedAt = Date.now();
+    if (choose().length === 0) this.missedAt = this.fetchedAt;
+    return { keys: choose(), areStale: false };
+  }
+
+  private async load(signal: AbortSignal): Promise<Jwk[]> {
+    const get = async (uri: string) => JSON.parse(Buffer.from(await this.fetch(uri, signal)).toString());
+    let body = await get(this.uri);
+    if (this.uri.endsWith(DISCOVERY)) {
+      const { issuer, jwks_uri: keysUri } = body;
+      if (typeof issuer !== "string" || discoveryUri(issuer) !== this.uri || typeof keysUri !== "string")
+        throw new Error(`${this.uri} is not this issuer's discovery document`);
+      body = await get(keysUri);
+    }
+    assertIsJwks(body);
+    return [...body.keys];
+  }
+}
+
+const KEY_TYPES: Readonly<Record<string, string>> = { RS: "RSA", ES: "EC", Ed: "OKP" };
+
+function canSign({ alg: only, use = "sig", kty }: Jwk, alg: string): boolean {
+  return (only ?? alg) === alg && use === "sig" && kty === KEY_TYPES[alg.slice(0, 2)];
+}

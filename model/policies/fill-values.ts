@@ -1,0 +1,158 @@
+/** Fills `${name}` in policies and links, for the names that are listed. A value stays inside its string. */
+import { mapValues } from "../collections";
+import { isMap } from "../data";
+import { Source } from "../files/source";
+import { Findings } from "../findings";
+import { codeOf, rewriteTokens, type Token } from "../syntax/lexer";
+import { cedarString } from "../uid";
+import { parseOneEach } from "./parse-policies";
+import { type Policies, type Policy, SLOTS } from "./policy-set";
+
+export type Values = Readonly<Record<string, string>>;
+
+export const VALUE_NAME = /^[A-Za-z_][\w.:-]*$/;
+const PLACEHOLDER = /\$\{([\w.:-]+)\}/g;
+
+export function fillText(text: string, values: Values, spell: (value: string) => string = String): string {
+  return text.replace(PLACEHOLDER, (whole, name: string) =>
+    Object.hasOwn(values, name) ? spell(values[name] ?? "") : whole,
+  );
+}
+
+/** For data as a user writes it, where a string may itself be an entity in Cedar's syntax, or JSON. */
+export function fillWritten<Data>(data: Data, values: Values = {}): Data {
+  if (Object.keys(values).length === 0) return data;
+  return mapStrings(data, (text) => {
+    if (/^\s*[\w:]+::"/.test(text)) return fillText(text, values, (value) => cedarString(value).slice(1, -1));
+    return fillText(
+      text,
+      values,
+      /^\s*\{\s*"/.test(text) ? (value) => JSON.stringify(value).slice(1, -1) : String,
+    );
+  });
+}
+
+function mapStrings<Data>(data: Data, change: (text: string) => string): Data {
+  if (typeof data === "string") return change(data) as Data;
+  if (Array.isArray(data)) return data.map((item) => mapStrings(item, change)) as Data;
+  if (!isMap(data)) return data;
+  return Object.fromEntries(
+    Object.entries(data).map(([key, inner]) => [change(key), mapStrings(inner, change)]),
+  ) as Data;
+}
+
+/** Puts what Terraform's values came to in the place of the digits that stood for them. */
+export function withTerraformValues(
+  text: string,
+  byDigits: Values,
+  kind: "text" | "statement" = "text",
+): string {
+  const digits = Object.keys(byDigits).filter((each) => text.includes(each));
+  if (digits.length === 0) return text;
+  const fill = (part: string, spell: (value: string) => string): string =>
+    part.replace(new RegExp(digits.join("|"), "g"), (found) => spell(byDigits[found] ?? ""));
+  if (kind === "text") return fill(text, String);
+  const strings = stringsOf(text);
+  return rewriteTokens(text, (token) => {
+    const spell =
+      token.kind === "string" ? strings.get(token.start)?.spell : (value: string) => String(Number(value));
+    return spell ? fill(token.text, spell) : token.text;
+  });
+}
+
+/** The strings of a statement's scope and conditions, each with how a text is spelled in it. Annotations decide nothing. */
+export function stringsOf(statement: string): Map<number, Token & { spell(text: string): string }> {
+  const code = codeOf(statement);
+  const start = code.findIndex(({ text }, at) => text === "principal" && code[at - 1]?.text === "(");
+  const strings = code.flatMap((token, at) => {
+    if (at < start || token.kind !== "string") return [];
+    const star = code[at - 1]?.text === "like" ? "\\*" : "*";
+    return [
+      [
+        token.start,
+        { ...token, spell: (text: string) => cedarString(text).slice(1, -1).replaceAll("*", star) },
+      ] as const,
+    ];
+  });
+  return new Map(strings);
+}
+
+/** Names and places stay as they were. It returns the same object for a statement that has nothing to fill. */
+export function fillStatements(statements: readonly Policy[], values: Values): Policy[] {
+  const changed = statements.flatMap((policy) => {
+    if (fillText(policy.text, values) === policy.text) return [];
+    const strings = stringsOf(policy.text);
+    const text = rewriteTokens(policy.text, (token) => {
+      const spell = strings.get(token.start)?.spell;
+      return spell ? fillText(token.text, values, spell) : token.text;
+    });
+    return [{ policy, source: new Source(policy.place.source.path, text) }];
+  });
+  const findings = new Findings();
+  const parsed = parseOneEach(
+    changed.map(({ source }) => source),
+    findings,
+  );
+  findings.throwIfErrors();
+  const filled = new Map(
+    changed.map(({ policy }, index) => [policy, { ...policy, ...parsed[index], place: policy.place }]),
+  );
+  return statements.map((policy) => filled.get(policy) ?? policy);
+}
+
+export function fillLinks(links: Policies["links"], values: Values): Policies["links"] {
+  return links.map((link) => ({
+    ...link,
+    ...Object.fromEntries(
+      SLOTS.flatMap((slot) =>
+        link[slot] ? [[slot, { ...link[slot], id: fillText(link[slot].id, values) }]] : [],
+      ),
+    ),
+  }));
+}
+
+export function fillPolicies<Set extends Policies>(set: Set, values: Values = {}): Set {
+  if (Object.keys(values).length === 0) return set;
+  const { policies, templates, links } = set;
+  return {
+    ...set,
+    policies: fillStatements(policies, values),
+    templates: fillStatements(templates, values),
+    links: fillLinks(links, values),
+  };
+}
+
+// The other way, for a store that is pulled. Only whole words are taken for a value.
+
+export function withPlaceholders(
+  text: string,
+  values: Values,
+  spell: (value: string) => string = String,
+): string {
+  const names = new Map(
+    Object.entries(mapValues(values, (value) => spell(value))).map(([name, value]) => [value, name]),
+  );
+  const spelled = [...names.keys()].filter(Boolean).sort((a, b) => b.length - a.length);
+  if (spelled.length === 0) return text;
+  const anyValue = spelled.map((value) => value.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")).join("|");
+  // In Cedar's strings an escape is passed over whole, so that no value is found inside one.
+  const skipped = spell === String ? "" : "|\\\\u\\{\\w+\\}|\\\\.";
+  const pattern = new RegExp(`(?<![\\p{L}\\p{N}])(${anyValue})(?![\\p{L}\\p{N}])${skipped}`, "gsu");
+  return text.replace(pattern, (whole, value?: string) =>
+    value === undefined ? whole : `\${${names.get(value)}}`,
+  );
+}
+
+export function statementWithPlaceholders(statement: string, values: Values): string {
+  const strings = stringsOf(statement);
+  return rewriteTokens(statement, ({ start, text }) => {
+    const spell = strings.get(start)?.spell;
+    // What only looks like a placeholder must stay text.
+    const inner = text
+      .slice(1, -1)
+      .replace(PLACEHOLDER, (whole, name: string) =>
+        Object.hasOwn(values, name) ? `\\u{24}${whole.slice(1)}` : whole,
+      );
+    return spell ? `"${withPlaceholders(inner, values, spell)}"` : text;
+  });
+}
