@@ -5,6 +5,7 @@ module.exports = {
   transformIgnorePatterns: ["/node_modules/"],
   moduleNameMapper: {
     "^cdktf-verified-permissions$": "<rootDir>/constructs",
+    "^cdktf-verified-permissions/testing$": "<rootDir>/testing",
     "^cdktf-verified-permissions/(.*)$": "<rootDir>/lambda/$1",
   },
   globalSetup: "<rootDir>/test/support/global-setup.ts",

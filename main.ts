@@ -22,7 +22,7 @@ const store = new PolicyStore(stack, "authz", {
 
 const { pool, client } = new Users(stack, "users", stage);
 const { table } = new Documents(stack, "documents", stage);
-const { api, routes } = new DocumentsApi(stack, "api");
+const { api, routes } = new DocumentsApi(stack, "api", { store, table });
 
 const authorizer = new Authorizer(stack, "authorizer", {
   store,

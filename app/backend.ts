@@ -1,19 +1,28 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import type { DynamodbTable } from "@cdktf/provider-aws/lib/dynamodb-table";
 import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
+import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { App, AssetType, TerraformAsset } from "cdktf";
+import type { IPolicyStore } from "cdktf-verified-permissions";
 import { Construct } from "constructs";
-import { transformSync } from "esbuild";
+import { buildSync } from "esbuild";
 import { zipSync } from "fflate";
+import { DOCUMENTS } from "./documents";
 
 const SOURCE = join(__dirname, "backend-handler.ts");
 
-/** The function behind the API. It calls nothing, so its role may do nothing. */
+export interface BackendProps {
+  readonly store: IPolicyStore;
+  readonly table: DynamodbTable;
+}
+
+/** The function behind the API. It writes the entity table, and links the store's sharing template. */
 export class Backend extends Construct {
   readonly lambdaFunction: LambdaFunction;
 
-  constructor(scope: Construct, id: string, functionName: string) {
+  constructor(scope: Construct, id: string, functionName: string, { store, table }: BackendProps) {
     super(scope, id);
     const role = new IamRole(this, "role", {
       namePrefix: "financial-app-backend-",
@@ -22,6 +31,14 @@ export class Backend extends Construct {
         Statement: [
           { Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } },
         ],
+      }),
+    });
+    const Action = ["dynamodb:GetItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"];
+    const tableAccess = new IamRolePolicy(role, "table", {
+      role: role.name,
+      policy: JSON.stringify({
+        Version: "2012-10-17",
+        Statement: [{ Effect: "Allow", Action, Resource: table.arn }],
       }),
     });
     const code = new TerraformAsset(this, "code", {
@@ -35,16 +52,33 @@ export class Backend extends Construct {
       architectures: ["arm64"],
       handler: "index.handler",
       filename: code.path,
+      timeout: 29,
+      environment: {
+        variables: {
+          POLICY_STORE_ID: store.policyStoreId,
+          SHARE_TEMPLATE_ID: store.template("share-document").policyTemplateId,
+          ENTITY_TABLE: table.name,
+          SAMPLE_DOCUMENTS: DOCUMENTS.map(({ id }) => id).join(),
+        },
+      },
+      dependsOn: [tableAccess, store.grantManageLinks(role)],
     });
   }
 }
 
 /** CDKTF's own archives differ with file times, and break in a folder with a space in its name. */
 function writeZip(folder: string): string {
-  const { code } = transformSync(readFileSync(SOURCE), { loader: "ts" });
+  const { outputFiles } = buildSync({
+    entryPoints: [SOURCE],
+    bundle: true,
+    minify: true,
+    platform: "node",
+    mainFields: ["module", "main"],
+    write: false,
+  });
   const readable = { mtime: new Date(2000, 0, 1, 12), os: 3, attrs: 0o100644 * 2 ** 16 };
   const path = resolve(folder, "backend.zip");
   mkdirSync(folder, { recursive: true });
-  writeFileSync(path, zipSync({ "index.mjs": Buffer.from(code) }, readable));
+  writeFileSync(path, zipSync({ "index.js": outputFiles[0]?.contents ?? Buffer.of() }, readable));
   return path;
 }

@@ -5,21 +5,29 @@ import { Apigatewayv2Stage } from "@cdktf/provider-aws/lib/apigatewayv2-stage";
 import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import { TerraformStack } from "cdktf";
 import { Construct } from "constructs";
-import { Backend } from "./backend";
+import { Backend, type BackendProps } from "./backend";
 
-/** FinancialApp's HTTP API. It knows nothing of authorization: main.ts protects its routes. */
+const ROUTES = {
+  GET: "GET /documents/{id}",
+  PUT: "PUT /documents/{id}",
+  DELETE: "DELETE /documents/{id}",
+  POST: "POST /documents/{id}",
+  share: "PUT /documents/{id}/readers/{user}",
+};
+
+/** FinancialApp's HTTP API. main.ts protects its routes. */
 export class DocumentsApi extends Construct {
   readonly api: Apigatewayv2Api;
   readonly routes: Apigatewayv2Route[];
 
-  constructor(scope: Construct, id: string) {
+  constructor(scope: Construct, id: string, props: BackendProps) {
     super(scope, id);
     const name = TerraformStack.of(this).node.id;
     this.api = new Apigatewayv2Api(this, "http", { name, protocolType: "HTTP" });
     const apiId = this.api.id;
     new Apigatewayv2Stage(this, "stage", { apiId, name: "$default", autoDeploy: true });
 
-    const { lambdaFunction } = new Backend(this, "backend", `${name}-backend`);
+    const { lambdaFunction } = new Backend(this, "backend", `${name}-backend`, props);
     new LambdaPermission(this, "permission", {
       functionName: lambdaFunction.functionName,
       action: "lambda:InvokeFunction",
@@ -34,9 +42,8 @@ export class DocumentsApi extends Construct {
     });
 
     const target = `integrations/${integration.id}`;
-    this.routes = ["GET", "PUT", "DELETE"].map(
-      (method) =>
-        new Apigatewayv2Route(this, method, { apiId, routeKey: `${method} /documents/{id}`, target }),
+    this.routes = Object.entries(ROUTES).map(
+      ([name, routeKey]) => new Apigatewayv2Route(this, name, { apiId, routeKey, target }),
     );
   }
 }

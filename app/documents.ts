@@ -4,13 +4,13 @@ import { TerraformStack } from "cdktf";
 import { Construct } from "constructs";
 import type { Stage } from "./stages";
 
-const DOCUMENTS = [
+export const DOCUMENTS = [
   { id: "Q4-Report-2024", department: "Finance", classification: "confidential" },
   { id: "HR-Payroll-2024", department: "HR", classification: "restricted" },
   { id: "Sales-Dashboard", department: "Sales", classification: "internal" },
 ];
 
-/** The entity table, with the demo's documents. A real application writes its own as it runs. */
+/** The entity table, with the demo's sample documents. The backend writes the others as it runs. */
 export class Documents extends Construct {
   readonly table: DynamodbTable;
 

@@ -1,5 +1,5 @@
 import { AuthorizationClient, StoreError } from "cdktf-verified-permissions/client";
-import { type Entity, schema } from "./client-schema";
+import { type Entity, schema } from "../app/client-schema";
 
 export function connect(policyStoreId: string) {
   const authz = new AuthorizationClient({ policyStoreId, schema });

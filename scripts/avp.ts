@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { version } from "../package.json";
-import { muteSdkNotice } from "./aws/store-api";
+import { muteSdkNotice } from "./aws/aws-calls";
 import { reportFailure, reportUsageError } from "./cli/failure";
 import { examples } from "./cli/options";
 
@@ -18,6 +18,7 @@ const SUBCOMMANDS = [
   "smoke",
   "drift",
   "pull",
+  "entities",
   "sandbox",
 ];
 

@@ -21,6 +21,9 @@ const FORBIDDEN = [
   ["lambda", "cdktf"],
   ["sandbox", "../scripts/avp"],
   ["scripts", "../constructs"],
+  ["scripts", "../testing"],
+  ["testing", "../constructs"],
+  ["lambda", "z3-solver"],
 ];
 const ALLOWED = [
   ["constructs", "../model/model"],
@@ -58,7 +61,7 @@ test("the linter refuses an import circle, even of types", async () => {
 });
 
 test("no two source files share a name, except entry points", () => {
-  const names = ["analysis", "app", "constructs", "lambda", "model", "sandbox", "scripts"]
+  const names = ["analysis", "app", "constructs", "lambda", "model", "sandbox", "scripts", "testing"]
     .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }))
     .map((path) => basename(path))
     .filter((name) => name.endsWith(".ts") && !["index.ts", "main.ts"].includes(name));

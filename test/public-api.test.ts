@@ -2,7 +2,12 @@ import { join } from "node:path";
 import ts from "typescript";
 import { ROOT } from "./support/files";
 
-const ENTRIES = ["constructs/index.ts", "lambda/authorizer/index.ts", "lambda/client/index.ts"];
+const ENTRIES = [
+  "constructs/index.ts",
+  "lambda/authorizer/index.ts",
+  "lambda/client/index.ts",
+  "testing/index.ts",
+];
 
 test("every public prop and method has a sentence for the editor, and an optional one its default", () => {
   const paths = ENTRIES.map((entry) => join(ROOT, entry));

@@ -88,7 +88,7 @@ export function attach<Resource extends TerraformResource & { id: string }, Rout
   // The state keeps this, so routes move first even when the authorizer has left the app.
   for (const each of [resource, permission]) each.addOverride("lifecycle.create_before_destroy", true);
   setup.checks.atSynth((findings) => {
-    checkRoutesOf(api, resource, setup.routes, kind, findings);
+    checkRoutesOf(api, resource, lambdaFunction.friendlyUniqueId, setup.routes, kind, findings);
     checkStages(api as Construct as Element, resource, kind, findings);
     checkPreflights(api as Construct as Element, resource, kind, findings);
   });

@@ -1,11 +1,13 @@
 /** An authorizer protects nothing until a route names it, and the provider leaves routes open by default. */
+
 import type { IConstruct } from "constructs";
 import type { Routes } from "../../model/authorizer/handler-config";
 import { findRouteKey } from "../../model/authorizer/route-keys";
-import { wholeFile } from "../../model/files/source";
+import { type Place, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { suggest } from "../../model/text";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
+import { checkBodyRoutes } from "./body-routes";
 
 /** How one kind of API is spelled in Terraform. */
 export interface Gateway {
@@ -32,12 +34,20 @@ export function declarePublic(routes: readonly IConstruct[]): void {
 export function checkRoutesOf(
   api: IConstruct,
   authorizer: IConstruct,
+  functionId: string,
   table: Routes,
   gateway: Gateway,
   findings: Findings,
 ): void {
   const reader = new ResourceReader(api);
-  checkHiddenRoutes(api as Element, reader, findings);
+  const checkMapped = (key: string, place: Place): void => {
+    const message = `${key} is not in the authorizer's routes, so every request gets 403`;
+    if (!isMapped(table, key)) findings.warning(place, message, suggest(key, Object.keys(table)));
+  };
+  const whole = wholeFile(api.node.path);
+  if (reader.argument(api as Element, "target") !== undefined)
+    findings.error(whole, "target makes a route that is open to anyone", "declare the route as a resource");
+  for (const key of checkBodyRoutes(api as Element, functionId, reader, findings)) checkMapped(key, whole);
   for (const route of reader.resources(gateway.routeType)) {
     const owner = reader.follow(route, gateway.apiArgument)?.element;
     const isOfOtherApi = owner !== api && owner?.terraformResourceType === gateway.apiType;
@@ -54,10 +64,7 @@ export function checkRoutesOf(
       const message = `${key ?? "this route"} is open to anyone`;
       if (owner === api) findings.error(place, message, hint);
       else findings.warning(place, `${message}, and may be a route of ${api.node.path}`, hint);
-    } else if (usesOurs && key !== undefined && !isMapped(table, key)) {
-      const message = `${key} is not in the authorizer's routes, so every request gets 403`;
-      findings.warning(place, message, suggest(key, Object.keys(table)));
-    }
+    } else if (usesOurs && key !== undefined) checkMapped(key, place);
   }
 }
 
@@ -65,16 +72,4 @@ function isMapped(table: Routes, key: string): boolean {
   const [method = "", path = key] = key.split(" ");
   const hasSomeMethod = method === "ANY" && Object.keys(table).some((each) => each.endsWith(` ${path}`));
   return hasSomeMethod || findRouteKey(table, method, path) !== undefined;
-}
-
-/** Routes that the API makes by itself. */
-function checkHiddenRoutes(api: Element, reader: ResourceReader, findings: Findings): void {
-  const place = wholeFile(api.node.path);
-  if (reader.argument(api, "target") !== undefined) {
-    findings.error(place, "target makes a route that is open to anyone", "declare the route as a resource");
-  }
-  if (reader.argument(api, "body") !== undefined) {
-    const hint = "declare them as resources, or see that each names the authorizer";
-    findings.warning(place, "the routes in an OpenAPI body are not checked for being open", hint);
-  }
 }

@@ -10,6 +10,7 @@ import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import type { Answer } from "../shared/answer";
 import { ask, type Sdk, withDeadline } from "../shared/store-calls";
+import type { EntityResolver } from "../shared/stored-entity";
 import type { RequestFacts } from "./audit";
 import { principalFrom, principalUid } from "./caller";
 import type { GatewayRequest } from "./gateway-request";
@@ -19,7 +20,6 @@ import { JwtVerification, tokenOf } from "./jwt";
 import { outage, Refusal } from "./outcome";
 import { contextOf, resourceAttributesOf, resourceOf } from "./route-question";
 import type { Fetch } from "./signing-keys";
-import type { EntityResolver } from "./stored-entity";
 
 export interface Services {
   readonly store: Sdk;

@@ -4,11 +4,11 @@ import type { Principal } from "../../model/authorizer/handler-config";
 import { type DataMap, isAbsent, isMap, own } from "../../model/data";
 import type { CedarValue } from "../../model/entities/entity";
 import { canonical } from "../../model/entities/entity";
-import { asUid, type Reading, readUid, readValue } from "../../model/entities/read-values";
-import { entityTypeSpellings, type Schema, type ValueType } from "../../model/schema/schema";
+import { readValue } from "../../model/entities/read-values";
+import type { Schema, ValueType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { quote } from "../../model/text";
-import { plainValue, type Rewriting } from "../shared/plain-values";
+import { asReferences, plainValue } from "../shared/plain-values";
 import { Refusal } from "./outcome";
 
 /** Gives `undefined` for a value that does not fit. */
@@ -18,29 +18,13 @@ export function convert(input: unknown, type: ValueType, schema: Schema): CedarV
     fits = false;
   };
   const reading = { schema, report };
-  const value = readValue(plainValue(fromText(input, type), type, [], rewriting(reading)), type, [], reading);
+  const value = readValue(
+    plainValue(fromText(input, type), type, [], asReferences(reading)),
+    type,
+    [],
+    reading,
+  );
   return fits ? value : undefined;
-}
-
-const spellings = new WeakMap<Schema, ReturnType<typeof entityTypeSpellings>>();
-
-/** Plain values are read as the client reads them, but an entity among them is only ever a reference. */
-export function rewriting(reading: Reading): Rewriting {
-  const { schema, report } = reading;
-  const types = spellings.get(schema) ?? entityTypeSpellings(schema);
-  spellings.set(schema, types);
-  return {
-    report,
-    entity(input, path) {
-      const uid = asUid(input);
-      return readUid(
-        uid ? { ...uid, type: types.get(uid.type)?.name ?? uid.type } : input,
-        [],
-        path,
-        reading,
-      );
-    },
-  };
 }
 
 export const isUsableId = (id: string): boolean => id !== "" && id.length <= SERVICE_LIMITS.entityIdLength;

@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import { CONFIG_FILE, type Config, type Settings } from "../../model/authorizer/handler-config";
-import { tableResolver } from "./entity-table";
+import type { EntityResolver } from "../shared/stored-entity";
+import { tableResolver } from "../shared/table-items";
 import { type AuthorizerHandler, buildHandler } from "./handler";
 import { httpsFetch } from "./signing-keys";
-import type { EntityResolver } from "./stored-entity";
 
 export type { AuthorizerHandler };
 

@@ -1,18 +1,18 @@
 /** Gathers the entities of one request: all that Cedar could look at, or none. */
 
 import type { Config, Principal } from "../../model/authorizer/handler-config";
+import { isAbsent, own } from "../../model/data";
 import type { Question } from "../../model/decide/decider";
-import { asEntityRef, type CedarRecord, type CedarValue, type Entity } from "../../model/entities/entity";
+import { type CedarRecord, canonical, type Entity } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
 import type { Schema } from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
+import { hasData, neighboursOf, referencesIn, walkFrom } from "../shared/entity-walk";
+import { describeUndeclared, readStored, type StoredEntity } from "../shared/stored-entity";
+import { convert } from "./claims";
 import { Refusal } from "./outcome";
-import { readStored, type StoredEntity } from "./stored-entity";
 import { findUnstored } from "./unstored-entities";
-
-/** Enough for all the ancestors that the service allows a principal and a resource. */
-const MOST_LOADS = 250;
 
 interface Gathering {
   readonly config: Config;
@@ -34,7 +34,6 @@ interface Gathered {
   readonly warnings: readonly string[];
 }
 
-/** A hierarchy that is cut short could hide a forbid, so passing a bound refuses the request. */
 export async function gatherEntities(
   question: Question,
   fromToken: Entity,
@@ -48,50 +47,46 @@ export async function gatherEntities(
   const loadsResource = config.routes[routeKey]?.resource.lookup ?? false;
   // The caller may also be the resource, or its owner, and is then loaded as anyone else would be.
   let caller = fromToken;
-  const others: Entity[] = [];
   const warnings: string[] = [];
-  const [seen, unstored] = [new Set<string>(), new Set<string>()];
-  const unseen = (uids: readonly EntityUid[]): EntityUid[] =>
-    uids.filter((uid) => !seen.has(formatUid(uid)) && seen.add(formatUid(uid)));
-  const named = [...config.namedEntities, ...referencesIn(context)].filter((uid) => hasData(uid, schema));
-  let level = unseen([
+  const unstored = new Set<string>();
+  const read = (uid: EntityUid, item: StoredEntity | undefined): Entity[] => {
+    const isCaller = sameUid(uid, principal);
+    if (!item) {
+      if (isCaller && lookup) throw new Refusal("unknown-principal", "the principal is not stored");
+      if (loadsResource && sameUid(uid, resource))
+        throw new Refusal("unknown-resource", "the resource is not stored");
+      unstored.add(formatUid(uid));
+      return [];
+    }
+    const claimed = isCaller ? fromToken.attrs : sameUid(uid, resource) ? resourceAttributes : undefined;
+    const { entity, undeclared } = readStored(uid, item, schema, refuse, claimed);
+    const disputes = disputedOf(uid, item, claimed ?? {}, schema).map(
+      (name) =>
+        `the ${isCaller ? "token" : "request"} and the item of ${formatUid(uid)} disagree on ${quote(name)}`,
+    );
+    // An issuer may know better than the table, but a caller never does.
+    if (!isCaller && disputes.length > 0) throw new Refusal("unusable-request", disputes.join("; "));
+    warnings.push(...undeclared.map((name) => describeUndeclared(uid, name)), ...disputes);
+    if (!isCaller) return [entity];
+    caller = { ...entity, parents: [...entity.parents, ...fromToken.parents] };
+    return [caller];
+  };
+  const first = [
     ...(lookup ? [principal] : []),
     ...(loadsResource ? [resource] : []),
-    ...named,
+    ...[...config.namedEntities, ...referencesIn(context)].filter((uid) => hasData(uid, schema)),
     ...[fromToken, ...fromRoute].flatMap((entity) => neighboursOf(entity, schema)),
-  ]);
-  for (let depth = 0; level.length > 0; depth++) {
-    if (depth > config.maxDepth) throw tooMuch(`the entities are over ${config.maxDepth} levels deep`);
-    if (seen.size > MOST_LOADS) throw tooMuch(`the request needs over ${MOST_LOADS} entities`);
-    const stored = await load(level);
-    const entities = level.flatMap((uid, index): Entity[] => {
-      const [item, isCaller] = [stored[index], sameUid(uid, principal)];
-      if (!item) {
-        if (isCaller && lookup) throw new Refusal("unknown-principal", "the principal is not stored");
-        if (loadsResource && sameUid(uid, resource))
-          throw new Refusal("unknown-resource", "the resource is not stored");
-        unstored.add(formatUid(uid));
-        return [];
-      }
-      const claimed = isCaller ? fromToken.attrs : sameUid(uid, resource) ? resourceAttributes : undefined;
-      const { entity, strays, disputed } = readStored(uid, item, schema, claimed);
-      const disputes = disputed.map(
-        (name) =>
-          `the ${isCaller ? "token" : "request"} and the item of ${formatUid(uid)} disagree on ${quote(name)}`,
-      );
-      // An issuer may know better than the table, but a caller never does.
-      if (!isCaller && disputes.length > 0) throw new Refusal("unusable-request", disputes.join("; "));
-      warnings.push(
-        ...strays.map((name) => `${formatUid(uid)} has the attribute ${quote(name)}, which the schema lacks`),
-        ...disputes,
-      );
-      if (!isCaller) return [entity];
-      caller = { ...entity, parents: [...entity.parents, ...fromToken.parents] };
-      return [caller];
-    });
-    others.push(...entities.filter((entity) => entity !== caller));
-    level = unseen(entities.flatMap((entity) => neighboursOf(entity, schema)));
-  }
+  ];
+  const found = await walkFrom(first, {
+    schema,
+    maxDepth: config.maxDepth,
+    refuse,
+    async load(level) {
+      const items = await load(level);
+      return level.flatMap((uid, index) => read(uid, items[index]));
+    },
+  });
+  const others = found.filter((entity) => entity !== caller);
   if (!others.some(({ uid }) => sameUid(uid, resource))) others.push(...fromRoute);
   const entities = checked([caller, ...others]);
   if (unstored.size > 0) {
@@ -111,33 +106,31 @@ export async function gatherEntities(
   return { entities: [{ ...caller, attrs }, ...others], callerAsStored: caller, warnings };
 }
 
-const tooMuch = (message: string): Refusal => new Refusal("unusable-entity", message);
-
-/** A policy reaches a parent only with `in`, so one whose type has no parents is not worth a read. */
-function neighboursOf({ attrs, tags = {}, parents }: Entity, schema: Schema): EntityUid[] {
-  return [
-    ...parents.filter(({ type }) => schema.entityTypes.get(type)?.memberOfTypes.length),
-    ...[...referencesIn(attrs), ...referencesIn(tags)].filter((uid) => hasData(uid, schema)),
-  ];
+function refuse(message: string): never {
+  throw new Refusal("unusable-entity", message);
 }
 
-/** Cedar cannot look into the members of a set, so they are passed over. */
-function referencesIn(value: CedarValue): EntityUid[] {
-  if (typeof value !== "object" || Array.isArray(value)) return [];
-  const uid = asEntityRef(value);
-  return uid ? [uid] : Object.values(value).flatMap((inner) => referencesIn(inner as CedarValue));
-}
-
-function hasData({ type }: EntityUid, schema: Schema): boolean {
-  const declared = schema.entityTypes.get(type);
-  return Boolean(
-    declared && (declared.shape.attributes.size || declared.memberOfTypes.length || declared.tags),
-  );
+/** The attributes that are claimed with one value and stored with another. */
+function disputedOf(
+  uid: EntityUid,
+  { attrs = {} }: StoredEntity,
+  claimed: CedarRecord,
+  schema: Schema,
+): string[] {
+  return Object.keys(claimed).filter((name) => {
+    const [stored, type] = [
+      own(attrs, name),
+      schema.entityTypes.get(uid.type)?.shape.attributes.get(name)?.type,
+    ];
+    return (
+      type &&
+      !isAbsent(stored) &&
+      canonical(convert(stored, type, schema) ?? null) !== canonical(claimed[name])
+    );
+  });
 }
 
 function checked(entities: Entity[]): Entity[] {
-  checkHierarchy(new EntityGraph(entities), [], (_, message) => {
-    throw tooMuch(message);
-  });
+  checkHierarchy(new EntityGraph(entities), [], (_, message) => refuse(message));
   return entities;
 }

@@ -1,13 +1,13 @@
 import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
-import { describeValue, type Report, readFields } from "../../model/data";
+import { describeValue, isMap, type Report, readFields } from "../../model/data";
 import { toApiUid } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND, SERVICE_ID } from "../../model/service-rules";
 import type { Answer } from "../shared/answer";
-import type { Sdk } from "../shared/store-calls";
+import { DEFAULT_TIMEOUT_MS, type Sdk } from "../shared/store-calls";
 import { StoreDecisions } from "./ask-store";
-import { refusingProblems } from "./input-error";
+import { readAmount, refusingProblems } from "./input-error";
 import { readRequest } from "./read-question";
-import type { Link, SchemaTypes, TypedSchema } from "./shapes";
+import type { Link, LinkFilter, SchemaTypes, StoredLink, TypedSchema } from "./shapes";
 import { type ApiLink, Links } from "./template-links";
 import { Vocabulary } from "./vocabulary";
 
@@ -40,7 +40,7 @@ export interface AuthorizationClientOptions<Types extends SchemaTypes = SchemaTy
 export class AuthorizationClient<Types extends SchemaTypes = SchemaTypes> {
   private readonly vocabulary: Vocabulary;
   private readonly decisions: StoreDecisions;
-  private readonly links: Links;
+  private readonly templateLinks: Links;
 
   constructor(options: AuthorizationClientOptions<Types>) {
     const { policyStoreId, timeoutMs, batchesPerSecond } = refusingProblems((report) =>
@@ -49,7 +49,7 @@ export class AuthorizationClient<Types extends SchemaTypes = SchemaTypes> {
     const sdk = (options.sdk as Sdk | undefined) ?? new VerifiedPermissionsClient();
     this.vocabulary = new Vocabulary(options.schema);
     this.decisions = new StoreDecisions(sdk, policyStoreId, timeoutMs, batchesPerSecond);
-    this.links = new Links(sdk, policyStoreId, timeoutMs);
+    this.templateLinks = new Links(sdk, policyStoreId, timeoutMs);
   }
 
   /** True only if the store allows it and no policy failed. */
@@ -79,26 +79,61 @@ export class AuthorizationClient<Types extends SchemaTypes = SchemaTypes> {
 
   /** Links a template, unless an earlier grant did. Gives the link's policy id. */
   async grant(link: Link<Types["reference"]>): Promise<string> {
-    return this.links.grant(refusingProblems((report) => this.readLink(link, report)));
+    return this.templateLinks.grant(refusingProblems((report) => this.readLink(link, report)));
   }
 
   /** Removes every link of this template to exactly these entities. There need not be one. */
   async revoke(link: Link<Types["reference"]>): Promise<void> {
-    return this.links.revoke(refusingProblems((report) => this.readLink(link, report)));
+    return this.templateLinks.revoke(refusingProblems((report) => this.readLink(link, report)));
+  }
+
+  /** The links that have every part that is given. A list lags behind writes by a few seconds. */
+  async links(filter: LinkFilter<Types["reference"]> = {}): Promise<StoredLink<Types["reference"]>[]> {
+    return this.templateLinks.matching(
+      refusingProblems((report) => this.readParts(filter, "filter", report)),
+    );
+  }
+
+  /**
+   * Removes every link to a resource, or of a principal, and gives those that it removed. A forbid's links stay,
+   * unless `template` names it. Rejects with `PartialError` if some are left.
+   */
+  async revokeAll(filter: LinkFilter<Types["reference"]>): Promise<StoredLink<Types["reference"]>[]> {
+    return this.templateLinks.revokeAll(
+      refusingProblems((report) => {
+        // A variable that is unset by mistake must not widen what is removed.
+        for (const [key, value] of Object.entries(filter ?? {}))
+          if (value === undefined)
+            report(["filter", key], "it is undefined", "give it, or leave the key out");
+        return this.readSlotted(filter, "filter", report);
+      }),
+    );
   }
 
   private readLink(link: unknown, report: Report): ApiLink | undefined {
-    const fields = readFields(link, ["template", "principal", "resource"], ["link"], report);
+    const parts = this.readSlotted(link, "link", report);
+    return (
+      parts && { ...parts, policyTemplateId: readId((link as Link).template, "link", "template", report) }
+    );
+  }
+
+  private readSlotted(input: unknown, owner: string, report: Report): Partial<ApiLink> | undefined {
+    if (isMap(input) && input.principal === undefined && input.resource === undefined)
+      report([owner], "it fills no slot", "give a principal, a resource or both");
+    return this.readParts(input, owner, report);
+  }
+
+  private readParts(input: unknown, owner: string, report: Report): Partial<ApiLink> | undefined {
+    const fields = readFields(input, ["template", "principal", "resource"], [owner], report);
     if (!fields) return undefined;
     const [principal, resource] = ["principal", "resource"].map((slot) => {
       const uid =
-        fields[slot] === undefined ? undefined : this.vocabulary.uid(fields[slot], ["link", slot], report);
+        fields[slot] === undefined ? undefined : this.vocabulary.uid(fields[slot], [owner, slot], report);
       return uid && toApiUid(uid);
     });
-    if (fields.principal === undefined && fields.resource === undefined) {
-      report(["link"], "it fills no slot", "give a principal, a resource or both");
-    }
-    return { policyTemplateId: readId(fields.template, "link", "template", report), principal, resource };
+    const policyTemplateId =
+      fields.template === undefined ? undefined : readId(fields.template, owner, "template", report);
+    return { policyTemplateId, principal, resource };
   }
 }
 
@@ -109,17 +144,10 @@ function readOptions(
   const keys = ["policyStoreId", "schema", "timeoutMs", "batchesPerSecond", "sdk"];
   const fields = readFields(options, keys, ["options"], report);
   if (!fields) return undefined;
-  const amount = (key: string, usual: number): number => {
-    const value = fields[key] ?? usual;
-    if (typeof value === "number" && Number.isSafeInteger(value) && value > 0) return value;
-    return (
-      report(["options", key], `expected a whole number above 0, found ${describeValue(value)}`) ?? usual
-    );
-  };
   return {
     policyStoreId: readId(fields.policyStoreId, "options", "policyStoreId", report),
-    timeoutMs: amount("timeoutMs", 5000),
-    batchesPerSecond: amount("batchesPerSecond", CALLS_PER_SECOND.batchDecisions),
+    timeoutMs: readAmount(fields, "timeoutMs", DEFAULT_TIMEOUT_MS, report),
+    batchesPerSecond: readAmount(fields, "batchesPerSecond", CALLS_PER_SECOND.batchDecisions, report),
   };
 }
 

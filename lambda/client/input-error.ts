@@ -1,4 +1,4 @@
-import type { DataPath, Report } from "../../model/data";
+import { type DataMap, type DataPath, describeValue, type Report } from "../../model/data";
 import { printable, shorten } from "../../model/text";
 /** What the client was given does not fit the schema or the service's limits. The message says where. */
 export class InputError extends Error {
@@ -17,6 +17,12 @@ export function refusingProblems<Result>(read: (report: Report) => Result | unde
   if (problems.size === 0 && result !== undefined) return result;
   const more = problems.size > MOST_SHOWN ? [`and ${problems.size - MOST_SHOWN} more`] : [];
   throw new InputError([...[...problems].slice(0, MOST_SHOWN), ...more].join("\n"));
+}
+
+export function readAmount(options: DataMap, key: string, usual: number, report: Report): number {
+  const value = options[key] ?? usual;
+  if (typeof value === "number" && Number.isSafeInteger(value) && value > 0) return value;
+  return report(["options", key], `expected a whole number above 0, found ${describeValue(value)}`) ?? usual;
 }
 
 /** As it would be written in code: `questions[3].principal.attrs["custom:team"]`. */

@@ -1,21 +1,19 @@
 /** Turns a question into what the API takes, or reports why the store would refuse or misread it. */
 
-import { mapValues } from "../../model/collections";
-import { type DataMap, type DataPath, isMap, type Report, readFields } from "../../model/data";
+import { type DataPath, type Report, readFields } from "../../model/data";
 import {
   type ApiEntity,
   type ApiQuestion,
   toApiEntity,
   toApiQuestion,
 } from "../../model/entities/api-values";
-import { type CedarRecord, canonical, type Entity, mentionedUids } from "../../model/entities/entity";
+import { canonical, type Entity, mentionedUids } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
-import { readEntity, readRecord } from "../../model/entities/read-values";
-import type { EntityType, RecordType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { count, quote } from "../../model/text";
-import { type EntityUid, formatUid } from "../../model/uid";
-import { plainList, plainRecord, plainValue, type Rewriting } from "../shared/plain-values";
+import type { EntityUid } from "../../model/uid";
+import { plainList } from "../shared/plain-values";
+import { DescribedEntities } from "./described-entities";
 import type { Vocabulary } from "./vocabulary";
 
 /** What is left of a call's size beside the store's id and the JSON around the parts. */
@@ -58,7 +56,7 @@ export function readRequest(
     described.entity(extra, [...path, "entities", index], true),
   );
   if (!Array.isArray(extras)) report([...path, "entities"], "expected a list of entities");
-  const entities = described.readAll();
+  const entities = described.readAll().filter((entity) => !isEmpty(entity));
   if (!principal || !resource || !context) return undefined;
 
   const graph = new EntityGraph(entities);
@@ -88,80 +86,7 @@ function uidsIn({ uid, parents, attrs, tags = {} }: Entity): EntityUid[] {
   return [uid, ...parents, ...mentionedUids([Object.values(attrs), Object.values(tags)])];
 }
 
-const DETAILS = ["attrs", "parents", "tags"];
-
-/** Gathers the entities of one question, however they nest or point at each other. */
-class DescribedEntities implements Rewriting {
-  private readonly pending = new Map<DataMap, { uid: EntityUid; path: DataPath }>();
-  private problems = 0;
-  readonly report: Report;
-
-  constructor(
-    private readonly vocabulary: Vocabulary,
-    report: Report,
-  ) {
-    this.report = (...problem) => {
-      this.problems++;
-      return report(...problem);
-    };
-  }
-
-  /** With a type and an id alone it is a reference, unless it `mustBeWhole`. */
-  entity(input: unknown, path: DataPath, mustBeWhole = false): EntityUid | undefined {
-    const uid = this.vocabulary.uid(input, path, this.report);
-    const fields = uid && readFields(input, ["type", "id", ...DETAILS], path, this.report);
-    if (!uid || !fields) return undefined;
-    if ((mustBeWhole || hasDetails(fields)) && !this.pending.has(fields))
-      this.pending.set(fields, { uid, path });
-    return uid;
-  }
-
-  /** Reads those noted so far, and those that they hold. */
-  readAll(): Entity[] {
-    const found = new Map<string, Entity>();
-    for (const [fields, { uid, path }] of this.pending) {
-      const entity = this.read(fields, uid, path);
-      if (!entity || !hasDetails(fields)) continue;
-      const key = formatUid(uid);
-      const earlier = found.get(key);
-      if (earlier && canonical(earlier) !== canonical(entity)) {
-        const hint = "describe it once, and elsewhere give only its type and id";
-        this.report(path, `the question describes ${key} in two ways`, hint);
-      }
-      found.set(key, entity);
-    }
-    // To Cedar, an entity with nothing in it is the same as none.
-    return [...found.values()].filter((entity) => !isEmpty(entity));
-  }
-
-  context(input: unknown, type: RecordType, path: DataPath): CedarRecord | undefined {
-    const before = this.problems;
-    const json = plainRecord(input ?? {}, type, path, this);
-    const reading = { schema: this.vocabulary.schema, report: this.report };
-    return this.problems === before ? readRecord(json, type, path, reading) : undefined;
-  }
-
-  private read({ attrs, parents, tags }: DataMap, uid: EntityUid, path: DataPath): Entity | undefined {
-    const { schema } = this.vocabulary;
-    const { shape, tags: tagType } = schema.entityTypes.get(uid.type) as EntityType;
-    const plainTag = (tag: unknown, key: string): unknown =>
-      tagType ? plainValue(tag, tagType, [...path, "tags", key], this) : tag;
-    const before = this.problems;
-    const json = {
-      uid,
-      attrs: plainRecord(attrs ?? {}, shape, [...path, "attrs"], this),
-      parents: plainList(parents, (parent, index) => this.entity(parent, [...path, "parents", index])),
-      tags: isMap(tags) ? mapValues(tags, plainTag) : tags,
-    };
-    // A value that was refused is gone, and would now be reported as missing.
-    return this.problems === before ? readEntity(json, path, { schema, report: this.report }) : undefined;
-  }
-}
-
-function hasDetails(fields: DataMap): boolean {
-  return DETAILS.some((key) => fields[key] !== undefined);
-}
-
+/** To Cedar, an entity with nothing in it is the same as none. */
 function isEmpty({ attrs, parents, tags }: Entity): boolean {
   return Object.keys(attrs).length === 0 && parents.length === 0 && tags === undefined;
 }

@@ -62,12 +62,28 @@ export interface Link<Slot = Reference> {
   readonly resource?: Slot;
 }
 
+/** Which links are meant: those that have every part that is given. */
+export type LinkFilter<Slot = Reference> = Partial<Link<Slot>>;
+
+/** A link that the store holds. Its types have their namespaces. */
+export interface StoredLink<Slot = Reference> extends Link<Slot> {
+  /** The link's own id. */
+  readonly policyId: string;
+  /** That of its template. */
+  readonly effect: "permit" | "forbid";
+}
+
 /** What a client takes: these loose forms, or the `Types` that `avp types` writes. */
 export interface SchemaTypes {
   /** What `decide` takes. */
   readonly question: Question;
   /** What fills a slot of a template. */
   readonly reference: Reference;
+  /**
+   * What an entity table holds.
+   * @default - the loose `Entity`, for types that an earlier release wrote
+   */
+  readonly entity?: Entity;
 }
 
 /** Cedar's JSON form of a schema. `~types` is for the compiler alone, and no namespace can have that name. */

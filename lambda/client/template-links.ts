@@ -14,12 +14,15 @@ import {
   type PolicyItem,
   type ResourceNotFoundException,
 } from "@aws-sdk/client-verifiedpermissions";
+import { distinct } from "../../model/collections";
 import type { ApiUid } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../model/service-rules";
 import { backOff, retrying } from "../shared/rate-limiter";
 import type { Sdk } from "../shared/store-calls";
 import { PacedOperation } from "../shared/store-calls";
+import { eachOf, PartialError } from "./each-of";
 import { InputError } from "./input-error";
+import type { StoredLink } from "./shapes";
 
 const SLOTS = ["principal", "resource"] as const;
 const CONFLICT_TRIES = 4;
@@ -30,10 +33,17 @@ export interface ApiLink {
   readonly resource?: ApiUid;
 }
 
+/** Longer than a list is known to lag. */
+const RECENT_MILLISECONDS = 60_000;
+const MOST_PASSES = 3;
+
 export class Links {
   private readonly calls: Record<"create" | "delete" | "get" | "list", PacedOperation>;
   /** By name: the change that a later one of the same link has to wait for. */
   private readonly latest = new Map<string, Promise<unknown>>();
+
+  /** By name: the links that this client has just made, which a list may not show yet. */
+  private readonly recent = new Map<string, { readonly link: StoredLink; readonly at: number }>();
 
   constructor(
     private readonly sdk: Sdk,
@@ -57,8 +67,9 @@ export class Links {
       for (let tries = 1; ; tries++) {
         try {
           return await this.calls.create.call(async (options) => {
-            const { policyId } = await this.sdk.send(new CreatePolicyCommand(input), options);
+            const { policyId, effect } = await this.sdk.send(new CreatePolicyCommand(input), options);
             if (policyId === undefined) throw new Error("the reply holds no policy id");
+            this.remember(name, toStoredLink({ policyId, effect, definition: { templateLinked: link } }));
             return policyId;
           });
         } catch (error) {
@@ -78,10 +89,48 @@ export class Links {
   revoke(link: ApiLink): Promise<void> {
     return this.inOrder(link, async (name) => {
       await this.delete(name);
+      this.recent.delete(name);
       // The same link may also have been made without this client, under no name or another.
       const others = (await this.list(link)).filter((policy) => policy.name !== name && isSame(policy, link));
       for (const { policyId = "" } of others) await this.delete(policyId);
     });
+  }
+
+  async matching(filter: Partial<ApiLink>): Promise<StoredLink[]> {
+    // The service's filter also takes an entity that the template itself names.
+    return (await this.list(filter)).map(toStoredLink).filter((link) => matches(link, filter));
+  }
+
+  /** Lists again after deleting, since a grant may have come meanwhile. Gives the links that it removed. */
+  async revokeAll(filter: Partial<ApiLink>): Promise<StoredLink[]> {
+    await Promise.allSettled(this.latest.values());
+    const removed = new Map<string, StoredLink>();
+    for (let pass = 1; ; pass++) {
+      const listed = await this.matching(filter);
+      const unlisted = [...this.recent.values()]
+        .map(({ link }) => link)
+        .filter((link) => matches(link, filter));
+      const left = distinct([...listed, ...unlisted], ({ policyId }) => policyId)
+        // Removing a forbid's link would give access, so its template has to be named.
+        .filter(({ effect }) => effect === "permit" || filter.policyTemplateId !== undefined)
+        .filter(({ policyId }) => !removed.has(policyId));
+      if (left.length === 0) return [...removed.values()];
+      if (pass > MOST_PASSES)
+        throw new PartialError("links are being made as fast as they are removed", left);
+      await eachOf(left, "links are not removed", ({ policyId }) => this.delete(policyId));
+      for (const link of left) removed.set(link.policyId, link);
+      for (const [name, { link }] of this.recent) if (removed.has(link.policyId)) this.recent.delete(name);
+    }
+  }
+
+  private remember(name: string, link: StoredLink): void {
+    const now = performance.now();
+    for (const [earlier, { at }] of this.recent) {
+      if (now - at < RECENT_MILLISECONDS) break;
+      this.recent.delete(earlier);
+    }
+    this.recent.delete(name);
+    this.recent.set(name, { link, at: now });
   }
 
   private async delete(policyId: string): Promise<void> {
@@ -108,7 +157,7 @@ export class Links {
     }
   }
 
-  private async list({ policyTemplateId, principal, resource }: ApiLink): Promise<PolicyItem[]> {
+  private async list({ policyTemplateId, principal, resource }: Partial<ApiLink>): Promise<PolicyItem[]> {
     const filter = {
       policyType: "TEMPLATE_LINKED" as const,
       policyTemplateId,
@@ -145,6 +194,27 @@ function nameOf(link: ApiLink): string {
   const slots = SLOTS.map((slot) => link[slot] && [link[slot].entityType, link[slot].entityId]);
   const hash = createHash("sha256").update(JSON.stringify([link.policyTemplateId, ...slots]));
   return `name/link-${hash.digest("hex")}`;
+}
+
+function toStoredLink({ policyId = "", effect, definition }: Partial<PolicyItem>): StoredLink {
+  const linked = definition?.templateLinked;
+  const slots = SLOTS.flatMap((slot) => {
+    const { entityType: type, entityId: id } = linked?.[slot] ?? {};
+    return type === undefined ? [] : [[slot, { type, id }]];
+  });
+  return {
+    policyId,
+    template: linked?.policyTemplateId ?? "",
+    ...Object.fromEntries(slots),
+    effect: effect === "Forbid" ? "forbid" : "permit",
+  };
+}
+
+function matches(link: StoredLink, filter: Partial<ApiLink>): boolean {
+  const fits = (slot: (typeof SLOTS)[number]): boolean =>
+    !filter[slot] ||
+    (link[slot]?.type === filter[slot].entityType && link[slot].id === filter[slot].entityId);
+  return SLOTS.every(fits) && (filter.policyTemplateId ?? link.template) === link.template;
 }
 
 function isSame({ definition }: PolicyItem, link: ApiLink): boolean {

@@ -1,13 +1,7 @@
 import { type DataPath, describeValue, isMap, type Report } from "../../model/data";
 import { checkUid } from "../../model/entities/read-values";
 import { resolveSchema } from "../../model/schema/resolve-schema";
-import {
-  type Action,
-  actionSpellings,
-  type EntityType,
-  entityTypeSpellings,
-  type Schema,
-} from "../../model/schema/schema";
+import { type Action, actionSpellings, fullTypeNames, type Schema } from "../../model/schema/schema";
 import { uidViolations } from "../../model/service-rules";
 import { quote, suggest } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
@@ -16,7 +10,7 @@ import { InputError } from "./input-error";
 /** A schema's entity types and actions, by the names that an application may use. */
 export class Vocabulary {
   readonly schema: Schema;
-  private readonly types: ReadonlyMap<string, EntityType>;
+  private readonly types: ReadonlyMap<string, string>;
   private readonly actions: ReadonlyMap<string, Action>;
 
   constructor(json: unknown) {
@@ -26,7 +20,7 @@ export class Vocabulary {
       const message = "schema: expected the `schema` that `avp types` writes, or a schema in Cedar's JSON";
       throw new InputError(message, { cause });
     }
-    this.types = entityTypeSpellings(this.schema);
+    this.types = fullTypeNames(this.schema);
     this.actions = actionSpellings(this.schema);
   }
 
@@ -44,9 +38,9 @@ export class Vocabulary {
       return report(path, `expected an entity, found ${describeValue(input)}`, "write { type, id }");
     }
     const { type: name, id } = input;
-    const type = this.types.get(name)?.name;
+    const type = this.types.get(name);
     if (type === undefined) {
-      const alike = [...this.schema.entityTypes.keys()].filter((full) => baseName(full) === name);
+      const alike = [...new Set(this.types.values())].filter((full) => baseName(full) === name);
       const hint = inFull(alike) ?? suggest(name, this.types.keys());
       return report([...path, "type"], `${quote(name)} names no single entity type`, hint);
     }

@@ -2,8 +2,16 @@
 
 import { isIP } from "node:net";
 import { types } from "node:util";
+import { mapValues } from "../../model/collections";
 import { type DataMap, type DataPath, isAbsent, isMap, Literal, own, type Report } from "../../model/data";
-import type { ExtensionType, RecordType, ValueType } from "../../model/schema/schema";
+import { asEntityRef, asExtension, type CedarRecord, type CedarValue } from "../../model/entities/entity";
+import { asUid, type Reading, readUid } from "../../model/entities/read-values";
+import {
+  type ExtensionType,
+  fullTypeNames,
+  type RecordType,
+  type ValueType,
+} from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 
@@ -11,6 +19,27 @@ export interface Rewriting {
   readonly report: Report;
   /** Takes note of an entity, or of a reference to one. */
   entity(input: unknown, path: DataPath): EntityUid | undefined;
+}
+
+/** For data in which an entity is only ever a reference, such as a token's or a table's. */
+export function asReferences(reading: Reading): Rewriting {
+  const names = fullTypeNames(reading.schema);
+  return {
+    report: reading.report,
+    entity(input, path) {
+      const uid = asUid(input);
+      return readUid(uid ? { ...uid, type: names.get(uid.type) ?? uid.type } : input, [], path, reading);
+    },
+  };
+}
+
+/** The way back: a value as an application would write it. */
+export function toPlain(value: CedarValue, entity = (uid: EntityUid): object => ({ ...uid })): unknown {
+  if (typeof value !== "object") return value;
+  if (Array.isArray(value)) return value.map((member) => toPlain(member));
+  const uid = asEntityRef(value);
+  if (uid) return entity(uid);
+  return asExtension(value)?.arg ?? mapValues(value as CedarRecord, (inner) => toPlain(inner, entity));
 }
 
 /** Cedar's JSON would read a record with one of these keys as another kind of value. */

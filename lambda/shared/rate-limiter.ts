@@ -63,7 +63,9 @@ export async function retrying<Reply>(
   }
 }
 
-export const isThrottling = ({ name }: Error): boolean => name === "ThrottlingException";
+const THROTTLED = ["ThrottlingException", "ProvisionedThroughputExceededException", "RequestLimitExceeded"];
+
+export const isThrottling = ({ name }: Error): boolean => THROTTLED.includes(name);
 
 export function backOff(tries: number): Promise<void> {
   return sleep(Math.min(500, 25 * 2 ** tries) * (1 + Math.random()));

@@ -12,6 +12,8 @@ import { isThrottling, RateLimiter, retrying } from "./rate-limiter";
 /** Node fires a longer one at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
+export const DEFAULT_TIMEOUT_MS = 5000;
+
 export type Sdk = Pick<VerifiedPermissionsClient, "send">;
 
 /** Resolves with what the store said, yes or no. Rejects with `StoreError` if it could not be asked. */

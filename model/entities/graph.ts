@@ -1,6 +1,6 @@
 import type { DataPath, Report } from "../data";
 import type { Schema } from "../schema/schema";
-import { SERVICE_LIMITS } from "../service-rules";
+import { SERVICE_LIMITS, type Violation } from "../service-rules";
 import { type EntityUid, formatUid } from "../uid";
 import { type Entity, mentionedUids } from "./entity";
 
@@ -61,18 +61,20 @@ export function actionEntities(schema: Schema): Entity[] {
 
 /** Reports a cycle, or too many ancestors. The store would fail the whole call over either. */
 export function checkHierarchy(graph: EntityGraph, path: DataPath, report: Report): undefined {
-  const most = SERVICE_LIMITS.transitiveParents;
   for (const { uid } of graph.all) {
-    const [text, ancestors] = [formatUid(uid), graph.ancestors(uid)];
-    if (ancestors.has(text))
-      return report(path, `${text} is among its own ancestors`, "break the cycle of parents");
-    if (ancestors.size > most) {
-      return report(
-        path,
-        `${text} has ${ancestors.size} ancestors, and the service takes ${most}`,
-        "send fewer",
-      );
-    }
+    const problem = hierarchyProblem(graph, uid);
+    if (problem) return report(path, problem.message, problem.hint);
   }
   return undefined;
+}
+
+export function hierarchyProblem(graph: EntityGraph, uid: EntityUid): Violation | undefined {
+  const [text, ancestors, most] = [formatUid(uid), graph.ancestors(uid), SERVICE_LIMITS.transitiveParents];
+  if (ancestors.has(text))
+    return { message: `${text} is among its own ancestors`, hint: "break the cycle of parents" };
+  if (ancestors.size <= most) return undefined;
+  return {
+    message: `${text} has ${ancestors.size} ancestors, and the service takes ${most}`,
+    hint: "send fewer",
+  };
 }

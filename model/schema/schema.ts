@@ -77,8 +77,13 @@ export function describeType(type: ValueType): string {
 
 // The names by which applications may call a schema's types and actions. The client and `avp types` share them.
 
-export function entityTypeSpellings({ entityTypes }: Schema): Map<string, EntityType> {
-  return spellings([...entityTypes.values()], ({ name }) => [name, baseName(name)]);
+const knownNames = new WeakMap<Schema, ReadonlyMap<string, string>>();
+
+/** The full name of each type that a value can refer to, by every spelling of it. */
+export function fullTypeNames(schema: Schema): ReadonlyMap<string, string> {
+  const names = knownNames.get(schema) ?? spellings(referableTypes(schema), (name) => [name, baseName(name)]);
+  knownNames.set(schema, names);
+  return names;
 }
 
 /** Groups are left out, since no request names one. */

@@ -7,6 +7,7 @@ const ENTRY_POINTS = [
   "lambda/authorizer/index.ts",
   "lambda/client/index.ts",
   "scripts/avp.ts",
+  "testing/index.ts",
 ];
 
 /** Bundles each entry point into dist/. Dependencies stay outside, except in the authorizer's prebuilt handler. */
@@ -23,6 +24,7 @@ export function bundle(): void {
     logLevel: "warning",
   });
   buildSync({ ...HANDLER_BUILD, entryPoints: [HANDLER_ENTRY], outfile: HANDLER_FILE });
-  cpSync("sandbox/functions/runtime", "dist/scripts/runtime", { recursive: true });
+  for (const folder of ["scripts", "testing"])
+    cpSync("sandbox/functions/runtime", `dist/${folder}/runtime`, { recursive: true });
   chmodSync("dist/scripts/avp.js", 0o755);
 }

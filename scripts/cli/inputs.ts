@@ -15,6 +15,7 @@ import { note } from "../output/terminal";
 import type { ModelFlags } from "./options";
 import { deployedValues, inlineOf, namedValues, partsOfStore, warnOfUnseenPolicies } from "./stack-model";
 
+export const DEFAULT_ROUTES = "routes.yaml";
 export const DEFAULT_TABLES = "test/decisions";
 
 export interface CommandModel extends Model {

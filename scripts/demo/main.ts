@@ -5,7 +5,8 @@ import { type Result, runEmbedded, tally } from "../../analysis/tables/run-table
 import type { Table } from "../../analysis/tables/table";
 import type { Model } from "../../model/model";
 import { hasTerraform, startSandbox } from "../../sandbox";
-import { muteSdkNotice, StoreApi } from "../aws/store-api";
+import { muteSdkNotice } from "../aws/aws-calls";
+import { StoreApi } from "../aws/store-api";
 import { CouldNotRun, reportFailure, STATUS } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { note, print } from "../output/terminal";

@@ -37,7 +37,7 @@ function removeIfOurs(text: string): void {
 
 function callsToTry({ apiUrl }: Served): string {
   const curl = (user: string, method: string, document: string): string =>
-    `curl -i -X ${method} -H "Authorization: Bearer $(token ${user})" ${apiUrl}/documents/${document}`;
+    `curl -i -X ${method} -H "Authorization: Bearer $(token ${user})" "${apiUrl}/documents/${document}"`;
   return `
 The demo is up until Ctrl-C, and ${FILE} has its addresses and tokens. In another terminal, in this folder:
 
@@ -51,6 +51,19 @@ The demo is up until Ctrl-C, and ${FILE} has its addresses and tokens. In anothe
   ${curl("bob", "DELETE", "Q4-Report-2024")}
   # 401: no token
   curl -i ${apiUrl}/documents/Q4-Report-2024
+
+  # 201: an admin creates a document
+  ${curl("bob", "POST", "Plan?department=Legal&classification=internal")}
+  # 200: and shares it, which links a template
+  ${curl("bob", "PUT", "Plan/readers/contractor")}
+  # 200: so the contractor reads it
+  ${curl("contractor", "GET", "Plan")}
+  # 200: the admin deletes it, along with its links
+  ${curl("bob", "DELETE", "Plan")}
+  # 201: a new document takes the same id
+  ${curl("bob", "POST", "Plan?department=HR&classification=restricted")}
+  # 403: and the old share does not reach it
+  ${curl("contractor", "GET", "Plan")}
 
   npm run smoke -- test/decisions/financial-app.csv --api ${apiUrl} --tokens ${FILE} --allow-writes
 

@@ -2,8 +2,8 @@
 import { ListIdentitySourcesCommand } from "@aws-sdk/client-verifiedpermissions";
 import type { Drift } from "../../analysis/drift/find-drift";
 import { isMap } from "../../model/data";
+import { failedWith } from "../aws/aws-calls";
 import type { Target } from "../aws/connect";
-import { failedWith } from "../aws/store-api";
 import { note } from "../output/terminal";
 
 /** Adds to `drift` how the live source differs from the one that the stack deployed. */

@@ -1,6 +1,15 @@
 /** The model that `avp init` writes: small, but with an owner, a role, a forbid and a template. */
 
-export const SCHEMA = `namespace App {
+export interface Starter {
+  readonly schema: string;
+  /** By path below the policies folder. A policy takes its name from its file. */
+  readonly policies: Readonly<Record<string, string>>;
+  /** By path below the tables folder. */
+  readonly tables: Readonly<Record<string, string>>;
+  readonly routes?: string;
+}
+
+const SCHEMA = `namespace App {
   entity Team;
   entity User in [Team];
   entity Document {
@@ -15,8 +24,7 @@ export const SCHEMA = `namespace App {
 }
 `;
 
-/** By path below the policies folder. A policy takes its name from its file. */
-export const POLICIES = {
+const POLICIES = {
   "owners-do-anything.cedar": `permit (principal, action, resource)
 when { resource.owner == principal };
 `,
@@ -44,8 +52,7 @@ permit (
 `,
 };
 
-/** By path below the tables folder. */
-export const TABLES = {
+const TABLES = {
   "entities.yaml": `- uid: { type: App::Team, id: reviewers }
 - uid: { type: App::User, id: alice }
 - uid: { type: App::User, id: bob }
@@ -76,3 +83,5 @@ contractor,Read,contract,DENY,-
 contractor,Edit,contract,DENY,no-edit-when-locked
 `,
 };
+
+export const STARTER: Starter = { schema: SCHEMA, policies: POLICIES, tables: TABLES };

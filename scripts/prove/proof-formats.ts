@@ -63,7 +63,7 @@ function assumptionsOf({ templates }: Model, { declaredLinks }: Extent): string 
 
 const indented = (lines: readonly string[]): string[] => lines.map((line) => line && `    ${line}`);
 
-function describeProof(
+export function describeProof(
   { invariant, verdict, example, reason, isVacuous }: InvariantProof,
   model: Model,
 ): string[] {

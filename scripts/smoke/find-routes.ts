@@ -11,9 +11,7 @@ import type { Schema } from "../../model/schema/schema";
 import { findStack, type Stack } from "../aws/stacks";
 import { readDeployed } from "../aws/terraform-state";
 import { CouldNotRun } from "../cli/failure";
-import { reading } from "../cli/inputs";
-
-export const DEFAULT_ROUTES = "routes.yaml";
+import { DEFAULT_ROUTES, reading } from "../cli/inputs";
 
 const HINT = "pass --routes FILE, or run cdktf synth and choose the authorizer's stack with --stack NAME";
 

@@ -12,6 +12,7 @@ import { type Link, linkKey } from "../../model/policies/policy-set";
 import { literalsOf } from "../../model/syntax/policy-tree";
 import { compareText, count } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
+import { failedWith } from "../aws/aws-calls";
 import {
   OBSOLETE_STORE,
   readSettings,
@@ -20,7 +21,7 @@ import {
   toLiveLink,
   toLivePolicy,
 } from "../aws/read-store";
-import { failedWith, type StoreApi } from "../aws/store-api";
+import type { StoreApi } from "../aws/store-api";
 import { CouldNotRun } from "../cli/failure";
 import { note, showProgress } from "../output/terminal";
 

@@ -36,7 +36,7 @@ function listCases(results: readonly Result[], label: Label): string {
   return lines.map(printable).join("\n");
 }
 
-function describeFailure(result: Result, label: Label, explain?: ExplainCommand): string {
+export function describeFailure(result: Result, label: Label, explain?: ExplainCommand): string {
   const { case: asked, answer, failure } = result;
   const lines = [
     `FAIL ${describeQuestion(asked, label)}${asked.name ? ` (${asked.name})` : ""}`,

@@ -1,15 +1,17 @@
 /** The file that `avp types` writes. It imports nothing, and declares no name that comes from the schema. */
+
 import {
   type Action,
   actionSpellings,
   ancestorTypes,
   type EntityType,
-  entityTypeSpellings,
+  fullTypeNames,
   type RecordType,
   type Schema,
   type ValueType,
 } from "../../model/schema/schema";
 import { printableJson } from "../../model/text";
+import { isActionType } from "../../model/uid";
 
 const PREAMBLE = `// Written by \`avp types\`. Change the schema and run it again, rather than editing this.
 // biome-ignore-all format: generated
@@ -30,6 +32,7 @@ export type Action = Question["action"];
 export interface Types {
   readonly question: Question;
   readonly reference: Reference;
+  readonly entity: Entity;
 }
 
 /** As a parent or a value, an entity is whole or only named. */
@@ -37,13 +40,21 @@ export type Related<Type extends keyof Entities> =
   | Entity<Type>
   | (Reference<Type> & { readonly attrs?: never; readonly parents?: never; readonly tags?: never });
 
+/** A principal or a resource may be only named where \`entities\` describes it. */
+export type Parties<Principal extends keyof Entities, Resource extends keyof Entities> =
+  | { readonly principal: Entity<Principal>; readonly resource: Entity<Resource>; readonly entities?: readonly Entity[] }
+  | { readonly principal: Related<Principal>; readonly resource: Related<Resource>; readonly entities: readonly Entity[] };
+
 export type Many<Item> = readonly Item[] | ReadonlySet<Item>;`;
 
 export function typeDeclarations(schema: Schema): string {
-  const entities = [...namesOf(entityTypeSpellings(schema))].flatMap(([type, names]) => [
-    `${key(type.name)}: ${entityType(type, names, schema)};`,
-    ...names.flatMap((name) => (name === type.name ? [] : `${key(name)}: Entities[${literal(type.name)}];`)),
-  ]);
+  const entities = [...namesOf(fullTypeNames(schema))].flatMap(([full, names]) => {
+    const type = schema.entityTypes.get(full);
+    const aliases = names.flatMap((name) =>
+      name === full ? [] : `${key(name)}: Entities[${literal(full)}];`,
+    );
+    return type ? [`${key(full)}: ${entityType(type, names, schema)};`, ...aliases] : [];
+  });
   return `${PREAMBLE}\n\nexport interface Entities ${block(entities)}\n\nexport type Question =${questionType(schema)};\n`;
 }
 
@@ -62,9 +73,9 @@ function entityType(type: EntityType, names: readonly string[], schema: Schema):
   return block([
     `readonly type: ${union(names.map(literal))};`,
     `readonly id: ${type.ids ? union(type.ids.map(literal)) : "string"};`,
-    recordMember("attrs", type.shape),
+    recordMember("attrs", type.shape, schema),
     `readonly parents?: Many<${parents.length > 0 ? `Related<${union(parents.map(literal))}>` : "never"}>;`,
-    `readonly tags?: Readonly<Record<string, ${type.tags ? valueType(type.tags) : "never"}>>;`,
+    `readonly tags?: Readonly<Record<string, ${type.tags ? valueType(type.tags, schema) : "never"}>>;`,
   ]);
 }
 
@@ -72,23 +83,23 @@ function entityType(type: EntityType, names: readonly string[], schema: Schema):
 function questionType(schema: Schema): string {
   const actionsByParts = new Map<string, string[]>();
   for (const [action, names] of namesOf(actionSpellings(schema))) {
-    const parts = partsOf(action);
+    const parts = JSON.stringify(partsOf(action, schema));
     actionsByParts.set(parts, [...(actionsByParts.get(parts) ?? []), ...names]);
   }
   const members = [...actionsByParts].map(([parts, names]) => {
     const action = `readonly action:\n${indent(names.map((name) => `| ${literal(name)}`).join("\n"))};`;
-    return `\n${indent(`| ${block([action, parts])}`)}`;
+    const [context, parties] = JSON.parse(parts);
+    return `\n${indent(`| (${block([action, context])} & ${parties})`)}`;
   });
   return members.join("") || " never";
 }
 
-function partsOf({ principalTypes, resourceTypes, context }: Action): string {
-  return [
-    `readonly principal: Entity<${union(principalTypes.map(literal))}>;`,
-    `readonly resource: Entity<${union(resourceTypes.map(literal))}>;`,
-    recordMember("context", context),
-    "readonly entities?: readonly Entity[];",
-  ].join("\n");
+function partsOf(
+  { principalTypes, resourceTypes, context }: Action,
+  schema: Schema,
+): [context: string, parties: string] {
+  const parties = [principalTypes, resourceTypes].map((types) => union(types.map(literal)));
+  return [recordMember("context", context, schema), `Parties<${parties.join(", ")}>`];
 }
 
 function namesOf<Item>(spellings: ReadonlyMap<string, Item>): Map<Item, string[]> {
@@ -121,14 +132,14 @@ function block(lines: readonly string[]): string {
   return lines.length > 0 ? `{\n${indent(lines.join("\n"))}\n}` : "{}";
 }
 
-function valueType(type: ValueType): string {
+function valueType(type: ValueType, schema: Schema): string {
   switch (type.kind) {
     case "Entity":
-      return `Related<${literal(type.name)}>`;
+      return isActionType(type.name) ? actionReference(type.name, schema) : `Related<${literal(type.name)}>`;
     case "Set":
-      return `Many<${valueType(type.element)}>`;
+      return `Many<${valueType(type.element, schema)}>`;
     case "Record":
-      return recordType(type);
+      return recordType(type, schema);
     case "Extension":
       return SCALARS[type.name];
     default:
@@ -136,21 +147,27 @@ function valueType(type: ValueType): string {
   }
 }
 
-/** A member that holds a record, and may be left out if the record may be empty. */
-function recordMember(name: string, type: RecordType): string {
-  const isNeeded = [...type.attributes.values()].some(({ required }) => required);
-  return `readonly ${name}${isNeeded ? "" : "?"}: ${recordType(type)};`;
+function actionReference(type: string, schema: Schema): string {
+  const names = namesOf(fullTypeNames(schema)).get(type) ?? [];
+  const ids = [...schema.actions.values()].flatMap(({ uid }) => (uid.type === type ? uid.id : []));
+  return `{ readonly type: ${union(names.map(literal))}; readonly id: ${union(ids.map(literal))} }`;
 }
 
-function recordType({ attributes }: RecordType): string {
+/** A member that holds a record, and may be left out if the record may be empty. */
+function recordMember(name: string, type: RecordType, schema: Schema): string {
+  const isNeeded = [...type.attributes.values()].some(({ required }) => required);
+  return `readonly ${name}${isNeeded ? "" : "?"}: ${recordType(type, schema)};`;
+}
+
+function recordType({ attributes }: RecordType, schema: Schema): string {
   if (attributes.size === 0) return "Record<string, never>";
   return block(
     [...attributes].map(([name, { type, required }]) => {
-      if (required) return `readonly ${key(name)}: ${valueType(type)};`;
+      if (required) return `readonly ${key(name)}: ${valueType(type, schema)};`;
       // The compiler finds `toString` and its kin on every object, even where the attribute is left out.
       const inherited =
         name in Object.prototype && !name.startsWith("__") ? ` | Object[${literal(name)}]` : "";
-      return `readonly ${key(name)}?: ${valueType(type)} | null | undefined${inherited};`;
+      return `readonly ${key(name)}?: ${valueType(type, schema)} | null | undefined${inherited};`;
     }),
   );
 }

@@ -10,6 +10,7 @@ const LIFECYCLE = [
   "constructs/authorizer/{cors,deployed,identity-source}",
   "sandbox/provider",
   "scripts/pull",
+  "testing/testing",
 ];
 
 module.exports = {

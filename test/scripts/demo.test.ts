@@ -67,8 +67,9 @@ describeWithTerraform("npm run demo -- --serve", () => {
   test("each curl call that it prints gets the status that it promises", async () => {
     const script = stdout.match(/^ {2}(token\(\)|curl ).*/gm).join("\n");
     const replies = (await run("sh", ["-c", script], folder, { no_proxy: "127.0.0.1" })).stdout;
-    expect(stdout.match(/(?<=# )\d{3}/g)).toEqual(["200", "403", "403", "401"]);
-    expect(replies.match(/(?<=HTTP\/1.1 )\d{3}/g)).toEqual(["200", "403", "403", "401"]);
+    const statuses = ["200", "403", "403", "401", "201", "200", "200", "200", "201", "403"];
+    expect(stdout.match(/(?<=# )\d{3}/g)).toEqual(statuses);
+    expect(replies.match(/(?<=HTTP\/1.1 )\d{3}/g)).toEqual(statuses);
     expect(JSON.parse(/^\{"principal".*/m.exec(replies)[0])).toEqual({
       principal: 'FinancialApp::User::"alice"',
       action: 'FinancialApp::Action::"Read"',

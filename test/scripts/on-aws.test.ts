@@ -61,7 +61,14 @@ describe("under the grants that the manual names", () => {
     ],
     [
       "grantManageLinks",
-      (client, link) => [() => client.grant(link), () => client.grant(link), () => client.revoke(link)],
+      (client, link) => [
+        () => client.grant(link),
+        () => client.grant(link),
+        () => client.revoke(link),
+        () => client.grant(link),
+        () => client.links(),
+        () => client.revokeAll({ resource: link.resource }),
+      ],
     ],
   ])("the client's methods for %s work", async (grant, callsOf) => {
     const { policyStoreId, ids, client: sdk } = await upload(sandbox(), model);

@@ -18,11 +18,11 @@ const STRICTEST = {
   types: [],
 };
 
-test("the example's types are those of the demo", async () => {
+test("the backend's types are those of the demo", async () => {
   const out = join(project(), "src/schema.ts");
   const { status, json } = await avp(["types", "--out", out, "--format", "json"]);
   expect([status, json]).toEqual([0, { out, entityTypes: 3, actions: 3 }]);
-  expect(read(out)).toBe(read(ROOT, "examples/client-schema.ts"));
+  expect(read(out)).toBe(read(ROOT, "app/client-schema.ts"));
 });
 
 test("a broken schema leaves the old file as it was", async () => {
@@ -38,7 +38,13 @@ test("the built client loads neither cdktf nor wasm", async () => {
     const names = Object.keys(require("./dist/lambda/client/index.js"));
     console.log(JSON.stringify({ names, files: Object.keys(require.cache) }));`;
   const { names, files } = (await run(process.execPath, ["-e", script])).json;
-  expect(names.sort()).toEqual(["AuthorizationClient", "InputError", "StoreError"]);
+  expect(names.sort()).toEqual([
+    "AuthorizationClient",
+    "EntityTable",
+    "InputError",
+    "PartialError",
+    "StoreError",
+  ]);
   expect(files.filter((file) => /node_modules\/(@?cdktf|constructs|@cedar)/.test(file))).toEqual([]);
   expect(read(ROOT, "dist/lambda/client/index.js")).not.toMatch(/cedar-wasm|require\("@?cdktf/);
 });
@@ -54,6 +60,10 @@ describe("in a project that has only the package's types", () => {
     'user({ level: 1n, skills: new Set(["a"]), home: { city: "x", zip: null }, manager: ann })',
     'user({ level: 1, tier: { type: "Tier", id: "paid" }, \'custom:odd "name" */\': true, toString: "t" })',
     'is({ ...ann, parents: [{ type: "Team", id: "a", parents: [{ type: "Team", id: "b" }] }], tags: { a: [1] } })',
+    'authz.decide({ principal: { type: "User", id: "ann" }, action: "Edit", resource: doc, entities: [ann] })',
+    "authz.links({ resource: doc }).then((links) => links.map(({ principal }) => authz.revokeAll({ principal: principal ?? ann })))",
+    'table.put([ann, doc]).then(() => table.load({ type: "User", id: "ann" })).then((found) => found?.attrs.level)',
+    'user({ level: 1, may: [{ type: "App::Action", id: "Edit" }] })',
     'authz.grant({ template: "t", principal: ann, resource: { type: "App::Doc", id: "d" } })',
     'new AuthorizationClient({ policyStoreId: "s", schema: { App: {} } }).decide({ principal: ann, action: "x", resource: doc })',
     'export const loose = new AuthorizationClient({ policyStoreId: "s", schema: {} })',
@@ -70,7 +80,7 @@ describe("in a project that has only the package's types", () => {
     ],
     [
       'authz.decide({ principal: { type: "User", id: "a" }, action: "Edit", resource: doc })',
-      "'attrs' is missing",
+      "'entities' is missing",
     ],
     ['authz.decide({ principal: doc, action: "Edit", resource: doc })', "not assignable"],
     ['authz.decide({ principal: ann, action: "Pay", resource: doc })', "'context' is missing"],
@@ -88,11 +98,16 @@ describe("in a project that has only the package's types", () => {
     ["is({ ...ann, parents: [doc] })", "not assignable"],
     ['is({ ...ann, tags: { a: "x" } })', "not assignable"],
     ['is({ type: "Doc", id: "d" })', '"Doc"'],
+    ['authz.revokeAll({ resource: { type: "Dok", id: "a" } })', '"Dok"'],
+    ['table.put({ type: "User", id: "a", attrs: {} })', "'level' is missing"],
+    ['table.load({ type: "App::Doc", id: "d" }).then((found) => found?.attrs?.level)', "'level'"],
+    ['user({ level: 1, may: [{ type: "App::Action", id: "Eidt" }] })', '"Eidt"'],
     ['authz.revoke({ template: "t", principal: { type: "Usr", id: "a" } })', '"Usr"'],
   ];
-  const HEAD = `import { AuthorizationClient } from "cdktf-verified-permissions/client";
+  const HEAD = `import { AuthorizationClient, EntityTable } from "cdktf-verified-permissions/client";
     import { type Action, type Entity, type Question, type Reference, schema } from "./schema";
     export const authz = new AuthorizationClient({ policyStoreId: "s", schema });
+    const table = new EntityTable({ tableName: "t", schema });
     const ann: Entity<"User"> = { type: "User", id: "ann", attrs: { level: 1 } };
     const doc: Entity<"App::Doc"> = { type: "App::Doc", id: "d" };
     const is = (entity: Entity) => entity;

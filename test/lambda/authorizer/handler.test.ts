@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { Authorizer } from "../../../constructs";
-import { tableResolver } from "../../../lambda/authorizer/entity-table";
 import { buildHandler } from "../../../lambda/authorizer/handler";
+import { tableResolver } from "../../../lambda/shared/table-items";
 import { Inventory } from "../../../sandbox/inventory";
 import { Issuer } from "../../../sandbox/issuer";
 import {

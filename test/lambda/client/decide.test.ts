@@ -209,3 +209,22 @@ describe("the store's answer", () => {
     expect((await failure({ sdk, timeoutMs: 50 })).cause.name).toBe("TimeoutError");
   });
 });
+
+test("a principal may be only named where entities describes it, and nowhere else", async () => {
+  const question = { principal: { type: "User", id: "ann" }, action: "Edit", resource: doc("d") };
+  expect(await client().isAllowed({ ...question, entities: [user("ann", { level: 9 })] })).toBe(true);
+  await expect(client().isAllowed({ ...question, entities: [user("bob")] })).rejects.toThrow(
+    'question.principal.attrs: the required attribute "level" is missing',
+  );
+});
+
+test("an attribute may hold actions", async () => {
+  const ask = (id) =>
+    client().isAllowed({
+      principal: user("ann", { may: [{ type: "App::Action", id }] }),
+      action: "Edit",
+      resource: doc("d"),
+    });
+  expect([await ask("Edit"), await ask("all"), await ask("Audit")]).toEqual([true, true, false]);
+  await expect(ask("Eidt")).rejects.toThrow(/may\[0\].*declares no action/);
+});

@@ -7,7 +7,7 @@ namespace Shared { entity Team in [Team]; entity Tier enum ["free", "paid"]; ent
 namespace App {
   type Address = { city: String, zip?: String };
   entity User in [Shared::Team] {
-    level: Long, manager?: User, home?: Address, tier?: Shared::Tier, skills?: Set<String>, since?: datetime,
+    level: Long, manager?: User, home?: Address, tier?: Shared::Tier, skills?: Set<String>, since?: datetime, may?: Set<Action>,
     "custom:odd \\"name\\" */"?: Bool, toString?: String, "__proto__"?: String, raw?: { "__entity"?: Address }
   } tags Set<Long>;
   entity Doc in [Doc] { owner?: User, note?: String, locked?: Bool, related?: Set<Doc> };
@@ -20,7 +20,7 @@ namespace App {
   };
 }`;
 
-const POLICIES = `
+export const POLICIES = `
 @id("staff") permit (principal in Shared::Team::"staff", action == App::Action::"Read", resource);
 @id("senior") permit (principal, action == App::Action::"Edit", resource) when { principal.level > 5 };
 @id("staff-owned") permit (principal, action == App::Action::"Edit", resource)
@@ -30,6 +30,8 @@ const POLICIES = `
 @id("open") permit (principal, action == App::Action::"Audit", resource) when { App::Settings::"all".open };
 @id("small") permit (principal, action == App::Action::"Pay", resource)
   when { context.amount.lessThan(decimal("10.0")) && context has at && context.at < datetime("2030-01-01") };
+@id("by-job") permit (principal, action, resource) when { principal has may && action in principal.may };
+@id("ban") forbid (principal == ?principal, action, resource == ?resource);
 @id("share") permit (principal == ?principal, action == App::Action::"Edit", resource == ?resource);
 @id("view") permit (principal == ?principal, action == App::Action::"Read", resource in ?resource);
 @id("lobby") permit (principal == ?principal, action == App::Action::"Edit", resource == App::Doc::"lobby");`;

@@ -4,35 +4,32 @@ import { TABLE_KEY } from "../../model/authorizer/handler-config";
 import { mapValues } from "../../model/collections";
 import { type DataMap, isAbsent, isMap, type Report } from "../../model/data";
 import type { CedarRecord, Entity } from "../../model/entities/entity";
-import { canonical } from "../../model/entities/entity";
 import { readEntity } from "../../model/entities/read-values";
 import type { EntityType, Schema } from "../../model/schema/schema";
 import { isTypoOf, quote } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
-import { plainList, plainRecord, plainValue } from "../shared/plain-values";
-import { convert, rewriting } from "./claims";
-import { Refusal } from "./outcome";
+import { asReferences, plainList, plainRecord, plainValue } from "./plain-values";
 
-export interface ReadItem {
+interface ReadItem {
   readonly entity: Entity;
   /** The attributes that the schema lacks, which are a sign that the item is stale. */
-  readonly strays: readonly string[];
-  /** Those that were claimed with another value. */
-  readonly disputed: readonly string[];
+  readonly undeclared: readonly string[];
 }
+
+/** Throws the error that its caller has for stored data that cannot be used. */
+export type Refuse = (message: string) => never;
 
 /** `claimed` are the attributes that the token or the route gives, which win over those of the item. */
 export function readStored(
   uid: EntityUid,
   stored: StoredEntity,
   schema: Schema,
+  refuse: Refuse,
   claimed: CedarRecord = {},
 ): ReadItem {
-  const report: Report = (path, message) => {
-    throw new Refusal("unusable-entity", `${[formatUid(uid), ...path].join(".")}: ${message}`);
-  };
+  const report: Report = (path, message) => refuse(`${[formatUid(uid), ...path].join(".")}: ${message}`);
   const reading = { schema, report };
-  const plain = rewriting(reading);
+  const plain = asReferences(reading);
   const { shape, tags: tagType } = schema.entityTypes.get(uid.type) as EntityType;
   const item: DataMap = isMap(stored) ? stored : (report([], "expected a map") ?? {});
   const { attrs = {}, parents, tags } = item;
@@ -54,17 +51,14 @@ export function readStored(
         ? mapValues(tags, (tag, key) => plainValue(tag, tagType, ["tags", key], plain))
         : tags,
   };
-  const others = Object.keys(attrs).filter((name) => !isAbsent(attrs[name]) && !attributes.has(name));
-  const disputed = others.filter((name) => {
-    const type = shape.attributes.get(name)?.type;
-    return type && canonical(convert(attrs[name], type, schema) ?? null) !== canonical(claimed[name]);
-  });
   return {
     entity: readEntity(json, [], reading) as Entity,
-    strays: others.filter((name) => !shape.attributes.has(name)),
-    disputed,
+    undeclared: Object.keys(attrs).filter((name) => !isAbsent(attrs[name]) && !shape.attributes.has(name)),
   };
 }
+
+export const describeUndeclared = (uid: EntityUid, name: string): string =>
+  `${formatUid(uid)} has the attribute ${quote(name)}, which the schema lacks`;
 
 const PARTS = ["attrs", "parents", "tags"];
 

@@ -1,13 +1,20 @@
+/** The items of an entity table. Users have stored them, so their form must never vary. */
+
 import { type AttributeValue, type DynamoDBClient, GetItemCommand } from "@aws-sdk/client-dynamodb";
 import { TABLE_KEY } from "../../model/authorizer/handler-config";
-import { Literal } from "../../model/data";
-import { formatUid } from "../../model/uid";
+import { mapValues } from "../../model/collections";
+import { type DataMap, Literal } from "../../model/data";
+import { type EntityUid, formatUid } from "../../model/uid";
 import type { EntityResolver } from "./stored-entity";
+
+export const itemKey = (uid: EntityUid): Record<string, AttributeValue> => ({
+  [TABLE_KEY]: { S: formatUid(uid) },
+});
 
 /** Reads are consistent, so a write that takes access away counts from the next request. */
 export function tableResolver(client: Pick<DynamoDBClient, "send">, TableName: string): EntityResolver {
   return async (uid, abortSignal) => {
-    const Key = { [TABLE_KEY]: { S: formatUid(uid) } };
+    const Key = itemKey(uid);
     const { Item } = await client.send(new GetItemCommand({ TableName, Key, ConsistentRead: true }), {
       abortSignal,
     });
@@ -16,7 +23,7 @@ export function tableResolver(client: Pick<DynamoDBClient, "send">, TableName: s
 }
 
 /** Cedar has no null, so a NULL is an attribute left out. */
-function plainMap(map: Record<string, AttributeValue>): Record<string, unknown> {
+export function plainMap(map: Record<string, AttributeValue>): Record<string, unknown> {
   const entries = Object.entries(map).filter(([, value]) => !value.NULL);
   return Object.fromEntries(entries.map(([name, value]) => [name, plain(value)]));
 }
@@ -29,3 +36,13 @@ function plain({ S, N, BOOL, M, L, SS, NS, B, BS }: AttributeValue): unknown {
 
 /** DynamoDB keeps 38 digits. With its text beside it, a number that would be rounded is refused. */
 const exactly = (digits: string): Literal => new Literal(digits, Number(digits), false);
+
+/** A set becomes a list, since DynamoDB's own sets cannot be empty or hold maps. */
+export function toAttributeValue(value: unknown): AttributeValue {
+  if (typeof value === "string") return { S: value };
+  if (typeof value === "number") return { N: String(value) };
+  if (typeof value === "boolean") return { BOOL: value };
+  return Array.isArray(value)
+    ? { L: value.map(toAttributeValue) }
+    : { M: mapValues(value as DataMap, toAttributeValue) };
+}

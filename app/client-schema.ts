@@ -17,12 +17,18 @@ export type Action = Question["action"];
 export interface Types {
   readonly question: Question;
   readonly reference: Reference;
+  readonly entity: Entity;
 }
 
 /** As a parent or a value, an entity is whole or only named. */
 export type Related<Type extends keyof Entities> =
   | Entity<Type>
   | (Reference<Type> & { readonly attrs?: never; readonly parents?: never; readonly tags?: never });
+
+/** A principal or a resource may be only named where `entities` describes it. */
+export type Parties<Principal extends keyof Entities, Resource extends keyof Entities> =
+  | { readonly principal: Entity<Principal>; readonly resource: Entity<Resource>; readonly entities?: readonly Entity[] }
+  | { readonly principal: Related<Principal>; readonly resource: Related<Resource>; readonly entities: readonly Entity[] };
 
 export type Many<Item> = readonly Item[] | ReadonlySet<Item>;
 
@@ -60,7 +66,7 @@ export interface Entities {
 }
 
 export type Question =
-  | {
+  | ({
     readonly action:
       | "Read"
       | "FinancialApp::Action::\"Read\""
@@ -68,11 +74,8 @@ export type Question =
       | "FinancialApp::Action::\"Edit\""
       | "Delete"
       | "FinancialApp::Action::\"Delete\"";
-    readonly principal: Entity<"FinancialApp::User">;
-    readonly resource: Entity<"FinancialApp::Document">;
     readonly context?: Record<string, never>;
-    readonly entities?: readonly Entity[];
-  };
+  } & Parties<"FinancialApp::User", "FinancialApp::Document">);
 
 /** For `new AuthorizationClient({ schema, … })`. */
 export const schema: {

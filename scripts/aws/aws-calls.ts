@@ -1,0 +1,110 @@
+/** Makes a command's calls to AWS under a rate limit, tries them again, and says why one failed. */
+
+import type { ValidationException } from "@aws-sdk/client-verifiedpermissions";
+import { isThrottling, type RateLimiter, retrying } from "../../lambda/shared/rate-limiter";
+import { CouldNotRun } from "../cli/failure";
+
+const CALL_MILLISECONDS = 10_000;
+const THROTTLED_TRIES = 8;
+const FAILED_TRIES = 3;
+
+const SERVICES = {
+  store: { iamPrefix: "verifiedpermissions", name: "store id" },
+  table: { iamPrefix: "dynamodb", name: "table's name" },
+};
+
+interface Call {
+  readonly operation: string;
+  readonly kind: keyof typeof SERVICES;
+  /** The store's id, or the table's name. */
+  readonly name: string;
+  readonly client: { readonly config: { region(): Promise<string> } };
+  readonly limiter: RateLimiter;
+  readonly cancel?: AbortSignal;
+}
+
+/** Give it a client with `maxAttempts: 1`: retries are paced too. Throws `CouldNotRun`, with the SDK's error as its cause. */
+export async function callAws<Output>(
+  call: Call,
+  send: (options: { abortSignal: AbortSignal }) => Promise<Output>,
+): Promise<Output> {
+  const { limiter, cancel } = call;
+  const attempt = (): Promise<Output> =>
+    limiter.run(() => send({ abortSignal: AbortSignal.timeout(CALL_MILLISECONDS) }), cancel);
+  const mayRetry = (error: Error, tries: number): boolean =>
+    tries < (isThrottling(error) ? THROTTLED_TRIES : isTransient(error) ? FAILED_TRIES : 1);
+  try {
+    return await retrying(attempt, mayRetry, cancel);
+  } catch (error) {
+    cancel?.throwIfAborted();
+    throw await explainFailure(error, call);
+  }
+}
+
+type SdkError = Error & Partial<Pick<ValidationException, "fieldList" | "$metadata">> & { code?: string };
+
+/** A proxy or a firewall answered in the service's place, with a body that the SDK cannot read. */
+const foreignStatus = (error: SdkError): number | undefined =>
+  error instanceof SyntaxError || error.name === "Unknown" ? error.$metadata?.httpStatusCode : undefined;
+
+const CREDENTIALS = /^(Credentials|Token)Provider|^(UnrecognizedClient|InvalidSignature|ExpiredToken)/;
+
+function isTransient(error: unknown): boolean {
+  const { code, $metadata } = error as SdkError;
+  // The SDK learns the right time from a refusal, and signs the next call with it.
+  if (($metadata as { clockSkewCorrected?: boolean } | undefined)?.clockSkewCorrected) return true;
+  return (
+    /^E[A-Z_]+$/.test(code ?? "") ||
+    ($metadata?.httpStatusCode ?? 0) >= 500 ||
+    foreignStatus(error as SdkError) !== undefined
+  );
+}
+
+/** Whether a call failed with this exception of the service. */
+export function failedWith(error: unknown, exception: string): boolean {
+  return error instanceof CouldNotRun && (error.cause as Error | undefined)?.name === exception;
+}
+
+async function explainFailure(cause: unknown, call: Call): Promise<CouldNotRun> {
+  const { operation, kind, name, client } = call;
+  const error = cause as SdkError;
+  const region = await client.config.region().catch(() => undefined);
+  const fields = error.fieldList?.map(({ path, message }) => `${path}: ${message}`) ?? [];
+  const status = foreignStatus(error);
+  const detail = status
+    ? `the answer was HTTP ${status}, and not the service's JSON`
+    : [error.message || error.code || error.name, ...fields].join("; ");
+  const message = `could not call ${operation} on the ${kind} ${name}: ${detail}`;
+  return new CouldNotRun(
+    message,
+    status ? "check for a proxy or a firewall, and AWS_ENDPOINT_URL" : likelyCause(error, call, region),
+    { cause },
+  );
+}
+
+function likelyCause(error: SdkError, { operation, kind }: Call, region: string | undefined): string {
+  const { name, message } = error;
+  if (region === undefined) return `no region is set: set AWS_REGION to the ${kind}'s`;
+  if (/signature (expired|not yet current)/i.test(message)) return "this machine's clock is wrong: set it";
+  if (CREDENTIALS.test(name) || /security token|credential/i.test(message)) {
+    return "the credentials are missing, wrong or expired: set AWS_PROFILE, or sign in again";
+  }
+  const service = SERVICES[kind];
+  const action = `${service.iamPrefix}:${operation.replace(/^Batch/, "")}`;
+  const causes: Record<string, string> = {
+    AccessDeniedException: `check that the credentials are for the ${kind}'s account, and allow ${action}`,
+    ResourceNotFoundException: `check the ${service.name}, the region (${region}) and the account of the credentials`,
+    ThrottlingException: `the ${kind} stayed throttled: try again when it is less busy`,
+    ValidationException: `check the ${service.name}`,
+    InternalServerException: "the service is failing: try again later",
+  };
+  return (
+    causes[isThrottling(error) ? "ThrottlingException" : name] ??
+    `no usable answer came: check the network, the region (${region}) and AWS_ENDPOINT_URL`
+  );
+}
+
+/** The SDK's notice about Node versions is for whoever pins the SDK, and would bury our own output. */
+export function muteSdkNotice(): void {
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+}

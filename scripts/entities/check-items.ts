@@ -1,0 +1,87 @@
+/** Sorts the items of an entity table into those that the authorizer can use, and those that it cannot. */
+import { neighboursOf } from "../../lambda/shared/entity-walk";
+import { describeUndeclared, readStored } from "../../lambda/shared/stored-entity";
+import { TABLE_KEY } from "../../model/authorizer/handler-config";
+import { type DataMap, describeValue } from "../../model/data";
+import type { Entity } from "../../model/entities/entity";
+import { EntityGraph, hierarchyProblem } from "../../model/entities/graph";
+import { parseUid } from "../../model/entities/references";
+import { fullTypeNames, type Schema } from "../../model/schema/schema";
+import { uidViolations } from "../../model/service-rules";
+import { compareText, quote, suggest } from "../../model/text";
+import { baseName, type EntityUid, formatUid } from "../../model/uid";
+
+export interface Problem {
+  /** The item's key. */
+  readonly uid: string;
+  readonly message: string;
+}
+
+export interface CheckedTable {
+  readonly items: number;
+  /** In the order of their keys. */
+  readonly entities: readonly Entity[];
+  readonly unreadable: readonly Problem[];
+  /** What `strictEntities` could refuse. */
+  readonly warnings: readonly Problem[];
+}
+
+class Unreadable extends Error {}
+
+function refuse(message: string): never {
+  throw new Unreadable(message);
+}
+
+export async function checkItems(source: AsyncIterable<DataMap>, schema: Schema): Promise<CheckedTable> {
+  const [read, unreadable, warnings]: [Entity[], Problem[], Problem[]] = [[], [], []];
+  const keys = new Set<string>();
+  let items = 0;
+  for await (const item of source) {
+    items++;
+    const key = item[TABLE_KEY];
+    const name = typeof key === "string" ? key : `item ${items}`;
+    try {
+      if (typeof key !== "string") refuse(`its ${TABLE_KEY} must be text, and is ${describeValue(key)}`);
+      if (keys.size === keys.add(key).size)
+        refuse("two items have this key: the table must have no sort key");
+      const { entity, undeclared } = readStored(uidOf(key, schema), item, schema, refuse);
+      read.push(entity);
+      for (const attribute of undeclared)
+        warnings.push({ uid: key, message: describeUndeclared(entity.uid, attribute) });
+    } catch (error) {
+      if (!(error instanceof Unreadable)) throw error;
+      unreadable.push({ uid: name, message: error.message });
+    }
+  }
+
+  const graph = new EntityGraph(read);
+  const entities = read.filter((entity) => {
+    const [uid, problem] = [formatUid(entity.uid), hierarchyProblem(graph, entity.uid)];
+    if (problem) unreadable.push({ uid, message: problem.message });
+    for (const other of neighboursOf(entity, schema).map(formatUid))
+      if (!keys.has(other)) warnings.push({ uid, message: `${uid} refers to ${other}, which is not stored` });
+    return !problem;
+  });
+  const byKey = (a: Problem, b: Problem): number => compareText(a.uid, b.uid);
+  return {
+    items,
+    entities: entities.sort((a, b) => compareText(a.uid.type, b.uid.type) || compareText(a.uid.id, b.uid.id)),
+    unreadable: unreadable.sort(byKey),
+    warnings: warnings.sort(byKey),
+  };
+}
+
+/** A lookup asks for one spelling of a key, so an item under any other is never found. */
+function uidOf(key: string, schema: Schema): EntityUid {
+  const never = "nothing looks this key up";
+  const uid = parseUid(key) ?? refuse(`${never}: write it as Type::"id"`);
+  const type = fullTypeNames(schema).get(uid.type) ?? uid.type;
+  if (!schema.entityTypes.has(type)) {
+    const hint = suggest(baseName(type), [...schema.entityTypes.keys()].map(baseName));
+    refuse(`${never}, since the schema declares no entity type ${quote(type)}${hint ? ` (${hint})` : ""}`);
+  }
+  const spelling = formatUid({ type, id: uid.id });
+  if (spelling !== key) refuse(`${never}: write it as ${spelling}`);
+  const [violation] = uidViolations(uid);
+  return violation ? refuse(violation.message) : uid;
+}
