@@ -9,7 +9,7 @@ module.exports = {
     "^cdktf-verified-permissions/(.*)$": "<rootDir>/lambda/$1",
   },
   globalSetup: "<rootDir>/test/support/global-setup.ts",
-  setupFiles: ["<rootDir>/test/support/offline.ts"],
+  setupFilesAfterEnv: ["<rootDir>/test/support/offline.ts"],
   testTimeout: 120_000,
   // Most of the time goes to child processes, so every core can take a worker.
   maxWorkers: "100%",

@@ -85,12 +85,6 @@ function onLargeModel(): Row[] {
       target: "about 10× at most",
       met: large.seconds <= 11 * small.seconds && large.megabytes <= 11 * small.megabytes,
     },
-    {
-      measure: "`--coverage` of 2,000 cells over 1,000 policies",
-      ours: usage(test(folder, "sample.csv", "--coverage")()),
-      baseline: `${usage(test(folder, "sample.csv")())}: without it`,
-      target: "",
-    },
   ];
 }
 

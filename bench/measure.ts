@@ -109,3 +109,14 @@ export function growthRow(measure: string, large: Usage, small: Usage): Row {
     met: time <= 10 && memory <= 10,
   };
 }
+
+/** A job beside a plainer one on the same files. */
+export function ratioRow(measure: string, ours: Usage, plain: Usage, plainName: string, most: number): Row {
+  return {
+    measure,
+    ours: `${seconds(ours.seconds)} (${times(ours.seconds / plain.seconds)}), ${megabytes(ours.megabytes)}`,
+    baseline: `${seconds(plain.seconds)}, ${plainName}`,
+    target: `at most ${most}× and 500 MB`,
+    met: ours.seconds <= most * plain.seconds && ours.megabytes < 500,
+  };
+}

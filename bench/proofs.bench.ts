@@ -1,6 +1,6 @@
 /** Whole processes, beside `avp check` on the same files. */
 import { resolve } from "node:path";
-import { inTurns, megabytes, type Row, scratch, seconds, timeNode, times, type Usage } from "./measure";
+import { inTurns, type Row, ratioRow, scratch, timeNode, type Usage } from "./measure";
 import { largeModel } from "./proofs/large-policies";
 
 const ROOT = resolve(__dirname, "..");
@@ -32,12 +32,5 @@ export async function run(): Promise<Row[]> {
   ];
 }
 
-function row(measure: string, ours: Usage, check: Usage, most: number): Row {
-  return {
-    measure,
-    ours: `${seconds(ours.seconds)} (${times(ours.seconds / check.seconds)}), ${megabytes(ours.megabytes)}`,
-    baseline: `${seconds(check.seconds)}, \`avp check\``,
-    target: `at most ${most}× and 500 MB`,
-    met: ours.seconds <= most * check.seconds && ours.megabytes < 500,
-  };
-}
+const row = (measure: string, ours: Usage, check: Usage, most: number): Row =>
+  ratioRow(measure, ours, check, "`avp check`", most);

@@ -4,6 +4,7 @@ import type { Construct } from "constructs";
 import { loadAdoption } from "../model/adoption";
 import { wholeFile } from "../model/files/source";
 import { deployedJson } from "../model/policies/deployed-form";
+import { isDeployable } from "../model/schema/schema";
 import type { IPolicyStore } from "./interfaces";
 import { checkAdoption, importIdOf } from "./store/adopt";
 import { ExternalStore, PolicyStoreBase } from "./store/store-base";
@@ -52,11 +53,14 @@ export class PolicyStore extends PolicyStoreBase {
     this.resource = new VerifiedpermissionsPolicyStore(this, "store", { provider, ...config });
     this.policyStoreId = this.resource.policyStoreId;
     this.policyStoreArn = this.resource.arn;
-    const schema = new VerifiedpermissionsSchema(this, "schema", {
-      provider,
-      policyStoreId: this.policyStoreId,
-      definition: [{ value: literal(deployedJson(model.schema?.json ?? {})) }],
-    });
+    const isLocalOnly = model.schema !== undefined && !isDeployable(model.schema);
+    const schema = isLocalOnly
+      ? undefined
+      : new VerifiedpermissionsSchema(this, "schema", {
+          provider,
+          policyStoreId: this.policyStoreId,
+          definition: [{ value: literal(deployedJson(model.schema?.json ?? {})) }],
+        });
     const contents = new StoreContents(this, {
       policyStoreId: this.policyStoreId,
       element: this.resource,
@@ -75,7 +79,7 @@ export class PolicyStore extends PolicyStoreBase {
       declarations.checks.push((_, findings) => checkInvariants(invariants, contents, findings));
     }
     if (!adopt || !adoption) return;
-    for (const resource of [this.resource, schema]) resource.importFrom(adoption.policyStoreId, provider);
+    for (const resource of [this.resource, schema]) resource?.importFrom(adoption.policyStoreId, provider);
     declarations.checks.push((_, findings) =>
       checkAdoption(adoption, adopt, [declarations.asWritten, declarations.inline], findings),
     );

@@ -46,6 +46,10 @@ export class Findings {
     return this.counts.error;
   }
 
+  get count(): number {
+    return this.found.size;
+  }
+
   hasErrorIn(source: Source): boolean {
     return this.faulty.has(source);
   }

@@ -3,6 +3,8 @@ import type { SchemaJson } from "./cedar";
 import { count, quote, suggest } from "./text";
 import { type EntityUid, formatUid } from "./uid";
 
+export type Validation = "STRICT" | "OFF";
+
 /** The quotas that AWS raises on request. */
 export interface Quotas {
   /**

@@ -1,8 +1,8 @@
 /** What synth notes about each store in a stack's metadata, so that the command can see what the stack declares. */
-import type { Validation } from "./policies/check-policies";
+
 import type { PolicyPaths } from "./policies/load-policies";
 import type { Link } from "./policies/policy-set";
-import type { Quotas } from "./service-rules";
+import type { Quotas, Validation } from "./service-rules";
 
 export interface StoreSettings {
   readonly validation: Validation;

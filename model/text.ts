@@ -14,6 +14,13 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, unicodeEscape);
 }
 
+/** Escapes what is not in Unicode's composed form, so that two texts that differ do not look the same. */
+export function showingAccents(text: string): string {
+  return text.replace(/\P{M}\p{M}*/gu, (letter) =>
+    letter.normalize() === letter ? letter : letter.replace(/\P{ASCII}/gu, unicodeEscape),
+  );
+}
+
 /** `JSON.stringify`, which also takes a bigint, and writes all its digits. */
 export function exactJson(value: unknown, indent?: number): string {
   try {

@@ -1,18 +1,20 @@
 /** Changes each policy in small ways, and finds the changes that leave every case's decision as it was. */
 
-import { type Rule, rulesOf } from "../../model/decide/decider";
-import { EmbeddedDecider } from "../../model/decide/embedded";
-import { isInScope, lineageFinder, lineagesOf, type RequestLineage, scopeOf } from "../../model/decide/scope";
-import type { EntityGraph } from "../../model/entities/graph";
+import { groupBy } from "../../model/collections";
+import { rulesOf } from "../../model/decide/decider";
+import { ScopeIndex, scopeOf } from "../../model/decide/scope";
 import type { Place } from "../../model/files/source";
 import type { Model } from "../../model/model";
-import type { Effect } from "../../model/policies/policy-set";
-import type { Schema } from "../../model/schema/schema";
-import type { Case, Table } from "../tables/table";
+import type { Effect, Link } from "../../model/policies/policy-set";
+import { type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
+import { CompiledPolicy, fillSlots } from "../evaluate/compiled-policy";
+import { lineagesIn, type WholeRequest, World } from "../evaluate/runtime-values";
+import type { Table } from "../tables/table";
 import { EquivalenceChecker } from "./equivalence";
-import { type Mutant, type Subject, subjectsOf } from "./mutants";
+import { hasSlot, type Subject, subjectsOf } from "./mutants";
+import type { Mutation } from "./mutations";
 
-export interface Survivor extends Omit<Mutant, "rules"> {
+export interface Survivor extends Omit<Mutation, "tree"> {
   readonly policy: string;
   readonly place: Place;
   /** Why no request at all could notice the change, where that is proved. */
@@ -30,9 +32,13 @@ export interface Coverage {
 
 /** A case, and the names of all the permits and forbids that apply to it today. */
 interface Trial extends Readonly<Record<Effect, readonly string[]>> {
-  readonly asked: Case;
-  readonly entities: EntityGraph;
-  readonly lineages: RequestLineage;
+  readonly request: WholeRequest;
+}
+
+/** The cases of one table, and the links that are in force for them. */
+interface Round {
+  readonly links: readonly Link[];
+  readonly trials: readonly Trial[];
 }
 
 export function measureCoverage(
@@ -40,91 +46,88 @@ export function measureCoverage(
   tables: readonly Table[],
   onProgress?: (done: number, total: number) => void,
 ): Coverage {
-  const [rules, subjects] = [rulesOf(model), subjectsOf(model)];
-  const trials = tryCases(tables, rules, model.schema);
-  const prover = new EquivalenceChecker(model.schema, rules);
+  const rounds = roundsOf(model, tables);
+  const linked = new Set([model, ...tables].flatMap(({ links }) => links.map(({ template }) => template)));
+  const prover = new EquivalenceChecker(model.schema, rulesOf(model));
   const survivors: Survivor[] = [];
-  let caught = 0;
-  for (const [index, subject] of subjects.entries()) {
+  let [caught, done] = [0, 0];
+  for (const subject of subjectsOf(model, linked)) {
     const { name: policy, place } = subject.item;
-    const hinging = decisiveFor(subject, trials);
-    for (const { kind, change, rules: changed } of subject.mutants()) {
-      if (isNoticed(changed, hinging, model.schema)) {
-        caught++;
-        continue;
-      }
-      const unnoticeable = prover.whyUnnoticeable(subject.rules, changed);
-      survivors.push({ policy, place, kind, change, unnoticeable });
+    const decisive = rounds.map((round) => decisiveFor(subject, round));
+    for (const { kind, change, tree } of subject.mutants) {
+      if (decisive.some((trials) => isNoticed(tree, trials))) caught++;
+      else
+        survivors.push({
+          policy,
+          place,
+          kind,
+          change,
+          unnoticeable: prover.whyUnnoticeable(policy, subject.tree, tree),
+        });
     }
-    onProgress?.(index + 1, subjects.length);
+    onProgress?.(++done, model.policies.length + model.templates.length + model.links.length);
   }
   const catchable = caught + survivors.filter(({ unnoticeable }) => !unnoticeable).length;
   const percent = catchable === 0 ? 100 : Math.floor((caught * 1000) / catchable) / 10;
   return { caught, catchable, percent, survivors };
 }
 
-function deciderOf(policies: readonly Rule[], schema: Schema): EmbeddedDecider {
-  return new EmbeddedDecider({ schema, policies, templates: [], links: [] });
+/** Tables with no links of their own share a round. */
+function roundsOf(model: Model, tables: readonly Table[]): Round[] {
+  return [...groupBy(tables, (table) => table.links.length > 0 && table).values()].map((group) => {
+    const links = [...model.links, ...group[0].links];
+    const rules = rulesOf({ ...model, links }).map((rule) => ({
+      rule,
+      scope: scopeOf(rule.json),
+      policy: new CompiledPolicy(treeOf(rule)),
+    }));
+    const index = new ScopeIndex(rules);
+    const trials = group.flatMap(({ cases, entities }) => {
+      const world = new World(entities, model.schema);
+      return cases.map((asked): Trial => {
+        const request = world.request(asked);
+        const applying = index
+          .matching(lineagesIn(request))
+          .filter(({ policy }) => policy.outcome(request) === "applies");
+        const names = (effect: Effect): string[] =>
+          applying.flatMap(({ rule }) => (rule.json.effect === effect ? rule.name : []));
+        return { request, permit: names("permit"), forbid: names("forbid") };
+      });
+    });
+    for (const { policy } of rules) policy.release();
+    return { links, trials };
+  });
 }
 
-/** Cedar names only the policies that win, so permits and forbids are asked apart. */
-function tryCases(tables: readonly Table[], rules: readonly Rule[], schema: Schema): Trial[] {
-  const only = (effect: Effect): EmbeddedDecider =>
-    deciderOf(
-      rules.filter(({ json }) => json.effect === effect),
-      schema,
-    );
-  const [permits, forbids] = [only("permit"), only("forbid")];
-  const trials = tables.flatMap(({ cases, entities }) =>
-    cases.map((asked) => {
-      const [permit, forbid] = [permits.decide(asked, entities), forbids.decide(asked, entities)];
-      return {
-        asked,
-        entities,
-        lineages: lineagesOf(asked, lineageFinder(entities, schema)),
-        permit: permit.by ?? [],
-        forbid: forbid.by ?? [],
-      };
-    }),
-  );
-  permits.release();
-  forbids.release();
-  return trials;
-}
-
-/** The trials whose decision is up to the subject alone: those that it applies to, and those that it does not. */
+/** The requests whose decision is up to the subject alone: those that it applies to, and those that it does not. */
 interface DecisiveTrials {
-  readonly applied: readonly Trial[];
-  readonly passedOver: readonly Trial[];
+  /** For a template, the links that put it in force. */
+  readonly links?: readonly Link[];
+  readonly applied: readonly WholeRequest[];
+  readonly passedOver: readonly WholeRequest[];
 }
 
-function decisiveFor({ rules }: Subject, trials: readonly Trial[]): DecisiveTrials {
-  const effect = rules[0]?.json.effect ?? "permit";
-  const names = new Set(rules.map(({ name }) => name));
-  const [applied, passedOver]: [Trial[], Trial[]] = [[], []];
-  for (const trial of trials) {
-    const isOpen = effect === "permit" ? trial.forbid.length === 0 : trial.permit.length > 0;
-    if (!isOpen || !trial[effect].every((name) => names.has(name))) continue;
-    (trial[effect].length > 0 ? applied : passedOver).push(trial);
+function decisiveFor({ item, tree }: Subject, round: Round): DecisiveTrials {
+  const links = hasSlot(tree) ? round.links.filter(({ template }) => template === item.name) : undefined;
+  const names = new Set((links ?? [item]).map(({ name }) => name));
+  const [applied, passedOver]: [WholeRequest[], WholeRequest[]] = [[], []];
+  for (const trial of round.trials) {
+    const own = trial[tree.effect];
+    const isOpen = tree.effect === "permit" ? trial.forbid.length === 0 : trial.permit.length > 0;
+    if (isOpen && own.every((name) => names.has(name)))
+      (own.length > 0 ? applied : passedOver).push(trial.request);
   }
-  return { applied, passedOver };
+  return { links, applied, passedOver };
 }
 
-function isNoticed(
-  changed: readonly Rule[],
-  { applied, passedOver }: DecisiveTrials,
-  schema: Schema,
-): boolean {
-  if (changed.length === 0) return applied.length > 0;
-  const decider = deciderOf(changed, schema);
-  const scopes = changed.map(({ json }) => scopeOf(json));
-  const differs = ({ asked, entities, lineages }: Trial, didApply: boolean): boolean => {
-    if (!scopes.some((scope) => isInScope(scope, lineages))) return didApply;
-    const { by = [] } = decider.decide(asked, entities);
-    return by.length > 0 !== didApply;
-  };
-  const noticed =
-    applied.some((trial) => differs(trial, true)) || passedOver.some((trial) => differs(trial, false));
-  decider.release();
+function isNoticed(changed: PolicyTree | undefined, { links, applied, passedOver }: DecisiveTrials): boolean {
+  if (!changed) return applied.length > 0;
+  const policies = (links?.map((link) => fillSlots(changed, link)) ?? [changed]).map(
+    (tree) => new CompiledPolicy(tree),
+  );
+  const applies = (request: WholeRequest): boolean =>
+    policies.some((policy) => policy.outcome(request) === "applies");
+  const noticed = !applied.every(applies) || passedOver.some(applies);
+  for (const policy of policies) policy.release();
   return noticed;
 }

@@ -18,9 +18,16 @@ import { formatUid } from "../../model/uid";
 const MOST_BRANCHES = 500;
 const MOST_NAMED = 3;
 
+interface NamedTree {
+  readonly name: string;
+  readonly template?: string;
+  readonly tree: PolicyTree;
+}
+
 export class EquivalenceChecker {
   private readonly shapes: readonly RequestShape[];
-  private readonly trees: ReadonlyMap<string, PolicyTree>;
+  private readonly rules: readonly NamedTree[];
+  private readonly byShape = new Map<RequestShape, readonly NamedTree[]>();
 
   constructor(schema: Schema, rules: readonly Rule[]) {
     const find = lineageFinder(new EntityGraph(), schema);
@@ -32,54 +39,62 @@ export class EquivalenceChecker {
           resourceTypes.map((type) => ({ action: find(uid), principal, resource: party(type) })),
         ),
     );
-    this.trees = new Map(rules.map((rule) => [rule.name, treeOf(rule)]));
+    this.rules = rules.map((rule) => ({
+      name: rule.name,
+      template: rule.template?.name,
+      tree: treeOf(rule),
+    }));
   }
 
-  /** Why no request could tell these rules from their changed forms, or from their absence, if that is so. */
-  whyUnnoticeable(originals: readonly Rule[], changed: readonly Rule[]): string | undefined {
-    if (originals.length === 0) return "no link uses the template";
-    const names = new Set(originals.map(({ name }) => name));
-    const others = [...this.trees].filter(([name]) => !names.has(name));
+  /** Why no request could tell a policy from its changed form, or from its absence, if that is so. A template may have any link. */
+  whyUnnoticeable(name: string, before: PolicyTree, after: PolicyTree | undefined): string | undefined {
+    // With no schema there is nothing to prove it by.
+    if (this.shapes.length === 0) return undefined;
     const reasons = new Set<string>();
-    for (const [index, original] of originals.entries()) {
-      const [before, after] = [treeOf(original), changed[index] && treeOf(changed[index])];
-      let branches = 0;
-      const isAlike = (given: Assumptions): boolean => {
-        const [was, now] = [given.applies(before), after ? given.applies(after) : false];
-        const open = [was, now].find((verdict) => typeof verdict === "string");
-        if (open !== undefined) {
-          return (
-            ++branches < MOST_BRANCHES && [true, false].every((way) => isAlike(given.assuming(open, way)))
-          );
-        }
-        if (was === now) return true;
-        const reason = whyOverruled(before, others, given);
-        if (reason) reasons.add(reason);
-        return reason !== undefined;
-      };
-      for (const shape of this.shapes) {
-        branches = 0;
-        if (!isAlike(new Assumptions(shape))) return undefined;
-      }
+    let branches = 0;
+    const isAlike = (given: Assumptions): boolean => {
+      const [was, now] = [given.applies(before), after ? given.applies(after) : false];
+      const open = [was, now].find((verdict) => typeof verdict === "string");
+      if (open !== undefined)
+        return ++branches < MOST_BRANCHES && [true, false].every((way) => isAlike(given.assuming(open, way)));
+      if (was === now) return true;
+      const others = this.rulesFor(given.shape).filter(
+        (other) => other.name !== name && other.template !== name,
+      );
+      const reason = whyOverruled(before, others, given);
+      if (reason) reasons.add(reason);
+      return reason !== undefined;
+    };
+    for (const shape of this.shapes) {
+      branches = 0;
+      if (!isAlike(new Assumptions(shape))) return undefined;
     }
     if (reasons.size === 0) return "it matches the same requests either way";
     const named = [...reasons].slice(0, MOST_NAMED).join(" or ");
     return `wherever it would matter, ${named}${reasons.size > MOST_NAMED ? ", or the like" : ""}`;
   }
+
+  private rulesFor(shape: RequestShape): readonly NamedTree[] {
+    const rules =
+      this.byShape.get(shape) ??
+      this.rules.filter(({ tree }) => new Assumptions(shape).applies(tree) !== false);
+    this.byShape.set(shape, rules);
+    return rules;
+  }
 }
 
 function whyOverruled(
   { effect }: PolicyTree,
-  others: readonly (readonly [string, PolicyTree])[],
+  others: readonly NamedTree[],
   given: Assumptions,
 ): string | undefined {
   const rival = others.find(
-    ([, other]) => (other.effect === "forbid" || effect === "permit") && given.surelyApplies(other),
+    ({ tree: other }) => (other.effect === "forbid" || effect === "permit") && given.surelyApplies(other),
   );
-  if (rival) return `${rival[0]} already ${rival[1].effect}s`;
+  if (rival) return `${rival.name} already ${rival.tree.effect}s`;
   const isBeyondPermits =
     effect === "forbid" &&
-    others.every(([, other]) => other.effect === "forbid" || given.applies(other) === false);
+    others.every(({ tree: other }) => other.effect === "forbid" || given.applies(other) === false);
   return isBeyondPermits ? "nothing permits" : undefined;
 }
 
@@ -110,7 +125,7 @@ const both = (verdicts: readonly Verdict[]): Verdict => not(either(verdicts.map(
 /** A class of requests: those of one shape in which some tests come out as assumed. */
 class Assumptions {
   constructor(
-    private readonly shape: RequestShape,
+    readonly shape: RequestShape,
     private readonly assumed: ReadonlyMap<string, boolean> = new Map(),
   ) {}
 

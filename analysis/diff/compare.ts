@@ -1,14 +1,16 @@
 /** Who can do what in one model that they could not in another. */
+
 import type { Answer, Question, Rule } from "../../model/decide/decider";
 import { canonical } from "../../model/entities/entity";
 import { LIMITS } from "../../model/limits";
 import type { Model } from "../../model/model";
 import { withPresentNames } from "../../model/policies/moved-templates";
-import type { Schema } from "../../model/schema/schema";
+import { isSameSchema, type Schema } from "../../model/schema/schema";
 import { count } from "../../model/text";
 import { findStoredDataRisks, type StoredDataRisk } from "../restrictions/stored-data";
+import { changedCells } from "./changed-cells";
 import { type Edit, editsBetween } from "./edits";
-import { type ActionAxes, axesOf, countQuestions, everyQuestion, type SampleData } from "./known-requests";
+import { type ActionAxes, axesOf, countQuestions, type SampleData, withPartiesOf } from "./known-requests";
 import { ModelVersion } from "./model-version";
 import { findStranded, findUncompared, type Uncompared } from "./uncompared";
 
@@ -52,22 +54,29 @@ export function compareModels(
   const byName = new Map(edits.map((edit) => [edit.name, edit]));
   const base = new ModelVersion(baseModel, known.entities, byName);
   const head = new ModelVersion(headModel, known.entities, byName);
-  const areActionsAlike = actionsOf(baseModel.schema) === actionsOf(headModel.schema);
-  const axes = axesOf(withActionsOf(baseModel.schema, headModel.schema), known);
+  const schema = withActionsOf(baseModel.schema, headModel.schema);
+  const edited = [base, head].flatMap((version) =>
+    [...version.rules.values()].filter(({ name }) => version.editsTo(name).length > 0),
+  );
+  const hasSample = countQuestions(axesOf(schema, known)) > 0;
+  const axes = axesOf(schema, hasSample ? withPartiesOf(edited, known) : known);
   const total = countQuestions(axes);
 
   const [gained, lost, uncertain]: [Difference[], Difference[], Difference[]] = [[], [], []];
   const baseErrors = new Set<string>();
+  const knownCauses = new Map<Answer | undefined, Map<Answer | undefined, Cause[]>>();
   let done = 0;
-  for (const question of everyQuestion(axes)) {
-    onProgress?.(++done, total);
-    const isTouched = head.isTouchedByEdit(question) || base.isTouchedByEdit(question);
-    // Otherwise both versions would put the same policies to Cedar.
-    if (!isTouched && areActionsAlike) continue;
-    const [before, after] = [base.answer(question), head.answer(question)];
+  const onRow = (requests: number): void => {
+    done += requests;
+    onProgress?.(done, total);
+  };
+  for (const { question, before, after, isTouched } of changedCells(base, head, axes, onRow)) {
     for (const error of before?.errors ?? []) baseErrors.add(error);
     if (isAllowed(before) !== isAllowed(after)) {
-      const causes = causesOf([base, before], [head, after]);
+      // Many requests share one pair of answers, and so one list of causes.
+      const byAfter = knownCauses.get(before) ?? new Map<Answer | undefined, Cause[]>();
+      const causes = byAfter.get(after) ?? causesOf([base, before], [head, after]);
+      knownCauses.set(before, byAfter.set(after, causes));
       (isAllowed(after) ? gained : lost).push({ question, before, after, causes });
     } else if (
       hasErrors(before, after) &&
@@ -83,12 +92,14 @@ export function compareModels(
   head.release();
 
   const effective = new Set(
-    [...gained, ...lost].flatMap(({ causes }) => causes.flatMap((each) => each.edits)),
+    [...knownCauses.values()]
+      .flatMap((byAfter) => [...byAfter.values()].flat())
+      .flatMap((each) => each.edits),
   );
   const reasons = findUncompared(base, baseModel, headModel, baseErrors);
   for (const edit of edits.filter((each) => isDeletedTemplate(each, baseModel, headModel)))
     reasons.set(edit, LINKS_LOST);
-  const isSchemaChanged = canonical(baseModel.schema.json) !== canonical(headModel.schema.json);
+  const isSchemaChanged = !isSameSchema(baseModel.schema, headModel.schema);
   const unjudged = edits.flatMap((edit) => {
     const reason = reasons.get(edit);
     return reason ? [{ ...edit, reason }] : [];
@@ -135,10 +146,6 @@ function causesOf(before: Verdict, after: Verdict): Cause[] {
   const cameOrWent = ({ edits }: Cause): boolean =>
     edits.some(({ change }) => isGain || change === "removed");
   return forbids.length > 0 ? [...forbids, ...permits.filter(cameOrWent)] : permits;
-}
-
-function actionsOf({ actions }: Schema): string {
-  return canonical([...actions.values()].map((action) => ({ ...action, context: null })));
 }
 
 /** Today's schema, widened to the requests that only the base has: access to those is lost. */

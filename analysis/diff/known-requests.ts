@@ -1,16 +1,20 @@
 /** The requests that we know enough to ask: every combination of the known entities and contexts. */
+
 import { distinct } from "../../model/collections";
 import type { Question } from "../../model/decide/decider";
 import { type CedarRecord, canonical } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import { readRecord } from "../../model/entities/read-values";
+import type { Slot, Statement } from "../../model/policies/policy-set";
 import type { Action, Schema } from "../../model/schema/schema";
+import { type Expression, entityOf, nodesOf } from "../../model/syntax/expression";
+import { treeOf } from "../../model/syntax/policy-tree";
 import { type EntityUid, formatUid } from "../../model/uid";
 
 export interface SampleData {
   readonly entities: EntityGraph;
   /** Principals and resources that a table asks about, though they are not among the entities. */
-  readonly undescribed: readonly EntityUid[];
+  readonly undescribed?: Readonly<Record<Slot, readonly EntityUid[]>>;
   /** The distinct contexts of the tables. Each is tried with every action that it fits. */
   readonly contexts: readonly CedarRecord[];
 }
@@ -30,10 +34,12 @@ export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
   const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
     ids.map((id) => ({ type: name, id })),
   );
-  const uids = distinct(
-    [...known.entities.all.map(({ uid }) => uid), ...known.undescribed, ...enumerated],
-    formatUid,
-  );
+  const uidsFor = (slot: Slot): EntityUid[] =>
+    distinct(
+      [...known.entities.all.map(({ uid }) => uid), ...(known.undescribed?.[slot] ?? []), ...enumerated],
+      formatUid,
+    );
+  const [principals, resources] = [uidsFor("principal"), uidsFor("resource")];
   const candidates = distinct([{}, ...known.contexts], canonical);
   return [...schema.actions.values()]
     .filter(({ principalTypes, resourceTypes }) => principalTypes.length > 0 && resourceTypes.length > 0)
@@ -41,12 +47,33 @@ export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
       const contexts = candidates.filter((context) => fits(context, action, schema));
       return {
         action,
-        principals: uids.filter(({ type }) => action.principalTypes.includes(type)),
-        resources: uids.filter(({ type }) => action.resourceTypes.includes(type)),
+        principals: principals.filter(({ type }) => action.principalTypes.includes(type)),
+        resources: resources.filter(({ type }) => action.resourceTypes.includes(type)),
         contexts: contexts.length > 0 ? contexts : [{}],
         lacksContext: contexts.length === 0,
       };
     });
+}
+
+/** Adds the entities that some rules compare the principal or the resource with, each in that role. */
+export function withPartiesOf(rules: readonly Statement[], known: SampleData): SampleData {
+  const trees = rules.map(treeOf);
+  const tests = nodesOf(
+    trees.flatMap(({ scope, clauses }) => [
+      ...Object.values(scope).flatMap((part) => part ?? []),
+      ...clauses.map(({ body }) => body),
+    ]),
+  );
+  const partiesFor = (slot: Slot): EntityUid[] => [
+    ...(known.undescribed?.[slot] ?? []),
+    ...tests
+      .filter(({ operands }) => operands.some((each: Expression) => each.op === "Var" && each.name === slot))
+      .flatMap(({ operands }) =>
+        operands.flatMap((each: Expression) => (each.op === "Set" ? each.operands : each)),
+      )
+      .flatMap((each) => entityOf(each) ?? []),
+  ];
+  return { ...known, undescribed: { principal: partiesFor("principal"), resource: partiesFor("resource") } };
 }
 
 export function countQuestions(axes: readonly ActionAxes[]): number {

@@ -1,44 +1,63 @@
-import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
+import { type Answer, type Rule, rulesByName } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import {
-  type FindLineage,
-  lineageFinder,
-  lineagesOf,
-  type Scope,
-  ScopeIndex,
-  scopeOf,
-} from "../../model/decide/scope";
+import { type Scope, ScopeIndex, scopeOf } from "../../model/decide/scope";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
-import { findAction } from "../../model/schema/schema";
+import { treeOf } from "../../model/syntax/policy-tree";
+import { CompiledPolicy } from "../evaluate/compiled-policy";
+import { lineagesIn, questionOf, type Request, type WholeRequest, World } from "../evaluate/runtime-values";
 import type { Edit } from "./edits";
+
+interface Entry {
+  readonly id: number;
+  readonly scope: Scope;
+  readonly policy: CompiledPolicy;
+}
+
+const MOST_REMEMBERED = 100_000;
 
 /** One of the two models that are compared. */
 export class ModelVersion {
   readonly rules: ReadonlyMap<string, Rule>;
+  readonly world: World;
   private readonly decider: EmbeddedDecider;
-  private readonly find: FindLineage;
-  private readonly edited: ScopeIndex<{ scope: Scope }>;
+  private entries?: ReadonlyMap<string, Entry>;
+  /** By the rules that apply. */
+  private readonly answers = new Map<string, Answer>();
 
   constructor(
-    private readonly model: Model,
-    private readonly entities: EntityGraph,
+    model: Model,
+    entities: EntityGraph,
     private readonly edits: ReadonlyMap<string, Edit>,
   ) {
-    this.rules = new Map(rulesOf(model).map((rule) => [rule.name, rule]));
+    this.rules = rulesByName(model);
+    this.world = new World(entities, model.schema);
     this.decider = new EmbeddedDecider(model);
-    this.find = lineageFinder(entities, model.schema);
-    const edited = [...this.rules.values()].filter(({ name }) => this.editsTo(name).length > 0);
-    this.edited = new ScopeIndex(edited.map(({ json }) => ({ scope: scopeOf(json) })));
   }
 
-  /** Nothing for a request that this version's schema does not have, which no application could make. */
-  answer(question: Question): Answer | undefined {
-    const action = findAction(this.model.schema, question.action);
-    const isKnown =
-      action?.principalTypes.includes(question.principal.type) &&
-      action.resourceTypes.includes(question.resource.type);
-    return isKnown ? this.decider.decide(question, this.entities) : undefined;
+  compiled(name: string): CompiledPolicy | undefined {
+    return this.all().get(name)?.policy;
+  }
+
+  /**
+   * Answers the requests that differ from `row` in their resource alone. Those to which the same rules apply
+   * have the same answer, so Cedar is asked the first.
+   */
+  answering(row: Request): (request: WholeRequest) => Answer {
+    const index = new ScopeIndex([...this.all().values()].filter(({ policy }) => !policy.surelySkips(row)));
+    return (request) => {
+      const ask = (): Answer => this.decider.decide(questionOf(request), this.world.entities);
+      let key = "";
+      for (const { id, policy } of index.matching(lineagesIn(request))) {
+        const outcome = policy.outcome(request);
+        if (outcome === "fails") return ask();
+        if (outcome === "applies") key += `${id} `;
+      }
+      if (this.answers.size >= MOST_REMEMBERED) this.answers.clear();
+      const answer = this.answers.get(key) ?? ask();
+      this.answers.set(key, answer);
+      return answer;
+    };
   }
 
   /** What changed the meaning of a rule: an edit to it, or for a link, to its template. */
@@ -48,11 +67,18 @@ export class ModelVersion {
       .filter(({ change }) => change !== "reworded");
   }
 
-  isTouchedByEdit(question: Question): boolean {
-    return this.edited.matching(lineagesOf(question, this.find)).length > 0;
-  }
-
   release(): void {
     this.decider.release();
+    for (const { policy } of this.entries?.values() ?? []) policy.release();
+  }
+
+  private all(): ReadonlyMap<string, Entry> {
+    this.entries ??= new Map(
+      [...this.rules.values()].map((rule, id) => [
+        rule.name,
+        { id, scope: scopeOf(rule.json), policy: new CompiledPolicy(treeOf(rule)) },
+      ]),
+    );
+    return this.entries;
   }
 }

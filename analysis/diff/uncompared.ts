@@ -1,4 +1,5 @@
 /** Finds the changes whose effect today's entities cannot show. */
+
 import { actionsInScope } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
 import { type Policy, type Slot, scopeEntity } from "../../model/policies/policy-set";
@@ -12,6 +13,7 @@ import {
 import { type Expression, entityOf, type Variable } from "../../model/syntax/expression";
 import { treeOf } from "../../model/syntax/policy-tree";
 import { nameText, print } from "../../model/syntax/print";
+import { quote } from "../../model/text";
 import { type Edit, kindOf } from "./edits";
 import type { ModelVersion } from "./model-version";
 
@@ -59,6 +61,8 @@ export function findStranded(base: Model, head: Model, edits: readonly Edit[]): 
 interface Typing {
   readonly before?: ValueType;
   readonly after?: ValueType;
+  /** For a context, its action if that is gone. */
+  readonly goneAction?: string;
 }
 
 /** Why today's data cannot show what a policy of the base did, if it cannot. */
@@ -73,7 +77,10 @@ export function findLostData(policy: Policy, base: Schema, head: Schema): string
   const variable = (name: Variable): Typing[] => {
     if (name === "principal" || name === "resource") return typesInScope(policy, name, actions).map(entity);
     if (name !== "context") return [];
-    return actions.map(({ uid, context }) => ({ before: context, after: findAction(head, uid)?.context }));
+    return actions.map(({ uid, context }) => {
+      const after = findAction(head, uid)?.context;
+      return { before: context, after, goneAction: after ? undefined : uid.id };
+    });
   };
   const read = (owners: readonly Typing[], name: string | undefined, what: string): Typing[] => {
     const members = owners.map(({ before, after }) => ({
@@ -81,7 +88,11 @@ export function findLostData(policy: Policy, base: Schema, head: Schema): string
       after: memberOf(after, name, head),
     }));
     const kept = members.filter(({ after }) => after);
-    if (members.some(({ before, after }) => !after && (before || kept.length === 0))) {
+    const { goneAction } =
+      owners.find((each, index) => each.goneAction !== undefined && members[index]?.before) ?? {};
+    if (goneAction !== undefined) {
+      reason ??= `it read ${what} for the action ${quote(goneAction)}, and today's schema does not have that action`;
+    } else if (members.some(({ before, after }) => !after && (before || kept.length === 0))) {
       reason ??= `it read ${what}, which today's schema does not have`;
     } else if (
       kept.some(({ before, after }) => before && after && describeType(before) !== describeType(after))
@@ -137,7 +148,7 @@ function memberOf(
 }
 
 /** A record that a policy writes out. A field that is not from the data is never lost, so any type will do. */
-function recordOf(keys: readonly string[], fields: readonly Typing[][], side: keyof Typing): ValueType {
+function recordOf(keys: readonly string[], fields: readonly Typing[][], side: "before" | "after"): ValueType {
   const typeAt = (index: number): ValueType => fields[index]?.[0]?.[side] ?? { kind: "Boolean" };
   return {
     kind: "Record",

@@ -8,7 +8,7 @@ import { renamedTemplates } from "../../model/policies/moved-templates";
 import { nameInDescription } from "../../model/policies/policy-names";
 import { type Link, linkKey, type Policies, type Policy } from "../../model/policies/policy-set";
 import { parseSchema } from "../../model/schema/load-schema";
-import type { Schema } from "../../model/schema/schema";
+import { isDeployable, type Schema, schemaMeanings } from "../../model/schema/schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
 import type { StoreSettings } from "../../model/stack-record";
 import { normalForm } from "../../model/syntax/policy-tree";
@@ -23,8 +23,8 @@ import {
   managedFirst,
   parseLive,
 } from "./live-store";
-import { patternOf, schemaMeanings } from "./meaning";
 import { type Pairing, pairBy, startPairing } from "./pairing";
+import { patternOf } from "./value-pattern";
 
 export function findDrift(wanted: DesiredState, live: LiveStore): Drift {
   const drift: Drift = {
@@ -35,7 +35,8 @@ export function findDrift(wanted: DesiredState, live: LiveStore): Drift {
     valuesUnchecked: [],
   };
   compareSettings(wanted, live, drift);
-  if (wanted.schema) compareSchemas(wanted.schema, live.schemaText, drift);
+  if (wanted.schema && (isDeployable(wanted.schema) || wanted.validation !== "OFF"))
+    compareSchemas(wanted.schema, live.schemaText, drift);
 
   const templates = compareStatements("template", wanted.templates, live.templates, wanted, drift);
   const templateNames = new Map([...templates.pairs].map(([{ name }, { id }]) => [id, name]));

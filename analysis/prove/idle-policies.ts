@@ -1,10 +1,12 @@
 /** Finds the policies that decide nothing, and the forbids that Cedar can skip for an error. */
+
 import type { RequestType } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
 import type { Policy } from "../../model/policies/policy-set";
+import { isAbsentSchema } from "../../model/schema/schema";
 import { compareText } from "../../model/text";
 import { answerOf, type Example } from "./example";
-import { type ProofOptions, ProvedModel, proving } from "./proved-model";
+import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
 import type { Instance } from "./query";
 import { firstOf, type Result, type Search } from "./search";
 
@@ -29,6 +31,8 @@ export interface PolicyFinding {
 
 /** All that it lists as idle can be removed together: of two twins, it lists the later. */
 export function checkPolicyUse(model: Model, options: ProofOptions = {}): PolicyFinding[] {
+  if (isAbsentSchema(model.schema))
+    return model.policies.map((policy) => ({ policy, finding: "undecided", by: [], reason: NEEDS_SCHEMA }));
   const proved = new ProvedModel(model, options);
   const { permit, forbid } = proved.sets;
   const policies = [...permit.rules, ...forbid.rules, ...(options.declaredLinks ? [] : model.templates)];

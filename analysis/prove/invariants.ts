@@ -6,9 +6,9 @@ import { checkStatements } from "../../model/policies/check-policies";
 import { fillStatements, type Values } from "../../model/policies/fill-values";
 import { loadStatements } from "../../model/policies/load-policies";
 import type { Policy } from "../../model/policies/policy-set";
-import type { Schema } from "../../model/schema/schema";
+import { isAbsentSchema, type Schema } from "../../model/schema/schema";
 import type { Example } from "./example";
-import { type ProofOptions, ProvedModel, proving } from "./proved-model";
+import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
 import { firstOf, type Result, type Search } from "./search";
 
 export const DEFAULT_INVARIANTS = "test/invariants";
@@ -41,7 +41,7 @@ export function loadInvariants(
     statements.filter(({ slots }) => slots.length === 0),
     values,
   );
-  checkStatements(invariants, schema, findings);
+  if (!isAbsentSchema(schema)) checkStatements(invariants, schema, findings);
   return invariants;
 }
 
@@ -50,6 +50,8 @@ export function proveInvariants(
   invariants: readonly Policy[],
   options: ProofOptions = {},
 ): InvariantProof[] {
+  if (isAbsentSchema(model.schema))
+    return invariants.map((invariant) => ({ invariant, verdict: "undecided", reason: NEEDS_SCHEMA }));
   const proved = new ProvedModel(model, options);
   return proving([proved], options, (search) =>
     invariants.map((invariant, index): InvariantProof => {

@@ -1,16 +1,17 @@
 /** Whether a change widens or narrows access, over all possible data. */
+
 import type { Answer } from "../../model/decide/decider";
 import type { RequestType } from "../../model/decide/scope";
 import { canonical } from "../../model/entities/entity";
 import type { Model } from "../../model/model";
 import { withPresentNames } from "../../model/policies/moved-templates";
 import { type Effect, fixedPart, type Policy, type Slot } from "../../model/policies/policy-set";
-import { ancestorTypes, type Schema } from "../../model/schema/schema";
+import { ancestorTypes, isAbsentSchema, isSameSchema, type Schema } from "../../model/schema/schema";
 import { normalForm } from "../../model/syntax/policy-tree";
 import { formatUid } from "../../model/uid";
 import { findLostData } from "../diff/uncompared";
 import { answerOf, type Example } from "./example";
-import { type ProofOptions, ProvedModel, proving } from "./proved-model";
+import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
 import type { Instance, RunTimeLink } from "./query";
 import { firstOf, type Goal, type Result, type Search } from "./search";
 
@@ -34,6 +35,8 @@ const keyOf = ({ principal, action, resource }: RequestType): string =>
   `${principal} ${formatUid(action)} ${resource}`;
 
 export function proveChange(released: Model, headModel: Model, options: ProofOptions = {}): ChangeProof {
+  if (isAbsentSchema(released.schema) || isAbsentSchema(headModel.schema))
+    return { verdict: "undecided", gains: [], losses: [], reasons: [NEEDS_SCHEMA] };
   const [base, head] = [withPresentNames(released, headModel), headModel].map(
     (model) => new ProvedModel(model, options),
   ) as [ProvedModel, ProvedModel];
@@ -80,7 +83,7 @@ export function proveChange(released: Model, headModel: Model, options: ProofOpt
 
 /** Both versions are asked about data that fits today's schema, which may hide what the base's policies did. */
 function whyDataMayDiffer(base: Model, head: Model): string[] {
-  if (base.schema === head.schema || canonical(base.schema.json) === canonical(head.schema.json)) return [];
+  if (isSameSchema(base.schema, head.schema)) return [];
   const lostData = [...base.policies, ...base.templates].flatMap((policy) => {
     const reason = findLostData(policy, base.schema, head.schema);
     return reason && !findLostData(policy, base.schema, base.schema) ? `${policy.name}: ${reason}` : [];

@@ -56,3 +56,5 @@ export function proving<Proof>(
     for (const { sets } of models) for (const set of Object.values(sets)) set.release();
   }
 }
+
+export const NEEDS_SCHEMA = "a proof ranges over what a schema allows, and there is none";

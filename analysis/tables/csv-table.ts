@@ -1,6 +1,6 @@
 /** Reads a table in CSV: finds its header, tells its columns apart, and gives its rows. */
 import { CsvError, parse } from "csv-parse/sync";
-import { isCertain } from "../../model/files/read-text";
+import { isCertain, reportsFence } from "../../model/files/read-text";
 import type { Place, Source } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import type { Schema } from "../../model/schema/schema";
@@ -15,7 +15,7 @@ interface CsvRecord {
 
 /** The rows of a table as a spreadsheet saves it, or as someone types it. */
 export function* csvRows(source: Source, schema: Schema, findings: Findings): Generator<Row> {
-  const header = findHeader(source, findings);
+  const header = reportsFence(source, findings) ? undefined : findHeader(source, findings);
   if (!header || !isWithinCellLimit(countLines(source.text) - 1, source.at(0), findings)) return;
   const [first, ...records] = parseRecords(source, header, findings) ?? [];
   const columns = first && readColumns(first.cells, source.at(first.offset), findings);

@@ -6,10 +6,11 @@ import type { EntityGraph } from "../../model/entities/graph";
 import { checkExtensions } from "../../model/entities/load-entities";
 import { type Reading, readRecord, readUid } from "../../model/entities/read-values";
 import { References } from "../../model/entities/references";
+import { shapeOf } from "../../model/entities/written-types";
 import { parseEmbeddedJson } from "../../model/files/json";
 import type { Findings } from "../../model/findings";
 import type { Slot } from "../../model/policies/policy-set";
-import type { Action, Schema } from "../../model/schema/schema";
+import { type Action, isAbsentSchema, type Schema } from "../../model/schema/schema";
 import { uidViolations } from "../../model/service-rules";
 import { quote } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
@@ -64,7 +65,7 @@ export class QuestionReader {
     const types = action?.[`${slot}Types`] ?? [];
     const uid = readUid(row.cells[slot], types, [slot], reading);
     if (!uid || !action) return undefined;
-    if (!types.includes(uid.type)) {
+    if (!types.includes(uid.type) && !isAbsentSchema(this.schema)) {
       const hint =
         types.length > 0 ? `it takes ${types.join(" or ")}` : "it is a group: name one of its actions";
       return reading.report(
@@ -97,7 +98,8 @@ export class QuestionReader {
 
     const errorsBefore = this.findings.errorCount;
     const input = this.plainContext(written, row, action, reading.report);
-    const context = input === undefined ? undefined : readRecord(input, action.context, ["context"], reading);
+    const type = isAbsentSchema(this.schema) ? shapeOf(input) : action.context;
+    const context = input === undefined ? undefined : readRecord(input, type, ["context"], reading);
     checkExtensions(context, ["context"], reading.report);
     if (!context || this.findings.errorCount > errorsBefore) return undefined;
     if (typeof written === "string") known.set(written, context);

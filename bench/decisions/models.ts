@@ -1,6 +1,5 @@
 /** A large model and its tables. What is allowed is worked out here, so that a run also proves the decisions. */
-const range = <Item>(amount: number, make: (n: number) => Item): Item[] =>
-  Array.from({ length: amount }, (_, n) => make(n));
+import { range } from "../size/company";
 
 const [TEAMS, USERS, DOCS] = [250, 500, 250];
 const ACTIONS = ["read", "edit", "share", "delete"] as const;

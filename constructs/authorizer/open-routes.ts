@@ -40,9 +40,12 @@ export function checkRoutesOf(
   findings: Findings,
 ): void {
   const reader = new ResourceReader(api);
+  // A route that has an error is missing from the table for that reason alone.
+  const isTableWhole = findings.errorCount === 0;
   const checkMapped = (key: string, place: Place): void => {
     const message = `${key} is not in the authorizer's routes, so every request gets 403`;
-    if (!isMapped(table, key)) findings.warning(place, message, suggest(key, Object.keys(table)));
+    if (isTableWhole && !isMapped(table, key))
+      findings.warning(place, message, suggest(key, Object.keys(table)));
   };
   const whole = wholeFile(api.node.path);
   if (reader.argument(api as Element, "target") !== undefined)

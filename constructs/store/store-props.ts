@@ -146,7 +146,8 @@ export function readStoreModel(
     report(`validation cannot be ${JSON.stringify(validation)}`, 'use "STRICT" or "OFF"');
   }
   const quotas = withQuotas(options.quotas ?? {}, report);
-  const schema = options.schema === undefined ? undefined : loadSchema(options.schema, quotas, findings);
+  const schema =
+    options.schema === undefined ? undefined : loadSchema(options.schema, quotas, findings, validation);
   const protection = { isOn: deletionProtection, retiredTemplates: retired };
   return {
     schema,

@@ -45,6 +45,9 @@ export function rulesOf({ policies, templates, links }: Policies): Rule[] {
   return [...policies, ...linked];
 }
 
+export const rulesByName = (policies: Policies): Map<string, Rule> =>
+  new Map(rulesOf(policies).map((rule) => [rule.name, rule]));
+
 /** All the entities that can bear on a question, given those that the policies name. */
 export function entitiesFor(
   question: Question,

@@ -3,7 +3,7 @@ import type { PolicyJson, PrincipalConstraint } from "../cedar";
 import type { Entity } from "../entities/entity";
 import { actionEntities, EntityGraph } from "../entities/graph";
 import { scopeActions, scopeEntity } from "../policies/policy-set";
-import type { Action, Schema } from "../schema/schema";
+import { type Action, ancestorTypes, isAbsentSchema, type Schema } from "../schema/schema";
 import { type EntityUid, formatUid, isActionType } from "../uid";
 import type { Question } from "./decider";
 
@@ -80,6 +80,18 @@ export function requestTypesOf(actions: Iterable<Action>): RequestType[] {
   );
 }
 
+/** Those that a scope can match. A slot may be filled with anything. */
+export function requestTypesInScope(json: PolicyJson, schema: Schema): RequestType[] {
+  const fits = (type: string, constraint: PrincipalConstraint): boolean => {
+    const target = scopeEntity(constraint)?.type ?? type;
+    const canMeet = target === type || (constraint.op !== "==" && ancestorTypes(schema, type).has(target));
+    return canMeet && (constraint.op !== "is" || constraint.entity_type === type);
+  };
+  return requestTypesOf(actionsInScope(json, schema)).filter(
+    ({ principal, resource }) => fits(principal, json.principal) && fits(resource, json.resource),
+  );
+}
+
 const ANYONE = "";
 
 /** Things with a scope, filed under the principal and the resource that it names. */
@@ -132,7 +144,8 @@ const known = new WeakMap<EntityGraph, Map<string, Lineage>>();
 export function lineageFinder(entities: EntityGraph, schema: Schema): FindLineage {
   const actions = actionGraphs.get(schema) ?? new EntityGraph(actionEntities(schema));
   actionGraphs.set(schema, actions);
-  return (uid) => lineageOf(uid, isActionType(uid.type) ? actions : entities);
+  const isDeclared = !isAbsentSchema(schema);
+  return (uid) => lineageOf(uid, isActionType(uid.type) && isDeclared ? actions : entities);
 }
 
 /** Worked out once for each entity of a graph, since a table asks about each many times. */

@@ -87,7 +87,9 @@ export function untagAll(
   report: Report,
 ): Record<string, unknown> | undefined {
   if (!isMap(values)) return report(path, `expected a map, found ${describeValue(values)}`);
-  return mapValues(values, (value, key) => untag(value, [...path, key], report));
+  const plain = mapValues(values, (value, key) => untag(value, [...path, key], report));
+  // A value that was refused would go on to be reported as missing.
+  return Object.values(plain).includes(undefined) ? undefined : plain;
 }
 
 function untag(value: unknown, path: DataPath, report: Report): unknown {
@@ -102,8 +104,14 @@ function untag(value: unknown, path: DataPath, report: Report): unknown {
   if (extension) return { __extn: { fn: CONSTRUCTORS[extension], arg: inner } };
   if (tag === "entityIdentifier") return { __entity: inner };
   if (tag === "record") return untagAll(inner, here, report);
-  if (tag === "set" && Array.isArray(inner))
-    return inner.map((item, index) => untag(item, [...here, index], report));
+  if (tag === "set" && Array.isArray(inner)) {
+    const members: unknown[] = [];
+    // The members of a set tend to be wrong alike, so the first speaks for all.
+    const isSound = inner.every(
+      (item, index) => members.push(untag(item, [...here, index], report)) && members[index] !== undefined,
+    );
+    return isSound ? members : undefined;
+  }
   if (!TAGS.includes(tag)) return report(here, `unknown type tag "${tag}"`, suggest(tag, TAGS));
   if (tag === "string" && inner instanceof Literal && inner.mayBeText) return inner.text;
   const actual = typeof (inner instanceof Literal ? inner.value : inner);

@@ -8,7 +8,7 @@ import { type Document, describePlace, type Place } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { fillWritten, type Values } from "../policies/fill-values";
-import { findAction, referableTypes, type Schema } from "../schema/schema";
+import { findAction, isAbsentSchema, referableTypes, type Schema } from "../schema/schema";
 import { SERVICE_LIMITS, uidViolations } from "../service-rules";
 import { formatUid } from "../uid";
 import { asExtension, type CedarValue, canonical, type Entity } from "./entity";
@@ -80,7 +80,7 @@ function unwrap(document: Document, findings: Findings): Document | undefined {
 /** Files made for the Cedar CLI list actions too. The schema is what says their groups. */
 function isDeclaredAction(input: unknown, schema: Schema): boolean {
   const uid = isMap(input) ? asUid(input.uid ?? input.identifier) : undefined;
-  return uid !== undefined && findAction(schema, uid) !== undefined;
+  return uid !== undefined && !isAbsentSchema(schema) && findAction(schema, uid) !== undefined;
 }
 
 function fullUidReader(schema: Schema, report: Reading["report"]): Reading["entityFromText"] {

@@ -1,4 +1,5 @@
 /** Reads plain data as Cedar values and entities, by the schema's types. It needs no Cedar, so applications use it too. */
+
 import {
   asText,
   type DataMap,
@@ -17,6 +18,7 @@ import {
   type EntityType,
   type ExtensionType,
   findAction,
+  isAbsentSchema,
   type RecordType,
   type Schema,
   type ValueType,
@@ -25,6 +27,7 @@ import { quote, suggest } from "../text";
 import { baseName, type EntityUid, formatUid, isActionType } from "../uid";
 import { untagAll } from "./api-values";
 import { type CedarRecord, type CedarValue, CONSTRUCTORS, type Entity } from "./entity";
+import { shapeOf, typeOf } from "./written-types";
 
 export interface Reading {
   readonly schema: Schema;
@@ -54,7 +57,12 @@ export function readValue(
     case "Set":
       if (Array.isArray(input)) {
         return input.flatMap((item, index) => {
-          const element = readValue(item, type.element, [...path, index], reading);
+          const element = readValue(
+            item,
+            isAbsentSchema(reading.schema) ? typeOf(item) : type.element,
+            [...path, index],
+            reading,
+          );
           return element === undefined ? [] : [element];
         });
       }
@@ -135,7 +143,7 @@ export function asUid(input: unknown): EntityUid | undefined {
 
 export function checkUid(uid: EntityUid, path: DataPath, reading: Reading): EntityUid | undefined {
   const { schema, report } = reading;
-  if (findAction(schema, uid)) return uid;
+  if (findAction(schema, uid) || isAbsentSchema(schema)) return uid;
   if (isActionType(uid.type))
     return report(
       path,
@@ -218,7 +226,7 @@ export function readEntity(input: unknown, path: DataPath, given: Reading): Enti
   const fields = readFields(input, keys, path, report);
   const uid = fields && readUid(fields[uidKey], [], [...path, uidKey], reading);
   const type = uid && reading.schema.entityTypes.get(uid.type);
-  if (!fields || !uid || !type) return undefined;
+  if (!fields || !uid || !(type || isAbsentSchema(reading.schema))) return undefined;
 
   const values = (key: string): unknown => {
     const map = isAbsent(fields[key]) ? {} : fields[key];
@@ -226,8 +234,10 @@ export function readEntity(input: unknown, path: DataPath, given: Reading): Enti
   };
   const [attributes, tagValues] = [values(attrsKey), values("tags")];
   if (!isSound) return undefined;
-  const attrs = readRecord(attributes, type.shape, [...path, attrsKey], reading);
-  const tags = readTags(tagValues, type, [...path, "tags"], reading);
+  const attrs = readRecord(attributes, type?.shape ?? shapeOf(attributes), [...path, attrsKey], reading);
+  const tags = type
+    ? readTags(tagValues, type, [...path, "tags"], reading)
+    : readRecord(tagValues, shapeOf(tagValues), [...path, "tags"], reading);
   const parents = readParents(fields, type, [...path, "parents"], reading);
   return isSound && attrs ? { uid, attrs, parents, ...(tags && { tags }) } : undefined;
 }
@@ -255,17 +265,22 @@ function readTags(
   return Object.fromEntries(entries);
 }
 
-function readParents({ parents }: DataMap, type: EntityType, path: DataPath, reading: Reading): EntityUid[] {
+function readParents(
+  { parents }: DataMap,
+  type: EntityType | undefined,
+  path: DataPath,
+  reading: Reading,
+): EntityUid[] {
   if (isAbsent(parents)) return [];
   if (!Array.isArray(parents)) {
     return (
       reading.report(path, `expected a list of parents, found ${describeValue(parents)}`, "write […]") ?? []
     );
   }
-  const allowed = ancestorTypes(reading.schema, type.name);
+  const allowed = ancestorTypes(reading.schema, type?.name ?? "");
   return parents.flatMap((parent, index) => {
     const uid = readUid(parent, [...allowed], [...path, index], reading);
-    if (!uid || allowed.has(uid.type)) return uid ?? [];
+    if (!uid || !type || allowed.has(uid.type)) return uid ?? [];
     const hint = `add ${uid.type} to the memberOfTypes of ${type.name} in the schema`;
     return reading.report([...path, index], `a ${type.name} cannot be in a ${uid.type}`, hint) ?? [];
   });

@@ -4,7 +4,14 @@ import { cedar } from "../cedar";
 import { groupBy } from "../collections";
 import { type DataPath, isMap, type Report } from "../data";
 import { scopeEntity } from "../policies/policy-set";
-import { type Action, findAction, referableTypes, type Schema } from "../schema/schema";
+import {
+  type Action,
+  findAction,
+  isAbsentSchema,
+  referableTypes,
+  type Schema,
+  undeclaredAction,
+} from "../schema/schema";
 import { printable, punctuationHint, quote, suggest } from "../text";
 import { cedarString, type EntityUid, formatUid, isActionType } from "../uid";
 import type { EntityGraph } from "./graph";
@@ -56,11 +63,18 @@ export class References {
     const id = full?.id ?? text ?? "";
     const named = (wanted: string): Action[] =>
       this.actions.filter(({ uid }) => uid.id === wanted && (!full || uid.type.endsWith(`::${full.type}`)));
-    const exact = full && findAction(this.schema, full);
+    const isOpen = full && isAbsentSchema(this.schema) && isActionType(full.type);
+    const exact = full && (findAction(this.schema, full) ?? (isOpen ? undeclaredAction(full) : undefined));
     const found = exact ? [exact] : [named(id), full ? [] : named(id.trim())].find(({ length }) => length);
     const [action, second] = found ?? [];
     if (second) return reportAmbiguous(id, found?.map(({ uid }) => uid) ?? [], path, report);
     if (!action) {
+      if (isAbsentSchema(this.schema))
+        return report(
+          path,
+          `there is no schema, and no policy names the action ${quote(id)}`,
+          'write it in full, as in MyApp::Action::"view"',
+        );
       const known = this.actions.map(({ uid }) => uid.id);
       const hint = known.includes(id)
         ? "check its type, or write the id alone"

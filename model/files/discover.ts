@@ -104,16 +104,18 @@ export function warnOfSkippedFiles(
   what: string,
   hint: string,
   findings: Findings,
-): void {
-  for (const { path } of files) {
-    if (isReadme(path)) continue;
-    const source = peekSource(path);
-    for (const [index, line] of source?.text.split("\n").entries() ?? []) {
-      if (!source || !looksLike.test(line.slice(0, 500))) continue;
+): FoundFile[] {
+  return files.filter(({ path }) => {
+    const source = isReadme(path) ? undefined : peekSource(path);
+    // Only a pattern that is marked global is quick enough for the whole of a long line.
+    const index =
+      source?.text
+        .split("\n")
+        .findIndex((line) => (looksLike.global ? line : line.slice(0, 500)).search(looksLike) >= 0) ?? -1;
+    if (source && index >= 0)
       findings.warning(source.atLine(index + 1), `this looks like ${what}, but the file is not read`, hint);
-      break;
-    }
-  }
+    return index >= 0;
+  });
 }
 
 /** The way from one path to another, with forward slashes on every system. */

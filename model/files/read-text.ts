@@ -90,3 +90,15 @@ export function isCertain(text: string, place: Place, findings: Findings): boole
   );
   return false;
 }
+
+/** Text that is copied from a chat or a wiki often keeps the lines around it. */
+export function reportsFence(source: Source, findings: Findings): boolean {
+  const fence = /^(```|~~~) *\w* *$/m.exec(source.text);
+  if (!fence || source.text.slice(0, fence.index).split('"').length % 2 === 0) return false;
+  findings.error(
+    source.at(fence.index),
+    "this is inside a Markdown fence",
+    "remove the lines of the fence, and any text around it",
+  );
+  return true;
+}

@@ -3,7 +3,7 @@ import { type DataPath, Literal } from "../data";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { count, quote } from "../text";
-import { isCertain } from "./read-text";
+import { isCertain, reportsFence } from "./read-text";
 import type { Document, Place, Source } from "./source";
 
 /** Loaded on first use: many models hold no YAML, and synth should not pay for it. */
@@ -40,6 +40,7 @@ function parseTree(source: Source, findings: Findings): Yaml.ParsedNode | null |
   const [document, second] = new Composer({ uniqueKeys: false, version: "1.2" }).compose(tokens, true);
   const problem = document?.errors[0] ?? document?.warnings[0];
   if (problem) {
+    if (reportsFence(source, findings)) return undefined;
     const hint = source.position(problem.pos[0]).lineText.includes("\u00a0")
       ? "replace the no-break space (\\u{a0}) on this line with an ordinary one"
       : "check the indentation, and put text with special characters in single quotes";

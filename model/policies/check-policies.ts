@@ -3,17 +3,16 @@
 import { checkUid } from "../entities/read-values";
 import { describePlace } from "../files/source";
 import type { Findings } from "../findings";
-import type { Schema } from "../schema/schema";
-import { type Quotas, uidViolations } from "../service-rules";
+import { isAbsentSchema, type Schema } from "../schema/schema";
+import { type Quotas, uidViolations, type Validation } from "../service-rules";
 import { quote, suggest } from "../text";
 import { checkQuotas } from "./check-quotas";
 import { asDeployed, needsStaticForm, unreadableToProvider } from "./deployed-form";
 import { checkMoves } from "./moved-templates";
 import { checkName } from "./policy-names";
 import { type Link, linkKey, type Policies, type Policy, SLOTS } from "./policy-set";
-import { hintFor, validatePolicies } from "./validate";
-
-export type Validation = "STRICT" | "OFF";
+import { warnOfUncoveredActions, whereInvalid } from "./request-coverage";
+import { hintFor, type ValidatorFinding, validatePolicies } from "./validate";
 
 export interface Rules {
   /** With `OFF`, what Cedar's validator finds is only a warning. */
@@ -37,6 +36,17 @@ export function checkPolicies(
   checkQuotas(asDeployed(set), rules.quotas, findings);
   warnOfUnreadable(set.policies, findings);
   if (!schema || findings.overflowing) return;
+  if (isAbsentSchema(schema)) {
+    const [first] = [...set.policies, ...set.templates];
+    if (first && rules.validation === "STRICT")
+      findings.serviceRule(
+        first.place,
+        "the schema is empty, so a STRICT store refuses every policy",
+        "write a schema, or turn validation OFF",
+      );
+    return;
+  }
+  for (const each of [...set.policies, ...set.templates]) warnOfUncoveredActions(each, schema, findings);
 
   const templates = set.templates.filter(hasItsName);
   const statements = new Map(
@@ -58,8 +68,26 @@ export function checkPolicies(
     const place = link?.place ?? source.atByte(remark.byteOffset ?? 0, offset);
     const isDoubt = rules.validation === "OFF" || remark.kind === "doubtful";
     const report = isDoubt ? "warning" : remark.kind === "invalid" ? "error" : "serviceRule";
-    findings[report](place, `${remark.name}: ${remark.message}`, hintFor(remark, statement, schema, link));
+    findings[report](
+      place,
+      describeRemark(remark, link ? undefined : statement, schema, findings),
+      hintFor(remark, statement, schema, link),
+    );
   }
+}
+
+/** Each takes another call to the validator, and the first few show what is wrong. */
+const MOST_LOCATED = 20;
+
+function describeRemark(
+  { name, kind, message }: ValidatorFinding,
+  statement: Policy | undefined,
+  schema: Schema,
+  findings: Findings,
+): string {
+  const where =
+    statement && kind === "invalid" && findings.count < MOST_LOCATED && whereInvalid(statement, schema);
+  return `${name}: ${message}${where ? `, ${where}` : ""}`;
 }
 
 /** For links that are made on top of a model, as an application makes them. */
@@ -84,7 +112,7 @@ export function checkStatements(statements: readonly Policy[], schema: Schema, f
     const { source, offset } = statement.place;
     findings.error(
       source.atByte(remark.byteOffset ?? 0, offset),
-      `${remark.name}: ${remark.message}`,
+      describeRemark(remark, statement, schema, findings),
       hintFor(remark, statement, schema),
     );
   }
@@ -109,10 +137,14 @@ function checkNames(items: readonly (Policy | Link)[], findings: Findings): Map<
 function checkLinks(set: Policies, schema: Schema | undefined, findings: Findings): Link[] {
   const templates = new Map(set.templates.map((template) => [template.name, template]));
   const seen = new Map<string, Link>();
+  // A template may be missing only because its file does not parse.
+  const hasUnreadFile = findings.diagnostics.some(
+    ({ severity, file }) => severity === "error" && file.endsWith(".cedar"),
+  );
   return set.links.filter((link) => {
     if (findings.overflowing) return false;
     const template = templates.get(link.template);
-    if (!template) return reportMissingTemplate(link, set, findings);
+    if (!template) return !hasUnreadFile && reportMissingTemplate(link, set, findings);
     const twin = seen.get(linkKey(link));
     if (twin) {
       const message = `this link repeats ${quote(twin.name)} (${describePlace(twin.place)})`;

@@ -33,6 +33,8 @@ export interface PolicyPaths {
 }
 
 const POLICY_TEXT = /^\s*(@\w+\s*\(.*\)\s*)?(permit|forbid)\s*(\(|$)|"effect"\s*:\s*"(permit|forbid)"/;
+/** Inside a string at any depth, where a line break is an escape. */
+const POLICY_IN_DATA = /(permit|forbid)(\s|\\[nrt]){0,40}\((\s|\\[nrt]){0,40}(principal\b|$)/g;
 const SAVE_AS_CEDAR = "save it as Cedar text, in a file that ends in .cedar";
 const LINKS_TEXT = /(^|[{,])\s*"?template(_id)?"?\s*:/;
 
@@ -63,10 +65,13 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
     paths.links === undefined ? others.filter(isLinksFile) : listLinkFiles(paths.links, findings);
   const read = new Set(linkFiles.map(({ path }) => realpathSync(path)));
   const skipped = others.filter(({ path }) => !read.has(realpathSync(path)));
-  warnOfSkippedFiles(skipped, POLICY_TEXT, "a policy", SAVE_AS_CEDAR, findings);
+  const withPolicies = warnOfSkippedPolicies(skipped, "a policy", findings);
   const linksHint =
-    paths.links === undefined ? "call it links.yaml" : `links are read from ${paths.links} alone`;
-  warnOfSkippedFiles(skipped.filter(isData), LINKS_TEXT, "a template link", linksHint, findings);
+    paths.links === undefined
+      ? "put links in links.yaml, as a map of name to {template, principal, resource}"
+      : `links are read from ${paths.links} alone`;
+  const mayHoldLinks = skipped.filter((file) => isData(file) && !withPolicies.includes(file));
+  warnOfSkippedFiles(mayHoldLinks, LINKS_TEXT, "a template link", linksHint, findings);
 
   const links = linkFiles.flatMap(({ path }) => readLinks(readDocument(path, findings), schema, findings));
   return toPolicies(statements, links);
@@ -78,16 +83,28 @@ export function loadStatements(root: string, what: string, findings: Findings): 
   const { files = [], isFolder } = discover(root, findings) ?? {};
   const isCedar = ({ extension }: FoundFile): boolean => !isFolder || extension === ".cedar";
   const statements = loadFiles(files.filter(isCedar), findings);
-  warnOfSkippedFiles(
+  warnOfSkippedPolicies(
     files.filter((file) => !isCedar(file)),
-    POLICY_TEXT,
     `an ${what}`,
-    SAVE_AS_CEDAR,
     findings,
   );
   if (statements.length === 0 && findings.errorCount === errorsBefore)
     findings.error(wholeFile(root), `there is no ${what} here`, "check the path, or add a .cedar file");
   return statements;
+}
+
+/** Gives those that it warned of. */
+function warnOfSkippedPolicies(files: readonly FoundFile[], what: string, findings: Findings): FoundFile[] {
+  const warn = (some: readonly FoundFile[], looksLike: RegExp): FoundFile[] =>
+    warnOfSkippedFiles(some, looksLike, what, SAVE_AS_CEDAR, findings);
+  const plain = warn(files, POLICY_TEXT);
+  return [
+    ...plain,
+    ...warn(
+      files.filter((file) => isData(file) && !plain.includes(file)),
+      POLICY_IN_DATA,
+    ),
+  ];
 }
 
 function loadFiles(files: readonly FoundFile[], findings: Findings): Policy[] {

@@ -143,9 +143,16 @@ function reportSyntaxError(error: DetailedError, draft: UnparsedStatement, findi
     findings.error(source.at(unfinished), "this policy has no closing semicolon", "add the missing `;`");
     return;
   }
-  const hint = punctuationHint(source.text.slice(place.offset)) ?? error.help ?? location?.label;
+  const hint =
+    punctuationHint(source.text.slice(place.offset)) ?? listHint(error) ?? error.help ?? location?.label;
   const message = error.message.replace(/^failed to parse (policy|template) from string: /, "");
   findings.error(place, message, hint ?? "a policy reads: permit (principal, action, resource) when { … };");
+}
+
+function listHint({ message }: DetailedError): string | undefined {
+  return message.includes("found set of entity uids")
+    ? "in a scope only action takes a list, and only after in: move this test to a condition, as in when { resource in […] }"
+    : undefined;
 }
 
 /** Where a policy ends in a bracket and the text ends, or the next policy starts. */

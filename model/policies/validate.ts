@@ -15,7 +15,7 @@ import {
 } from "./policy-set";
 
 /** One remark of Cedar's validator on a policy, template or link. */
-interface ValidatorFinding {
+export interface ValidatorFinding {
   readonly name: string;
   /** `inapplicable` is only a warning to Cedar, but a STRICT store refuses it. */
   readonly kind: "invalid" | "inapplicable" | "doubtful";
@@ -46,6 +46,42 @@ export function validatePolicies(
     ({ name, kind }) =>
       kind === "invalid" || (!invalid.has(name) && (kind === "inapplicable" || !inapplicable.has(name))),
   );
+}
+
+/** Whether the validator finds no error in each of some texts, which need not have been parsed. */
+export function areValid(
+  schema: Schema,
+  statements: readonly { text: string; isTemplate: boolean }[],
+): boolean[] {
+  if (statements.length === 0) return [];
+  const invalid = statements.length <= POLICIES_A_CALL ? invalidIds(schema, statements) : undefined;
+  let statics = 0;
+  if (invalid)
+    return statements.map(
+      ({ isTemplate }, index) => !invalid.has(isTemplate ? `template${index}` : `policy${statics++}`),
+    );
+  if (statements.length === 1) return [false];
+  const middle = statements.length >> 1;
+  return [statements.slice(0, middle), statements.slice(middle)].flatMap((half) => areValid(schema, half));
+}
+
+/** Nothing, if Cedar cannot read one of them. */
+function invalidIds(schema: Schema, statements: Parameters<typeof areValid>[1]): Set<string> | undefined {
+  const policies = {
+    staticPolicies: statements.flatMap(({ text, isTemplate }) => (isTemplate ? [] : text)).join("\n"),
+    templates: Object.fromEntries(
+      statements.flatMap(({ text, isTemplate }, index) => (isTemplate ? [[`template${index}`, text]] : [])),
+    ),
+  };
+  try {
+    const answer = cedar((engine) => engine.validate({ schema: schema.json, policies }));
+    return answer.type === "success"
+      ? new Set(answer.validationErrors.map(({ policyId }) => policyId))
+      : undefined;
+  } catch (error) {
+    if (error instanceof CedarCrash) return undefined;
+    throw error;
+  }
 }
 
 /** Cedar reads one text three times as fast as the same policies by name, which only a remark needs. */

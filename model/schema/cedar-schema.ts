@@ -11,6 +11,7 @@ import {
   type Fragment,
   findNamed,
   isWithinExpansionLimit,
+  reportRepeatedNamespace,
   reportSchemaError,
 } from "./fragment";
 
@@ -38,6 +39,12 @@ export function parseTextFragments(
         });
     }
     for (const error of answer.errors) {
+      const [, repeated] = /duplicate namespace id: `(.*)`/.exec(error.message) ?? [];
+      const [earlier, later] = repeated === undefined ? [] : placesOfNamespace(repeated, sources, others);
+      if (repeated !== undefined && earlier && later) {
+        reportRepeatedNamespace(repeated, earlier, later, findings);
+        continue;
+      }
       const isSyntax = error.message.includes("error parsing schema");
       const place = (isSyntax ? placeIn(sources, error) : findNamed(error, [find])) ?? first.at(0);
       reportSchemaError(error, place, findings, punctuationHint(place.source.text.slice(place.offset)));
@@ -47,6 +54,18 @@ export function parseTextFragments(
     findings.error(first.at(0), error.message, "flatten the schema's types");
   }
   return [];
+}
+
+function placesOfNamespace(name: string, sources: readonly Source[], others: readonly Fragment[]): Place[] {
+  const inTexts = sources.flatMap((source) =>
+    codeOf(source.text)
+      .filter(
+        ({ text, start }) =>
+          text === "namespace" && /^namespace\s+([\w:]+)/.exec(source.text.slice(start))?.[1] === name,
+      )
+      .map(({ start }) => source.at(start)),
+  );
+  return [...others.flatMap(({ namespace, placeOf }) => (namespace === name ? placeOf([]) : [])), ...inTexts];
 }
 
 /** Declares a namespace's names and no more, since what it is made of may name types in the text. */

@@ -45,15 +45,21 @@ export function checkFragments(
   for (const fragment of fragments) {
     const first = fragments.find(({ namespace }) => namespace === fragment.namespace) ?? fragment;
     if (first === fragment) continue;
-    const message = `the namespace ${quote(fragment.namespace)} is also in ${describePlace(first.placeOf([]))}`;
-    findings.error(fragment.placeOf([]), message, "keep each namespace in one file");
+    reportRepeatedNamespace(fragment.namespace, first.placeOf([]), fragment.placeOf([]), findings);
   }
   if (!isWithinExpansionLimit(fragments.flatMap(declarationsOf), findings)) return false;
   try {
     const answer = cedar((engine) => engine.checkParseSchema(json));
     for (const error of answer.type === "failure" ? answer.errors : []) {
       const finders = fragments.map(({ find }) => find);
-      reportSchemaError(error, findNamed(error, finders) ?? locate(fragments, []), findings);
+      const culprit = findMalformed(error, fragments);
+      if (culprit)
+        reportSchemaError(
+          { ...error, message: `${culprit.what}: ${plainMessage(error)}` },
+          culprit.place,
+          findings,
+        );
+      else reportSchemaError(error, findNamed(error, finders) ?? locate(fragments, []), findings);
     }
   } catch (error) {
     if (!(error instanceof CedarCrash)) throw error;
@@ -61,6 +67,48 @@ export function checkFragments(
   }
   return findings.errorCount === errorsBefore;
 }
+
+export function reportRepeatedNamespace(
+  namespace: string,
+  first: Place,
+  second: Place,
+  findings: Findings,
+): void {
+  const message = `the namespace ${quote(namespace)} is also in ${describePlace(first)}`;
+  findings.error(
+    second,
+    message,
+    "keep each namespace in one file, and any converted copy outside the folder",
+  );
+}
+
+const KINDS = { commonTypes: "type", entityTypes: "entity type", actions: "action" } as const;
+
+/** A fault of form names a field that many declarations have, so each is tried alone. */
+function findMalformed(
+  { message }: DetailedError,
+  fragments: readonly Fragment[],
+): { what: string; place: Place } | undefined {
+  if (!/\b(missing|unknown|duplicate) field|invalid (type|value)/.test(message)) return undefined;
+  const [, stray] = /unknown field `(.*?)`/.exec(message) ?? [];
+  for (const { namespace, definition, placeOf } of fragments) {
+    for (const kind of Object.keys(KINDS) as (keyof typeof KINDS)[]) {
+      for (const [name, declared] of Object.entries(definition[kind] ?? {})) {
+        const alone = { [namespace]: { entityTypes: {}, actions: {}, [kind]: { [name]: declared } } };
+        const answer = cedar((engine) => engine.checkParseSchema(alone));
+        if (answer.type === "failure" && answer.errors.some((other) => other.message === message))
+          return {
+            what: `the ${KINDS[kind]} ${quote(name)}`,
+            place: placeOf([kind, name, ...(pathTo(stray, declared) ?? [])]),
+          };
+      }
+    }
+  }
+  return undefined;
+}
+
+const plainMessage = ({ message }: DetailedError): string =>
+  message.replace(/^failed to parse schema from \w+: (error parsing schema: )?/, "");
 
 /** Cedar gives no position for a fault in JSON or an unresolved name, but it does say the name. */
 export function findNamed(
@@ -80,9 +128,8 @@ export function reportSchemaError(
   findings: Findings,
   fix?: string,
 ): void {
-  const message = error.message.replace(/^failed to parse schema from \w+: (error parsing schema: )?/, "");
   const hint = fix ?? error.help ?? error.sourceLocations?.[0]?.label;
-  findings.error(place, message, hint ?? "compare it with Cedar's schema format");
+  findings.error(place, plainMessage(error), hint ?? "compare it with Cedar's schema format");
 }
 
 // Whatever walks a type meets a common type once for each use, so a short schema can stand for a vast one.
@@ -129,4 +176,14 @@ export function isWithinExpansionLimit(declarations: readonly Declaration[], fin
     return false;
   }
   return true;
+}
+
+/** The way to the first key or text that is this name. */
+export function pathTo(name: string | undefined, value: unknown): DataPath | undefined {
+  if (typeof value !== "object" || value === null) return value === name ? [] : undefined;
+  for (const [key, inner] of Object.entries(value)) {
+    const below = key === name ? [] : pathTo(name, inner);
+    if (below) return [Array.isArray(value) ? Number(key) : key, ...below];
+  }
+  return undefined;
 }

@@ -1,13 +1,13 @@
-import { type DataPath, describeValue, isMap, own } from "../data";
+import { describeValue, isMap, own } from "../data";
 import { within } from "../files/document";
 import { parseEmbeddedJson, parseJson } from "../files/json";
 import type { Document, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { quote } from "../text";
-import type { Fragment } from "./fragment";
+import { type Fragment, pathTo } from "./fragment";
 
-/** The keys under which the API, its CLI and Terraform wrap a schema. */
-const WRAPPERS = ["schema", "definition", "cedarJson", "value"];
+/** The keys under which the API, its CLI, Terraform and CloudFormation wrap a schema. */
+const WRAPPERS = ["schema", "definition", "cedarJson", "value", "Schema", "CedarJson"];
 
 /** The namespaces of a schema in Cedar's JSON, bare or as AWS prints it. */
 export function parseJsonFragments(source: Source, findings: Findings): Fragment[] {
@@ -49,13 +49,4 @@ function unwrap(document: Document, findings: Findings): Document | undefined {
   const key = WRAPPERS.find((name) => own(value, name) !== undefined);
   if (!key || Object.values(value).some(isNamespace)) return document;
   return unwrap(within(document, [key], value[key]), findings);
-}
-
-function pathTo(name: string, value: unknown): DataPath | undefined {
-  if (typeof value !== "object" || value === null) return value === name ? [] : undefined;
-  for (const [key, inner] of Object.entries(value)) {
-    const below = key === name ? [] : pathTo(name, inner);
-    if (below) return [Array.isArray(value) ? Number(key) : key, ...below];
-  }
-  return undefined;
 }

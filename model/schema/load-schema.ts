@@ -4,19 +4,24 @@ import { readSource } from "../files/read-text";
 import { type Source, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
-import { type Quotas, schemaViolations } from "../service-rules";
+import { type Quotas, schemaViolations, type Validation } from "../service-rules";
 import { compareText, count } from "../text";
 import { parseTextFragments } from "./cedar-schema";
 import { checkFragments, type Fragment, locate } from "./fragment";
 import { parseJsonFragments } from "./json-schema";
-import { resolveSchema } from "./resolve-schema";
-import type { Schema } from "./schema";
+import { resolveSchema, withPlainTypes } from "./resolve-schema";
+import { isDeployable, type Schema } from "./schema";
 
 const EXTENSIONS = [".json", ".cedarschema"];
 const SCHEMA_TEXT = /^\s*(namespace\s+[\w:]+\s*\{|entity\s+\w+[^\n]*[;{]\s*$|"entityTypes"\s*:)/m;
 
 /** The schema in a file, or in the files of a folder. */
-export function loadSchema(path: string, quotas: Quotas, findings: Findings): Schema | undefined {
+export function loadSchema(
+  path: string,
+  quotas: Quotas,
+  findings: Findings,
+  validation: Validation = "STRICT",
+): Schema | undefined {
   const errorsBefore = findings.errorCount;
   const listing = discover(path, findings);
   if (!listing) return undefined;
@@ -27,7 +32,7 @@ export function loadSchema(path: string, quotas: Quotas, findings: Findings): Sc
     return findings.error(wholeFile(path), "this folder holds no schema", "add a .cedarschema or .json file");
   }
   const sources = files.flatMap((file) => readSource(file.path, findings) ?? []);
-  return findings.errorCount > errorsBefore ? undefined : parseSchema(sources, quotas, findings);
+  return findings.errorCount > errorsBefore ? undefined : parseSchema(sources, quotas, findings, validation);
 }
 
 /** One schema from texts in Cedar's JSON or its own syntax, which may name each other's types. */
@@ -35,6 +40,7 @@ export function parseSchema(
   sources: readonly Source[],
   quotas: Quotas,
   findings: Findings,
+  validation: Validation = "STRICT",
 ): Schema | undefined {
   let bytes = 0;
   for (const source of sources) {
@@ -50,13 +56,26 @@ export function parseSchema(
   const fragments = [...fromJson, ...parseTextFragments(texts, fromJson, findings)];
   if (findings.errorCount > errorsBefore) return undefined;
 
-  const json = merge(fragments);
+  const merged = merge(fragments);
   // Cedar has just checked what it converted from text.
-  if (fromJson.length > 0 && !checkFragments(json, fragments, findings)) return undefined;
+  if (fromJson.length > 0 && !checkFragments(merged, fragments, findings)) return undefined;
+  const json = withPlainTypes(
+    merged,
+    fragments.slice(fromJson.length).map(({ namespace }) => namespace),
+  );
+  const schema = resolveSchema(json);
+  // A store learns of action groups from its schema alone, so a forbid that names one would never apply.
+  const hasGroups = [...schema.actions.values()].some(({ parents }) => parents.length > 0);
+  if (validation === "OFF" && !isDeployable(schema) && !hasGroups) {
+    const message =
+      "the service takes no schema without a namespace, so this one serves locally and is not deployed";
+    findings.warning(locate(fragments, [""]), message, "put it in a namespace to deploy it");
+    return schema;
+  }
   for (const { path, message, hint } of schemaViolations(json, quotas)) {
     findings.serviceRule(locate(fragments, path), message, hint);
   }
-  return resolveSchema(json);
+  return schema;
 }
 
 function isJson({ path, text }: Source): boolean {

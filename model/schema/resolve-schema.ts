@@ -1,4 +1,6 @@
 import type { SchemaJson } from "../cedar";
+import { mapValues } from "../collections";
+import { isMap } from "../data";
 import { formatUid } from "../uid";
 import {
   type Action,
@@ -55,6 +57,21 @@ export function resolveSchema(json: SchemaJson<string>): Schema {
   return { json, entityTypes, actions };
 }
 
+/** Cedar converts each name in its own syntax to `EntityOrCommon`. This writes them as a schema in JSON would. */
+export function withPlainTypes(json: SchemaJson<string>, namespaces: readonly string[]): SchemaJson<string> {
+  const names = new Names(json);
+  const rewrite = (value: unknown, namespace: string): unknown => {
+    if (!isMap(value)) return value;
+    if (value.type !== "EntityOrCommon" || typeof value.name !== "string")
+      return mapValues(value, (inner) => rewrite(inner, namespace));
+    const { type, name, ...rest } = value;
+    return { ...names.plain(name, namespace), ...rest };
+  };
+  return mapValues(json, (definition, namespace) =>
+    namespaces.includes(namespace) ? (rewrite(definition, namespace) as typeof definition) : definition,
+  );
+}
+
 function qualify(namespace: string, name: string): string {
   return namespace === "" || name.includes("::") ? name : `${namespace}::${name}`;
 }
@@ -99,6 +116,15 @@ class Names {
       ([key, json]) => [key, { type: this.type(json, namespace), required: json.required ?? true }] as const,
     );
     return { kind: "Record", attributes: new Map(members) };
+  }
+
+  plain(name: string, namespace: string): TypeJson {
+    for (const candidate of [qualify(namespace, name), name]) {
+      if (this.common.has(candidate)) return { type: name };
+      if (this.entities.has(candidate)) return { type: "Entity", name };
+    }
+    const type = this.named(name, namespace, false);
+    return type.kind === "Extension" ? { type: type.kind, name: type.name } : { type: type.kind };
   }
 
   private named(name: string, namespace: string, mayBeEntity: boolean): ValueType {

@@ -1,5 +1,6 @@
 /** A schema with every name resolved. It needs no Cedar, so it also runs in applications. */
 
+import { isDeepStrictEqual } from "node:util";
 import type { SchemaJson } from "../cedar";
 import { canonical } from "../entities/entity";
 import { baseName, type EntityUid, formatUid } from "../uid";
@@ -45,6 +46,29 @@ export interface Schema {
   /** By each action's Cedar text. */
   readonly actions: ReadonlyMap<string, Action>;
 }
+
+/** `{}` is how the service says that a store has no schema. Any entity and any action then go. */
+export const isAbsentSchema = ({ json }: Schema): boolean => Object.keys(json).length === 0;
+
+/** The service refuses the empty namespace. */
+export const isDeployable = ({ json }: Schema): boolean => !Object.hasOwn(json, "");
+
+/** With no schema, an action takes any request. */
+export const undeclaredAction = (uid: EntityUid): Action => ({
+  uid,
+  parents: [],
+  principalTypes: [],
+  resourceTypes: [],
+  context: { kind: "Record", attributes: new Map() },
+});
+
+/** The meaning of each entity type and action, by its name. */
+export function schemaMeanings({ entityTypes, actions }: Schema): Map<string, string> {
+  return new Map([...entityTypes, ...actions].map(([name, definition]) => [name, meaningText(definition)]));
+}
+
+export const isSameSchema = (a: Schema, b: Schema): boolean =>
+  a === b || isDeepStrictEqual(schemaMeanings(a), schemaMeanings(b));
 
 export function findAction(schema: Schema, uid: EntityUid): Action | undefined {
   return schema.actions.get(formatUid(uid));

@@ -2,8 +2,8 @@
 import type { DataMap } from "../../model/data";
 import { toApiUid } from "../../model/entities/api-values";
 import type { Model } from "../../model/model";
-import type { Validation } from "../../model/policies/check-policies";
 import { liveDescription } from "../../model/policies/policy-names";
+import type { Validation } from "../../model/service-rules";
 import { identifyCaller } from "../account";
 import type { Service } from "./service";
 

@@ -57,7 +57,9 @@ function readStackModel(wanted: string, flags: ModelFlags, findings: Findings): 
   const { policies, links } = records[0] ?? {};
   const paths = { schema: records.find((each) => each.schema)?.schema ?? flags.schema, policies, links };
   const quotas = flags.quota ?? parts[0].record.quotas;
-  const schema = loadSchema(paths.schema, quotas, findings);
+  const validation =
+    flags.typed?.validation ?? records.find(({ isOwner }) => isOwner)?.validation ?? flags.validation;
+  const schema = loadSchema(paths.schema, quotas, findings, validation);
 
   const read = parts.map((part, index) => {
     const deployed = deployedValues(part, findings);
@@ -69,8 +71,6 @@ function readStackModel(wanted: string, flags: ModelFlags, findings: Findings): 
   const [own, ...rest] = read.flatMap(({ files, inline }) => [files, inline]);
   const whole = joinPolicies([own ?? [], rest].flat());
   const placeholders = read.flatMap((each) => each.placeholders);
-  const validation =
-    flags.typed?.validation ?? records.find(({ isOwner }) => isOwner)?.validation ?? flags.validation;
   const unfilled = [...whole.policies, ...whole.templates].filter(({ text }) =>
     placeholders.some((digits) => text.includes(digits)),
   );

@@ -14,7 +14,8 @@ import { loadEntities } from "../../model/entities/load-entities";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import type { Terms } from "../../model/model";
-import { formatUid } from "../../model/uid";
+import type { Slot } from "../../model/policies/policy-set";
+import { type EntityUid, formatUid } from "../../model/uid";
 import { CouldNotRun } from "./failure";
 import { type CommandModel, DEFAULT_TABLES, reading, readModel } from "./inputs";
 import type { ModelFlags } from "./options";
@@ -55,7 +56,7 @@ export function readModelAndSample(
       !hasDefaultTables() &&
       !entitiesIn(DEFAULT_TABLES);
     if (mayBeEmpty && isEmpty)
-      return { model, known: { entities: new EntityGraph(), undescribed: [], contexts: [], sources: [] } };
+      return { model, known: { entities: new EntityGraph(), contexts: [], sources: [] } };
     return { model, known: loadSample(paths, flags.entities, model, findings) };
   });
 }
@@ -81,7 +82,6 @@ function loadSample(
   const lenders = hasTables ? loadTables([DEFAULT_TABLES], terms, undefined, new Findings()) : [];
   return {
     entities: loadEntities(path, terms.schema, findings, terms.values) ?? new EntityGraph(),
-    undescribed: [],
     contexts: contextsOf(lenders),
     sources: [path],
   };
@@ -117,12 +117,13 @@ function originsOf(tables: readonly TableEntities[]): Origin[] {
 function fromTables(tables: readonly Table[], findings: Findings): SampleFiles {
   const origins = originsOf(tables);
   const entities = merge(origins, findings);
-  const named = new Set(
-    tables.flatMap(({ cases }) => cases.flatMap((each) => [each.principal, each.resource])),
-  );
+  const undescribed = (slot: Slot): EntityUid[] =>
+    distinct(new Set(tables.flatMap(({ cases }) => cases.map((each) => each[slot]))), formatUid).filter(
+      (uid) => !entities.get(uid),
+    );
   return {
     entities,
-    undescribed: distinct(named, formatUid).filter((uid) => !entities.get(uid)),
+    undescribed: { principal: undescribed("principal"), resource: undescribed("resource") },
     contexts: contextsOf(tables),
     sources: origins.map(({ path }) => path),
   };

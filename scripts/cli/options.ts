@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import type { Validation } from "../../model/policies/check-policies";
 import { VALUE_NAME, type Values } from "../../model/policies/fill-values";
+import type { Validation } from "../../model/service-rules";
 import { DEFAULT_QUOTAS, type Quotas, withQuotas } from "../../model/service-rules";
 import { reportFailuresAsJson } from "./failure";
 

@@ -2,14 +2,14 @@ import { compareModels } from "../../analysis/diff/compare";
 import { type ActionAxes, axesOf, countQuestions } from "../../analysis/diff/known-requests";
 import { proveChange } from "../../analysis/prove/prove-change";
 import { LIMITS } from "../../model/limits";
-import { count, printable } from "../../model/text";
+import { count, printable, shorten } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
 import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
 import { describeProof } from "../diff/change-proof";
-import { print, printJson, showProgress } from "../output/terminal";
+import { note, print, printJson, showProgress } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
 import { buildMatrix, type Matrix, Outcomes } from "../report/build-matrix";
 import { coverageNotes, isAsked } from "../report/describe";
@@ -73,6 +73,7 @@ function report(tables: string[], options: ReportOptions): void {
   });
   writeWhole(options.out, html);
   summarize(matrix, options);
+  explainErrors(matrix, axes);
 }
 
 function checkSize(cells: number): void {
@@ -106,4 +107,12 @@ function summarize({ columns, outcomes }: Matrix, { out, base, format }: ReportO
     .filter(([name, total]) => name !== "errors" || total > 0)
     .map(([name, total]) => `${total.toLocaleString("en-US")} ${name === "errors" ? "with errors" : name}`);
   print(`Wrote ${printable(out)}: ${[count(all.length, "cell"), ...parts].join(", ")}`);
+}
+
+function explainErrors({ outcomes }: Matrix, axes: readonly ActionAxes[]): void {
+  const [first] = outcomes.flatMap(({ errors }) => errors);
+  if (first === undefined) return;
+  const names = axes.filter((axis) => axis.lacksContext && isAsked(axis)).map(({ action }) => action.uid.id);
+  const cure = `\n  hint: no table gives the context that these actions need, so add a case with one: ${shorten(printable(names.join(", ")), 200)}`;
+  note(`warning: Cedar skips a policy that fails, as in ${first}${names.length > 0 ? cure : ""}`);
 }

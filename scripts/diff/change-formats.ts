@@ -19,6 +19,7 @@ import {
   questionAsJson,
 } from "../output/labels";
 import { code, fitted, shortened, table } from "../output/markup";
+import { lazily } from "../output/terminal";
 import { type DescribedProof, describeProof, proofAsJson } from "./change-proof";
 
 function labelsOf({ gained, lost, uncertain }: Changes): Label {
@@ -73,7 +74,7 @@ function proofAsMarkdown(
   return [
     `**${verdict}**`,
     ...(items.length > 0 ? [shortened(items, most, (shown) => shown.join("\n"))] : []),
-    ...assumptions,
+    assumptions,
   ];
 }
 
@@ -117,9 +118,9 @@ export function changesAsJson(changes: Changes): object {
   return {
     base,
     requests: total,
-    gained: gained.map(differenceAsJson),
-    lost: lost.map(differenceAsJson),
-    uncertain: uncertain.map(differenceAsJson),
+    gained: lazily(gained, differenceAsJson),
+    lost: lazily(lost, differenceAsJson),
+    uncertain: lazily(uncertain, differenceAsJson),
     withoutEffect: withoutEffect.map(editAsJson),
     uncompared: uncompared.map((edit) => ({ ...editAsJson(edit), reason: edit.reason })),
     notes: caveats(changes, String),
@@ -177,11 +178,17 @@ function sectionsOf({ gained, lost, uncertain }: Changes, quote: Quote): Section
     Lost: lost,
     "Decided alike, but with errors that could hide a change": uncertain,
   };
+  const reasons = new Map<readonly Cause[], string>();
+  const reasonOf = (difference: Difference): string => {
+    const reason = reasons.get(difference.causes) ?? reasonFor(difference, quote);
+    reasons.set(difference.causes, reason);
+    return reason;
+  };
   return Object.entries(lists)
     .filter(([, differences]) => differences.length > 0)
     .map(([heading, differences]) => ({
       heading,
-      groups: [...groupBy(differences, (difference) => reasonFor(difference, quote))],
+      groups: [...groupBy(differences, reasonOf)],
     }));
 }
 

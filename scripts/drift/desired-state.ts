@@ -36,7 +36,7 @@ export function readDesiredState(
   const schemaAt = (path?: string): Schema | undefined => {
     if (path === undefined) return undefined;
     const quotas = flags.quota ?? record?.quotas ?? DEFAULT_QUOTAS;
-    if (!schemas.has(path)) schemas.set(path, loadSchema(path, quotas, findings));
+    if (!schemas.has(path)) schemas.set(path, loadSchema(path, quotas, findings, owner?.validation));
     return schemas.get(path);
   };
   const sources: readonly (PolicyPaths & Pick<StoreRecord, "schema" | "values">)[] = record

@@ -9,7 +9,7 @@ import type {
 import { describeDecision } from "../../analysis/tables/run-tables";
 import type { Question } from "../../model/decide/decider";
 import { describePlace } from "../../model/files/source";
-import { printable, shorten } from "../../model/text";
+import { printable, shorten, showingAccents } from "../../model/text";
 import { describeQuestion, labelsFor, placeAsJson, questionAsJson } from "../output/labels";
 
 const MOST_VALUE_CHARACTERS = 300;
@@ -29,7 +29,7 @@ export function describeExplanation(question: Question, { answer, inScope, close
     ...section("The permits that came closest:", closest),
     ...section(`${closest.length > 0 ? "Other policies" : "Policies"} whose scope matched:`, others),
   ]
-    .map((lines) => lines.map(printable).join("\n"))
+    .map((lines) => showingAccents(lines.map(printable).join("\n")))
     .join("\n\n");
 }
 

@@ -1,8 +1,10 @@
 /** The files and the stack that `avp init --openapi` makes of an API's outline. */
+
 import { stringify } from "yaml";
 import { PARAMETER } from "../../model/authorizer/route-keys";
+import { distinct } from "../../model/collections";
 import { printableJson } from "../../model/text";
-import { cedarString, formatUid } from "../../model/uid";
+import { cedarString, type EntityUid, formatUid } from "../../model/uid";
 import type { OutlinedRoute } from "./api-outline";
 import type { Starter } from "./starter";
 
@@ -17,8 +19,15 @@ const ENTITIES = `- uid: { type: App::Group, id: admins }
 `;
 
 export function starterFor(routes: readonly OutlinedRoute[]): Starter {
-  const cases = routes.flatMap(({ action, resource: { type, id } }) => {
-    const resource = formatUid({ type: `App::${type}`, id: id.replace(PARAMETER, "1") });
+  const sampleOf = ({ resource: { type, id } }: OutlinedRoute): EntityUid => ({
+    type: `App::${type}`,
+    id: id.replace(PARAMETER, "1"),
+  });
+  const resources = distinct(routes.map(sampleOf), formatUid).map(
+    ({ type, id }) => `- uid: { type: ${type}, id: "${id}" }\n`,
+  );
+  const cases = routes.flatMap((route) => {
+    const [action, resource] = [route.action, formatUid(sampleOf(route))];
     return [
       { principal: "alice", action, resource, expect: "ALLOW", by: "admins-do-anything" },
       { principal: "bob", action, resource, expect: "DENY" },
@@ -27,7 +36,7 @@ export function starterFor(routes: readonly OutlinedRoute[]): Starter {
   return {
     schema: schemaOf(routes),
     policies: { "admins-do-anything.cedar": POLICY },
-    tables: { "entities.yaml": ENTITIES, "api.yaml": stringify({ cases }) },
+    tables: { "entities.yaml": ENTITIES + resources.join(""), "api.yaml": stringify({ cases }) },
     routes: `# The question that each route asks the store.\n${stringify(
       Object.fromEntries(
         routes.map(({ key, action, resource }) => [key, { action, resource: { ...resource } }]),

@@ -12,8 +12,42 @@ export function note(text: string): void {
   process.stderr.write(safely(text));
 }
 
-export function printJson(value: unknown): void {
-  process.stdout.write(`${printableJson(value, 2)}\n`);
+const ITEMS_A_WRITE = 1000;
+
+class LazyList {
+  constructor(readonly chunks: Iterable<unknown[]>) {}
+}
+
+/** A list for the top level of `printJson`, which is made and written a part at a time. */
+export function lazily<Item>(items: readonly Item[], asJson: (item: Item) => unknown): object {
+  const chunks = function* (): Generator<unknown[]> {
+    for (let start = 0; start < items.length; start += ITEMS_A_WRITE)
+      yield items.slice(start, start + ITEMS_A_WRITE).map(asJson);
+  };
+  return items.length > 0 ? new LazyList(chunks()) : [];
+}
+
+export function printJson(value: object): void {
+  const write = (text: string): void => void process.stdout.write(text);
+  const indented = (json: unknown): string => printableJson(json, 2).replaceAll("\n", "\n  ");
+  const members = Object.entries(value).filter(([, member]) => member !== undefined);
+  if (!members.some(([, member]) => member instanceof LazyList)) {
+    write(`${printableJson(value, 2)}\n`);
+    return;
+  }
+  for (const [index, [key, member]] of members.entries()) {
+    write(
+      `${index === 0 ? "{" : ","}\n  ${printableJson(key)}: ${member instanceof LazyList ? "" : indented(member)}`,
+    );
+    if (!(member instanceof LazyList)) continue;
+    let lead = "[";
+    for (const chunk of member.chunks) {
+      write(lead + indented(chunk).slice(1, -"\n  ]".length));
+      lead = ",";
+    }
+    write("\n  ]");
+  }
+  write("\n}\n");
 }
 
 export type Progress = (done: number, total?: number) => void;

@@ -2,11 +2,12 @@
 
 import type { Comparison } from "../../analysis/diff/compare";
 import { type ActionAxes, countQuestions, everyQuestion } from "../../analysis/diff/known-requests";
-import { ModelVersion } from "../../analysis/diff/model-version";
-import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
+import { type Answer, type Question, type Rule, rulesByName } from "../../model/decide/decider";
+import { EmbeddedDecider } from "../../model/decide/embedded";
 import { valueText } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
+import { findAction } from "../../model/schema/schema";
 import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { shortLabels } from "../output/labels";
@@ -73,16 +74,21 @@ export function buildMatrix(
 export class Outcomes {
   readonly outcomes = new Pool<Outcome>();
   readonly policies = new Pool<ReportPolicy>();
-  private readonly current: ModelVersion;
+  private readonly decider: EmbeddedDecider;
+  private readonly rules: ReadonlyMap<string, Rule>;
   private readonly changes = new Map<string, Pick<Outcome, "change" | "before">>();
 
-  constructor(model: Model, entities: EntityGraph) {
-    this.current = new ModelVersion(model, entities, new Map());
+  constructor(
+    private readonly model: Model,
+    private readonly entities: EntityGraph,
+  ) {
+    this.decider = new EmbeddedDecider(model);
+    this.rules = rulesByName(model);
   }
 
   /** From here on, outcomes carry the gains and losses that `avp diff` would list. */
   markChanges(comparison: Comparison, base: Model): void {
-    const rules = new Map(rulesOf(base).map((rule) => [rule.name, rule]));
+    const rules = rulesByName(base);
     for (const change of ["gained", "lost"] as const) {
       for (const { question, before } of comparison[change]) {
         this.changes.set(JSON.stringify(question), { change, before: this.verdict(before, rules) });
@@ -92,8 +98,12 @@ export class Outcomes {
 
   /** Its position among the outcomes. */
   decide(question: Question): number {
+    const action = findAction(this.model.schema, question.action);
+    const isInSchema =
+      action?.principalTypes.includes(question.principal.type) &&
+      action.resourceTypes.includes(question.resource.type);
     const outcome: Outcome = {
-      ...this.verdict(this.current.answer(question), this.current.rules),
+      ...this.verdict(isInSchema ? this.decider.decide(question, this.entities) : undefined, this.rules),
       ...(this.changes.size > 0 && this.changes.get(JSON.stringify(question))),
     };
     return this.outcomes.add(JSON.stringify(outcome), () => outcome);

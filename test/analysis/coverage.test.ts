@@ -1,13 +1,17 @@
 import fc from "fast-check";
 import { measureCoverage } from "../../analysis/coverage/coverage";
-import { subjectsOf } from "../../analysis/coverage/mutants";
+import { Validator } from "../../analysis/coverage/mutants";
+import { mutationsOf } from "../../analysis/coverage/mutations";
 import { rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
+import { toPolicies } from "../../model/policies/policy-set";
+import { validatePolicies } from "../../model/policies/validate";
+import { printTree } from "../../model/syntax/policy-tree";
 import { avp } from "../support/avp";
 import { DEMO_TABLE, demoFiles, project } from "../support/files";
 import { load } from "../support/model";
-import { graphs, models, questions } from "../support/random-model";
-import { SEED } from "./fixtures";
+import { graphs, models, parsed, policyText, questions, schema } from "../support/random-model";
+import { mutatedModels, SEED } from "./fixtures";
 
 describe("on the 27 cells of alice, bob and carol", () => {
   const folder = project({
@@ -79,20 +83,15 @@ test("its survivors are those of running every case on every changed model, and 
         decider.release();
         return all;
       };
-      const rules = rulesOf(model);
-      const today = answers(rules);
-      const changes = subjectsOf(model).flatMap((subject) => {
-        const others = rules.filter(({ name }) => !subject.rules.some((own) => own.name === name));
-        return subject.mutants().map((mutant) => {
-          const changed = answers([...others, ...mutant.rules]);
-          const differing = changed.flatMap((answer, n) =>
-            answer.decision === today[n].decision ? [] : [[answer, today[n]]],
-          );
-          return { name: `${subject.item.name}: ${mutant.change}`, differing };
-        });
-      });
+      const today = answers(rulesOf(model));
+      const changes = mutatedModels(model).map(({ name, rules }) => ({
+        name,
+        differing: answers(rules).flatMap((answer, n) =>
+          answer.decision === today[n].decision ? [] : [[answer, today[n]]],
+        ),
+      }));
       const name = ({ policy, change }) => `${policy}: ${change}`;
-      const { survivors, caught } = measureCoverage(model, [{ cases: asked, entities }]);
+      const { survivors, caught } = measureCoverage(model, [{ cases: asked, entities, links: [] }]);
       expect(survivors.map(name)).toEqual(
         changes.filter(({ differing }) => differing.length === 0).map((each) => each.name),
       );
@@ -109,4 +108,48 @@ test("its survivors are those of running every case on every changed model, and 
     { seed: SEED, numRuns: Number(process.env.FUZZ_RUNS ?? 12) },
   );
   expect(Math.min(seen.caught, seen.proved)).toBeGreaterThan(5);
+});
+
+test("validating changes in bulk and by shape gives the verdicts of validating each alone", () => {
+  const trees = fc.sample(policyText, { seed: SEED, numRuns: 40 }).flatMap((text) =>
+    mutationsOf(parsed("p", text), schema)
+      .flat()
+      .map(({ tree }) => tree),
+  );
+  const alone = trees.map((tree) =>
+    validatePolicies(schema, toPolicies([parsed("p", printTree(tree))])).every(
+      ({ kind }) => kind !== "invalid",
+    ),
+  );
+  expect(new Set(alone)).toEqual(new Set([true, false]));
+  expect(new Validator(schema).areValid(trees)).toEqual(alone);
+});
+
+test("a template that only applications link is untested until a table links it", async () => {
+  const files = {
+    "schema/s.cedarschema":
+      "namespace A { entity U; entity D; action read appliesTo { principal: U, resource: D }; }",
+    "policies/share.cedar": "permit (principal == ?principal, action, resource == ?resource);",
+  };
+  const row = (who, what, expect) => ({
+    principal: `A::U::"${who}"`,
+    action: "read",
+    resource: `A::D::"${what}"`,
+    expect,
+  });
+  const links = { ann: { template: "share", principal: 'A::U::"ann"', resource: 'A::D::"d"' } };
+  const run = (table) =>
+    avp(
+      ["test", "t.json", "--min-coverage", "100", "--format", "json"],
+      project({ ...files, "t.json": table }),
+    );
+  expect(await run({ cases: [row("ann", "d", "DENY")] })).toMatchObject({
+    status: 1,
+    json: { survivors: [{ policy: "share", change: "drop the template" }] },
+  });
+  const cases = [row("ann", "d", "ALLOW"), row("bob", "d", "DENY"), row("ann", "e", "DENY")];
+  expect(await run({ links, cases })).toMatchObject({
+    status: 0,
+    json: { survivors: [], coverage: { caught: 3 } },
+  });
 });

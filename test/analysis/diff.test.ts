@@ -7,7 +7,7 @@ import { everyQuestion } from "../../analysis/diff/known-requests";
 import { EntityGraph } from "../../model/entities/graph";
 import { avp } from "../support/avp";
 import { DEMO_ENTITIES, DEMO_SCHEMA, demoFiles, project, writeFiles } from "../support/files";
-import { graphs, models } from "../support/random-model";
+import { graphs, models, parsed } from "../support/random-model";
 import { ANALYST, askCedar, edited, SEED } from "./fixtures";
 
 const ids = (list) =>
@@ -22,7 +22,7 @@ const CHANGES = {
   ...edited("policies/auditor-read-all.cedar", "anything", "all"),
   "policies/no-delete-confidential.cedar": undefined,
   "policies/links.yaml": undefined,
-  "policies/nobody.cedar": 'permit (principal == FinancialApp::User::"nobody", action, resource);',
+  "policies/nobody.cedar": 'permit (principal in FinancialApp::Role::"nobody", action, resource);',
 };
 
 test("it lists gains, then losses, then what had no effect, and says what it covers", async () => {
@@ -155,10 +155,19 @@ test("it finds exactly what asking Cedar everything twice finds, and names a cha
   let found = 0;
   fc.assert(
     fc.property(models(8), models(8), graphs, fc.nat(4), (base, other, graph, kept) => {
-      const head = { ...other, policies: [...base.policies.slice(0, kept), ...other.policies.slice(kept)] };
+      const turned = ({ name, text }) =>
+        parsed(
+          name,
+          text.replace(/^\w+/, (effect) => (effect === "permit" ? "forbid" : "permit")),
+        );
+      const [same, reversed] = [
+        base.policies.slice(0, kept),
+        base.policies.slice(kept, kept + 2).map(turned),
+      ];
+      const head = { ...other, policies: [...same, ...reversed, ...other.policies.slice(kept + 2)] };
       const entities = new EntityGraph(graph.all.filter(({ uid }) => uid.id === "0" || uid.id === "1"));
       const contexts = [{ by: { __entity: { type: "A::User", id: "0" } }, n: 2 }];
-      const { gained, lost, axes } = compareModels(base, head, { entities, undescribed: [], contexts });
+      const { gained, lost, axes } = compareModels(base, head, { entities, contexts });
       const moves = [...everyQuestion(axes)].map((question) => ({
         question,
         move: [base, head].map((model) => askCedar(model, question, entities).decision).join(),
@@ -170,9 +179,74 @@ test("it finds exactly what asking Cedar everything twice finds, and names a cha
         expect(causes.flatMap(({ edits }) => edits)).not.toEqual([]);
       found += gained.length + lost.length;
     }),
-    { seed: SEED, numRuns: 15 },
+    { seed: SEED, numRuns: Number(process.env.FUZZ_RUNS ?? 15) },
   );
   expect(found).toBeGreaterThan(10);
+});
+
+test("moving an action into a group changes access, with no policy edited", async () => {
+  const files = (group) => ({
+    "schema/s.cedarschema": `namespace A { entity U; action all; action a in all appliesTo { principal: U, resource: U }; action b ${group} appliesTo { principal: U, resource: U }; }`,
+    "policies/p.cedar": 'permit (principal, action in A::Action::"all", resource);',
+    "e.json": [{ uid: { type: "A::U", id: "u" } }],
+  });
+  const args = [
+    "diff",
+    "--base",
+    project(files("")),
+    "--entities",
+    "e.json",
+    "--no-proof",
+    "--format",
+    "json",
+  ];
+  expect((await avp(args, project(files("in all")))).json).toMatchObject({
+    gained: [{ action: 'A::Action::"b"' }],
+    lost: [],
+  });
+});
+
+test("it asks about the ids that changed policies name, though no entity has them", async () => {
+  const files = (id) => ({
+    "schema/s.cedarschema":
+      "namespace A { entity U; entity D; action a appliesTo { principal: U, resource: D }; }",
+    "policies/p.cedar": `@id("all") permit (principal, action, resource); @id("shut") forbid (principal, action, resource == A::D::"${id}");`,
+    "e.json": [{ uid: { type: "A::U", id: "u" } }, { uid: { type: "A::D", id: "d" } }],
+  });
+  const args = [
+    "diff",
+    "--base",
+    project(files("vault")),
+    "--entities",
+    "e.json",
+    "--no-proof",
+    "--format",
+    "json",
+  ];
+  expect(await avp(args, project(files("valut")))).toMatchObject({
+    status: 1,
+    json: { gained: [{ resource: 'A::D::"vault"' }], lost: [{ resource: 'A::D::"valut"' }] },
+  });
+});
+
+test("a list of thousands is whole in JSON", async () => {
+  const files = (policy) => ({
+    "schema/s.cedarschema": "namespace A { entity U; action a appliesTo { principal: U, resource: U }; }",
+    "policies/p.cedar": `${policy} (principal, action, resource);`,
+    "e.json": Array.from({ length: 50 }, (_, n) => ({ uid: { type: "A::U", id: `u${n}` } })),
+  });
+  const args = [
+    "diff",
+    "--base",
+    project(files("forbid")),
+    "--entities",
+    "e.json",
+    "--no-proof",
+    "--format",
+    "json",
+  ];
+  const { json, stdout } = await avp(args, project(files("permit")));
+  expect([json.gained.length, stdout === `${JSON.stringify(json, undefined, 2)}\n`]).toEqual([2500, true]);
 });
 
 test("a template that moves to another file would lose its links, until @movedFrom keeps them", async () => {

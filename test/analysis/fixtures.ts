@@ -1,8 +1,13 @@
+import { subjectsOf } from "../../analysis/coverage/mutants";
+import { fillSlots } from "../../analysis/evaluate/compiled-policy";
 import { cedar } from "../../model/cedar";
+import { rulesOf } from "../../model/decide/decider";
 import { actionEntities } from "../../model/entities/graph";
 import { toPolicySet } from "../../model/policies/policy-set";
+import { printTree } from "../../model/syntax/policy-tree";
 import { cedarString } from "../../model/uid";
 import { demoFiles } from "../support/files";
+import { parsed } from "../support/random-model";
 
 export const SEED = 20261222;
 export const ANALYST = "policies/analyst-read-own-department.cedar";
@@ -21,6 +26,22 @@ export function askCedar(model, { principal, action, resource, context }, graph)
   const policies = toPolicySet(model);
   return cedar((engine) => engine.isAuthorized({ principal, action, resource, context, entities, policies }))
     .response;
+}
+
+/** Each change that coverage tries, with all the rules that would then be in force. */
+export function mutatedModels(model) {
+  const linked = new Set(model.links.map(({ template }) => template));
+  return [...subjectsOf(model, linked)].flatMap(({ item, mutants }) => {
+    const others = rulesOf(model).filter(({ name, template }) => ![name, template?.name].includes(item.name));
+    const links = item.slots?.length ? model.links.filter(({ template }) => template === item.name) : [item];
+    return mutants.map(({ change, tree }) => ({
+      name: `${item.name}: ${change}`,
+      rules: [
+        ...others,
+        ...(tree ? links.map((link) => parsed(link.name, printTree(fillSlots(tree, link)))) : []),
+      ],
+    }));
+  });
 }
 
 /** Ids that YAML, a spreadsheet, XML, Markdown, a shell or a terminal would each take for something else. */

@@ -34,7 +34,7 @@ function compare(condition) {
     TODAY["test/decisions/entities.json"].map(({ uid }) => ({ uid, attrs: {}, parents: [] })),
   );
   const [base, head] = [baseWith(condition), TODAY].map((files) => load(files, { validation: "OFF" }).model);
-  return compareModels(base, head, { entities, undescribed: [], contexts: [] });
+  return compareModels(base, head, { entities, contexts: [] });
 }
 
 test.each([

@@ -12,7 +12,12 @@ jest.setTimeout(600_000);
 const read = (...path) => readFileSync(join(...path), "utf8");
 const tool = (name) => join(ROOT, "node_modules/.bin", name);
 const APP = read(__dirname, "app/main.ts");
-const ENTRIES = { "": "PolicyStore", "/client": "AuthorizationClient", "/authorizer": "createHandler" };
+const ENTRIES = {
+  "": "PolicyStore",
+  "/client": "AuthorizationClient",
+  "/authorizer": "createHandler",
+  "/testing": "localStore",
+};
 
 async function succeed(command, args, cwd) {
   const { status, stdout, stderr } = await run(command, args, cwd);

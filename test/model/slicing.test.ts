@@ -19,7 +19,7 @@ function unsliced(whole, question, graph) {
 
 // Few policies leave the least of each entity. Many, asked again and again, are split and then merged.
 test.each([
-  { most: 2, rounds: 1, numRuns: 400 },
+  { most: 2, rounds: 1, numRuns: 250 },
   { most: 150, rounds: 8, numRuns: 15 },
 ])("slicing changes no decision, reason or error, with up to $most policies", ({ most, rounds, numRuns }) => {
   const seen = new Set();

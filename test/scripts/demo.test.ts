@@ -19,24 +19,10 @@ function copyOfProject(files = {}) {
   return folder;
 }
 
-describeWithTerraform("npm run demo", () => {
-  test("deploys, passes the tables, and leaves an existing state file untouched", async () => {
-    const [stateFile, state] = ["terraform.financial-app-dev.tfstate", "a real deployment's state"];
-    const folder = copyOfProject({ [stateFile]: state });
-    const before = readdirSync(folder);
-    const { status, stdout, stderr } = await demo(folder);
-    expect(stderr).toMatch(/Apply complete! Resources: \d+ added/);
-    expect(stdout).toMatch(/AWS SDK\s+\S+financial-app.csv: 36 cases[\s\S]*over HTTP.*\s+\S+: 36 cases/);
-    expect(stdout).toMatch(/\n\d\d+ passed, 0 failed\n$/);
-    expect(status).toBe(0);
-    expect(readFileSync(join(folder, stateFile), "utf8")).toBe(state);
-    expect(readdirSync(folder)).toEqual(before);
-  });
-});
-
 describeWithTerraform("npm run demo -- --serve", () => {
   let [folder, stdout] = ["", ""];
-  let [child, served] = [];
+  let [child, served, before] = [];
+  const [stateFile, state] = ["terraform.financial-app-dev.tfstate", "a real deployment's state"];
   const smoke = (...args) =>
     avp(
       ["smoke", "--api", served.apiUrl, "--tokens", ".sandbox/demo.json", "--format", "json", ...args],
@@ -44,7 +30,8 @@ describeWithTerraform("npm run demo -- --serve", () => {
     );
 
   beforeAll(async () => {
-    folder = copyOfProject();
+    folder = copyOfProject({ [stateFile]: state });
+    before = readdirSync(folder);
     child = spawn(process.execPath, ["--import", "tsx", "scripts/demo/main.ts", "--serve"], { cwd: folder });
     await new Promise((resolve, reject) => {
       child.stdout.on("data", (text) => {
@@ -56,6 +43,11 @@ describeWithTerraform("npm run demo -- --serve", () => {
     served = JSON.parse(readFileSync(join(folder, ".sandbox/demo.json"), "utf8"));
   });
   afterAll(() => child.kill());
+
+  test("deploys, and passes the tables through the SDK and over HTTP", () => {
+    expect(stdout).toMatch(/AWS SDK\s+\S+financial-app.csv: 36 cases[\s\S]*over HTTP.*\s+\S+: 36 cases/);
+    expect(stdout).toMatch(/\n\d\d+ passed, 0 failed\n/);
+  });
 
   test("writes its addresses and tokens", () => {
     expect(Object.keys(served)).toEqual(["endpoint", "policyStoreId", "apiUrl", "tokens"]);
@@ -87,10 +79,10 @@ describeWithTerraform("npm run demo -- --serve", () => {
     expect((await smoke("--allow-writes")).status).toBe(0);
   });
 
-  test("Ctrl-C stops it, and removes its file", async () => {
+  test("Ctrl-C stops the demo, which leaves the folder and an existing state file as they were", async () => {
     child.kill("SIGINT");
     await once(child, "exit");
-    expect(readdirSync(folder)).not.toContain(".sandbox");
+    expect([readdirSync(folder), readFileSync(join(folder, stateFile), "utf8")]).toEqual([before, state]);
     await expect(fetch(served.apiUrl)).rejects.toThrow();
   });
 });

@@ -75,7 +75,11 @@ test("the result passes check and test, and the printed stack synthesizes with e
   const { stdout, stderr } = await init(folder, "api.json");
   expect(stderr).toMatch(/Left out:.*TRACE \/debug: API Gateway has no TRACE routes/s);
   expect((await avp(["check", "--format", "json"], folder)).json.diagnostics).toEqual([]);
-  expect((await avp(["test"], folder)).stdout).toMatch(/\n28 passed, 0 failed\n$/);
+  expect(await avp(["test"], folder)).toEqual({
+    status: 0,
+    stdout: expect.stringMatching(/\n28 passed, 0 failed\n$/),
+    stderr: "",
+  });
 
   writeFiles(folder, { "main.ts": stdout });
   symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));

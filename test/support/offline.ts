@@ -13,3 +13,6 @@ Object.assign(process.env, {
   AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
   CHECKPOINT_DISABLE: "1",
 });
+
+// Each Node process would take a tenth of a second to load these, and only the install test calls a registry.
+if (!expect.getState().testPath?.endsWith(".install.ts")) delete process.env.NODE_EXTRA_CA_CERTS;

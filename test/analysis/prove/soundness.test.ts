@@ -1,12 +1,14 @@
 // A false proof is the worst fault there can be, and nothing at run time would catch one.
+
 import { spawnSync } from "node:child_process";
-import { subjectsOf } from "../../../analysis/coverage/mutants";
 import { proveChange } from "../../../analysis/prove/prove-change";
 import { runEmbedded } from "../../../analysis/tables/run-tables";
 import { runCase } from "../../../bench/proofs/cases";
+import { rulesOf } from "../../../model/decide/decider";
 import { findProgram } from "../../../sandbox/terraform/binary";
 import { ROOT } from "../../support/files";
 import { load } from "../../support/model";
+import { mutatedModels } from "../fixtures";
 
 const queries = new Map();
 let results = [];
@@ -42,22 +44,19 @@ test("no concrete store contradicts a proof, and every generated case is decided
 test("a change that a table notices has the direction that the table shows", async () => {
   const { model, tables } = load(ROOT, {}, ["test/decisions"]);
   const flat = (rules) => ({ schema: model.schema, policies: rules, templates: [], links: [] });
-  const subjects = subjectsOf(model).filter(({ item }) => !("template" in item));
-  const all = subjects.flatMap(({ rules }) => rules);
+  const all = rulesOf(model);
   const missed = [];
   let noticed = 0;
-  for (const subject of subjects) {
-    for (const { change, rules } of subject.mutants()) {
-      const mutant = flat([...all.filter((rule) => !subject.rules.includes(rule)), ...rules]);
-      const flipped = (await runEmbedded(tables, mutant)).filter(
-        (result) => result.answer.decision !== result.case.expect,
-      );
-      if (flipped.length > 0) noticed++;
-      const { gains, losses } = proveChange(flat(all), mutant);
-      const isShown = ({ case: { expect: was, action } }) =>
-        (was === "DENY" ? gains : losses).some(({ example }) => example.action.id === action.id);
-      if (!flipped.every(isShown)) missed.push(change);
-    }
+  for (const { name: change, rules } of mutatedModels(model)) {
+    const mutant = flat(rules);
+    const flipped = (await runEmbedded(tables, mutant)).filter(
+      (result) => result.answer.decision !== result.case.expect,
+    );
+    if (flipped.length > 0) noticed++;
+    const { gains, losses } = proveChange(flat(all), mutant);
+    const isShown = ({ case: { expect: was, action } }) =>
+      (was === "DENY" ? gains : losses).some(({ example }) => example.action.id === action.id);
+    if (!flipped.every(isShown)) missed.push(change);
   }
   expect([missed, noticed > 20]).toEqual([[], true]);
 });

@@ -34,7 +34,10 @@ describeWithTerraform("a stack that an earlier release deployed", () => {
 
       synth(declareStack, outdir);
       const changes = await terraform.plan();
-      expect(changes.filter(({ type }) => type.includes("verifiedpermissions"))).toEqual([]);
+      // The schema is respelt in place, as its JSON twin.
+      expect(changes.filter(({ type }) => type.includes("verifiedpermissions"))).toMatchObject([
+        { type: "aws_verifiedpermissions_schema", change: { actions: ["update"] } },
+      ]);
       const deleted = changes
         .filter(({ change }) => change.actions.includes("delete"))
         .map(({ type }) => type);

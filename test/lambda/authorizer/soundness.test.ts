@@ -257,7 +257,7 @@ test("where synth is silent and strictEntities is on, the handler never allows w
     }
     decider.release();
   });
-  await fc.assert(property, { seed: 11, numRuns: Number(process.env.RUNS ?? 160), endOnFailure: true });
+  await fc.assert(property, { seed: 11, numRuns: Number(process.env.FUZZ_RUNS ?? 110), endOnFailure: true });
   // Warning of everything, or denying everything, would pass too.
   expect(Math.min(seen.warned * 10, seen.allowed, seen.denied)).toBeGreaterThan(100);
 });

@@ -7,32 +7,11 @@ import { Findings, formatDiagnostics } from "../../../model/findings";
 import { parseSources } from "../../../model/policies/parse-policies";
 import { printable, printableJson } from "../../../model/text";
 import { cedarString, formatUid } from "../../../model/uid";
+import { awkward, damaged } from "../../support/damage";
 import { DEMO_ENTITIES, DEMO_SCHEMA, DEMO_TABLE, demoFiles, project, writeFiles } from "../../support/files";
 import { finding, load, loadDemo } from "../../support/model";
 
 const RUNS = { seed: 20261221, numRuns: 200 };
-const awkward = fc.oneof(
-  fc.string({ unit: "binary" }),
-  fc
-    .array(
-      fc.constantFrom(
-        '"',
-        "\\",
-        ";",
-        "//",
-        "\n",
-        "\r",
-        "007",
-        "no",
-        "1e3",
-        ": ",
-        "#",
-        "?principal",
-        "e\u0301",
-      ),
-    )
-    .map((parts) => parts.join("")),
-);
 
 test("any id survives being written as Cedar text", () => {
   fc.assert(
@@ -122,23 +101,6 @@ describe("a damaged file gives findings with a place and a hint, and never a thr
   const cedarSchema =
     'namespace X { type T = { a?: Set<Long> }; entity E in [E] { t: T } tags String; action "a" appliesTo { principal: E, resource: E }; }';
   const files = { ...demoFiles(), "schema/x.cedarschema": cedarSchema };
-  const insert = fc.oneof(
-    fc.uint8Array({ maxLength: 3 }).map(Buffer.from),
-    fc
-      .constantFrom(
-        ...'"{}[]():;,&*!|@?\\\n#-',
-        "null",
-        "[]",
-        "{}",
-        "1e999",
-        "__proto__",
-        "__entity",
-        "\ufeff",
-        "\\ud800",
-      )
-      .map(Buffer.from),
-  );
-  const edit = fc.record({ at: fc.noBias(fc.nat(100_000)), remove: fc.nat(12), insert });
 
   test.each([
     DEMO_SCHEMA,
@@ -152,12 +114,8 @@ describe("a damaged file gives findings with a place and a hint, and never a thr
     const { folder } = loadDemo(files);
     let refused = 0;
     fc.assert(
-      fc.property(fc.array(edit, { minLength: 1, maxLength: 3 }), (edits) => {
-        const damaged = edits.reduce((bytes, { at, remove, insert }) => {
-          const start = at % (bytes.length + 1);
-          return Buffer.concat([bytes.subarray(0, start), insert, bytes.subarray(start + remove)]);
-        }, Buffer.from(files[path]));
-        writeFiles(folder, { [path]: damaged });
+      fc.property(damaged(files[path]), (bytes) => {
+        writeFiles(folder, { [path]: bytes });
         const { diagnostics, errors } = load(folder, {}, [path.endsWith("cases.yaml") ? path : DEMO_TABLE]);
         refused += Number(errors.length > 0);
         for (const { line, column, hint } of diagnostics)

@@ -156,7 +156,9 @@ describe("a schema", () => {
 
   test("may not have one namespace in both syntaxes", () => {
     const { errors } = loadDemo({ "schema/more.cedarschema": "namespace FinancialApp { entity Project; }" });
-    expect(errors).toEqual([finding(/duplicate namespace/, /./, { file: "schema/more.cedarschema" })]);
+    expect(errors).toEqual([
+      finding(/also in .*financial-app.json/, /./, { file: "schema/more.cedarschema" }),
+    ]);
   });
 
   test("may not have one namespace twice", () => {

@@ -1,10 +1,3 @@
-import { meaningText, type Schema } from "../../model/schema/schema";
-
-/** The meaning of each entity type and action, by its name. */
-export function schemaMeanings({ entityTypes, actions }: Schema): Map<string, string> {
-  return new Map([...entityTypes, ...actions].map(([name, definition]) => [name, meaningText(definition)]));
-}
-
 /** Tests for a meaning in which Terraform values stand as placeholders. Nothing, if it has none. */
 export function patternOf(meaning: string, placeholders: readonly string[]): RegExp | undefined {
   const used = placeholders.filter((placeholder) => meaning.includes(placeholder));

@@ -1,0 +1,164 @@
+/** Finds the requests that a change can reach. All others meet the same rules in both versions, so none is asked. */
+import type { Answer, Question } from "../../model/decide/decider";
+import { type CedarRecord, canonical } from "../../model/entities/entity";
+import { findAction, type Schema } from "../../model/schema/schema";
+import type { CompiledPolicy } from "../evaluate/compiled-policy";
+import { Fields, type Party, type Request, type WholeRequest } from "../evaluate/runtime-values";
+import type { ActionAxes } from "./known-requests";
+import type { ModelVersion } from "./model-version";
+
+export interface ChangedCell {
+  readonly question: Question;
+  /** Each is absent where that schema has no such request, which no application could make. */
+  readonly before?: Answer;
+  readonly after?: Answer;
+  /** An edited rule comes out otherwise here, or fails. */
+  readonly isTouched: boolean;
+}
+
+/** A rule that may come out otherwise, with the resources that it could bear on. */
+interface Suspect {
+  readonly isEdited: boolean;
+  /** It was a permit and is a forbid, or the reverse, so it makes a difference wherever it applies. */
+  readonly isReversed: boolean;
+  readonly old?: CompiledPolicy;
+  readonly now?: CompiledPolicy;
+  readonly columns: readonly number[];
+}
+
+/** In the order of `everyQuestion`. `onRow` hears how many requests have been dealt with since it last did. */
+export function* changedCells(
+  base: ModelVersion,
+  head: ModelVersion,
+  axes: readonly ActionAxes[],
+  onRow: (requests: number) => void,
+): Generator<ChangedCell> {
+  const isEdited = (name: string): boolean => head.editsTo(name).length + base.editsTo(name).length > 0;
+  const isRegrouped = groupsOf(base.world.schema) !== groupsOf(head.world.schema);
+  const names = [...new Set([...base.rules.keys(), ...head.rules.keys()])].filter(
+    (name) => isRegrouped || isEdited(name),
+  );
+
+  for (const axis of axes) {
+    const { action, principals, resources, contexts } = axis;
+    const sheets = contexts.map((context) => {
+      const [before, after] = [new Sheet(base, axis, context), new Sheet(head, axis, context)];
+      const suspects = names.flatMap((name): Suspect[] => {
+        const [old, now] = [base.compiled(name), head.compiled(name)];
+        if (before.skips(old) && after.skips(now)) return [];
+        const columns = [...resources.keys()].filter(
+          (column) => !(before.skips(old, undefined, column) && after.skips(now, undefined, column)),
+        );
+        const isReversed = base.rules.get(name)?.json.effect !== head.rules.get(name)?.json.effect;
+        return [{ isEdited: isEdited(name), isReversed, old, now, columns }];
+      });
+      return { context, before, after, suspects };
+    });
+
+    for (const [row, principal] of principals.entries()) {
+      const cells = sheets.flatMap(({ context, before, after, suspects }) => {
+        const reached = reachedIn(row, before, after, suspects);
+        if (reached.size === 0) return [];
+        const [was, is] = [before.answering(row), after.answering(row)];
+        return [...reached].map(([column, isTouched]) => {
+          const question = {
+            principal,
+            action: action.uid,
+            resource: resources[column] as Question["resource"],
+            context,
+          };
+          return { column, cell: { question, before: was(column), after: is(column), isTouched } };
+        });
+      });
+      for (const { cell } of cells.sort((a, b) => a.column - b.column)) yield cell;
+      onRow(resources.length * contexts.length);
+    }
+  }
+}
+
+/** The columns of a row that may differ, and for each whether an edit touches it. */
+function reachedIn(
+  row: number,
+  before: Sheet,
+  after: Sheet,
+  suspects: readonly Suspect[],
+): Map<number, boolean> {
+  const reached = new Map<number, boolean>();
+  if (!(before.hasAll && after.hasAll)) {
+    for (const column of before.resources.keys())
+      if (before.has(row, column) !== after.has(row, column)) reached.set(column, false);
+  }
+  for (const { isEdited, isReversed, old, now, columns } of suspects) {
+    if (before.skips(old, row) && after.skips(now, row)) continue;
+    for (const column of columns) {
+      const was = old ? old.outcome(before.request(row, column)) : "skips";
+      const is = now ? now.outcome(after.request(row, column)) : "skips";
+      if (was !== is || was === "fails" || (isReversed && was === "applies"))
+        reached.set(column, isEdited || reached.get(column) === true);
+    }
+  }
+  return reached;
+}
+
+/** The requests of one action and one context, as one version sees them: a row for each principal. */
+class Sheet {
+  readonly resources: readonly Party[];
+  /** Its schema has every one of them. */
+  readonly hasAll: boolean;
+  private readonly principals: readonly Party[];
+  private readonly action: Party;
+  private readonly context: Fields;
+  private readonly knownRows: readonly boolean[];
+  private readonly knownColumns: readonly boolean[];
+
+  constructor(
+    private readonly version: ModelVersion,
+    { action: { uid }, principals, resources }: ActionAxes,
+    context: CedarRecord,
+  ) {
+    const { world } = version;
+    const { principalTypes = [], resourceTypes = [] } = findAction(world.schema, uid) ?? {};
+    this.principals = principals.map((each) => world.party(each));
+    this.resources = resources.map((each) => world.party(each));
+    this.action = world.party(uid);
+    this.context = new Fields(context, world);
+    this.knownRows = principals.map(({ type }) => principalTypes.includes(type));
+    this.knownColumns = resources.map(({ type }) => resourceTypes.includes(type));
+    this.hasAll = this.knownRows.every(Boolean) && this.knownColumns.every(Boolean);
+  }
+
+  has(row: number, column: number): boolean {
+    return Boolean(this.knownRows[row] && this.knownColumns[column]);
+  }
+
+  request(row: number, column: number): WholeRequest {
+    return this.part(row, column) as WholeRequest;
+  }
+
+  /** Whether a rule is sure to skip a whole row, a whole column, or with neither given, every request. */
+  skips(policy: CompiledPolicy | undefined, row?: number, column?: number): boolean {
+    return !policy || policy.surelySkips(this.part(row, column));
+  }
+
+  answering(row: number): (column: number) => Answer | undefined {
+    const answer = this.version.answering(this.part(row));
+    return (column) => (this.has(row, column) ? answer(this.request(row, column)) : undefined);
+  }
+
+  private part(row?: number, column?: number): Request {
+    return {
+      world: this.version.world,
+      principal: row === undefined ? undefined : this.principals[row],
+      action: this.action,
+      resource: column === undefined ? undefined : this.resources[column],
+      context: this.context,
+    };
+  }
+}
+
+/** Once the groups of actions differ, a rule can come out otherwise without an edit. */
+function groupsOf({ actions }: Schema): string {
+  return canonical(
+    [...actions.values()].flatMap(({ uid, parents }) => (parents.length > 0 ? { uid, parents } : [])),
+  );
+}

@@ -1,0 +1,66 @@
+/** What Cedar's validator leaves unsaid about a policy that spans several kinds of request. */
+import { type RequestType, requestTypesInScope } from "../decide/scope";
+import type { Findings } from "../findings";
+import { findAction, type Schema } from "../schema/schema";
+import { type Expression, entityLiteral, variable } from "../syntax/expression";
+import { printTree, treeOf } from "../syntax/policy-tree";
+import { quote } from "../text";
+import type { EntityUid } from "../uid";
+import { type Policy, SLOTS, type Statement, scopeActions } from "./policy-set";
+import { areValid } from "./validate";
+
+const MOST_TRIED = 250;
+
+/** Such as `where the principal is a App::Robot and the action is "view"`. Nothing, if it is wrong in every kind alike. */
+export function whereInvalid(statement: Statement, schema: Schema): string | undefined {
+  const types = requestTypesInScope(statement.json, schema).slice(0, MOST_TRIED);
+  if (types.length < 2) return undefined;
+  const tree = treeOf(statement);
+  const ofType = (slot: "principal" | "resource", type: string): Expression => ({
+    op: "is",
+    operands: [variable(slot)],
+    type,
+  });
+  const narrowed = types.map(({ principal, action, resource }) => {
+    const only: Expression = { op: "==", operands: [variable("action"), entityLiteral(action)] };
+    const scope = {
+      principal: ofType("principal", principal),
+      action: only,
+      resource: ofType("resource", resource),
+    };
+    return { text: printTree({ ...tree, scope }), isTemplate: false };
+  });
+  const verdicts = areValid(schema, narrowed);
+  const failing = types[verdicts.indexOf(false)];
+  if (!failing || !verdicts.includes(true)) return undefined;
+  const varying = SLOTS.filter((slot) => types.some((type) => type[slot] !== failing[slot]));
+  return `where ${[...varying.map((slot) => `the ${slot} is a ${failing[slot]}`), `the action is ${quote(failing.action.id)}`].join(" and ")}`;
+}
+
+/** A forbid that lists an action reads as if it stopped it, even where the rest of its scope rules that action out. */
+export function warnOfUncoveredActions(
+  { name, json, place }: Policy,
+  schema: Schema,
+  findings: Findings,
+): void {
+  const listed = json.effect === "forbid" ? (scopeActions(json.action) ?? []) : [];
+  if (listed.length < 2) return;
+  const covers = (action: EntityUid): RequestType[] =>
+    requestTypesInScope({ ...json, action: { op: "in", entity: action } }, schema);
+  const missed = listed.filter((action) => covers(action).length === 0);
+  // Cedar itself reports a scope that matches nothing at all.
+  if (missed.length === listed.length) return;
+  for (const uid of missed) {
+    const action = findAction(schema, uid);
+    if (!action) continue;
+    const takes =
+      action.principalTypes.length > 0
+        ? `, which takes a ${action.principalTypes.join(" or ")} and a ${action.resourceTypes.join(" or ")}`
+        : "";
+    findings.warning(
+      place,
+      `${name}: this forbid never covers ${quote(uid.id)}${takes}`,
+      "give that action a forbid of its own, or take it off the list",
+    );
+  }
+}
