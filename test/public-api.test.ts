@@ -1,16 +1,10 @@
 import { join } from "node:path";
 import ts from "typescript";
+import { LIBRARY_ENTRIES } from "../scripts/build/bundle";
 import { ROOT } from "./support/files";
 
-const ENTRIES = [
-  "constructs/index.ts",
-  "lambda/authorizer/index.ts",
-  "lambda/client/index.ts",
-  "testing/index.ts",
-];
-
 test("every public prop and method has a sentence for the editor, and an optional one its default", () => {
-  const paths = ENTRIES.map((entry) => join(ROOT, entry));
+  const paths = LIBRARY_ENTRIES.map((entry) => join(ROOT, entry));
   const program = ts.createProgram(paths, { noLib: true, types: [], module: ts.ModuleKind.Node16 });
   const checker = program.getTypeChecker();
   const lacking = paths

@@ -2,18 +2,17 @@ import { chmodSync, cpSync } from "node:fs";
 import { buildSync } from "esbuild";
 import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/handler-bundle";
 
-const ENTRY_POINTS = [
+export const LIBRARY_ENTRIES = [
   "constructs/index.ts",
   "lambda/authorizer/index.ts",
   "lambda/client/index.ts",
-  "scripts/avp.ts",
   "testing/index.ts",
 ];
 
 /** Bundles each entry point into dist/. Dependencies stay outside, except in the authorizer's prebuilt handler. */
 export function bundle(): void {
   buildSync({
-    entryPoints: ENTRY_POINTS,
+    entryPoints: [...LIBRARY_ENTRIES, "scripts/avp.ts"],
     outdir: "dist",
     outbase: ".",
     bundle: true,

@@ -1,9 +1,8 @@
 /** `npm run build`: all that the package ships, code and types. */
-import { spawnSync } from "node:child_process";
 import { rmSync } from "node:fs";
-import { bundle } from "./bundle";
+import { bundle, LIBRARY_ENTRIES } from "./bundle";
+import { writePublicTypes } from "./public-types";
 
 rmSync("dist", { recursive: true, force: true });
 bundle();
-const tsc = [require.resolve("typescript/bin/tsc"), "-p", "tsconfig.build.json"];
-process.exitCode = spawnSync(process.execPath, tsc, { stdio: "inherit" }).status ?? 1;
+writePublicTypes(LIBRARY_ENTRIES);
