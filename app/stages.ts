@@ -14,7 +14,7 @@ export interface Stage {
   readonly isProtected: boolean;
 }
 
-export interface StateBackend {
+interface StateBackend {
   readonly bucket: string;
   readonly key?: string;
   readonly region?: string;

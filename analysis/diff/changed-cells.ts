@@ -7,7 +7,7 @@ import { Fields, type Party, type Request, type WholeRequest } from "../evaluate
 import type { ActionAxes } from "./known-requests";
 import type { ModelVersion } from "./model-version";
 
-export interface ChangedCell {
+interface ChangedCell {
   readonly question: Question;
   /** Each is absent where that schema has no such request, which no application could make. */
   readonly before?: Answer;

@@ -8,7 +8,7 @@ import { type Expression, entityLiteral, literal } from "../../model/syntax/expr
 import type { EntityUid } from "../../model/uid";
 
 /** Two of these are equal to Cedar exactly when they are `===`. */
-export type Simple = boolean | number | string | Party;
+type Simple = boolean | number | string | Party;
 export type Value = Simple | Members | Fields | Closed;
 
 /** What only Cedar can work with, such as a datetime, as an expression that reads no data. */

@@ -11,7 +11,7 @@ const MOST_REMEMBERED_CHARACTERS = 20_000_000;
 export class Undecided extends Error {}
 
 /** The values of the terms that were asked for, with 1 for true. Nothing, if the assertions cannot all hold. */
-export type Solution = readonly bigint[] | undefined;
+type Solution = readonly bigint[] | undefined;
 
 export type Solve = (assertions: string, terms: readonly string[]) => Solution;
 

@@ -9,7 +9,7 @@ import { formatUid } from "../../model/uid";
 import { findMemberships } from "./find-restrictions";
 import type { DataSources } from "./route-gaps";
 
-export interface DroppedGroup {
+interface DroppedGroup {
   readonly item: Policy;
   readonly why: string;
   readonly cure: string;

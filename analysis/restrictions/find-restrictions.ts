@@ -30,7 +30,7 @@ export function findRestrictions(statement: Statement, request: RequestType, sch
 }
 
 /** One `in` of a policy. `id` is that of a group which it names, and a slot has no type either. */
-export interface Membership {
+interface Membership {
   readonly memberType: string;
   readonly groupType?: string;
   readonly id?: string;

@@ -18,7 +18,7 @@ import { RandomCedar, SCHEMA, type Store } from "./random-cedar";
 const STORES_A_CLAIM = 20;
 const schema = parseSchema([new Source("schema", SCHEMA)], DEFAULT_QUOTAS, new Findings()) as Schema;
 
-export interface CaseResult {
+interface CaseResult {
   readonly verdict: string;
   /** Concrete data contradicts the verdict. */
   readonly isFalse: boolean;

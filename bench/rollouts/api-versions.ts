@@ -2,7 +2,7 @@
 import type { Effect } from "../../model/policies/policy-set";
 import { seededPicker } from "./versions";
 
-export interface ApiRule {
+interface ApiRule {
   readonly effect: Effect;
   readonly user?: string;
   /** An action or a group. */

@@ -158,8 +158,7 @@ function linksText(links: readonly { name: string }[]): string {
   return names.length === 0 ? "its links" : `its links, such as ${names.join(", ")}`;
 }
 
-export const acceptHint = (gap: AcceptedGap): string =>
-  `If this is meant, add to acceptGaps: ${printableJson(gap)}`;
+const acceptHint = (gap: AcceptedGap): string => `If this is meant, add to acceptGaps: ${printableJson(gap)}`;
 
 /** The `acceptGaps` prop. An entry that accepts nothing is stale, and would hide the same gap if it came back. */
 export class AcceptedGaps {

@@ -19,7 +19,7 @@ export interface IdSource {
   readonly authorizer?: string;
 }
 
-export interface UnmatchableId {
+interface UnmatchableId {
   readonly policy: string;
   readonly place: Place;
   /** Cedar text, with `${…}` for a Terraform value. */

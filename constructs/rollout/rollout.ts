@@ -41,7 +41,7 @@ export interface RolloutProps {
 }
 
 /** An authorizer that asks this store. */
-export interface StoreReader {
+interface StoreReader {
   readonly lambdaFunction: Element;
   /** The one that the user gave. With another, the function is replaced. */
   readonly functionName?: string;

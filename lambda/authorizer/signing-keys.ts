@@ -14,7 +14,7 @@ const DISCOVERY = "/.well-known/openid-configuration";
 
 export type Fetch = (uri: string, signal: AbortSignal) => Promise<ArrayBuffer>;
 
-export interface KeyChoice {
+interface KeyChoice {
   readonly keys: readonly Jwk[];
   /** The issuer is down, and these are the last that it gave. */
   readonly areStale: boolean;

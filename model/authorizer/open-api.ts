@@ -10,7 +10,7 @@ export interface Operation {
   readonly fields: DataMap;
 }
 
-export interface Unread {
+interface Unread {
   /** Such as `GET /pets`. */
   readonly what: string;
   readonly reason: string;

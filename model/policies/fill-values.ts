@@ -13,7 +13,7 @@ export type Values = Readonly<Record<string, string>>;
 export const VALUE_NAME = /^[A-Za-z_][\w.:-]*$/;
 const PLACEHOLDER = /\$\{([\w.:-]+)\}/g;
 
-export function fillText(text: string, values: Values, spell: (value: string) => string = String): string {
+function fillText(text: string, values: Values, spell: (value: string) => string = String): string {
   return text.replace(PLACEHOLDER, (whole, name: string) =>
     Object.hasOwn(values, name) ? spell(values[name] ?? "") : whole,
   );
@@ -100,7 +100,7 @@ export function fillStatements(statements: readonly Policy[], values: Values): P
   return statements.map((policy) => filled.get(policy) ?? policy);
 }
 
-export function fillLinks(links: Policies["links"], values: Values): Policies["links"] {
+function fillLinks(links: Policies["links"], values: Values): Policies["links"] {
   return links.map((link) => ({
     ...link,
     ...Object.fromEntries(

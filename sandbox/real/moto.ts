@@ -10,7 +10,7 @@ import { findProgram } from "../terraform/binary";
 export const INSTALL_COMMAND =
   "micromamba create -y -p ~/avp-tools -c conda-forge moto=5.1.22 terraform-provider-aws=6.25.0";
 
-export interface MotoReply extends HttpReply {
+interface MotoReply extends HttpReply {
   readonly headers: OutgoingHttpHeaders;
   readonly body: Buffer;
 }

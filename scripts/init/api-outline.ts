@@ -14,7 +14,7 @@ export interface OutlinedRoute {
   readonly resource: { readonly type: string; readonly id: string };
 }
 
-export interface Outline {
+interface Outline {
   readonly routes: readonly OutlinedRoute[];
   readonly leftOut: readonly { readonly what: string; readonly reason: string }[];
   /** Where the result differs from what the file may lead one to expect. */

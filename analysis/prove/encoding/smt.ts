@@ -11,7 +11,7 @@ export const int = (value: bigint | number): Term => (value < 0 ? `(- ${-value})
 export const bits = (value: bigint | number): Term => `#x${value.toString(16).padStart(32, "0")}`;
 
 /** With 1 for true. */
-export function constantOf(term: Term): bigint | undefined {
+function constantOf(term: Term): bigint | undefined {
   if (term === TRUE || term === FALSE) return BigInt(term === TRUE);
   const [, sign, digits] = /^(\(- )?(\d+|#x\w+)\)?$/.exec(term) ?? [];
   return digits === undefined ? undefined : BigInt(digits.replace("#", "0")) * (sign ? -1n : 1n);

@@ -21,7 +21,7 @@ export interface Field {
   readonly value: Symbolic;
 }
 
-export interface SymbolicRecord {
+interface SymbolicRecord {
   readonly kind: "Record";
   readonly keys: readonly string[];
   /** Made on request, so that a large schema costs only what is read of it. */
