@@ -55,7 +55,7 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
     "warmMs",
   );
   const text = readFileSync(ours, "utf8");
-  const isLean = !/cdktf|WebAssembly|\.wasm/.test(text);
+  const isLean = !/cdktf(?!-verified-permissions")|WebAssembly|\.wasm/.test(text);
   return [
     {
       measure: "loading the handler",

@@ -1,8 +1,10 @@
 /** Puts a model in a new store through the API's own operations, which is quicker than Terraform. */
+
 import type { DataMap } from "../../model/data";
 import { toApiUid } from "../../model/entities/api-values";
 import type { Model } from "../../model/model";
 import { liveDescription } from "../../model/policies/policy-names";
+import { isAbsentSchema, isDeployable } from "../../model/schema/schema";
 import type { Validation } from "../../model/service-rules";
 import { identifyCaller } from "../account";
 import type { Service } from "./service";
@@ -28,8 +30,8 @@ export async function seedStore(
   const call = async (operation: string, input: DataMap, member = "policyStoreId"): Promise<string> =>
     String(((await service.call(operation, input, identifyCaller())) as DataMap)[member]);
   const policyStoreId = await call("CreatePolicyStore", { validationSettings: { mode: "OFF" } });
-  // With validation off, the store needs no schema, and so the schema needs no namespace.
-  if (validation === "STRICT")
+  const hasSchema = isDeployable(model.schema) && !isAbsentSchema(model.schema);
+  if (hasSchema)
     await call("PutSchema", { policyStoreId, definition: { cedarJson: JSON.stringify(model.schema.json) } });
   const [policyIds, templateIds] = [new Map<string, string>(), new Map<string, string>()];
   const create = async (name: string, definition: DataMap): Promise<void> => {
@@ -45,6 +47,6 @@ export async function seedStore(
     const slots = { principal: principal && toApiUid(principal), resource: resource && toApiUid(resource) };
     await create(name, { templateLinked: { policyTemplateId: templateIds.get(template), ...slots } });
   }
-  await call("UpdatePolicyStore", { policyStoreId, validationSettings: { mode: validation } });
+  if (hasSchema) await call("UpdatePolicyStore", { policyStoreId, validationSettings: { mode: validation } });
   return { policyStoreId, policyIds, templateIds };
 }

@@ -6,7 +6,7 @@ import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { changesAsJson, changesAsMarkdown, changesAsText } from "../diff/change-formats";
-import { print, printJson, showProgress } from "../output/terminal";
+import { print, printLongJson, showProgress } from "../output/terminal";
 
 interface DiffOptions extends CommonOptions<"markdown"> {
   readonly base: string;
@@ -32,7 +32,7 @@ export const command = withSampleOptions(
   )
   .action(diff);
 
-function diff(tables: string[], options: DiffOptions): void {
+async function diff(tables: string[], options: DiffOptions): Promise<void> {
   const { base, format } = options;
   const { model, known } = readModelAndSample(tables, options, { mayBeEmpty: options.proof });
   const baseModel = loadBaseModel(base, model);
@@ -52,7 +52,7 @@ function diff(tables: string[], options: DiffOptions): void {
     ({ name }) => !linked.some(({ template }) => template === name),
   );
   const changes = { ...comparison, withoutEffect, base, sources: known.sources, proof };
-  if (format === "json") printJson(changesAsJson(changes));
+  if (format === "json") await printLongJson(changesAsJson(changes));
   else print(format === "markdown" ? changesAsMarkdown(changes) : changesAsText(changes));
   const { gained, lost, uncompared, total } = comparison;
   const isUnproved = (options.strict || total === 0) && proof?.verdict !== "same";

@@ -19,7 +19,7 @@ import {
   questionAsJson,
 } from "../output/labels";
 import { code, fitted, shortened, table } from "../output/markup";
-import { lazily } from "../output/terminal";
+import { LongList } from "../output/terminal";
 import { type DescribedProof, describeProof, proofAsJson } from "./change-proof";
 
 function labelsOf({ gained, lost, uncertain }: Changes): Label {
@@ -118,9 +118,9 @@ export function changesAsJson(changes: Changes): object {
   return {
     base,
     requests: total,
-    gained: lazily(gained, differenceAsJson),
-    lost: lazily(lost, differenceAsJson),
-    uncertain: lazily(uncertain, differenceAsJson),
+    gained: new LongList(gained, differenceAsJson),
+    lost: new LongList(lost, differenceAsJson),
+    uncertain: new LongList(uncertain, differenceAsJson),
     withoutEffect: withoutEffect.map(editAsJson),
     uncompared: uncompared.map((edit) => ({ ...editAsJson(edit), reason: edit.reason })),
     notes: caveats(changes, String),

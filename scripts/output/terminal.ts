@@ -12,42 +12,41 @@ export function note(text: string): void {
   process.stderr.write(safely(text));
 }
 
+export function printJson(value: unknown): void {
+  process.stdout.write(`${printableJson(value, 2)}\n`);
+}
+
 const ITEMS_A_WRITE = 1000;
 
-class LazyList {
-  constructor(readonly chunks: Iterable<unknown[]>) {}
-}
+/** A list whose JSON is made only as it is printed. */
+export class LongList<Item> {
+  constructor(
+    private readonly items: readonly Item[],
+    private readonly asJson: (item: Item) => unknown,
+  ) {}
 
-/** A list for the top level of `printJson`, which is made and written a part at a time. */
-export function lazily<Item>(items: readonly Item[], asJson: (item: Item) => unknown): object {
-  const chunks = function* (): Generator<unknown[]> {
-    for (let start = 0; start < items.length; start += ITEMS_A_WRITE)
-      yield items.slice(start, start + ITEMS_A_WRITE).map(asJson);
-  };
-  return items.length > 0 ? new LazyList(chunks()) : [];
-}
-
-export function printJson(value: object): void {
-  const write = (text: string): void => void process.stdout.write(text);
-  const indented = (json: unknown): string => printableJson(json, 2).replaceAll("\n", "\n  ");
-  const members = Object.entries(value).filter(([, member]) => member !== undefined);
-  if (!members.some(([, member]) => member instanceof LazyList)) {
-    write(`${printableJson(value, 2)}\n`);
-    return;
-  }
-  for (const [index, [key, member]] of members.entries()) {
-    write(
-      `${index === 0 ? "{" : ","}\n  ${printableJson(key)}: ${member instanceof LazyList ? "" : indented(member)}`,
-    );
-    if (!(member instanceof LazyList)) continue;
-    let lead = "[";
-    for (const chunk of member.chunks) {
-      write(lead + indented(chunk).slice(1, -"\n  ]".length));
-      lead = ",";
+  *parts(): Generator<string> {
+    const { items, asJson } = this;
+    for (let start = 0; start < items.length; start += ITEMS_A_WRITE) {
+      const part = indented(items.slice(start, start + ITEMS_A_WRITE).map(asJson));
+      yield (start === 0 ? "[" : ",") + part.slice(1, -"\n  ]".length);
     }
-    write("\n  ]");
+    yield items.length > 0 ? "\n  ]" : "[]";
   }
-  write("\n}\n");
+}
+
+const indented = (json: unknown): string => printableJson(json, 2).replaceAll("\n", "\n  ");
+
+/** As `printJson`, for an object with long lists in it. It waits for the reader, so that little is held in memory. */
+export async function printLongJson(value: object): Promise<void> {
+  const write = (text: string): Promise<unknown> =>
+    new Promise((resolve) => process.stdout.write(text, resolve));
+  const members = Object.entries(value).filter(([, member]) => member !== undefined);
+  for (const [index, [key, member]] of members.entries()) {
+    await write(`${index === 0 ? "{" : ","}\n  ${printableJson(key)}: `);
+    for (const part of member instanceof LongList ? member.parts() : [indented(member)]) await write(part);
+  }
+  await write("\n}\n");
 }
 
 export type Progress = (done: number, total?: number) => void;

@@ -146,6 +146,7 @@ test("Markdown fits a comment, and a sweeping change does not push out a small o
     ...["--entities", "e.json", "--format", "markdown"],
   );
   expect(stdout.length).toBeLessThan(65_536);
+  expect(stdout).toContain("\n\nA proof assumes that the data fits the schema");
   expect(stdout).toMatch(
     /^## .*: 2,002 gained, 0 lost\n[\s\S]*…and [\d,]+ more[\s\S]*\| `bob` \| `Delete` \| `Q4-Report-2024` \|[\s\S]*known entities only/,
   );

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { avp } from "../support/avp";
-import { project } from "../support/files";
+import { avp, run } from "../support/avp";
+import { project, ROOT } from "../support/files";
 
 const listing = (folder) => readdirSync(folder, { recursive: true }).sort();
 
@@ -45,4 +45,14 @@ test.each([
   expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
   expect(listing(folder)).toEqual(before);
   expect(readFileSync(join(folder, path), "utf8")).toBe("mine");
+});
+
+test("the README's stack synthesizes over it with no warning", async () => {
+  const folder = project();
+  await avp(["init"], folder);
+  const args = ["--import", require.resolve("tsx"), join(ROOT, "examples/first.app.ts")];
+  expect(
+    await run(process.execPath, args, folder, { TSX_TSCONFIG_PATH: join(ROOT, "tsconfig.json") }),
+  ).toMatchObject({ status: 0, stderr: "" });
+  expect(readFileSync(join(folder, "cdktf.out/manifest.json"), "utf8")).not.toContain("@cdktf/warn");
 });

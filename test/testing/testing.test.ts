@@ -38,6 +38,33 @@ describe("localStore", () => {
     ).toBe(true);
   });
 
+  test.each([
+    [
+      "action groups and validation off",
+      "namespace A { entity U; action all; action a in all appliesTo { principal: U, resource: U }; }",
+      'A::Action::"all"',
+    ],
+    ["no namespace", "entity U; action a appliesTo { principal: U, resource: U };", 'Action::"a"'],
+  ])("it decides by a schema with %s", async (_, schema, action) => {
+    const folder = project({
+      "s.cedarschema": schema,
+      "p.cedar": `permit (principal, action in ${action}, resource);`,
+    });
+    const store = await localStore({
+      schema: join(folder, "s.cedarschema"),
+      policies: join(folder, "p.cedar"),
+      validation: "OFF",
+    });
+    const user = { type: "U", id: "u" };
+    expect(
+      await new AuthorizationClient(store.clientOptions).isAllowed({
+        principal: user,
+        action: "a",
+        resource: user,
+      }),
+    ).toBe(true);
+  });
+
   test("a broken file and a misspelt option are refused by name", async () => {
     await expect(localStore({ policies: project({ "a.cedar": "permit (" }) })).rejects.toThrow(/a.cedar:1:/);
     await expect(localStore({ polices: "x" })).rejects.toThrow(

@@ -1,0 +1,1 @@
+permit (principal in FinancialApp::Role::"${pool}|Admin", action, resource);
