@@ -11,6 +11,6 @@ module.exports = {
   globalSetup: "<rootDir>/test/support/global-setup.ts",
   setupFilesAfterEnv: ["<rootDir>/test/support/offline.ts"],
   testTimeout: 120_000,
-  // Most of the time goes to child processes, so every core can take a worker.
-  maxWorkers: "100%",
+  // Many tests wait on a clock or a child process, so a spare worker keeps the cores busy.
+  maxWorkers: require("node:os").availableParallelism() + 1,
 };

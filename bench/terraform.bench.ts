@@ -7,7 +7,7 @@ import { ours, plain } from "./rollouts/designs";
 import { Trial } from "./rollouts/trial";
 import type { Version } from "./rollouts/versions";
 
-const PLANS = 3;
+const PLANS = 5;
 const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
   name: `rule-${index}`,
   effect: index % 10 === 0 ? "forbid" : "permit",

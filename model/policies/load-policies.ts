@@ -1,4 +1,5 @@
 /** Reads policies, templates and links from files. */
+
 import { existsSync, realpathSync } from "node:fs";
 import { basename } from "node:path";
 import {
@@ -19,6 +20,7 @@ import { readSource } from "../files/read-text";
 import { type Document, type Place, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
+import { quote } from "../text";
 import type { EntityUid } from "../uid";
 import { parseSources } from "./parse-policies";
 import { nameStatements } from "./policy-names";
@@ -36,6 +38,7 @@ const POLICY_TEXT = /^\s*(@\w+\s*\(.*\)\s*)?(permit|forbid)\s*(\(|$)|"effect"\s*
 /** Inside a string at any depth, where a line break is an escape. */
 const POLICY_IN_DATA = /(permit|forbid)(\s|\\[nrt]){0,40}\((\s|\\[nrt]){0,40}(principal\b|$)/g;
 const SAVE_AS_CEDAR = "save it as Cedar text, in a file that ends in .cedar";
+const LINKS_FORM = "write a map of name to {template, principal, resource}";
 const LINKS_TEXT = /(^|[{,])\s*"?template(_id)?"?\s*:/;
 
 const isData = ({ extension }: FoundFile): boolean => isDataExtension(extension);
@@ -68,7 +71,7 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
   const withPolicies = warnOfSkippedPolicies(skipped, "a policy", findings);
   const linksHint =
     paths.links === undefined
-      ? "put links in links.yaml, as a map of name to {template, principal, resource}"
+      ? `call it links.yaml, and ${LINKS_FORM}`
       : `links are read from ${paths.links} alone`;
   const mayHoldLinks = skipped.filter((file) => isData(file) && !withPolicies.includes(file));
   warnOfSkippedFiles(mayHoldLinks, LINKS_TEXT, "a template link", linksHint, findings);
@@ -136,6 +139,8 @@ export function readLinks(
 ): Link[] {
   if (!document || isAbsent(document.value)) return [];
   const report = reporter(document, findings);
+  const misshapen = describeMisshapen(document.value);
+  if (misshapen) return report([], misshapen, LINKS_FORM) ?? [];
   const entries = Array.isArray(document.value)
     ? document.value.map((entry, index) => ({ step: index, fields: fromCedarCli(entry, [index], report) }))
     : isMap(document.value) &&
@@ -143,14 +148,23 @@ export function readLinks(
         const fields = readFields(entry, ["template", ...SLOTS], [name], report);
         return { step: name, fields: fields && { ...fields, name } };
       });
-  if (!entries) {
-    const hint = "write a map of name to {template, principal, resource}";
-    return report([], `expected links, found ${describeValue(document.value)}`, hint) ?? [];
-  }
+  if (!entries) return report([], `expected links, found ${describeValue(document.value)}`, LINKS_FORM) ?? [];
   return entries.flatMap(({ step, fields }) => {
     const below: Report = (rest, message, hint) => report([step, ...rest], message, hint);
     return (fields && readLink(fields, document.placeOf([step]), schema, below)) ?? [];
   });
+}
+
+/** Read key by key, these would draw a finding for each key, and none that names the mistake. */
+function describeMisshapen(value: unknown): string | undefined {
+  const isLink = (each: unknown): boolean => isMap(each) && asText(each.template) !== undefined;
+  if (isLink(value)) return "this link has no name";
+  if (Array.isArray(value))
+    return value.some(isLink) ? "these links are a list, so they have no names" : undefined;
+  const holdsLinks = (inner: unknown): boolean =>
+    (Array.isArray(inner) || isMap(inner)) && Object.values(inner).some(isLink);
+  const [key] = Object.entries(isMap(value) ? value : {}).find(([, inner]) => holdsLinks(inner)) ?? [];
+  return key === undefined ? undefined : `the links are under ${quote(key)}, and must be at the top`;
 }
 
 function fromCedarCli(entry: unknown, path: DataPath, report: Report): DataMap | undefined {

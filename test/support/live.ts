@@ -19,7 +19,3 @@ export async function upload(sandbox: Sandbox, model: Model, describe = undefine
   const { policyStoreId, policyIds, templateIds } = await seedStore(sandbox.service, model, { describe });
   return { policyStoreId, ids: Object.fromEntries([...policyIds, ...templateIds]), client: sandbox.client() };
 }
-
-/** The real provider makes up a REST API's URL by itself, with AWS's host. */
-export const onLoopback = ({ endpoint }: Sandbox, url: string): string =>
-  url.replace(/^https:\/\/(\w+)\.execute-api\.[^/]+/, `${endpoint}/execute-api/$1`);

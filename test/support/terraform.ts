@@ -78,7 +78,14 @@ export class Terraform {
 
   async outputs<Outputs = Record<string, string>>(): Promise<Outputs> {
     const outputs: Record<string, { value: unknown }> = JSON.parse(await this.succeed("output", "-json"));
-    return Object.fromEntries(Object.entries(outputs).map(([name, { value }]) => [name, value])) as Outputs;
+    // The real provider makes up a stage's URL by itself, with AWS's host, which no test may call.
+    const onLoopback = (value: unknown): unknown =>
+      typeof value === "string"
+        ? value.replace(/^https:\/\/(\w+)\.execute-api\.[^/]+/, `${this.sandbox.endpoint}/execute-api/$1`)
+        : value;
+    return Object.fromEntries(
+      Object.entries(outputs).map(([name, { value }]) => [name, onLoopback(value)]),
+    ) as Outputs;
   }
 
   private async succeed(...args: string[]): Promise<string> {

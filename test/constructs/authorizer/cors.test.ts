@@ -9,7 +9,7 @@ import { serveOnLoopback } from "../../../sandbox/loopback";
 import { describeWithChromium } from "../../scripts/report/browser";
 import { avp } from "../../support/avp";
 import { project } from "../../support/files";
-import { onLoopback, useSandbox } from "../../support/live";
+import { useSandbox } from "../../support/live";
 import { PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
@@ -97,7 +97,7 @@ describeWithTerraform("across origins", () =>
         const page = await browser.newPage();
         await page.goto(site.url);
         for (const kind of kinds) {
-          const url = `${onLoopback(sandbox(), urls[`${kind}_url`])}/docs/bob`;
+          const url = `${urls[`${kind}_url`]}/docs/bob`;
           const statusWith = (authorization) =>
             page.evaluate(
               (call) =>

@@ -17,7 +17,7 @@ import { Inventory } from "../../../sandbox/inventory";
 import { Issuer } from "../../../sandbox/issuer";
 import { avp } from "../../support/avp";
 import { project, ROOT } from "../../support/files";
-import { onLoopback, useSandbox } from "../../support/live";
+import { useSandbox } from "../../support/live";
 import { embeddedOnly, PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
@@ -146,7 +146,7 @@ describeWithTerraform("a deployed authorizer", () => {
   const admin = () => token({ "cognito:groups": ["admins"] });
   const audits = () => log.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
 
-  const urlOf = (api) => onLoopback(sandbox(), outputs[`${api}_url`]);
+  const urlOf = (api) => outputs[`${api}_url`];
 
   /** Sends the path exactly as it is written. */
   const send = (api, call, bearer = token()) => {

@@ -7,7 +7,7 @@ import { TerraformOutput } from "cdktf";
 import { Authorizer } from "../../../constructs";
 import { functionCode } from "../../../constructs/authorizer/function-code";
 import { project } from "../../support/files";
-import { onLoopback, useSandbox } from "../../support/live";
+import { useSandbox } from "../../support/live";
 import { embeddedOnly, PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
@@ -65,7 +65,7 @@ describeWithTerraform("an authorizer on both kinds of API, called after every wr
     const found = [];
     for (const [api, sub] of PROTECTED.map((line) => line.split(" "))) {
       const authorization = sandbox().issuer.token({ iss: OIDC.issuer, aud: "app", sub });
-      const response = await fetch(`${onLoopback(sandbox(), outputs[`${api}_url`])}/docs/memo`, {
+      const response = await fetch(`${outputs[`${api}_url`]}/docs/memo`, {
         headers: { authorization },
       });
       await response.arrayBuffer();

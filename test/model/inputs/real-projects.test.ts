@@ -70,6 +70,21 @@ test.each([
     finding(/looks like a template link/, /map of name to/),
   ],
   [
+    "links under a key",
+    { "policies/links.json": { grants: [{ template: "t", principal: "u" }] } },
+    finding(/under "grants"/, /map of name to/),
+  ],
+  [
+    "links in a list",
+    { "policies/links.yaml": "- { template: t, principal: u }" },
+    finding(/no names/, /map of name to/),
+  ],
+  [
+    "a link with no name",
+    { "policies/links.yaml": "template: t\nprincipal: u" },
+    finding(/no name/, /map of name to/),
+  ],
+  [
     "a statement in JSON",
     { "policies/x.json": '{"Block": "forbid (principal, action, resource);"}' },
     finding(/looks like a policy/),
