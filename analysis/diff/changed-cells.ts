@@ -18,6 +18,8 @@ interface ChangedCell {
 
 /** A rule that may come out otherwise, with the resources that it could bear on. */
 interface Suspect {
+  /** Tells it from every other, and from itself over other resources. */
+  readonly key: string;
   readonly isEdited: boolean;
   /** It was a permit and is a forbid, or the reverse, so it makes a difference wherever it applies. */
   readonly isReversed: boolean;
@@ -39,6 +41,8 @@ export function* changedCells(
     (name) => isRegrouped || isEdited(name),
   );
 
+  const differing = new DifferingColumns();
+
   for (const axis of axes) {
     const { action, principals, resources, contexts } = axis;
     const sheets = contexts.map((context) => {
@@ -50,14 +54,23 @@ export function* changedCells(
           (column) => !(before.skips(old, undefined, column) && after.skips(now, undefined, column)),
         );
         const isReversed = base.rules.get(name)?.json.effect !== head.rules.get(name)?.json.effect;
-        return [{ isEdited: isEdited(name), isReversed, old, now, columns }];
+        return [
+          {
+            key: JSON.stringify([name, action.resourceTypes]),
+            isEdited: isEdited(name),
+            isReversed,
+            old,
+            now,
+            columns,
+          },
+        ];
       });
       return { context, before, after, suspects };
     });
 
     for (const [row, principal] of principals.entries()) {
       const cells = sheets.flatMap(({ context, before, after, suspects }) => {
-        const reached = reachedIn(row, before, after, suspects);
+        const reached = reachedIn(row, before, after, suspects, differing);
         if (reached.size === 0) return [];
         const [was, is] = [before.answering(row), after.answering(row)];
         return [...reached].map(([column, isTouched]) => {
@@ -82,22 +95,46 @@ function reachedIn(
   before: Sheet,
   after: Sheet,
   suspects: readonly Suspect[],
+  differing: DifferingColumns,
 ): Map<number, boolean> {
   const reached = new Map<number, boolean>();
   if (!(before.hasAll && after.hasAll)) {
     for (const column of before.resources.keys())
       if (before.has(row, column) !== after.has(row, column)) reached.set(column, false);
   }
-  for (const { isEdited, isReversed, old, now, columns } of suspects) {
-    if (before.skips(old, row) && after.skips(now, row)) continue;
-    for (const column of columns) {
-      const was = old ? old.outcome(before.request(row, column)) : "skips";
-      const is = now ? now.outcome(after.request(row, column)) : "skips";
-      if (was !== is || was === "fails" || (isReversed && was === "applies"))
-        reached.set(column, isEdited || reached.get(column) === true);
-    }
+  for (const suspect of suspects) {
+    if (before.skips(suspect.old, row) && after.skips(suspect.now, row)) continue;
+    for (const column of differing.of(suspect, row, before, after))
+      reached.set(column, suspect.isEdited || reached.get(column) === true);
   }
   return reached;
+}
+
+const MOST_REMEMBERED = 5_000_000;
+
+/** Most rows differ from an earlier one in nothing that a rule reads, in whatever action, and so are not tried again. */
+class DifferingColumns {
+  private readonly known = new Map<string, readonly number[]>();
+  private size = 0;
+
+  of(suspect: Suspect, row: number, before: Sheet, after: Sheet): readonly number[] {
+    const { old, now, columns, isReversed } = suspect;
+    const key = `${suspect.key} ${old?.signature(before.part(row))} | ${now?.signature(after.part(row))}`;
+    const known = this.known.get(key);
+    if (known) return known;
+    const cedarCalls = (): number => (old?.cedarCalls ?? 0) + (now?.cedarCalls ?? 0);
+    const callsBefore = cedarCalls();
+    const found = columns.filter((column) => {
+      const was = old ? old.outcome(before.request(row, column)) : "skips";
+      const is = now ? now.outcome(after.request(row, column)) : "skips";
+      return was !== is || was === "fails" || (isReversed && was === "applies");
+    });
+    if (cedarCalls() === callsBefore && this.size < MOST_REMEMBERED) {
+      this.known.set(key, found);
+      this.size += found.length + key.length;
+    }
+    return found;
+  }
 }
 
 /** The requests of one action and one context, as one version sees them: a row for each principal. */
@@ -145,7 +182,7 @@ class Sheet {
     return (column) => (this.has(row, column) ? answer(this.request(row, column)) : undefined);
   }
 
-  private part(row?: number, column?: number): Request {
+  part(row?: number, column?: number): Request {
     return {
       world: this.version.world,
       principal: row === undefined ? undefined : this.principals[row],

@@ -167,7 +167,10 @@ test("it finds exactly what asking Cedar everything twice finds, and names a cha
       ];
       const head = { ...other, policies: [...same, ...reversed, ...other.policies.slice(kept + 2)] };
       const entities = new EntityGraph(graph.all.filter(({ uid }) => uid.id === "0" || uid.id === "1"));
-      const contexts = [{ by: { __entity: { type: "A::User", id: "0" } }, n: 2 }];
+      const contexts = [0, 1].map((n) => ({
+        by: { __entity: { type: "A::User", id: String(n) } },
+        n: n + 1,
+      }));
       const { gained, lost, axes } = compareModels(base, head, { entities, contexts });
       const moves = [...everyQuestion(axes)].map((question) => ({
         question,
@@ -180,7 +183,7 @@ test("it finds exactly what asking Cedar everything twice finds, and names a cha
         expect(causes.flatMap(({ edits }) => edits)).not.toEqual([]);
       found += gained.length + lost.length;
     }),
-    { seed: SEED, numRuns: Number(process.env.FUZZ_RUNS ?? 15) },
+    { seed: SEED, numRuns: Number(process.env.FUZZ_RUNS ?? 10) },
   );
   expect(found).toBeGreaterThan(10);
 });
