@@ -57,7 +57,10 @@ function clientOf(service: Service): LocalStore["clientOptions"]["sdk"] {
       url: "/",
       headers,
       headerLines: [],
-      body: Buffer.from(body),
+      body:
+        typeof body === "string"
+          ? Buffer.from(body)
+          : Buffer.from(body.buffer, body.byteOffset, body.byteLength),
     });
     return {
       response: {

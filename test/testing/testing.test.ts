@@ -113,6 +113,7 @@ test("the manual's example passes in node:test, opens no socket, and ends by its
   expect(await run(process.execPath, args)).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(/# pass \d\d\n# fail 0/),
+    stderr: "",
   });
 });
 
