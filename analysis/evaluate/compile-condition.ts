@@ -4,7 +4,7 @@
  */
 import { PreparedPolicies } from "../../model/cedar";
 import { matchesGlob } from "../../model/glob";
-import { type Expression, nodesOf, type Variable, withOperands } from "../../model/syntax/expression";
+import { type Expression, type Variable, variablesOf, withOperands } from "../../model/syntax/expression";
 import { print } from "../../model/syntax/print";
 import {
   Closed,
@@ -24,7 +24,7 @@ type Binary = (left: Value, right: Value) => Value | undefined;
 const COSTLY = ["Call", "Set", "Record", "Entity", "like"];
 
 export function compile(node: Expression): Step {
-  const variables = new Set(nodesOf([node]).flatMap((each) => (each.op === "Var" ? each.name : [])));
+  const variables = variablesOf(node);
   const step = compileNode(node);
   if (variables.size > 1 || !COSTLY.includes(node.op)) return step;
   const [part = "world"] = variables;

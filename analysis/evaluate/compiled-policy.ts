@@ -7,6 +7,7 @@ import {
   entityLiteral,
   entityOf,
   nodesOf,
+  variablesOf,
   withOperands,
 } from "../../model/syntax/expression";
 import { PARTS, type Part, type PolicyTree, printTree } from "../../model/syntax/policy-tree";
@@ -89,10 +90,9 @@ export class CompiledPolicy {
 
 /** The largest parts of an expression that read something of the request, but not its resource. */
 function withoutResource(node: Expression): Expression[] {
-  const variables = nodesOf([node]).flatMap((each) => (each.op === "Var" ? each.name : []));
-  if (variables.includes("resource"))
-    return (node.operands as readonly Expression[]).flatMap(withoutResource);
-  return variables.length > 0 ? [node] : [];
+  const variables = variablesOf(node);
+  if (variables.has("resource")) return (node.operands as readonly Expression[]).flatMap(withoutResource);
+  return variables.size > 0 ? [node] : [];
 }
 
 const objectIds = new WeakMap<object, number>();

@@ -3,15 +3,14 @@ import type * as DynamoDb from "@aws-sdk/client-dynamodb";
 import { TABLE_KEY } from "../../model/authorizer/handler-config";
 import { distinct } from "../../model/collections";
 import { type DataPath, describeValue, type Report, readFields } from "../../model/data";
-import type { Entity as CedarEntity, CedarValue } from "../../model/entities/entity";
+import { type Entity as CedarEntity, type CedarValue, plainData } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
 import { printable } from "../../model/text";
 import { type EntityUid, formatUid, isActionType } from "../../model/uid";
 import { StoreError } from "../shared/answer";
 import { walkFrom } from "../shared/entity-walk";
-import { toPlain } from "../shared/plain-values";
 import { isThrottling, retrying } from "../shared/rate-limiter";
-import { DEFAULT_TIMEOUT_MS, withDeadline } from "../shared/store-calls";
+import { causeOf, DEFAULT_TIMEOUT_MS, withDeadline } from "../shared/store-calls";
 import { describeUndeclared, readStored } from "../shared/stored-entity";
 import { itemKey, tableResolver, toAttributeValue } from "../shared/table-items";
 import { DescribedEntities } from "./described-entities";
@@ -88,8 +87,7 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     try {
       await this.write(checked as CedarEntity, true);
     } catch (error) {
-      if (((error as Error).cause as Error | undefined)?.name === "ConditionalCheckFailedException")
-        return false;
+      if (causeOf(error, "ConditionalCheckFailedException")) return false;
       throw error;
     }
     this.stored.add(entity as object);
@@ -174,9 +172,9 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
         ...(ifAbsent && { "#key": TABLE_KEY }),
       },
       ExpressionAttributeValues: {
-        ":attrs": toAttributeValue(toPlain(attrs)),
+        ":attrs": toAttributeValue(plainData(attrs, referenceTo)),
         ":parents": toAttributeValue(parents),
-        ...(tags && { ":tags": toAttributeValue(toPlain(tags)) }),
+        ...(tags && { ":tags": toAttributeValue(plainData(tags, referenceTo)) }),
       },
     });
     return this.call("UpdateItem", (abortSignal) => this.sdk.send(command, { abortSignal }));
@@ -221,11 +219,13 @@ function refuse(message: string): never {
   throw new StoreError(printable(`the entity table holds unusable data: ${message}`));
 }
 
+const referenceTo = (uid: EntityUid): Reference => ({ ...uid });
+
 /** Each entity as an object that holds the others, in the same order. They may hold each other. */
 function nest(entities: readonly CedarEntity[]): Reference[] {
-  const objects = new Map(entities.map(({ uid }) => [formatUid(uid), { ...uid }]));
-  const objectOf = (uid: EntityUid): Reference => objects.get(formatUid(uid)) ?? { ...uid };
-  const plain = (record: CedarValue): unknown => toPlain(record, objectOf);
+  const objects = new Map(entities.map(({ uid }) => [formatUid(uid), referenceTo(uid)]));
+  const objectOf = (uid: EntityUid): Reference => objects.get(formatUid(uid)) ?? referenceTo(uid);
+  const plain = (record: CedarValue): unknown => plainData(record, objectOf, referenceTo);
   return entities.map(({ uid, attrs, parents, tags }) =>
     Object.assign(objectOf(uid), {
       attrs: plain(attrs),

@@ -19,7 +19,7 @@ import type { ApiUid } from "../../model/entities/api-values";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../model/service-rules";
 import { backOff, retrying } from "../shared/rate-limiter";
 import type { Sdk } from "../shared/store-calls";
-import { PacedOperation } from "../shared/store-calls";
+import { causeOf, PacedOperation } from "../shared/store-calls";
 import { eachOf, PartialError } from "./each-of";
 import { InputError } from "./input-error";
 import type { StoredLink } from "./shapes";
@@ -230,8 +230,3 @@ function isSame({ definition }: PolicyItem, link: ApiLink): boolean {
 }
 
 const isConflict = ({ name }: Error): boolean => name === "ConflictException";
-
-function causeOf<Exception extends Error>(error: unknown, name: Exception["name"]): Exception | undefined {
-  const cause = (error as Error).cause as Exception | undefined;
-  return cause?.name === name ? cause : undefined;
-}

@@ -2,9 +2,7 @@
 
 import { isIP } from "node:net";
 import { types } from "node:util";
-import { mapValues } from "../../model/collections";
 import { type DataMap, type DataPath, isAbsent, isMap, Literal, own, type Report } from "../../model/data";
-import { asEntityRef, asExtension, type CedarRecord, type CedarValue } from "../../model/entities/entity";
 import { asUid, type Reading, readUid } from "../../model/entities/read-values";
 import {
   type ExtensionType,
@@ -31,15 +29,6 @@ export function asReferences(reading: Reading): Rewriting {
       return readUid(uid ? { ...uid, type: names.get(uid.type) ?? uid.type } : input, [], path, reading);
     },
   };
-}
-
-/** The way back: a value as an application would write it. */
-export function toPlain(value: CedarValue, entity = (uid: EntityUid): object => ({ ...uid })): unknown {
-  if (typeof value !== "object") return value;
-  if (Array.isArray(value)) return value.map((member) => toPlain(member));
-  const uid = asEntityRef(value);
-  if (uid) return entity(uid);
-  return asExtension(value)?.arg ?? mapValues(value as CedarRecord, (inner) => toPlain(inner, entity));
 }
 
 /** Cedar's JSON would read a record with one of these keys as another kind of value. */

@@ -57,6 +57,15 @@ export async function withDeadline<Result>(
   }
 }
 
+/** The SDK's error behind a `StoreError`, if it has this name. */
+export function causeOf<Exception extends Error>(
+  error: unknown,
+  name: Exception["name"],
+): Exception | undefined {
+  const cause = (error as Error).cause as Exception | undefined;
+  return cause?.name === name ? cause : undefined;
+}
+
 /** A `ValidationException` gives its reasons only in `fieldList`. */
 function describe(cause: unknown): string {
   const { name, message, fieldList = [] } = cause as Error & { fieldList?: Record<string, string>[] };

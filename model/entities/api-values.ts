@@ -106,11 +106,13 @@ function untag(value: unknown, path: DataPath, report: Report): unknown {
   if (tag === "record") return untagAll(inner, here, report);
   if (tag === "set" && Array.isArray(inner)) {
     const members: unknown[] = [];
-    // The members of a set tend to be wrong alike, so the first speaks for all.
-    const isSound = inner.every(
-      (item, index) => members.push(untag(item, [...here, index], report)) && members[index] !== undefined,
-    );
-    return isSound ? members : undefined;
+    for (const [index, item] of inner.entries()) {
+      const member = untag(item, [...here, index], report);
+      // The members of a set tend to be wrong alike, so the first speaks for all.
+      if (member === undefined) return undefined;
+      members.push(member);
+    }
+    return members;
   }
   if (!TAGS.includes(tag)) return report(here, `unknown type tag "${tag}"`, suggest(tag, TAGS));
   if (tag === "string" && inner instanceof Literal && inner.mayBeText) return inner.text;

@@ -68,10 +68,15 @@ export function valueText(value: CedarValue): string {
   return `{${members.join(", ")}}`;
 }
 
-/** Without Cedar's escapes: an entity as its Cedar text, and an extension value as its own. */
-export function plainData(value: CedarValue): unknown {
+type Spelling = (uid: EntityUid) => unknown;
+
+/** Without Cedar's escapes: an extension value as its text, and an entity as `entity` spells it, or in a set `member`. */
+export function plainData(value: CedarValue, entity: Spelling = formatUid, member = entity): unknown {
   if (typeof value !== "object") return value;
-  if (Array.isArray(value)) return value.map(plainData);
+  if (Array.isArray(value)) return value.map((inner) => plainData(inner, member));
   const uid = asEntityRef(value);
-  return uid ? formatUid(uid) : (asExtension(value)?.arg ?? mapValues(value as CedarRecord, plainData));
+  if (uid) return entity(uid);
+  return (
+    asExtension(value)?.arg ?? mapValues(value as CedarRecord, (inner) => plainData(inner, entity, member))
+  );
 }

@@ -63,6 +63,10 @@ export function nodesOf(roots: readonly Expression[], found: Expression[] = []):
   return found;
 }
 
+export function variablesOf(expression: Expression): Set<Variable> {
+  return new Set(nodesOf([expression]).flatMap((node) => (node.op === "Var" ? node.name : [])));
+}
+
 /** The operands of a whole run of one operator, such as `a && b && c`. */
 export function chainOf(op: "&&" | "||", expression: Expression): Expression[] {
   return expression.op === op ? expression.operands.flatMap((each) => chainOf(op, each)) : [expression];
