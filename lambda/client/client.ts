@@ -128,7 +128,9 @@ export class AuthorizationClient<Types extends SchemaTypes = SchemaTypes> {
     if (!fields) return undefined;
     const [principal, resource] = ["principal", "resource"].map((slot) => {
       const uid =
-        fields[slot] === undefined ? undefined : this.vocabulary.uid(fields[slot], [owner, slot], report);
+        fields[slot] === undefined
+          ? undefined
+          : this.vocabulary.entityUid(fields[slot], [owner, slot], report);
       return uid && toApiUid(uid);
     });
     const policyTemplateId =

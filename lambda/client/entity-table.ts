@@ -6,7 +6,7 @@ import { type DataPath, describeValue, type Report, readFields } from "../../mod
 import { type Entity as CedarEntity, type CedarValue, plainData } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
 import { printable } from "../../model/text";
-import { type EntityUid, formatUid, isActionType } from "../../model/uid";
+import { type EntityUid, formatUid } from "../../model/uid";
 import { StoreError } from "../shared/answer";
 import { walkFrom } from "../shared/entity-walk";
 import { isThrottling, retrying } from "../shared/rate-limiter";
@@ -98,7 +98,7 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
   async delete(references: Types["reference"] | readonly Types["reference"][]): Promise<void> {
     const uids = refusingProblems((report) =>
       listed(references, "reference", "references").flatMap(
-        ([input, path]) => this.readUid(input, path, report) ?? [],
+        ([input, path]) => this.vocabulary.entityUid(input, path, report) ?? [],
       ),
     );
     await eachOf(uids, "entities are not deleted", (uid) => {
@@ -114,7 +114,7 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
   async load<Wanted extends Types["reference"]>(
     reference: Wanted,
   ): Promise<OfType<Whole<Types>, Wanted["type"]> | undefined> {
-    const root = refusingProblems((report) => this.readUid(reference, ["reference"], report));
+    const root = refusingProblems((report) => this.vocabulary.entityUid(reference, ["reference"], report));
     const { schema } = this.vocabulary;
     const { tableName, strictEntities } = this.settings;
     const resolve = tableResolver(this.sdk, tableName);
@@ -133,11 +133,6 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     const nested = nest(found);
     for (const entity of nested) this.stored.add(entity);
     return nested[0] as OfType<Whole<Types>, Wanted["type"]> | undefined;
-  }
-
-  private readUid(input: unknown, path: DataPath, report: Report): EntityUid | undefined {
-    const uid = this.vocabulary.uid(input, path, report);
-    return uid && isActionType(uid.type) ? report(path, "a table holds no actions") : uid;
   }
 
   /** By the object that was given. */

@@ -4,7 +4,7 @@ import { resolveSchema } from "../../model/schema/resolve-schema";
 import { type Action, actionSpellings, fullTypeNames, type Schema } from "../../model/schema/schema";
 import { uidViolations } from "../../model/service-rules";
 import { quote, suggest } from "../../model/text";
-import { baseName, type EntityUid, formatUid } from "../../model/uid";
+import { baseName, type EntityUid, formatUid, isActionType } from "../../model/uid";
 import { InputError } from "./input-error";
 
 /** A schema's entity types and actions, by the names that an application may use. */
@@ -31,6 +31,12 @@ export class Vocabulary {
     const alike = [...new Set(this.actions.values())].filter(({ uid }) => uid.id === name);
     const hint = inFull(alike.map(({ uid }) => formatUid(uid))) ?? suggest(name, this.actions.keys());
     return report(path, `${quote(name)} names no single action that can be asked about`, hint);
+  }
+
+  /** As `uid`, for a slot or a key, where an action cannot stand. */
+  entityUid(input: unknown, path: DataPath, report: Report): EntityUid | undefined {
+    const uid = this.uid(input, path, report);
+    return uid && isActionType(uid.type) ? report(path, "expected an entity, found an action") : uid;
   }
 
   uid(input: unknown, path: DataPath, report: Report): EntityUid | undefined {

@@ -145,3 +145,10 @@ test("a failure never passes for success", async () => {
   service().hang("ListPolicies");
   await expect(client({ timeoutMs: 100 }).revoke(link())).rejects.toThrow("no answer within 100 ms");
 });
+
+test("an action cannot fill a slot", async () => {
+  await expect(client().grant({ ...link(), principal: { type: "App::Action", id: "Edit" } })).rejects.toThrow(
+    "link.principal: expected an entity, found an action",
+  );
+  expect(calls()).toEqual([]);
+});
