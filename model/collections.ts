@@ -26,3 +26,7 @@ export function mapValues<From, To>(
 ): Record<string, To> {
   return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
 }
+
+export function isOneOf<const Item>(items: readonly Item[], value: unknown): value is Item {
+  return items.includes(value as Item);
+}

@@ -13,6 +13,8 @@ export interface Model extends Policies {
   readonly schema: Schema;
   /** What has filled `${name}` in it, and so fills the tables and entities that go with it. */
   readonly values?: Values;
+  /** The digits that stand for Terraform values in it, each with a label such as `${var.team}` to show in its place. */
+  readonly unknowns?: Values;
 }
 
 /** What tables and entities are read by. */

@@ -1,11 +1,13 @@
 /** Decision tables and invariants as cases for any test runner. */
-import { DEFAULT_INVARIANTS, loadInvariants, proveInvariants } from "../analysis/prove/invariants";
+
+import { proveInvariants } from "../analysis/prove/invariants";
 import { type Result, runEmbedded } from "../analysis/tables/run-tables";
 import { describePlace } from "../model/files/source";
 import { printable } from "../model/text";
-import { reading, readModel, readModelAndTables } from "../scripts/cli/inputs";
+import { readModelAndTables } from "../scripts/cli/inputs";
 import { describeQuestion, labelsFor } from "../scripts/output/labels";
 import { describeProof } from "../scripts/prove/proof-formats";
+import { readModelAndInvariants } from "../scripts/prove/read-invariants";
 import { describeFailure } from "../scripts/test/results-text";
 import { type ModelOptions, toFlags } from "./model-options";
 
@@ -67,12 +69,8 @@ export function decisionTests(options: DecisionTestOptions = {}): TestCase[] {
 /** One for each invariant, which fails unless it is proved. Throws at once if a file has an error. */
 export function invariantTests(options: InvariantTestOptions = {}): TestCase[] {
   const flags = toFlags(options, ["invariants", "declaredLinks"]);
-  const paths = [options.invariants ?? DEFAULT_INVARIANTS].flat();
-  const { model, invariants } = reading((findings) => {
-    const model = readModel(flags, findings);
-    return model && { model, invariants: loadInvariants(paths, model.schema, model.values ?? {}, findings) };
-  });
-  const scope = { declaredLinks: options.declaredLinks, placeholders: model.placeholders };
+  const { model, invariants } = readModelAndInvariants([options.invariants ?? []].flat(), flags);
+  const scope = { declaredLinks: options.declaredLinks };
   return invariants.map((invariant) => ({
     name: printable(`${invariant.name} (${describePlace(invariant.place)})`),
     async run() {

@@ -1,7 +1,8 @@
 /** Finds the requests that a change can reach. All others meet the same rules in both versions, so none is asked. */
+
 import type { Answer, Question } from "../../model/decide/decider";
-import { type CedarRecord, canonical } from "../../model/entities/entity";
-import { findAction, type Schema } from "../../model/schema/schema";
+import type { CedarRecord } from "../../model/entities/entity";
+import { findAction, haveSameActionGroups } from "../../model/schema/schema";
 import type { CompiledPolicy } from "../evaluate/compiled-policy";
 import { Fields, type Party, type Request, type WholeRequest } from "../evaluate/runtime-values";
 import type { ActionAxes } from "./known-requests";
@@ -36,7 +37,7 @@ export function* changedCells(
   onRow: (requests: number) => void,
 ): Generator<ChangedCell> {
   const isEdited = (name: string): boolean => head.editsTo(name).length + base.editsTo(name).length > 0;
-  const isRegrouped = groupsOf(base.world.schema) !== groupsOf(head.world.schema);
+  const isRegrouped = !haveSameActionGroups(base.world.schema, head.world.schema);
   const names = [...new Set([...base.rules.keys(), ...head.rules.keys()])].filter(
     (name) => isRegrouped || isEdited(name),
   );
@@ -191,11 +192,4 @@ class Sheet {
       context: this.context,
     };
   }
-}
-
-/** Once the groups of actions differ, a rule can come out otherwise without an edit. */
-function groupsOf({ actions }: Schema): string {
-  return canonical(
-    [...actions.values()].flatMap(({ uid, parents }) => (parents.length > 0 ? { uid, parents } : [])),
-  );
 }

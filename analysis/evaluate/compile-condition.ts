@@ -2,9 +2,16 @@
  * Turns an expression into a function, since a call into Cedar takes thousands of times as long as a comparison.
  * The function gives a value only where Cedar is sure to give the same without an error, and otherwise nothing.
  */
+
 import { PreparedPolicies } from "../../model/cedar";
 import { matchesGlob } from "../../model/glob";
-import { type Expression, type Variable, variablesOf, withOperands } from "../../model/syntax/expression";
+import {
+  type Expression,
+  unhandled,
+  type Variable,
+  variablesOf,
+  withOperands,
+} from "../../model/syntax/expression";
 import { print } from "../../model/syntax/print";
 import {
   Closed,
@@ -87,16 +94,35 @@ function compileNode(node: Expression): Step {
     case "hasTag":
     case "getTag":
       return binary(first, second, LOOKUPS[node.op]);
-    default: {
+    case "==":
+    case "!=":
+    case "<":
+    case "<=":
+    case ">":
+    case ">=":
+    case "+":
+    case "-":
+    case "*":
+    case "contains":
+    case "containsAll":
+    case "containsAny": {
       const direct = BINARY[node.op];
-      if (direct)
-        return binary(first, second, (left, right) => direct(left, right) ?? byCedar(node, [left, right]));
+      return binary(first, second, (left, right) => direct(left, right) ?? byCedar(node, [left, right]));
+    }
+    case "!":
+    case "neg":
+    case "isEmpty":
+    case "like":
+    case "Set":
+    case "Record":
+    case "Call":
       return (request) => {
         const values = steps.map((step) => step(request));
         if (values.includes(undefined)) return undefined;
         return otherOperator(node, values as Value[]) ?? byCedar(node, values as Value[]);
       };
-    }
+    default:
+      return unhandled(node);
   }
 }
 
@@ -164,7 +190,7 @@ const overlap =
     return !has;
   };
 
-const BINARY: Partial<Record<Expression["op"], Binary>> = {
+const BINARY = {
   "==": (left, right) => (isSimple(left) && isSimple(right) ? left === right : undefined),
   "!=": (left, right) => (isSimple(left) && isSimple(right) ? left !== right : undefined),
   "<": ofNumbers((left, right) => left < right),
@@ -177,7 +203,7 @@ const BINARY: Partial<Record<Expression["op"], Binary>> = {
   contains: (set, item) => (set instanceof Members && isSimple(item) ? set.items.has(item) : undefined),
   containsAny: overlap(true),
   containsAll: overlap(false),
-};
+} satisfies Record<string, Binary>;
 
 function otherOperator(node: Expression, values: readonly Value[]): Value | undefined {
   const [value] = values;

@@ -1,9 +1,11 @@
 /** Cedar's values, in forms that are quick to compare. */
+
 import type { Question } from "../../model/decide/decider";
 import { type FindLineage, type Lineage, lineageFinder, type RequestLineage } from "../../model/decide/scope";
 import { asEntityRef, asExtension, type CedarRecord, type CedarValue } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Schema } from "../../model/schema/schema";
+import type { FunctionName } from "../../model/syntax/expression";
 import { type Expression, entityLiteral, literal } from "../../model/syntax/expression";
 import type { EntityUid } from "../../model/uid";
 
@@ -112,7 +114,7 @@ export class World {
     const [uid, call] = [asEntityRef(json), asExtension(json)];
     if (uid) return this.party(uid);
     return call
-      ? new Closed({ op: "Call", name: call.fn, operands: [literal(call.arg)] })
+      ? new Closed({ op: "Call", name: call.fn as FunctionName, operands: [literal(call.arg)] })
       : new Fields(json as CedarRecord, this);
   }
 }

@@ -7,6 +7,7 @@ import { type FindLineage, isWithin, lineageFinder, lineagesOf, scopeOf } from "
 import type { Entity } from "../../model/entities/entity";
 import { actionEntities, type EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
+import { namedEntities } from "../../model/policies/reads";
 import {
   chainOf,
   type Expression,
@@ -15,7 +16,7 @@ import {
   integerOf,
   literal,
 } from "../../model/syntax/expression";
-import { literalsOf, PARTS, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
+import { PARTS, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import { print } from "../../model/syntax/print";
 
 const MOST_CLOSEST = 3;
@@ -45,7 +46,7 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
   const find = lineageFinder(graph, model.schema);
   const actions = actionEntities(model.schema);
   const accountOf = ({ rule }: { rule: Rule }): PolicyResult => {
-    const probe = new Probe(question, [...entitiesFor(question, graph, literalsOf([rule])), ...actions]);
+    const probe = new Probe(question, [...entitiesFor(question, graph, namedEntities([rule])), ...actions]);
     const requirements = new Checker(probe, find).requirements(treeOf(rule));
     const obstacle = requirements.find(({ held }) => !held);
     const outcome = !obstacle ? "applies" : obstacle.result === "error" ? "error" : "does not apply";

@@ -1,4 +1,5 @@
 /** A request with all the data that it needs, and how Cedar judges it. */
+
 import { distinct } from "../../model/collections";
 import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
@@ -7,10 +8,11 @@ import {
   type CedarValue,
   type Entity,
   mentionedUids,
-  valueText,
+  recordText,
 } from "../../model/entities/entity";
 import { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
+import { mapStrings, withTerraformValues } from "../../model/policies/fill-values";
 import { type Link, SLOTS } from "../../model/policies/policy-set";
 import type { RecordType, Schema, ValueType } from "../../model/schema/schema";
 import { type EntityUid, formatUid } from "../../model/uid";
@@ -19,6 +21,8 @@ export interface Example extends Question {
   readonly entities: readonly Entity[];
   /** Those that an application would have made at run time. */
   readonly links: readonly Link[];
+  /** The entities that it refers to, and that are missing on purpose. */
+  readonly unstored?: readonly EntityUid[];
 }
 
 export const ASSUMPTIONS =
@@ -45,13 +49,22 @@ export function answerAmong(example: Example, policies: readonly Rule[], schema:
   return answer;
 }
 
-export function exampleAsJson({ principal, action, resource, context, entities, links }: Example): object {
+export function exampleAsJson({
+  principal,
+  action,
+  resource,
+  context,
+  entities,
+  links,
+  unstored,
+}: Example): object {
   const texts = (uids: Readonly<Record<string, EntityUid | undefined>>): object =>
     Object.fromEntries(Object.entries(uids).flatMap(([name, uid]) => (uid ? [[name, formatUid(uid)]] : [])));
   return {
     ...texts({ principal, action, resource }),
     context,
     entities,
+    unstored: unstored?.map(formatUid),
     links: links.map((link) => ({
       template: link.template,
       ...texts({ principal: link.principal, resource: link.resource }),
@@ -59,10 +72,17 @@ export function exampleAsJson({ principal, action, resource, context, entities, 
   };
 }
 
+/** Text or plain data with a label, such as `${var.team}`, wherever digits stood for one of the model's Terraform values. */
+export function labelled<Data>(data: Data, { unknowns = {} }: Pick<Model, "unknowns">): Data {
+  return Object.keys(unknowns).length > 0
+    ? mapStrings(data, (text) => withTerraformValues(text, unknowns))
+    : data;
+}
+
 /** A line for each thing that the request depends on. */
-export function factsOf({ context, entities, links }: Example): string[] {
+export function factsOf({ context, entities, links, unstored = [] }: Example): string[] {
   const filled = (record: CedarRecord = {}, label = ""): string[] =>
-    Object.keys(record).length > 0 ? [label + valueText(record)] : [];
+    Object.keys(record).length > 0 ? [label + recordText(record)] : [];
   return [
     ...entities.flatMap(({ uid, attrs, parents, tags }) => {
       const facts = [
@@ -72,6 +92,7 @@ export function factsOf({ context, entities, links }: Example): string[] {
       ];
       return facts.length > 0 ? `${formatUid(uid)} ${facts.join(" and ")}` : [];
     }),
+    ...unstored.map((uid) => `${formatUid(uid)} is not stored`),
     ...filled(context, "the context is "),
     ...links.map(
       (link) =>

@@ -1,14 +1,18 @@
-/** Finds the policies that decide nothing, and the forbids that Cedar can skip for an error. */
+/** Finds the policies that decide nothing, and those that can fail. */
 
+import { distinct } from "../../model/collections";
+import type { Rule } from "../../model/decide/decider";
 import type { RequestType } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
 import type { Policy } from "../../model/policies/policy-set";
+import type { Schema } from "../../model/schema/schema";
 import { isAbsentSchema } from "../../model/schema/schema";
 import { compareText } from "../../model/text";
-import { answerOf, type Example } from "./example";
+import type { Example } from "./example";
+import { FailureFinder } from "./failures";
 import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
-import type { Instance } from "./query";
 import { firstOf, type Result, type Search } from "./search";
+import { allowingUnstored } from "./unstored";
 
 /** Past this many, finding the fewest would cost more than it tells. */
 const MOST_RIVALS_MINIMIZED = 10;
@@ -37,29 +41,46 @@ export function checkPolicyUse(model: Model, options: ProofOptions = {}): Policy
   const { permit, forbid } = proved.sets;
   const policies = [...permit.rules, ...forbid.rules, ...(options.declaredLinks ? [] : model.templates)];
   return proving([proved], options, (search) => {
-    const checker = new UseChecker(proved, search);
-    const findings = policies.toReversed().flatMap((policy, index) => {
-      const found = [checker.idleness(policy), checker.failure(policy)].filter((each) => each !== undefined);
+    const [checker, failures] = [new UseChecker(proved, search), new FailureFinder(proved, search)];
+    const idle = policies.toReversed().flatMap((policy, index) => {
+      const found = checker.idleness(policy);
       options.onProgress?.(index + 1, policies.length);
-      return found;
+      return found ?? [];
     });
-    return findings.sort((a, b) => compareText(a.policy.name, b.policy.name));
+    const failing = failures.candidates
+      .flatMap((instance) => failures.failureOf(instance) ?? [])
+      .map(
+        (failure): PolicyFinding => ({
+          ...failure,
+          finding: failure.example ? "can-fail" : "undecided",
+          by: [],
+        }),
+      );
+    return distinct([...idle, ...failing], ({ policy, finding }) => `${finding} ${policy.name}`).sort(
+      (a, b) => compareText(a.policy.name, b.policy.name),
+    );
   });
 }
 
 class UseChecker {
   private readonly idle = new Set<Policy>();
+  private readonly schema: Schema;
 
   constructor(
     private readonly proved: ProvedModel,
     private readonly search: Search,
-  ) {}
+  ) {
+    const { model } = proved;
+    this.schema = allowingUnstored(model.schema, [model]) ?? model.schema;
+  }
 
   idleness(policy: Policy): PolicyFinding | undefined {
     const { effect } = policy.json;
     const result = this.findUse(
       policy,
-      (rule) => rule === policy || (this.idle.has(rule) && rule.json.effect === effect),
+      // A template's own links go with it, so they cannot stand in for it.
+      (rule) =>
+        rule === policy || rule.template === policy || (this.idle.has(rule) && rule.json.effect === effect),
     );
     if (result.outcome === "found") return undefined;
     if (result.outcome === "undecided")
@@ -78,28 +99,8 @@ class UseChecker {
     return { policy, finding, by: rivals.map(({ name }) => name).sort(compareText) };
   }
 
-  /** A link fails where its template does, so it is checked only if that is not. */
-  failure(policy: Policy & { readonly template?: Policy }): PolicyFinding | undefined {
-    const isCovered = this.proved.instances.forbid.some((each) => each.policy === policy.template);
-    if (policy.json.effect !== "forbid" || isCovered) return undefined;
-    const failing: Instance = this.proved.instanceOf(policy);
-    const result = this.inAnyType((type) => this.search.find({ ...type, applying: [], failing }));
-    if (result.outcome === "none") return undefined;
-    if (result.outcome === "undecided")
-      return { policy, finding: "undecided", by: [], reason: result.reason };
-    const example = result.smallest();
-    const error = answerOf(example, this.proved.model).errors.find((each) => each.startsWith(policy.name));
-    return {
-      policy,
-      finding: "can-fail",
-      by: [],
-      example,
-      reason: error?.slice(error.indexOf(": ", policy.name.length) + 2),
-    };
-  }
-
   /** A request that is decided otherwise without the policy. */
-  private findUse(policy: Policy, spared: (rule: Policy) => boolean): Result {
+  private findUse(policy: Policy, spared: (rule: Rule) => boolean): Result {
     const { sets, instances } = this.proved;
     const applying = [this.proved.instanceOf(policy)];
     return this.inAnyType((type) =>
@@ -117,7 +118,7 @@ class UseChecker {
     }, rivals);
   }
 
-  private inAnyType(find: (about: { type: RequestType; schema: Model["schema"] }) => Result): Result {
-    return firstOf(this.proved.types, (type) => find({ type, schema: this.proved.model.schema }));
+  private inAnyType(find: (about: { type: RequestType; schema: Schema }) => Result): Result {
+    return firstOf(this.proved.types, (type) => find({ type, schema: this.schema }));
   }
 }

@@ -1,22 +1,33 @@
 /** A `forbid` claims that no request it matches is ever allowed, and a `permit` that each always is. */
 
+import { distinct } from "../../model/collections";
+import { canonical } from "../../model/entities/entity";
 import type { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";
 import { checkStatements } from "../../model/policies/check-policies";
-import { fillStatements, type Values } from "../../model/policies/fill-values";
+import { fillStatements } from "../../model/policies/fill-values";
 import { loadStatements } from "../../model/policies/load-policies";
 import type { Policy } from "../../model/policies/policy-set";
-import { isAbsentSchema, type Schema } from "../../model/schema/schema";
+import { withSampleArguments } from "../../model/policies/unknowns";
+import { isAbsentSchema } from "../../model/schema/schema";
 import type { Example } from "./example";
+import { exampleAsJson } from "./example";
+import { type Failure, FailureFinder } from "./failures";
 import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
 import { firstOf, type Result, type Search } from "./search";
 
 export const DEFAULT_INVARIANTS = "test/invariants";
 
+/** Each takes a search, and this many already show that something sweeping is wrong. */
+export const MOST_EXAMPLES = 25;
+
 export interface InvariantProof {
   readonly invariant: Policy;
   readonly verdict: "proved" | "refuted" | "undecided";
-  readonly example?: Example;
+  /** One for each policy that breaks it, up to `MOST_EXAMPLES`. */
+  readonly examples: readonly Example[];
+  /** The policies that can fail on a request which a proved `permit` invariant says is allowed. */
+  readonly failures: readonly Failure[];
   /** Why it is undecided. */
   readonly reason?: string;
   /** It holds only because no request can match it. */
@@ -24,12 +35,8 @@ export interface InvariantProof {
 }
 
 /** They are validated whatever the store's mode is: a misspelt one would match nothing, and so be proved. */
-export function loadInvariants(
-  paths: readonly string[],
-  schema: Schema,
-  values: Values,
-  findings: Findings,
-): Policy[] {
+export function loadInvariants(paths: readonly string[], model: Model, findings: Findings): Policy[] {
+  const { schema, values = {}, unknowns = {} } = model;
   const statements = paths.flatMap((path) => loadStatements(path, "invariant", findings));
   for (const { name, place } of statements.filter(({ slots }) => slots.length > 0))
     findings.error(
@@ -41,7 +48,8 @@ export function loadInvariants(
     statements.filter(({ slots }) => slots.length === 0),
     values,
   );
-  if (!isAbsentSchema(schema)) checkStatements(invariants, schema, findings);
+  const checkable = invariants.map((each) => withSampleArguments(each, Object.keys(unknowns)));
+  if (!isAbsentSchema(schema)) checkStatements(checkable, schema, findings);
   return invariants;
 }
 
@@ -50,40 +58,66 @@ export function proveInvariants(
   invariants: readonly Policy[],
   options: ProofOptions = {},
 ): InvariantProof[] {
+  const blank = { examples: [], failures: [] };
   if (isAbsentSchema(model.schema))
-    return invariants.map((invariant) => ({ invariant, verdict: "undecided", reason: NEEDS_SCHEMA }));
+    return invariants.map((invariant) => ({
+      ...blank,
+      invariant,
+      verdict: "undecided",
+      reason: NEEDS_SCHEMA,
+    }));
   const proved = new ProvedModel(model, options);
-  return proving([proved], options, (search) =>
-    invariants.map((invariant, index): InvariantProof => {
-      const result = findViolation(invariant, proved, search, (done) =>
-        options.onProgress?.(index * proved.types.length + done, invariants.length * proved.types.length),
-      );
-      if (result.outcome === "found") return { invariant, verdict: "refuted", example: result.smallest() };
-      if (result.outcome === "undecided") return { invariant, verdict: "undecided", reason: result.reason };
+  const { schema } = model;
+  return proving([proved], options, (search) => {
+    const finder = new FailureFinder(proved, search);
+    return invariants.map((invariant, index): InvariantProof => {
       const applying = [proved.instanceOf(invariant)];
-      const match = firstOf(proved.types, (type) => search.find({ type, schema: model.schema, applying }));
-      return { invariant, verdict: "proved", isVacuous: match.outcome === "none" || undefined };
-    }),
-  );
+      const { examples, reason } = findViolations(invariant, proved, search);
+      options.onProgress?.(index + 1, invariants.length);
+      if (examples.length > 0) return { ...blank, invariant, verdict: "refuted", examples };
+      if (reason) return { ...blank, invariant, verdict: "undecided", reason };
+      const match = firstOf(proved.types, (type) => search.find({ type, schema, applying }));
+      const failures = (invariant.json.effect === "permit" ? finder.candidates : []).flatMap(
+        (failing) =>
+          finder.failureOf(failing, (type) => search.find({ type, schema, applying, failing })) ?? [],
+      );
+      return {
+        ...blank,
+        invariant,
+        verdict: "proved",
+        isVacuous: match.outcome === "none" || undefined,
+        failures,
+      };
+    });
+  });
 }
 
-function findViolation(
+function findViolations(
   invariant: Policy,
   proved: ProvedModel,
   search: Search,
-  onProgress: (done: number) => void,
-): Result {
+): { examples: Example[]; reason?: string } {
   const { sets, instances, types, model } = proved;
-  return firstOf(types.entries(), ([index, type]) => {
-    onProgress(index + 1);
-    const goal = { type, schema: model.schema, applying: [proved.instanceOf(invariant)] };
-    // Links that applications may never make can break a claim, and never keep one.
-    if (invariant.json.effect === "forbid")
-      return search.findWithAny({ ...goal, avoiding: [sets.forbid] }, instances.permit);
-    const ways = [
-      () => search.find({ ...goal, avoiding: [sets.permit] }),
-      () => search.findWithAny(goal, instances.forbid),
-    ];
-    return firstOf(ways, (find) => find());
-  });
+  const isForbid = invariant.json.effect === "forbid";
+  const goal = { schema: model.schema, applying: [proved.instanceOf(invariant)] };
+  const results: Result[] = [];
+  // Links that applications may never make can break a claim, and never keep one.
+  if (!isForbid)
+    results.push(firstOf(types, (type) => search.find({ ...goal, type, avoiding: [sets.permit] })));
+  let suspects = instances[isForbid ? "permit" : "forbid"];
+  for (const type of types) {
+    while (results.length < MOST_EXAMPLES) {
+      const result = search.findWithAny({ ...goal, type, avoiding: isForbid ? [sets.forbid] : [] }, suspects);
+      if (result.outcome === "undecided" && !results.some(({ outcome }) => outcome === "undecided"))
+        results.push(result);
+      if (result.outcome !== "found") break;
+      results.push(result);
+      suspects = suspects.filter((each) => each !== result.candidate);
+    }
+  }
+  const examples = results.flatMap((result) => (result.outcome === "found" ? result.smallest() : []));
+  return {
+    examples: distinct(examples, (example) => canonical(exampleAsJson(example))),
+    reason: results.flatMap((result) => (result.outcome === "undecided" ? result.reason : []))[0],
+  };
 }

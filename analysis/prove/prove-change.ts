@@ -1,25 +1,26 @@
 /** Whether a change widens or narrows access, over all possible data. */
 
+import { mapValues } from "../../model/collections";
 import type { Answer } from "../../model/decide/decider";
 import type { RequestType } from "../../model/decide/scope";
-import { canonical } from "../../model/entities/entity";
 import type { Model } from "../../model/model";
 import { withPresentNames } from "../../model/policies/moved-templates";
-import { type Effect, fixedPart, type Policy, type Slot } from "../../model/policies/policy-set";
-import { ancestorTypes, isAbsentSchema, isSameSchema, type Schema } from "../../model/schema/schema";
-import { normalForm } from "../../model/syntax/policy-tree";
-import { formatUid } from "../../model/uid";
-import { findLostData } from "../diff/uncompared";
+import { isAbsentSchema, isSameSchema, type Schema } from "../../model/schema/schema";
+import { changedReads, OTHER_SIDE, SCHEMA_NAMES, type Schemas, type Side } from "../diff/changed-reads";
 import { answerOf, type Example } from "./example";
+import type { Failure } from "./failures";
 import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
-import type { Instance, RunTimeLink } from "./query";
-import { firstOf, type Goal, type Result, type Search } from "./search";
+import type { Result, Search } from "./search";
+import { allowingUnstored, withUnstored } from "./unstored";
+import { Widening } from "./widening";
 
 export interface ChangedRequest {
   readonly example: Example;
   /** Each is absent where that schema has no such request. */
   readonly before?: Answer;
   readonly after?: Answer;
+  /** Set where the schemas differ in what is read, and the data is of the kind that the base's allows. */
+  readonly fitsBase?: true;
 }
 
 export interface ChangeProof {
@@ -29,154 +30,171 @@ export interface ChangeProof {
   readonly losses: readonly ChangedRequest[];
   /** Why something is undecided. */
   readonly reasons: readonly string[];
+  /** The labels of the Terraform values that the examples may hold. */
+  readonly unknowns?: Model["unknowns"];
+  /** The policies that can fail on one side alone, so that the client and the authorizer do not keep the verdict. */
+  readonly failures: readonly (Failure & { readonly side: Side })[];
 }
 
-const keyOf = ({ principal, action, resource }: RequestType): string =>
-  `${principal} ${formatUid(action)} ${resource}`;
+export interface ChangeOptions extends ProofOptions {
+  /** Why the base may have held more than its model shows. The verdict is then `mixed` or `undecided`. */
+  readonly doubt?: string;
+}
 
-export function proveChange(released: Model, headModel: Model, options: ProofOptions = {}): ChangeProof {
-  if (isAbsentSchema(released.schema) || isAbsentSchema(headModel.schema))
-    return { verdict: "undecided", gains: [], losses: [], reasons: [NEEDS_SCHEMA] };
-  const [base, head] = [withPresentNames(released, headModel), headModel].map(
-    (model) => new ProvedModel(model, options),
-  ) as [ProvedModel, ProvedModel];
-  const types = new Map([...base.types, ...head.types].map((type) => [keyOf(type), type]));
-  const [inBase, inHead] = [new Set(base.types.map(keyOf)), new Set(head.types.map(keyOf))];
-  const reasons = new Set(whyDataMayDiffer(base.model, head.model));
-  const isSure = { gains: reasons.size === 0, losses: reasons.size === 0 };
-  const found = { gains: [] as ChangedRequest[], losses: [] as ChangedRequest[] };
+const SIDES = ["head", "base"] as const;
 
-  proving([base, head], options, (search) => {
-    const widenings = { gains: new Widening(base, head, search), losses: new Widening(head, base, search) };
-    for (const [index, [key, type]] of [...types].entries()) {
-      const schema = (inHead.has(key) ? head : base).model.schema;
-      for (const [direction, isInWider, isInNarrower] of [
-        ["gains", inHead.has(key), inBase.has(key)],
-        ["losses", inBase.has(key), inHead.has(key)],
-      ] as const) {
-        const widening = widenings[direction];
-        const result = isInWider
-          ? isInNarrower
-            ? widening.find(type, schema)
-            : widening.findAllowed(type, schema)
-          : undefined;
-        if (result?.outcome === "undecided") {
-          reasons.add(result.reason);
-          isSure[direction] = false;
-        } else if (result?.outcome === "found") {
-          const example = result.smallest();
-          const [before, after] = [
-            inBase.has(key) ? answerOf(example, base.model) : undefined,
-            inHead.has(key) ? answerOf(example, head.model) : undefined,
-          ];
-          found[direction].push({ example, before, after });
-        }
-      }
-      options.onProgress?.(index + 1, types.size);
+export function proveChange(released: Model, head: Model, options: ChangeOptions = {}): ChangeProof {
+  if (isAbsentSchema(released.schema) || isAbsentSchema(head.schema))
+    return { verdict: "undecided", gains: [], losses: [], reasons: [NEEDS_SCHEMA], failures: [] };
+  const models = {
+    base: new ProvedModel(withPresentNames(released, head), options),
+    head: new ProvedModel(head, options),
+  };
+  const types = [...models.base.types, ...models.head.types.filter((type) => !models.base.has(type))];
+  return proving([models.base, models.head], options, (search) => {
+    const prover = new ChangeProver(models, search);
+    if (options.doubt) prover.doubt(SIDES, options.doubt);
+    for (const [index, type] of types.entries()) {
+      prover.compare(type);
+      options.onProgress?.(index + 1, types.length);
     }
+    return { ...prover.conclude(), unknowns: { ...released.unknowns, ...head.unknowns } };
   });
-  const [hasGains, hasLosses] = [found.gains.length > 0, found.losses.length > 0];
-  const isSettled = (hasGains || isSure.gains) && (hasLosses || isSure.losses);
-  const verdict = hasGains ? (hasLosses ? "mixed" : "wider") : hasLosses ? "narrower" : "same";
-  return { verdict: isSettled ? verdict : "undecided", ...found, reasons: [...reasons] };
 }
 
-/** Both versions are asked about data that fits today's schema, which may hide what the base's policies did. */
-function whyDataMayDiffer(base: Model, head: Model): string[] {
-  if (isSameSchema(base.schema, head.schema)) return [];
-  const lostData = [...base.policies, ...base.templates].flatMap((policy) => {
-    const reason = findLostData(policy, base.schema, head.schema);
-    return reason && !findLostData(policy, base.schema, base.schema) ? `${policy.name}: ${reason}` : [];
-  });
-  const lostGroups = [...head.schema.entityTypes.keys()].flatMap((type) => {
-    const now = ancestorTypes(head.schema, type);
-    const lost = [...ancestorTypes(base.schema, type)].filter((group) => !now.has(group));
-    return lost.map((group) => `a ${type} can no longer be in a ${group}, and stored ones may still be`);
-  });
-  return [...lostData, ...lostGroups];
-}
-
-/** Looks for what `wider` allows and `narrower` does not. Only what one has and the other lacks can cause that. */
-class Widening {
-  private readonly newPermits: readonly Instance[];
-  private readonly goneForbids: readonly Instance[];
+/** Each record is by the side that allows more: `head` for gains, and `base` for losses. */
+class ChangeProver {
+  private readonly schemas: Schemas;
+  private readonly isSchemaChanged: boolean;
+  private readonly withUnstored?: Schema;
+  private readonly widenings: Readonly<Record<Side, Widening>>;
+  private readonly found: Record<Side, ChangedRequest[]> = { base: [], head: [] };
+  private readonly doubts: Record<Side, string[]> = { base: [], head: [] };
 
   constructor(
-    private readonly narrower: ProvedModel,
-    private readonly wider: ProvedModel,
-    private readonly search: Search,
+    private readonly models: Readonly<Record<Side, ProvedModel>>,
+    search: Search,
   ) {
-    this.newPermits = onlyIn(wider, narrower, "permit");
-    this.goneForbids = onlyIn(narrower, wider, "forbid");
+    const { base, head } = models;
+    this.schemas = { base: base.model.schema, head: head.model.schema };
+    this.isSchemaChanged = !isSameSchema(this.schemas.base, this.schemas.head);
+    this.withUnstored = allowingUnstored(this.schemas.head, [base.model, head.model]);
+    this.widenings = { head: new Widening(base, head, search), base: new Widening(head, base, search) };
   }
 
-  /** For a type of request that `narrower` does not have. */
-  findAllowed(type: RequestType, schema: Schema): Result {
-    const { sets, instances } = this.wider;
-    return this.search.findWithAny({ type, schema, applying: [], avoiding: [sets.forbid] }, instances.permit);
+  doubt(sides: readonly Side[], reason: string): void {
+    for (const side of sides) this.doubts[side].push(reason);
   }
 
-  find(type: RequestType, schema: Schema): Result {
-    const { narrower, wider, search } = this;
-    const [byPermit, byForbid] = [
-      this.newPermits.flatMap((permit) => goalsFor(permit, narrower, type, schema)),
-      this.goneForbids.flatMap((forbid) => goalsFor(forbid, wider, type, schema)),
-    ];
-    return firstOf([...byPermit, ...byForbid], (goal) =>
-      byPermit.includes(goal)
-        ? search.find({ ...goal, avoiding: [wider.sets.forbid, narrower.sets.permit] })
-        : search.findWithAny({ ...goal, avoiding: [wider.sets.forbid] }, wider.instances.permit),
+  compare(type: RequestType): void {
+    const plan = this.models.base.has(type) && this.models.head.has(type) ? this.planFor(type) : undefined;
+    for (const side of SIDES.filter((each) => this.models[each].has(type))) {
+      const found =
+        (plan && (this.findChange(side, type, plan) ?? this.findWithUnstored(side, type))) ??
+        this.findNewRequest(side, type);
+      if (found) this.found[side].push(found);
+    }
+  }
+
+  conclude(): ChangeProof {
+    const { head: gains, base: losses } = this.found;
+    const open = SIDES.filter((side) => this.found[side].length === 0);
+    const isSettled = open.every((side) => this.doubts[side].length === 0);
+    const verdict =
+      gains.length > 0 ? (losses.length > 0 ? "mixed" : "wider") : losses.length > 0 ? "narrower" : "same";
+    const failures = (isSettled ? open : []).flatMap((side) =>
+      this.widenings[side].findFailures().map((failure) => ({ ...failure, side: OTHER_SIDE[side] })),
     );
+    const reasons = [...new Set(SIDES.flatMap((side) => this.doubts[side]))];
+    return { verdict: isSettled ? verdict : "undecided", gains, losses, reasons, failures };
   }
-}
 
-/** A template counts as the same only under the same name, since its links go by that. */
-function onlyIn(model: ProvedModel, other: ProvedModel, effect: Effect): Instance[] {
-  const groupsOf = ({ model: { schema } }: ProvedModel): string =>
-    canonical(
-      [...schema.actions.values()].flatMap(({ uid, parents }) =>
-        parents.length > 0 ? { uid, parents } : [],
+  /**
+   * Where the schemas agree on all that is read, data that fits one stands for both. Otherwise both policy sets are
+   * tried on data that fits each. That settles it unless both read data that has to be rewritten, since only the
+   * team knows how, or a policy asks for what only the other schema has.
+   */
+  private planFor(type: RequestType): Plan {
+    if (!this.isSchemaChanged) return { data: ["head"] };
+    const changes = mapValues(this.models, ({ model }, side) =>
+      [...model.policies, ...model.templates].flatMap((policy) =>
+        changedReads(policy, side as Side, type, this.schemas).map(({ kind, what }) => ({
+          kind,
+          reason: `${policy.name}: it ${side === "base" ? "read" : "reads"} ${what}`,
+        })),
       ),
     );
-  const meaning = ({ policy }: Instance): string =>
-    `${policy.slots.length > 0 ? policy.name : ""} ${normalForm(policy)}`;
-  if (groupsOf(model) !== groupsOf(other)) return [...model.instances[effect]];
-  const wording = ({ policy }: Instance): string => `${policy.name} ${policy.text}`;
-  const without = (
-    ours: readonly Instance[],
-    theirs: readonly Instance[],
-    key: (instance: Instance) => string,
-  ): Instance[] => {
-    const keys = new Set(theirs.map(key));
-    return ours.filter((each) => !keys.has(key(each)));
-  };
-  const [ours, theirs] = [model.instances[effect], other.instances[effect]];
-  return without(without(ours, theirs, wording), without(theirs, ours, wording), meaning);
+    const { base = [], head = [] } = changes;
+    const [old, now] = [base, head].map((list) => list.find(({ kind }) => kind === "reshaped"));
+    const unsettling = [...base, ...head].find(({ kind }) => kind === "undeclared") ?? (now && old);
+    if (unsettling) this.doubt(SIDES, unsettling.reason);
+    const data: Side[] =
+      base.length + head.length === 0 ? ["head"] : old ? ["base", "head"] : ["head", "base"];
+    return { data, isUnsettled: unsettling !== undefined };
+  }
+
+  private findChange(side: Side, type: RequestType, { data, isUnsettled }: Plan): ChangedRequest | undefined {
+    const doubts: string[] = [];
+    for (const fitted of data) {
+      const example = this.exampleOf(side, this.widenings[side].find(type, this.schemas[fitted]));
+      if (!example) continue;
+      const answers = this.answersTo(example);
+      // A policy that fails on the other schema's data shows a missing rewrite, and no access that anyone would get.
+      const [error] =
+        data.length > 1 && (isUnsettled || side !== fitted) ? answers[OTHER_SIDE[fitted]].errors : [];
+      if (error === undefined)
+        return {
+          example,
+          before: answers.base,
+          after: answers.head,
+          fitsBase: fitted === "base" || undefined,
+        };
+      doubts.push(`on data that fits ${SCHEMA_NAMES[fitted]}, Cedar skips ${error}`);
+    }
+    for (const reason of isUnsettled ? [] : doubts) this.doubt([side], reason);
+    return undefined;
+  }
+
+  private findWithUnstored(side: Side, type: RequestType): ChangedRequest | undefined {
+    if (!this.withUnstored || this.doubts[side].length > 0) return undefined;
+    const found = this.exampleOf(side, this.widenings[side].find(type, this.withUnstored));
+    if (!found) return undefined;
+    const example = withUnstored(found, this.schemas.head);
+    const answers = example && this.answersTo(example);
+    const allows = (answer: Answer): boolean => answer.decision === "ALLOW" && answer.errors.length === 0;
+    if (example && answers && allows(answers[side]) && !allows(answers[OTHER_SIDE[side]]))
+      return { example, before: answers.base, after: answers.head };
+    this.doubt([side], "the versions may differ where an entity that a policy tests with has is not stored");
+    return undefined;
+  }
+
+  private findNewRequest(side: Side, type: RequestType): ChangedRequest | undefined {
+    const example = this.exampleOf(side, this.widenings[side].findNewRequest(type));
+    return (
+      example && {
+        example,
+        [side === "base" ? "before" : "after"]: answerOf(example, this.models[side].model),
+      }
+    );
+  }
+
+  private exampleOf(side: Side, result: Result): Example | undefined {
+    if (result.outcome === "undecided") this.doubt([side], result.reason);
+    return result.outcome === "found" ? result.smallest() : undefined;
+  }
+
+  private answersTo(example: Example): Record<Side, Answer> {
+    return {
+      base: answerOf(example, this.models.base.model),
+      head: answerOf(example, this.models.head.model),
+    };
+  }
 }
 
-/** The instance applies, and what has its name and effect in the other model does not. */
-function goalsFor(instance: Instance, other: ProvedModel, type: RequestType, schema: Schema): Goal[] {
-  const { policy } = instance;
-  const isTwin = (each: Policy): boolean =>
-    each.name === policy.name && each.slots.join() === policy.slots.join();
-  const twin = other.instances[policy.json.effect].find((each) => isTwin(each.policy));
-  // Where the two scopes differ, it matters which entity a link names.
-  const isScopeChanged = twin && fixedPart(twin.policy.json) !== fixedPart(policy.json);
-  const choices = (slot: Slot): RunTimeLink["types"][] => [
-    {},
-    ...(isScopeChanged && policy.slots.includes(slot)
-      ? [...ancestorTypes(schema, type[slot])].map((group) => ({ [slot]: group }))
-      : []),
-  ];
-  return choices("principal").flatMap((principal) =>
-    choices("resource").map((resource) => {
-      const link = instance.link && { template: policy, types: { ...principal, ...resource } };
-      return {
-        type,
-        schema,
-        applying: [{ ...instance, link }],
-        notApplying: twin ? [{ ...twin, link }] : [],
-      };
-    }),
-  );
+/** How to compare the requests of one type. */
+interface Plan {
+  /** The schemas that the data is made to fit, one after another. */
+  readonly data: readonly Side[];
+  /** Finding no difference proves nothing. */
+  readonly isUnsettled?: boolean;
 }

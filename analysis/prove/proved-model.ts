@@ -1,6 +1,7 @@
 import { type RequestType, requestTypesOf } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
 import type { Effect, Policy } from "../../model/policies/policy-set";
+import { findAction } from "../../model/schema/schema";
 import type { Instance } from "./query";
 import { RuleSet } from "./rule-set";
 import { Search, type SearchOptions } from "./search";
@@ -32,6 +33,11 @@ export class ProvedModel {
     this.instances = { permit: of("permit"), forbid: of("forbid") };
   }
 
+  has({ principal, action, resource }: RequestType): boolean {
+    const declared = findAction(this.model.schema, action);
+    return Boolean(declared?.principalTypes.includes(principal) && declared.resourceTypes.includes(resource));
+  }
+
   /** Of all the links of a template, one to the request's own principal and resource applies if any does. */
   instanceOf(policy: Policy): Instance {
     return {
@@ -48,7 +54,10 @@ export function proving<Proof>(
   options: ProofOptions,
   work: (search: Search) => Proof,
 ): Proof {
-  const search = new Search(options);
+  const search = new Search(
+    [...new Set(models.flatMap(({ model }) => Object.keys(model.unknowns ?? {})))],
+    options,
+  );
   try {
     return work(search);
   } finally {

@@ -1,4 +1,5 @@
 /** Asks the solver for one request to which some policies apply and others do not. */
+
 import type { RequestType } from "../../model/decide/scope";
 import { mentionedUids } from "../../model/entities/entity";
 import type { Link, Policy, Slot } from "../../model/policies/policy-set";
@@ -8,13 +9,14 @@ import type { EntityUid } from "../../model/uid";
 import { ConcreteData } from "./encoding/concrete-data";
 import { Evaluator, type Truth } from "./encoding/evaluate";
 import { Patterns } from "./encoding/like";
-import { all, FALSE, not, Script, type Term } from "./encoding/smt";
+import { all, FALSE, not, Script, type Term, TRUE } from "./encoding/smt";
 import { atom } from "./encoding/symbols";
 import { UnknownData } from "./encoding/unknown-data";
-import { type Example, holdsBigint } from "./example";
+import type { Example } from "./example";
 import { type Solve, Undecided } from "./z3";
 
 const MOST_REFINEMENTS = 200;
+const MOST_WISHES = 30;
 const NO_CONTEXT: RecordType = { kind: "Record", attributes: new Map() };
 
 /** A link that an application could make. */
@@ -39,6 +41,7 @@ export interface Conditions {
   readonly applying: readonly Instance[];
   readonly notApplying?: readonly Instance[];
   readonly failing?: Instance;
+  readonly notFailing?: readonly Instance[];
 }
 
 export class Query {
@@ -55,7 +58,7 @@ export class Query {
     private readonly conditions: Conditions,
     placeholders: readonly string[],
   ) {
-    const { schema, type, applying, notApplying = [], failing } = conditions;
+    const { schema, type, applying, notApplying = [], failing, notFailing = [] } = conditions;
     this.data = new UnknownData(this.script, schema, placeholders);
     this.patterns = new Patterns(this.script, this.data.literals);
     this.context = findAction(schema, type.action)?.context ?? NO_CONTEXT;
@@ -64,6 +67,7 @@ export class Query {
       ...(failing ? [() => this.truthOf(failing).fails] : []),
       ...applying.map((each) => () => this.truthOf(each).holds),
       ...notApplying.map((each) => () => not(this.truthOf(each).holds)),
+      ...notFailing.map((each) => () => not(this.truthOf(each).fails)),
     ];
     for (const demand of demands) {
       const term: Term = demand();
@@ -74,13 +78,34 @@ export class Query {
     if (this.data.literals.unknowns.length > 0) this.gaps.add("it depends on a Terraform value");
   }
 
-  /** Nothing, if there is no such request. The example also describes the entities in `named`. */
-  solve(solve: Solve, named: readonly EntityUid[]): Example | undefined {
-    const loose = this.solveWith(solve);
-    if (!loose) return undefined;
-    const example = this.exampleOf(loose, named);
-    const safe = holdsBigint(example) && this.solveWith(solve, all(this.data.numbersAreSafe));
-    return safe ? this.exampleOf(safe, named) : example;
+  /**
+   * Gives nothing if there is no such request. The example also describes the entities in `named`. Making it
+   * `ordinary` takes more calls to the solver, so that is only for examples that a person will read.
+   */
+  solve(solve: Solve, named: readonly EntityUid[], ordinary = false): Example | undefined {
+    const distinct = this.data.literals.unknownsAreDistinct();
+    const replayable = distinct === TRUE ? undefined : this.solveWith(solve, distinct);
+    const found = replayable ?? this.solveWith(solve);
+    return found && this.exampleOf((ordinary && this.solveOrdinarily(solve, [distinct])) || found, named);
+  }
+
+  /** Grants every first wish if it can, and otherwise as many wishes as it can, one value after another. */
+  private solveOrdinarily(solve: Solve, granted: Term[]): ConcreteData | undefined {
+    const wishes = [...this.data.wishes.values()].filter((forms) => forms.length > 0);
+    let best =
+      wishes.length > 0
+        ? this.solveWith(solve, all([...granted, ...wishes.flatMap((forms) => forms.slice(0, 1))]))
+        : undefined;
+    for (const forms of best ? [] : wishes.slice(0, MOST_WISHES)) {
+      for (const form of forms) {
+        const found = this.solveWith(solve, all([...granted, form]));
+        if (!found) continue;
+        best = found;
+        granted.push(form);
+        break;
+      }
+    }
+    return best;
   }
 
   private solveWith(solve: Solve, also?: Term): ConcreteData | undefined {

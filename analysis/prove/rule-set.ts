@@ -1,4 +1,3 @@
-import { namedEntities } from "../../model/authorizer/named-entities";
 import { type Rule, rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import {
@@ -14,6 +13,8 @@ import {
 import { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
 import type { Effect, Policy } from "../../model/policies/policy-set";
+import { namedEntities } from "../../model/policies/reads";
+import { mayHoldUnknown } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid } from "../../model/uid";
 import type { Example } from "./example";
@@ -26,13 +27,16 @@ export function scopeIn(policy: Policy): Scope {
   return scope;
 }
 
+export const hasUnknownAction = (policy: Policy): boolean =>
+  scopeIn(policy).action.anyOf?.some(mayHoldUnknown) ?? false;
+
 /** False only where the scope surely takes no request of the type. */
 export function mayCover(policy: Policy, type: RequestType, schema: Schema): boolean {
   const { principal, action, resource } = scopeIn(policy);
   const typesFit =
     (principal.type ?? type.principal) === type.principal &&
     (resource.type ?? type.resource) === type.resource;
-  return typesFit && isWithin(action, actionLineage(type.action, schema));
+  return typesFit && (isWithin(action, actionLineage(type.action, schema)) || hasUnknownAction(policy));
 }
 
 /** The policies and declared links of one effect in one model. */

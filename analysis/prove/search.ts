@@ -5,17 +5,18 @@
  * query, and it is asked again. So queries stay small however many policies there are, and every example that comes
  * out has been replayed. Leaving a rule out only makes a query easier to satisfy, so "none" is sound in any round.
  */
-import { namedEntities } from "../../model/authorizer/named-entities";
-import type { Rule } from "../../model/decide/decider";
+
+import type { Answer, Rule } from "../../model/decide/decider";
 import { instantiate } from "../../model/policies/deployed-form";
 import { type Policy, SLOTS } from "../../model/policies/policy-set";
+import { namedEntities } from "../../model/policies/reads";
 import { findAction, type Schema } from "../../model/schema/schema";
-import { nodesOf } from "../../model/syntax/expression";
+import { variablesOf } from "../../model/syntax/expression";
 import { conditionsOf } from "../../model/syntax/policy-tree";
 import { typeKey } from "./encoding/symbols";
 import { answerAmong, type Example, shrink } from "./example";
 import { type Conditions, type Instance, Query } from "./query";
-import { mayCover, type RuleSet, scopeIn } from "./rule-set";
+import { hasUnknownAction, mayCover, type RuleSet, scopeIn } from "./rule-set";
 import { type Solve, Undecided, Z3 } from "./z3";
 
 /** After these, all the rules that could apply join at once. */
@@ -30,30 +31,31 @@ export interface Goal extends Conditions {
 }
 
 export type Result =
-  | { readonly outcome: "found"; readonly example: Example; smallest(): Example }
+  /** `candidate` is the one of `findWithAny` that applies. */
+  | { readonly outcome: "found"; readonly candidate?: Instance; smallest(): Example }
   /** `rivals` are the rules of `avoiding` that it took to show that. */
   | { readonly outcome: "none"; readonly rivals: readonly Instance[] }
   | { readonly outcome: "undecided"; readonly reason: string };
 
 export interface SearchOptions {
-  /** The digits that stand for Terraform values, which a proof then covers all of. */
-  readonly placeholders?: readonly string[];
   /** Sees every query and its answer. */
   readonly onQuery?: (assertions: string, isSatisfiable: boolean) => void;
 }
 
-const NONE: Result = { outcome: "none", rivals: [] };
+export const NONE: Result = { outcome: "none", rivals: [] };
 
 export class Search {
   private readonly z3 = new Z3();
-  private readonly placeholders: readonly string[];
   private readonly solve: Solve;
   private readonly impossible = new Map<Schema, Set<string>>();
   /** A number for each policy whose conditions never ask what the action is. */
   private readonly serials = new Map<Policy, number | undefined>();
 
-  constructor({ placeholders = [], onQuery }: SearchOptions = {}) {
-    this.placeholders = placeholders;
+  /** `placeholders` are the digits that stand for Terraform values. A proof covers whatever those come to. */
+  constructor(
+    private readonly placeholders: readonly string[],
+    { onQuery }: SearchOptions = {},
+  ) {
     this.solve = (assertions, terms) => {
       const solution = this.z3.solve(assertions, terms);
       onQuery?.(assertions, solution !== undefined);
@@ -94,13 +96,13 @@ export class Search {
       const result = this.find({ ...goal, applying: [...goal.applying, candidate] }, likely);
       if (result.outcome === "none" && result.rivals.length > 0)
         likely = result.rivals.length < 4 ? result.rivals : [];
-      return result;
+      return result.outcome === "found" ? { ...result, candidate } : result;
     });
   }
 
-  private refine(goal: Goal, rivals: Instance[]): Result {
-    const { type, avoiding = [], notApplying = [], spared } = goal;
-    const own = [...wantedOf(goal), ...notApplying].map(({ policy }) => policy);
+  private refine(goal: Goal, rivals: Instance[], ordinary = false): Result {
+    const { type, avoiding = [], notApplying = [], notFailing = [], spared } = goal;
+    const own = [...wantedOf(goal), ...notApplying, ...notFailing].map(({ policy }) => policy);
     const named = [...namedEntities(own), ...avoiding.flatMap((set) => set.covering(type).named)];
     const among = (rulesIn: (set: RuleSet) => readonly Rule[]): Instance[] =>
       avoiding.flatMap((set) =>
@@ -110,7 +112,7 @@ export class Search {
 
     for (let round = 1; ; round++) {
       const query = new Query({ ...goal, notApplying: [...notApplying, ...rivals] }, this.placeholders);
-      const example = query.solve(this.solve, named);
+      const example = query.solve(this.solve, named, ordinary);
       if (!example) return { outcome: "none", rivals };
       const applying = among((set) => set.applying(example));
       const fresh = applying.filter(isNew);
@@ -120,17 +122,26 @@ export class Search {
         if (applying.length > 0 || !replays(goal, query, example))
           throw new Undecided([...query.gaps][0] ?? "the solver's example did not hold on Cedar");
         const read = (): Policy[] => [...own, ...avoiding.flatMap((set) => set.inScope(example))];
-        return {
-          outcome: "found",
-          example,
-          smallest: () => shrink(example, goal.schema, namedEntities(read()), holds),
-        };
+        const smallest = (): Example =>
+          (!ordinary && this.ordinaryExample(goal, rivals)) ||
+          shrink(example, goal.schema, namedEntities(read()), holds);
+        return { outcome: "found", smallest };
       }
       const rest = (): Instance[] =>
         among((set) => set.covering(type).rules).filter(
           ({ policy }) => !this.excludes(policy, wantedOf(goal)),
         );
       rivals.push(...(round === LAZY_ROUNDS ? rest().filter(isNew) : fresh));
+    }
+  }
+
+  private ordinaryExample(goal: Goal, rivals: readonly Instance[]): Example | undefined {
+    try {
+      const result = this.refine(goal, [...rivals], true);
+      return result.outcome === "found" ? result.smallest() : undefined;
+    } catch (error) {
+      if (error instanceof Undecided) return undefined;
+      throw error;
     }
   }
 
@@ -147,21 +158,21 @@ export class Search {
   }
 
   /** The same for goals that differ only in an action which none of their policies looks at, beyond its scope. */
-  private keyOf({ type, schema, applying, notApplying = [], failing }: Goal): string | undefined {
+  private keyOf({ type, schema, applying, notApplying = [], failing, notFailing }: Goal): string | undefined {
     const isPlain = ({ link }: Instance): boolean => Object.keys(link?.types ?? {}).length === 0;
     const serials = applying.map((each) =>
       isPlain(each) && each.schema === schema ? this.serialOf(each.policy) : undefined,
     );
     const context = findAction(schema, type.action)?.context;
-    if (failing || notApplying.length > 0 || serials.includes(undefined) || !context) return undefined;
+    if (failing || notFailing || notApplying.length > 0 || serials.includes(undefined) || !context)
+      return undefined;
     return `${serials} ${type.principal} ${type.resource} ${typeKey(context)}`;
   }
 
   private serialOf(policy: Policy): number | undefined {
     if (!this.serials.has(policy)) {
-      const readsAction = nodesOf(conditionsOf([policy])).some(
-        (node) => node.op === "Var" && node.name === "action",
-      );
+      const readsAction =
+        hasUnknownAction(policy) || conditionsOf([policy]).some((each) => variablesOf(each).has("action"));
       this.serials.set(policy, readsAction ? undefined : this.serials.size);
     }
     return this.serials.get(policy);
@@ -171,7 +182,7 @@ export class Search {
 const wantedOf = ({ applying, failing }: Goal): readonly Instance[] =>
   failing ? [...applying, failing] : applying;
 
-/** The first that is found. There is none only if there is surely none for each. */
+/** Returns the first example found. Reports "none" only if every search was proved to have none. */
 export function firstOf<Item>(items: Iterable<Item>, find: (item: Item) => Result): Result {
   const rivals = new Map<Policy, Instance>();
   const undecided: Result[] = [];
@@ -184,13 +195,18 @@ export function firstOf<Item>(items: Iterable<Item>, find: (item: Item) => Resul
   return undecided[0] ?? { outcome: "none", rivals: [...rivals.values()] };
 }
 
-function replays({ applying, notApplying = [], failing }: Goal, { links }: Query, example: Example): boolean {
-  const answer = ({ policy, schema, link }: Instance) => {
+function replays(goal: Goal, { links }: Query, example: Example): boolean {
+  const { applying, notApplying = [], failing, notFailing = [] } = goal;
+  const answer = ({ policy, schema, link }: Instance): Answer => {
     const filled = link && example.links[links.indexOf(link)];
     return answerAmong(example, [filled ? instantiate(policy, filled) : policy], schema);
   };
   const applies = (instance: Instance): boolean => Boolean(answer(instance).by?.length);
+  const fails = (instance: Instance): boolean => answer(instance).errors.length > 0;
   return (
-    applying.every(applies) && !notApplying.some(applies) && (!failing || answer(failing).errors.length > 0)
+    applying.every(applies) &&
+    !notApplying.some(applies) &&
+    (!failing || fails(failing)) &&
+    !notFailing.some(fails)
   );
 }

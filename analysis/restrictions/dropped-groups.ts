@@ -4,9 +4,10 @@ import type { Principal } from "../../model/authorizer/handler-config";
 import { requestTypesOf } from "../../model/decide/scope";
 import { globOf, matchesGlob } from "../../model/glob";
 import type { Policies, Policy } from "../../model/policies/policy-set";
+import type { Datum } from "../../model/policies/reads";
+import { entityTypeOf, literalOf, readsIn } from "../../model/policies/reads";
 import { ancestorTypes } from "../../model/schema/schema";
 import { formatUid } from "../../model/uid";
-import { findMemberships } from "./find-restrictions";
 import type { DataSources } from "./route-gaps";
 
 interface DroppedGroup {
@@ -34,9 +35,14 @@ export function findDroppedGroups(
 
   return [...policies, ...templates].flatMap((item) =>
     requests
-      .flatMap((request) => findMemberships(item, request, schema))
-      .filter(({ memberType }) => memberType === userType)
-      .flatMap(({ groupType, id }): DroppedGroup[] => {
+      .flatMap((request) => readsIn(item, request, schema))
+      .flatMap((read): readonly (Datum | undefined)[] =>
+        read.kind === "ancestors" && read.polarity !== "none" && entityTypeOf(read.owner) === userType
+          ? (read.groups ?? [undefined])
+          : [],
+      )
+      .flatMap((group): DroppedGroup[] => {
+        const [groupType, id] = group ? [entityTypeOf(group), literalOf(group)?.id] : [];
         if (groupType === undefined) return [{ item, why: "its links can name any group", cure: DROP_ONLY }];
         if (aboveGroups.has(groupType))
           return [

@@ -1,12 +1,14 @@
 /** Compares what restrictions read with what an authorizer's routes give them. */
+
 import type { LookedInto, Principal, Route, Routes } from "../../model/authorizer/handler-config";
 import { distinct, groupBy } from "../../model/collections";
 import type { Policy } from "../../model/policies/policy-set";
+import { describePath } from "../../model/policies/reads";
 import { ancestorTypes, type Schema } from "../../model/schema/schema";
 import { nameText } from "../../model/syntax/print";
 import { compareText } from "../../model/text";
 import { baseName, formatUid } from "../../model/uid";
-import { describePath, describeRestriction, findRestrictions, type Restriction } from "./find-restrictions";
+import { describeRestriction, findRestrictions, type Restriction } from "./find-restrictions";
 
 /** Where an authorizer gets its data. */
 export interface DataSources {

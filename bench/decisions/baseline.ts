@@ -7,7 +7,7 @@ import type { Table } from "../../analysis/tables/table";
 import { entitiesFor, rulesOf } from "../../model/decide/decider";
 import type { Model } from "../../model/model";
 import { toPolicySet } from "../../model/policies/policy-set";
-import { literalsOf } from "../../model/syntax/policy-tree";
+import { namedEntities } from "../../model/policies/reads";
 import { scratch, timeNode } from "../measure";
 
 const SCRIPT = `
@@ -26,7 +26,7 @@ console.log((performance.now() - start) / 1000 / rounds / requests.length);
 
 /** Gives a job that returns the seconds that a cell takes. */
 export function cedarAlone(model: Model, { cases, entities }: Table, rounds: number): () => number {
-  const literals = literalsOf(rulesOf(model));
+  const literals = namedEntities(rulesOf(model));
   const requests = cases.map((asked) => {
     const { principal, action, resource, context, expect } = asked;
     const request = { principal, action, resource, context, preparsedPolicySetId: "all" };

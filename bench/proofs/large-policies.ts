@@ -1,5 +1,5 @@
 /** Many policies over 20 request types, with groups, folders, sets and `like`. Few of them have the same form. */
-import { RandomCedar } from "./random-cedar";
+import { RandomCedar } from "../../test/harness/random-cedar";
 
 const ACTIONS = ["read", "edit", "share", "drop", "list"];
 const RESOURCES = ["Doc", "Sheet", "Image", "Folder"];

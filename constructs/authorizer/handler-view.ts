@@ -1,6 +1,5 @@
 /** What the handler must know of the store's policies, and what synth warns of: every stack's policies count. */
 import { findDroppedGroups } from "../../analysis/restrictions/dropped-groups";
-import { describePath } from "../../analysis/restrictions/find-restrictions";
 import {
   type DataSources,
   describeLookedInto,
@@ -11,11 +10,11 @@ import {
   restrictionsOnRoutes,
 } from "../../analysis/restrictions/route-gaps";
 import type { LookedInto } from "../../model/authorizer/handler-config";
-import { namedEntities } from "../../model/authorizer/named-entities";
 import { actionLineage } from "../../model/decide/scope";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import type { Policies, Policy } from "../../model/policies/policy-set";
+import { describePath, namedEntities } from "../../model/policies/reads";
 import { findAction, meaningText } from "../../model/schema/schema";
 import { printableJson } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";

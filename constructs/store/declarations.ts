@@ -10,6 +10,7 @@ import { parseOneEach } from "../../model/policies/parse-policies";
 import { warnOfPlaceholders } from "../../model/policies/placeholders";
 import { toPolicy } from "../../model/policies/policy-names";
 import { joinPolicies, type Link, type Policies, type Policy, SLOTS } from "../../model/policies/policy-set";
+import { withSampleArguments } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
 import { quote, suggest } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
@@ -129,7 +130,7 @@ export class Declarations {
     if (this.checked) return this.checked;
     const { policies, templates, links } = this.all;
     const checkable = (list: readonly Policy[]): Policy[] =>
-      list.map((each) => this.values.forChecking(each));
+      list.map((each) => withSampleArguments(each, this.values.placeholders));
     this.checked = this.findings.copy();
     const set = { policies: checkable(policies), templates: checkable(templates), links };
     checkPolicies(set, this.schema, this.rules, this.checked);

@@ -1,16 +1,20 @@
-import { type TerraformElement, TerraformStack } from "cdktf";
+import { join } from "node:path";
+import { App, type TerraformElement, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
 import { mapValues } from "../../model/collections";
 import type { Report } from "../../model/data";
 import { portableRelative } from "../../model/files/discover";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
+import type { Model } from "../../model/model";
 import type { Rules } from "../../model/policies/check-policies";
 import type { Values } from "../../model/policies/fill-values";
 import type { PolicyPaths } from "../../model/policies/load-policies";
 import type { Policy } from "../../model/policies/policy-set";
+import { withSampleArguments } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
-import { encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
+import { digestOf, encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
+import { joinStoreParts, type StorePart } from "../../model/store-parts";
 import type { IdSource } from "../identity/unmatchable-ids";
 import type { IPolicyStore } from "../interfaces";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
@@ -18,6 +22,7 @@ import { moveWith } from "../terraform/moves";
 import { ResourceGroup } from "../terraform/resource-group";
 import { SynthValidation } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
+import { identifyValues } from "../terraform/value-identity";
 import { Declarations } from "./declarations";
 import { checkRetired, Protection, type ProtectionProps } from "./protection";
 
@@ -25,7 +30,7 @@ export interface StoreContentsProps extends RolloutProps {
   readonly model: {
     readonly schema: Schema | undefined;
     readonly rules: Rules;
-    readonly paths: PolicyPaths & { readonly schema?: string };
+    readonly paths: PolicyPaths & { readonly schema?: string; readonly invariants?: string };
     readonly values: Values;
     readonly protection: ProtectionProps;
     /** What has been found so far. */
@@ -70,8 +75,7 @@ export class StoreContents extends SynthValidation {
       instances: () => mapValues(this.declarations.values.byPlaceholder, (value) => ({ value })),
       body: (each) => ({ input: `\${${each}.value}` }),
     });
-    const templates = (): Policy[] =>
-      this.declarations.all.templates.filter(({ name }) => !this.rollout.foreignTemplates.has(name));
+    const templates = (): Policy[] => this.ownTemplates;
     new Protection(store, { ...protection, ownsStore: props.settings !== undefined, templates });
     this.declarations.checks.push((_, found) =>
       checkRetired(templates(), protection.retiredTemplates, found),
@@ -106,6 +110,31 @@ export class StoreContents extends SynthValidation {
     return this.ofSameStore().map(({ declarations }) => declarations);
   }
 
+  /** All that the app puts in the store, as the command's `--stack` sees it. */
+  appWideModel(schema: Schema): Model {
+    return joinStoreParts(
+      schema,
+      this.ofSameStore().map((each) => each.part),
+    );
+  }
+
+  private get ownTemplates(): Policy[] {
+    return this.declarations.all.templates.filter(({ name }) => !this.rollout.foreignTemplates.has(name));
+  }
+
+  private get part(): StorePart {
+    const { all, values, named } = this.declarations;
+    return {
+      ...all,
+      templates: this.ownTemplates,
+      path: this.store.node.path,
+      isOwner: this.props.settings !== undefined,
+      placeholders: values.placeholders,
+      identities: identifyValues(values.byPlaceholder, this.cdktfStack),
+      values: named,
+    };
+  }
+
   /** The identity source and the authorizers' token sources, in every stack of the app. */
   get appWideIdSources(): IdSource[] {
     return this.ofSameStore().flatMap(({ idSources }) => idSources);
@@ -124,20 +153,24 @@ export class StoreContents extends SynthValidation {
     const template = owner.declarations.all.templates.find((each) => each.name === name);
     if (!template) return;
     this.rollout.foreignTemplates.set(name, owner.rollout.idOf(name));
-    this.declarations.addKnownTemplate(owner.declarations.values.forChecking(template));
+    this.declarations.addKnownTemplate(withSampleArguments(template, owner.declarations.values.placeholders));
   }
 
   override toMetadata(): unknown {
     const { model, settings, policyStoreId } = this.props;
-    const { inline, values, named } = this.declarations;
+    const { inline, asWritten, schema } = this.declarations;
+    const { path, isOwner, placeholders, identities, values } = this.part;
     const fromApp = (path?: string): string | undefined => path && (portableRelative(".", path) || ".");
     const record = encodeRecord({
       ...model.rules,
       ...settings,
-      path: this.store.node.path,
+      path,
+      appFolder: portableRelative(join(App.of(this).outdir, "stacks", this.cdktfStack.node.id), "."),
       logicalId: this.props.element?.friendlyUniqueId,
       store: owners.get(policyStoreId) ?? (holdsValue(policyStoreId) ? undefined : policyStoreId),
-      isOwner: settings !== undefined,
+      isOwner,
+      invariants: fromApp(model.paths.invariants),
+      digest: digestOf(isOwner ? schema : undefined, asWritten),
       schema: fromApp(model.paths.schema),
       policies: fromApp(model.paths.policies),
       links: fromApp(model.paths.links),
@@ -146,8 +179,9 @@ export class StoreContents extends SynthValidation {
         .filter(({ name }) => !this.rollout.foreignTemplates.has(name))
         .map(({ name, text }) => ({ name, text })),
       inlineLinks: inline.links.map(({ place: _, ...link }) => link),
-      placeholders: values.placeholders,
-      values: named,
+      placeholders,
+      identities,
+      values,
     });
     return { [STORE_RECORDS_KEY]: { [this.friendlyUniqueId]: record } };
   }

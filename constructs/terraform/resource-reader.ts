@@ -3,14 +3,16 @@
 import {
   DefaultTokenResolver,
   StringConcat,
+  TerraformDataSource,
   TerraformElement,
   TerraformLocal,
   TerraformModule,
+  TerraformRemoteState,
   type TerraformStack,
+  TerraformVariable,
   Tokenization,
 } from "cdktf";
 import type { IConstruct } from "constructs";
-import { groupBy } from "../../model/collections";
 
 export interface Element extends TerraformElement {
   readonly terraformResourceType: string;
@@ -23,13 +25,53 @@ interface Reference {
 }
 
 const LOCAL = /^\$\{(data\.)?(\w+)\.([\w-]+)\.(\w+)\}$/;
-const REMOTE = /^\$\{data\.terraform_remote_state\.([\w-]+)\.outputs\.([\w-]+)\}$/;
+const REMOTE = /^(?:\$\{)?data\.terraform_remote_state\.([\w-]+)\.outputs\.([\w-]+)\}?$/;
 
 const isElement = (each: IConstruct): each is Element =>
   TerraformElement.isTerraformElement(each) && "terraformResourceType" in each;
 
-const isReferable = (each: IConstruct): boolean =>
-  isElement(each) || each instanceof TerraformLocal || each instanceof TerraformModule;
+/** The value with its tokens written as Terraform's expressions. */
+export function resolveIn(stack: TerraformStack, value: unknown, preparing = true): unknown {
+  const resolver = new DefaultTokenResolver(new StringConcat());
+  return Tokenization.resolve(value, { scope: stack, resolver, preparing });
+}
+
+/** The blocks of a stack that an expression can refer to, by their address. */
+export function blocksOf(stack: TerraformStack): Map<string, TerraformElement> {
+  const kindOf = (each: IConstruct): string | undefined => {
+    if (each instanceof TerraformVariable) return "var";
+    if (each instanceof TerraformLocal) return "local";
+    if (each instanceof TerraformModule) return "module";
+    if (each instanceof TerraformRemoteState) return "data.terraform_remote_state";
+    if (!isElement(each)) return undefined;
+    return `${TerraformDataSource.isTerraformDataSource(each) ? "data." : ""}${each.terraformResourceType}`;
+  };
+  return new Map(
+    stack.node
+      .findAll()
+      .filter(TerraformElement.isTerraformElement)
+      .flatMap((each) => (kindOf(each) ? [[`${kindOf(each)}.${each.friendlyUniqueId}`, each] as const] : [])),
+  );
+}
+
+/** CDKTF passes a value between stacks as an output. This gives the stack and the expression behind such a reference. */
+export function crossStackOutput(
+  from: TerraformStack,
+  reference: string,
+): { readonly stack: TerraformStack; readonly expression: string } | undefined {
+  const [, state = "", output = ""] = REMOTE.exec(reference) ?? [];
+  for (const stack of from.dependencies.filter((each) => state.endsWith(`-input-${each.node.id}`))) {
+    const element = stack.node.children
+      .filter(TerraformElement.isTerraformElement)
+      .find((each) => each.friendlyUniqueId === output);
+    if (element)
+      return {
+        stack,
+        expression: String(resolveIn(stack, element.toTerraform().output[output].value, false)),
+      };
+  }
+  return undefined;
+}
 
 export class ResourceReader {
   private readonly elements: Element[];
@@ -49,11 +91,7 @@ export class ResourceReader {
 
   argument(element: Element, name: string): unknown {
     const body = element.toTerraform().resource?.[element.terraformResourceType]?.[element.friendlyUniqueId];
-    const resolver = new DefaultTokenResolver(new StringConcat());
-    return (
-      Tokenization.resolve(body?.[name], { scope: element.cdktfStack, resolver, preparing: false }) ??
-      undefined
-    );
+    return resolveIn(element.cdktfStack, body?.[name], false) ?? undefined;
   }
 
   /** Goes on through an argument that is only passed along, such as an integration's `api_id`. */
@@ -67,29 +105,22 @@ export class ResourceReader {
   /** Whether `from` refers to a block that `isTarget` picks, at any distance within its stack. */
   reaches(from: Element, isTarget: (address: string) => boolean, skipped: IConstruct): boolean {
     const stack = from.cdktfStack;
-    const addressOf = (each: TerraformElement): string =>
-      `${isElement(each) ? each.terraformResourceType : each instanceof TerraformModule ? "module" : "local"}.${each.friendlyUniqueId}`;
-    const blocks = stack.node
-      .findAll()
-      .filter((each) => each !== skipped && isReferable(each)) as TerraformElement[];
-    const byAddress = groupBy(blocks, addressOf);
-    const resolver = new DefaultTokenResolver(new StringConcat());
+    const blocks = blocksOf(stack);
     const reached = new Set<TerraformElement>([from]);
     for (const block of reached) {
-      const text = JSON.stringify(
-        Tokenization.resolve(block.toTerraform(), { scope: stack, resolver, preparing: true }),
-      );
-      for (const [, address = ""] of text.matchAll(/\b(?=(\w+\.[\w-]+))/g)) {
+      const text = JSON.stringify(resolveIn(stack, block.toTerraform()));
+      for (const [, address = ""] of text.matchAll(/\b(?=((?:data\.)?\w+\.[\w-]+))/g)) {
         if (isTarget(address)) return true;
-        for (const next of byAddress.get(address) ?? []) reached.add(next);
+        const next = blocks.get(address);
+        if (next && next !== skipped) reached.add(next);
       }
     }
     return false;
   }
 
   private find(stack: TerraformStack, expression: string): Reference | undefined {
-    const [, state, output] = REMOTE.exec(expression) ?? [];
-    if (state && output) return this.findInOtherStack(stack, state, output);
+    const passed = crossStackOutput(stack, expression);
+    if (passed) return this.find(passed.stack, passed.expression);
     const [, isData, type, name, attribute] = LOCAL.exec(expression) ?? [];
     const element = this.elements.find(
       (each) =>
@@ -99,18 +130,5 @@ export class ResourceReader {
         Boolean(each.toTerraform().data) === Boolean(isData),
     );
     return element && attribute ? { element, attribute } : undefined;
-  }
-
-  /** CDKTF passes a value between stacks as an output, which it names after the reference. */
-  private findInOtherStack(from: TerraformStack, state: string, output: string): Reference | undefined {
-    for (const stack of from.dependencies.filter((each) => state.endsWith(`-input-${each.node.id}`))) {
-      for (const each of stack.node.children.filter(TerraformElement.isTerraformElement)) {
-        if (each.friendlyUniqueId !== output) continue;
-        const resolver = new DefaultTokenResolver(new StringConcat());
-        const { value } = each.toTerraform().output[output];
-        return this.find(stack, Tokenization.resolve(value, { scope: stack, resolver, preparing: false }));
-      }
-    }
-    return undefined;
   }
 }

@@ -1,21 +1,9 @@
-import { createHash } from "node:crypto";
 import { Fn, Token } from "cdktf";
-import type { Policy } from "../../model/policies/policy-set";
-import { rewriteTokens, tokenize } from "../../model/syntax/lexer";
+import { digitsFor } from "../../model/policies/unknowns";
+import { tokenize } from "../../model/syntax/lexer";
 import { literal, mapPieces } from "./terraform-text";
 
-/** What Cedar's validator accepts as the argument of each constructor. */
-const SAMPLES = new Map([
-  ["ip", '"127.0.0.1"'],
-  ["decimal", '"0.0"'],
-  ["datetime", '"2000-01-01"'],
-  ["duration", '"1h"'],
-]);
-
-/**
- * The Terraform values in inline statements and links. Until deploy, each is a run of digits, which Cedar
- * can parse both inside a string and as a number.
- */
+/** The Terraform values in one stack's statements and links, each hidden behind the digits that stand for it. */
 export class TerraformValues {
   private readonly tokens = new Map<string, string>();
 
@@ -28,7 +16,10 @@ export class TerraformValues {
     return Object.fromEntries(this.tokens);
   }
 
-  /** The digits depend on `owner` and position alone, since CDKTF numbers tokens in the order of the app. */
+  /**
+   * These digits go into Terraform's addresses, so they depend on `owner` and position alone, and stay when the value
+   * changes. They do not tell two values apart: `identifyValues` does that.
+   */
   hide(text: string, owner: string): string {
     const seen: string[] = [];
     return mapPieces(
@@ -37,8 +28,7 @@ export class TerraformValues {
       (token) => {
         // The same value gets the same digits, so that a `has` on it guards a later read.
         const position = seen.includes(token) ? seen.indexOf(token) : seen.push(token) - 1;
-        const hash = createHash("sha256").update(`${position} ${owner}`).digest().readUIntBE(0, 6);
-        const placeholder = `7391${String(hash % 1e11).padStart(11, "0")}`;
+        const placeholder = digitsFor(`${position} ${owner}`);
         this.tokens.set(placeholder, token);
         return placeholder;
       },
@@ -55,18 +45,6 @@ export class TerraformValues {
 
   areIn(text: string): boolean {
     return this.tokens.size > 0 && this.placeholders.some((placeholder) => text.includes(placeholder));
-  }
-
-  /** The policy as Cedar can validate it: `ip("…")` and its kin get an argument that they accept. */
-  forChecking(policy: Policy): Policy {
-    if (!this.areIn(policy.text)) return policy;
-    const before: string[] = [];
-    const text = rewriteTokens(policy.text, (token) => {
-      const sample = before.at(-1) === "(" && this.areIn(token.text) && SAMPLES.get(before.at(-2) ?? "");
-      before.push(token.text);
-      return sample || token.text;
-    });
-    return { ...policy, text };
   }
 
   /** Plain text, such as an entity id, as a Terraform string. */

@@ -1,8 +1,9 @@
 /** Finds the entities that a request's restrictions look into, and that are not stored. Cedar would see them as empty. */
-import type { AccessPath, LookedInto } from "../../model/authorizer/handler-config";
+import type { LookedInto } from "../../model/authorizer/handler-config";
 import type { Question } from "../../model/decide/decider";
 import { asEntityRef, type CedarRecord, type CedarValue } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
+import type { AccessPath } from "../../model/policies/reads";
 import { ancestorTypes, type Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
 

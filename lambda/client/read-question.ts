@@ -61,7 +61,7 @@ export function readRequest(
 
   const graph = new EntityGraph(entities);
   checkHierarchy(graph, path, report);
-  const roots = [principal, resource, ...mentionedUids(Object.values(context))];
+  const roots = [principal, resource, ...mentionedUids(context)];
   const reachable = new Set(graph.reachableFrom(roots));
   const item = toApiQuestion({ principal, action: action.uid, resource, context });
   const bytes = bytesOf(item) + bytesOf(entities.map(toApiEntity));
@@ -83,7 +83,7 @@ export function bytesOf(part: PreparedQuestion["item"] | ApiEntity | ApiEntity[]
 }
 
 function uidsIn({ uid, parents, attrs, tags = {} }: Entity): EntityUid[] {
-  return [uid, ...parents, ...mentionedUids([Object.values(attrs), Object.values(tags)])];
+  return [uid, ...parents, ...mentionedUids(attrs, tags)];
 }
 
 /** To Cedar, an entity with nothing in it is the same as none. */

@@ -1,5 +1,7 @@
 /** What the Authorizer construct tells its handler: a file in the zip, and the environment. */
+
 import type { SchemaJson } from "../cedar";
+import type { AccessPath } from "../policies/reads";
 import type { EntityUid } from "../uid";
 
 export const CONFIG_FILE = "authorizer.json";
@@ -77,12 +79,6 @@ export interface Principal {
   readonly attributes: Readonly<Record<string, string>>;
   readonly groups?: Groups;
   readonly lookup: boolean;
-}
-
-/** The way from a request, or from an entity that a policy names, to a value. A tag with no key is any tag. */
-export interface AccessPath {
-  readonly root: "principal" | "resource" | "context" | EntityUid;
-  readonly steps: readonly (string | { readonly tag?: string })[];
 }
 
 /** An entity that a restriction looks into. If it is not stored, the restriction is skipped with no error. */

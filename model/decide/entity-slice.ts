@@ -1,82 +1,100 @@
 /** Cuts the entities down to what some policies can read. Most of a call's time goes to passing them in. */
-
-import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity";
+import { asEntityRef, type CedarRecord, type CedarValue, type Entity } from "../entities/entity";
 import type { Statement } from "../policies/policy-set";
-import { type Expression, looksInside, nodesOf } from "../syntax/expression";
-import { conditionsOf, literalsOf, PARTS } from "../syntax/policy-tree";
-import type { EntityUid } from "../uid";
+import { type AccessPath, literalOf, readsOf } from "../policies/reads";
+import { type EntityUid, formatUid } from "../uid";
 import type { Question } from "./decider";
-import { type FindLineage, type Lineage, scopeOf } from "./scope";
+import type { FindLineage } from "./scope";
+
+/** What the policies read of the value at one path. */
+class Needs {
+  readonly attributes = new Map<string, Needs>();
+  tags?: Needs;
+  /** The ancestors that are asked about, by Cedar text. */
+  readonly groups = new Set<string>();
+  asksAnyGroup = false;
+
+  below(step: AccessPath["steps"][number]): Needs {
+    const next = (typeof step === "string" ? this.attributes.get(step) : this.tags) ?? new Needs();
+    if (typeof step === "string") this.attributes.set(step, next);
+    else this.tags = next;
+    return next;
+  }
+
+  get isEmpty(): boolean {
+    return this.attributes.size === 0 && !this.tags && this.groups.size === 0 && !this.asksAnyGroup;
+  }
+}
+
+interface SlicedEntity extends Entity {
+  tags?: CedarRecord;
+  readonly parentKeys: Set<string>;
+}
 
 export class EntitySlicer {
-  private readonly literals: readonly EntityUid[];
-  private readonly variables = new Set<string>();
-  private readonly attributes = new Set<string>();
-  private readonly operators = new Set<string>();
-  /** The groups that a scope asks about with `in`, and the parts of the request that it asks of. */
-  private readonly groups = new Set<string>();
-  private readonly grouped = new Set<string>();
-  /** The most lookups that are applied one to another's result, and so how far from the request they reach. */
-  private readonly reach: number;
+  private readonly roots = new Map<string, { readonly root: AccessPath["root"]; readonly needs: Needs }>();
 
   constructor(statements: readonly Statement[]) {
-    this.literals = literalsOf(statements);
-    const conditions = conditionsOf(statements);
-    this.reach = reachOf(conditions);
-    for (const node of nodesOf(conditions)) {
-      if (node.op === "Var") this.variables.add(node.name);
-      if (node.op === ".") this.attributes.add(node.attribute);
-      if (node.op === "has") for (const name of node.path) this.attributes.add(name);
-      if (looksInside(node)) this.operators.add(node.op === "is" ? "in" : node.op);
-    }
-    for (const scope of statements.map(({ json }) => scopeOf(json))) {
-      for (const part of PARTS) {
-        if (scope[part].isExact || !scope[part].anyOf) continue;
-        this.grouped.add(part);
-        for (const group of scope[part].anyOf) this.groups.add(group);
-      }
+    for (const read of statements.flatMap(readsOf)) {
+      if (read.kind === "value" || read.kind === "type") continue;
+      const needs = this.needsAt(read.owner.path);
+      if (read.kind !== "ancestors") needs.below(read.kind === "tag" ? {} : read.name);
+      else
+        for (const group of read.groups?.map(literalOf) ?? [undefined]) {
+          if (group) needs.groups.add(formatUid(group));
+          else needs.asksAnyGroup = true;
+        }
     }
   }
 
   /** Each entity comes with its ancestors as its parents, so they need not come themselves. */
   slice(question: Question, find: FindLineage): Entity[] {
-    const found = new Map<string, Entity>();
-    const add = (uid: EntityUid): Entity[] => {
-      const lineage = find(uid);
-      if (!lineage.entity || found.has(lineage.key)) return [];
-      const entity = this.trim(lineage.entity, lineage);
-      found.set(lineage.key, entity);
-      return [entity];
+    const found = new Map<string, SlicedEntity>();
+    const inValue = (value: CedarValue, needs: Needs): void => {
+      if (needs.isEmpty || typeof value !== "object" || Array.isArray(value)) return;
+      const uid = asEntityRef(value);
+      if (uid) inEntity(uid, needs);
+      else inRecord(value as CedarRecord, needs);
     };
-    let next = [
-      ...PARTS.filter((part) => this.variables.has(part)).map((part) => question[part]),
-      ...(this.variables.has("context") ? mentionedUids(question.context) : []),
-      ...this.literals,
-    ];
-    for (let left = this.reach; left > 0 && next.length > 0; left--) {
-      const added = next.flatMap(add);
-      next = left > 1 ? mentionedUids(added.map(({ attrs, tags }) => [attrs, tags])) : [];
+    const inRecord = (record: CedarRecord, { attributes }: Needs, copy?: CedarRecord): void => {
+      for (const [name, below] of attributes) {
+        if (!Object.hasOwn(record, name)) continue;
+        if (copy) copy[name] = record[name] as CedarValue;
+        inValue(record[name] as CedarValue, below);
+      }
+    };
+    const inEntity = (uid: EntityUid, needs: Needs): void => {
+      const { key, entity, ancestors } = find(uid);
+      if (!entity) return;
+      const sliced: SlicedEntity = found.get(key) ?? {
+        uid,
+        attrs: Object.create(null),
+        parents: [],
+        parentKeys: new Set(),
+      };
+      found.set(key, sliced);
+      inRecord(entity.attrs, needs, sliced.attrs);
+      if (needs.tags) {
+        sliced.tags = entity.tags;
+        for (const tag of Object.values(entity.tags ?? {})) inValue(tag, needs.tags);
+      }
+      for (const [group, ancestor] of needs.asksAnyGroup || needs.groups.size > 0 ? ancestors : []) {
+        if (sliced.parentKeys.has(group) || !(needs.asksAnyGroup || needs.groups.has(group))) continue;
+        sliced.parentKeys.add(group);
+        sliced.parents.push(ancestor);
+      }
+    };
+    for (const { root, needs } of this.roots.values()) {
+      if (root === "context") inRecord(question.context, needs);
+      else inEntity(typeof root === "string" ? question[root] : root, needs);
     }
-    for (const part of PARTS) if (this.grouped.has(part)) add(question[part]);
-    return [...found.values()];
+    return [...found.values()].map(({ uid, attrs, parents, tags }) => ({ uid, attrs, parents, tags }));
   }
 
-  private trim({ uid, attrs, tags }: Entity, { ancestors }: Lineage): Entity {
-    const parents: EntityUid[] = [];
-    for (const [key, ancestor] of ancestors) {
-      if (this.operators.has("in") || this.groups.has(key)) parents.push(ancestor);
-    }
-    const read: CedarRecord = Object.fromEntries(
-      Object.entries(attrs).filter(([name]) => this.attributes.has(name)),
-    );
-    const readsTags = this.operators.has("getTag") || this.operators.has("hasTag");
-    return { uid, attrs: read, parents, tags: readsTags ? tags : undefined };
+  private needsAt({ root, steps }: AccessPath): Needs {
+    const key = typeof root === "string" ? root : formatUid(root);
+    const start = this.roots.get(key) ?? { root, needs: new Needs() };
+    this.roots.set(key, start);
+    return steps.reduce((needs, step) => needs.below(step), start.needs);
   }
-}
-
-function reachOf(expressions: readonly Expression[]): number {
-  // `has a.b` looks each attribute up in the one before.
-  const stepsOf = (node: Expression): number =>
-    node.op === "has" ? node.path.length : Number(looksInside(node));
-  return expressions.reduce((most, node) => Math.max(most, stepsOf(node) + reachOf(node.operands)), 0);
 }

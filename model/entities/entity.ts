@@ -28,20 +28,30 @@ export const CONSTRUCTORS = {
   duration: "duration",
 } as const;
 
+/** A record may have a field called `__entity` too, so the whole form has to fit. */
 export function asEntityRef(value: CedarValue): EntityUid | undefined {
-  return typeof value === "object" && "__entity" in value ? (value.__entity as EntityUid) : undefined;
+  const uid = typeof value === "object" && "__entity" in value ? (value.__entity as EntityUid) : undefined;
+  return typeof uid?.type === "string" && typeof uid.id === "string" ? uid : undefined;
 }
 
 export function asExtension(value: CedarValue): { fn: string; arg: string } | undefined {
-  if (typeof value !== "object" || !("__extn" in value)) return undefined;
-  return value.__extn as { fn: string; arg: string };
+  const call =
+    typeof value === "object" && "__extn" in value
+      ? (value.__extn as { fn: string; arg: string })
+      : undefined;
+  return typeof call?.fn === "string" && call.arg !== undefined ? call : undefined;
 }
 
-/** Every entity that a value mentions, at any depth. */
-export function mentionedUids(value: unknown, found: EntityUid[] = []): EntityUid[] {
-  if (typeof value !== "object" || value === null) return found;
-  if ("__entity" in value) found.push(value.__entity as EntityUid);
-  else for (const inner of Object.values(value)) mentionedUids(inner, found);
+/** Every entity that some attributes, tags or contexts mention, at any depth. Their own keys may be any text. */
+export function mentionedUids(...records: (CedarRecord | undefined)[]): EntityUid[] {
+  const found: EntityUid[] = [];
+  const visit = (value: CedarValue): void => {
+    if (typeof value !== "object") return;
+    const uid = asEntityRef(value);
+    if (uid) found.push(uid);
+    else for (const inner of Object.values(value)) visit(inner as CedarValue);
+  };
+  for (const record of records) for (const value of Object.values(record ?? {})) visit(value);
   return found;
 }
 
@@ -62,7 +72,11 @@ export function valueText(value: CedarValue): string {
   const [uid, extension] = [asEntityRef(value), asExtension(value)];
   if (uid) return formatUid(uid);
   if (extension) return `${extension.fn}(${cedarString(extension.arg)})`;
-  const members = Object.entries(value).map(
+  return recordText(value as CedarRecord);
+}
+
+export function recordText(record: CedarRecord): string {
+  const members = Object.entries(record).map(
     ([name, inner]) => `${/^[A-Za-z_]\w*$/.test(name) ? name : cedarString(name)}: ${valueText(inner)}`,
   );
   return `{${members.join(", ")}}`;

@@ -43,7 +43,7 @@ export class EntityGraph {
   private neighboursOf(entity: Entity): Entity[] {
     let next = this.neighbours.get(entity);
     if (!next) {
-      next = this.known([...entity.parents, ...mentionedUids([entity.attrs, entity.tags])]);
+      next = this.known([...entity.parents, ...mentionedUids(entity.attrs, entity.tags)]);
       this.neighbours.set(entity, next);
     }
     return next;

@@ -32,7 +32,7 @@ export function fillWritten<Data>(data: Data, values: Values = {}): Data {
   });
 }
 
-function mapStrings<Data>(data: Data, change: (text: string) => string): Data {
+export function mapStrings<Data>(data: Data, change: (text: string) => string): Data {
   if (typeof data === "string") return change(data) as Data;
   if (Array.isArray(data)) return data.map((item) => mapStrings(item, change)) as Data;
   if (!isMap(data)) return data;
@@ -41,7 +41,7 @@ function mapStrings<Data>(data: Data, change: (text: string) => string): Data {
   ) as Data;
 }
 
-/** Puts what Terraform's values came to in the place of the digits that stood for them. */
+/** Puts a text in the place of each run of digits. Where a statement needs a number, only a number goes in. */
 export function withTerraformValues(
   text: string,
   byDigits: Values,
@@ -49,13 +49,13 @@ export function withTerraformValues(
 ): string {
   const digits = Object.keys(byDigits).filter((each) => text.includes(each));
   if (digits.length === 0) return text;
-  const fill = (part: string, spell: (value: string) => string): string =>
-    part.replace(new RegExp(digits.join("|"), "g"), (found) => spell(byDigits[found] ?? ""));
+  const fill = (part: string, spell: (value: string, digits: string) => string): string =>
+    part.replace(new RegExp(digits.join("|"), "g"), (found) => spell(byDigits[found] ?? "", found));
+  const asNumber = (value: string, digits: string): string => (/^-?\d+$/.test(value) ? value : digits);
   if (kind === "text") return fill(text, String);
   const strings = stringsOf(text);
   return rewriteTokens(text, (token) => {
-    const spell =
-      token.kind === "string" ? strings.get(token.start)?.spell : (value: string) => String(Number(value));
+    const spell = token.kind === "string" ? strings.get(token.start)?.spell : asNumber;
     return spell ? fill(token.text, spell) : token.text;
   });
 }
@@ -77,16 +77,22 @@ export function stringsOf(statement: string): Map<number, Token & { spell(text: 
   return new Map(strings);
 }
 
-/** Names and places stay as they were. It returns the same object for a statement that has nothing to fill. */
 export function fillStatements(statements: readonly Policy[], values: Values): Policy[] {
-  const changed = statements.flatMap((policy) => {
-    if (fillText(policy.text, values) === policy.text) return [];
-    const strings = stringsOf(policy.text);
-    const text = rewriteTokens(policy.text, (token) => {
+  return rewriteStatements(statements, (text) => {
+    if (fillText(text, values) === text) return text;
+    const strings = stringsOf(text);
+    return rewriteTokens(text, (token) => {
       const spell = strings.get(token.start)?.spell;
       return spell ? fillText(token.text, values, spell) : token.text;
     });
-    return [{ policy, source: new Source(policy.place.source.path, text) }];
+  });
+}
+
+/** Names and places stay as they were, and a statement whose text does not change stays the same object. */
+function rewriteStatements(statements: readonly Policy[], rewrite: (text: string) => string): Policy[] {
+  const changed = statements.flatMap((policy) => {
+    const text = rewrite(policy.text);
+    return text === policy.text ? [] : [{ policy, source: new Source(policy.place.source.path, text) }];
   });
   const findings = new Findings();
   const parsed = parseOneEach(
@@ -100,25 +106,39 @@ export function fillStatements(statements: readonly Policy[], values: Values): P
   return statements.map((policy) => filled.get(policy) ?? policy);
 }
 
-function fillLinks(links: Policies["links"], values: Values): Policies["links"] {
+function rewriteIds(links: Policies["links"], rewrite: (id: string) => string): Policies["links"] {
   return links.map((link) => ({
     ...link,
     ...Object.fromEntries(
-      SLOTS.flatMap((slot) =>
-        link[slot] ? [[slot, { ...link[slot], id: fillText(link[slot].id, values) }]] : [],
-      ),
+      SLOTS.flatMap((slot) => (link[slot] ? [[slot, { ...link[slot], id: rewrite(link[slot].id) }]] : [])),
     ),
   }));
 }
 
 export function fillPolicies<Set extends Policies>(set: Set, values: Values = {}): Set {
   if (Object.keys(values).length === 0) return set;
-  const { policies, templates, links } = set;
   return {
     ...set,
-    policies: fillStatements(policies, values),
-    templates: fillStatements(templates, values),
-    links: fillLinks(links, values),
+    policies: fillStatements(set.policies, values),
+    templates: fillStatements(set.templates, values),
+    links: rewriteIds(set.links, (id) => fillText(id, values)),
+  };
+}
+
+/** As `withTerraformValues`, for every statement, link and named value of a set. */
+export function fillUnknowns<Set extends Policies & { readonly values?: Values }>(
+  set: Set,
+  byDigits: Values,
+): Set {
+  if (Object.keys(byDigits).length === 0) return set;
+  const inText = (text: string): string => withTerraformValues(text, byDigits);
+  const inStatement = (text: string): string => withTerraformValues(text, byDigits, "statement");
+  return {
+    ...set,
+    policies: rewriteStatements(set.policies, inStatement),
+    templates: rewriteStatements(set.templates, inStatement),
+    links: rewriteIds(set.links, inText),
+    values: mapValues(set.values ?? {}, inText),
   };
 }
 

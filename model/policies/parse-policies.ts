@@ -1,4 +1,5 @@
 /** Turns text into statements that Cedar has parsed, and its parse errors into findings. */
+
 import {
   type ActionConstraint,
   CedarCrash,
@@ -13,7 +14,9 @@ import type { Place, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { findExcessDepth } from "../syntax/depth";
+import { UnknownSyntax } from "../syntax/expression";
 import { rewriteTokens, type Token, tokenize, withUnknownAccents } from "../syntax/lexer";
+import { treeOf } from "../syntax/policy-tree";
 import { compareText, count, punctuationHint } from "../text";
 import type { EntityUid } from "../uid";
 import { type Effect, SLOTS, type Slot, type Statement } from "./policy-set";
@@ -31,12 +34,23 @@ export function parseSources(sources: readonly Source[], findings: Findings): Ma
       if (findings.overflowing) return parsed;
       const { text, slots, place } = draft;
       const json = (slots.length === 0 && trees?.shift()) || parseAlone(draft, findings);
-      if (!json) continue;
+      if (!json || !isKnownSyntax({ text, json, slots, place }, findings)) continue;
       if (!parsed.has(place.source)) parsed.set(place.source, []);
       parsed.get(place.source)?.push({ text, json, slots, place });
     }
   }
   return parsed;
+}
+
+function isKnownSyntax(statement: Statement, findings: Findings): boolean {
+  try {
+    treeOf(statement);
+    return true;
+  } catch (error) {
+    if (!(error instanceof UnknownSyntax)) throw error;
+    findings.error(statement.place, error.message, "write it another way, or upgrade this package");
+    return false;
+  }
 }
 
 /** For texts that must each be exactly one policy or template. */

@@ -102,3 +102,11 @@ export function joinPolicies(sets: readonly Policies[]): Policies {
     links: sets.flatMap(({ links }) => links),
   };
 }
+
+/** Changes the policies, the templates and the links alike. */
+export function mapPolicies(
+  set: Policies,
+  change: <Item extends Policy | Link>(items: readonly Item[]) => Item[],
+): Policies {
+  return { policies: change(set.policies), templates: change(set.templates), links: change(set.links) };
+}

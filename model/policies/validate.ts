@@ -2,8 +2,9 @@
 
 import { CedarCrash, cedar, type DetailedError } from "../cedar";
 import { ancestorTypes, type Schema } from "../schema/schema";
+import { entityOf, nodesOf } from "../syntax/expression";
 import { tokenize } from "../syntax/lexer";
-import { literalsOf } from "../syntax/policy-tree";
+import { conditionsOf } from "../syntax/policy-tree";
 import {
   type Link,
   type Policies,
@@ -169,7 +170,7 @@ function quotedNumberHint({ message }: ValidatorFinding, { text }: Statement): s
 function membershipHint(statement: Statement, schema: Schema, link?: Link): string | undefined {
   const { json } = statement;
   const actions = [...schema.actions.values()];
-  const inConditions = literalsOf([statement]);
+  const inConditions = nodesOf(conditionsOf([statement])).flatMap((node) => entityOf(node) ?? []);
   const suspects = [
     ...SLOTS.flatMap((slot) => {
       const group = json[slot].op === "==" ? undefined : (link?.[slot] ?? scopeEntity(json[slot]));

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { SchemaJson } from "../cedar";
 import { canonical } from "../entities/entity";
-import { baseName, type EntityUid, formatUid } from "../uid";
+import { baseName, type EntityUid, formatUid, isActionType } from "../uid";
 
 export const EXTENSION_TYPES = ["ipaddr", "decimal", "datetime", "duration"] as const;
 export type ExtensionType = (typeof EXTENSION_TYPES)[number];
@@ -70,6 +70,15 @@ export function schemaMeanings({ entityTypes, actions }: Schema): Map<string, st
 export const isSameSchema = (a: Schema, b: Schema): boolean =>
   a === b || isDeepStrictEqual(schemaMeanings(a), schemaMeanings(b));
 
+/** Once the groups of actions differ, a policy can come out otherwise without an edit. */
+export function haveSameActionGroups(a: Schema, b: Schema): boolean {
+  const groupsOf = ({ actions }: Schema): string =>
+    canonical(
+      [...actions.values()].flatMap(({ uid, parents }) => (parents.length > 0 ? { uid, parents } : [])),
+    );
+  return groupsOf(a) === groupsOf(b);
+}
+
 export function findAction(schema: Schema, uid: EntityUid): Action | undefined {
   return schema.actions.get(formatUid(uid));
 }
@@ -92,6 +101,23 @@ export function ancestorTypes(schema: Schema, type: string): ReadonlySet<string>
   }
   if (entityType) knownAncestors.set(entityType, types);
   return types;
+}
+
+/** The attribute of an entity or a record, or with no name an entity's tags, if the schema declares it. */
+export function memberType(
+  schema: Schema,
+  owner: ValueType | undefined,
+  name: string | undefined,
+): { readonly type: ValueType; readonly required: boolean } | undefined {
+  const entityType = owner?.kind === "Entity" ? schema.entityTypes.get(owner.name) : undefined;
+  if (name === undefined) return entityType?.tags && { type: entityType.tags, required: false };
+  return (owner?.kind === "Record" ? owner : entityType?.shape)?.attributes.get(name);
+}
+
+/** The only ids of an enum or of a namespace's actions. */
+export function idsOf(schema: Schema, type: string): readonly string[] | undefined {
+  if (!isActionType(type)) return schema.entityTypes.get(type)?.ids;
+  return [...schema.actions.values()].flatMap(({ uid }) => (uid.type === type ? [uid.id] : []));
 }
 
 export function describeType(type: ValueType): string {

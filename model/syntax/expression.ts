@@ -1,13 +1,30 @@
 /** The one syntax tree of Cedar's expressions. Every node has `operands`, so one walker serves them all. */
+
 import type { Expr } from "../cedar";
+import { isOneOf } from "../collections";
+import { type DataMap, isMap } from "../data";
 import type { EntityUid } from "../uid";
 
-export type Variable = "principal" | "action" | "resource" | "context";
+const VARIABLES = ["principal", "action", "resource", "context"] as const;
+const UNARY_OPERATORS = ["!", "neg", "isEmpty"] as const;
+const BINARY_OPERATORS = [
+  ...(["&&", "||", "==", "!=", "<", "<=", ">", ">=", "+", "-", "*", "in"] as const),
+  ...(["contains", "containsAll", "containsAny", "hasTag", "getTag"] as const),
+] as const;
+/** `unknown` belongs to Cedar's partial evaluator, which `explain` uses to learn a value. */
+export const FUNCTIONS = ["ip", "decimal", "datetime", "duration", "unknown"] as const;
+const METHODS = [
+  ...(["lessThan", "lessThanOrEqual", "greaterThan", "greaterThanOrEqual"] as const),
+  ...(["isIpv4", "isIpv6", "isLoopback", "isMulticast", "isInRange"] as const),
+  ...(["offset", "durationSince", "toDate", "toTime"] as const),
+  ...(["toMilliseconds", "toSeconds", "toMinutes", "toHours", "toDays"] as const),
+] as const;
 
-type UnaryOperator = "!" | "neg" | "isEmpty";
-type BinaryOperator =
-  | ("&&" | "||" | "==" | "!=" | "<" | "<=" | ">" | ">=" | "+" | "-" | "*" | "in")
-  | ("contains" | "containsAll" | "containsAny" | "hasTag" | "getTag");
+export type Variable = (typeof VARIABLES)[number];
+export type FunctionName = (typeof FUNCTIONS)[number];
+export type MethodName = (typeof METHODS)[number];
+type UnaryOperator = (typeof UNARY_OPERATORS)[number];
+type BinaryOperator = (typeof BINARY_OPERATORS)[number];
 
 export type Expression =
   | { readonly op: "Value"; readonly operands: readonly []; readonly value: boolean | bigint | string }
@@ -31,7 +48,11 @@ export type Expression =
   | { readonly op: "Set"; readonly operands: readonly Expression[] }
   | { readonly op: "Record"; readonly operands: readonly Expression[]; readonly keys: readonly string[] }
   /** A function or a method of an extension type, such as `ip` or `isInRange`. */
-  | { readonly op: "Call"; readonly operands: readonly Expression[]; readonly name: string };
+  | {
+      readonly op: "Call";
+      readonly operands: readonly Expression[];
+      readonly name: FunctionName | MethodName;
+    };
 
 export const literal = (value: boolean | bigint | string): Expression => ({
   op: "Value",
@@ -72,59 +93,90 @@ export function chainOf(op: "&&" | "||", expression: Expression): Expression[] {
   return expression.op === op ? expression.operands.flatMap((each) => chainOf(op, each)) : [expression];
 }
 
-/** Whether a node reads the attributes, tags or ancestors of its first operand. */
-export function looksInside({ op, operands }: Expression): boolean {
-  return op === "is" ? operands.length > 1 : [".", "has", "in", "getTag", "hasTag"].includes(op);
+/** Ends a switch over operators, so that a new operator fails the build until the switch handles it. */
+export function unhandled(node: never): never {
+  throw new UnknownSyntax(`the operator ${(node as Expression).op}`);
+}
+
+/** A later Cedar may give syntax that this release would misread, and a misread policy makes every verdict doubtful. */
+export class UnknownSyntax extends Error {
+  constructor(what: string) {
+    super(`this policy uses ${what}, which this release does not know`);
+  }
 }
 
 /** The type of the entities that stand in for numbers which JSON would round. Their id is the number. */
 export const EXACT_LONG = "__ExactLong";
 
-const OPERAND_FIELDS = ["arg", "left", "right", "in", "if", "then", "else"] as const;
+type Pattern = readonly ("Wildcard" | { Literal: string })[];
 
-/** Cedar's parser writes sets, records and extension values as expressions, and so never as one of these. */
-type LiteralJson = boolean | number | string | { __entity: EntityUid };
-
-interface OperatorJson extends Partial<Record<(typeof OPERAND_FIELDS)[number], Expr>> {
-  readonly attr?: string | string[];
-  readonly entity_type?: string;
-  readonly pattern?: readonly ("Wildcard" | { Literal: string })[];
-}
-
+/** Reads Cedar's JSON for an expression. Throws `UnknownSyntax` for any operator or field that it does not know. */
 export function fromJson(json: Expr): Expression {
-  const [op = "", body] = Object.entries<unknown>(json)[0] ?? [];
-  if (op === "Value") return fromLiteral(body as LiteralJson);
-  if (op === "Var") return variable(body as Variable);
-  if (op === "Record") {
-    const record = body as Record<string, Expr>;
-    return { op, operands: Object.values(record).map(fromJson), keys: Object.keys(record) };
+  const [[op, body] = ["", undefined], second] = Object.entries<unknown>(json);
+  if (second) throw new UnknownSyntax(`${second[0]} beside ${op}`);
+  if (op === "Value") return fromLiteral(body);
+  if (op === "Var" && isOneOf(VARIABLES, body)) return variable(body);
+  if (op === "Record" && isMap(body))
+    return {
+      op,
+      operands: Object.values(body as Record<string, Expr>).map(fromJson),
+      keys: Object.keys(body),
+    };
+  if (Array.isArray(body)) {
+    if (op === "Set") return { op, operands: body.map(fromJson) };
+    if (isOneOf(FUNCTIONS, op) || isOneOf(METHODS, op))
+      return { op: "Call", operands: body.map(fromJson), name: op };
   }
-  if (!Array.isArray(body)) return fromOperator(op, body as OperatorJson);
-  const operands = body.map(fromJson);
-  return op === "Set" ? { op, operands } : { op: "Call", operands, name: op };
+  const node = isMap(body) ? fromOperator(op, body) : undefined;
+  if (!node) throw new UnknownSyntax(op === "Var" ? `the variable ${body}` : `the operator ${op}`);
+  return node;
 }
 
-function fromOperator(op: string, fields: OperatorJson): Expression {
-  const operands = OPERAND_FIELDS.flatMap((field) => (fields[field] ? [fromJson(fields[field])] : []));
-  const negated = op === "neg" && operands[0] ? integerOf(operands[0]) : undefined;
-  if (negated !== undefined && negated >= 0n) return literal(-negated);
-  const details: Record<string, object> = {
-    ".": { attribute: fields.attr },
-    has: { path: [fields.attr].flat() },
-    is: { type: fields.entity_type },
-    like: { pattern: fields.pattern && piecesOf(fields.pattern) },
+function fromOperator(op: string, fields: DataMap): Expression | undefined {
+  const unread = new Set(Object.keys(fields));
+  const take = (name: string): unknown => {
+    if (!unread.delete(name)) throw new UnknownSyntax(`${op} without its ${name}`);
+    return fields[name];
   };
-  return { op, operands, ...details[op] } as unknown as Expression;
+  const node = readOperator(op, take, unread.has("in"));
+  const [stray] = unread;
+  if (node && stray !== undefined) throw new UnknownSyntax(`${op} with ${stray}`);
+  return node;
 }
 
-function fromLiteral(value: LiteralJson): Expression {
-  if (typeof value !== "object") return literal(typeof value === "number" ? BigInt(value) : value);
-  const { __entity: uid } = value;
+function readOperator(op: string, take: (field: string) => unknown, hasIn: boolean): Expression | undefined {
+  const operand = (field: string): Expression => fromJson(take(field) as Expr);
+  if (isOneOf(BINARY_OPERATORS, op)) return { op, operands: [operand("left"), operand("right")] };
+  if (isOneOf(UNARY_OPERATORS, op)) {
+    const argument = operand("arg");
+    const negated = op === "neg" ? integerOf(argument) : undefined;
+    return negated !== undefined && negated >= 0n ? literal(-negated) : { op, operands: [argument] };
+  }
+  if (op === "if-then-else") return { op, operands: [operand("if"), operand("then"), operand("else")] };
+  if (op === ".") return { op, operands: [operand("left")], attribute: take("attr") as string };
+  if (op === "has") return { op, operands: [operand("left")], path: [take("attr") as string].flat() };
+  if (op === "like")
+    return { op, operands: [operand("left")], pattern: piecesOf(take("pattern") as Pattern) };
+  if (op !== "is") return undefined;
+  const type = take("entity_type") as string;
+  return { op, operands: hasIn ? [operand("left"), operand("in")] : [operand("left")], type };
+}
+
+/** Cedar's parser writes sets, records and extension values as expressions, and never as literals. */
+function fromLiteral(value: unknown): Expression {
+  if (typeof value === "number") return literal(BigInt(value));
+  if (typeof value === "string" || typeof value === "boolean") return literal(value);
+  const uid = isMap(value) ? (value.__entity as EntityUid | undefined) : undefined;
+  if (!uid) throw new UnknownSyntax(`the literal ${JSON.stringify(value)}`);
   return uid.type === EXACT_LONG ? literal(BigInt(uid.id)) : entityLiteral(uid);
 }
 
-function piecesOf(pattern: NonNullable<OperatorJson["pattern"]>): string[] {
+function piecesOf(pattern: Pattern): string[] {
   const pieces = [""];
-  for (const part of pattern) pieces.push(part === "Wildcard" ? "" : pieces.pop() + part.Literal);
+  for (const part of pattern) {
+    if (part === "Wildcard") pieces.push("");
+    else if (typeof part.Literal === "string") pieces.push(pieces.pop() + part.Literal);
+    else throw new UnknownSyntax(`${JSON.stringify(part)} in a pattern`);
+  }
   return pieces;
 }

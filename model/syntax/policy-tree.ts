@@ -1,4 +1,5 @@
 /** A policy as expressions, to take apart and put together again with every number exact. */
+
 import {
   type ActionConstraint,
   type EntityUidJson,
@@ -6,17 +7,15 @@ import {
   type PrincipalConstraint,
   statementToJson,
 } from "../cedar";
-import { distinct } from "../collections";
+import { distinct, isOneOf } from "../collections";
 import { type Effect, plainUid, type Statement } from "../policies/policy-set";
 import { compareText } from "../text";
-import type { EntityUid } from "../uid";
 import {
   EXACT_LONG,
   type Expression,
   entityLiteral,
-  entityOf,
   fromJson,
-  nodesOf,
+  UnknownSyntax,
   variable,
   withOperands,
 } from "./expression";
@@ -41,8 +40,14 @@ export interface PolicyTree {
 /** By Cedar's JSON for the conditions, which a template shares with its links. */
 const knownClauses = new WeakMap<object, readonly Clause[]>();
 
+const POLICY_FIELDS = ["effect", ...PARTS, "conditions", "annotations"];
+
+/** Throws `UnknownSyntax` for a policy that this release could misread. */
 export function treeOf(statement: Statement): PolicyTree {
   const { json } = statement;
+  const stray = Object.keys(json).find((key) => !isOneOf(POLICY_FIELDS, key));
+  if (stray !== undefined) throw new UnknownSyntax(`the part ${stray}`);
+  if (!isOneOf(["permit", "forbid"], json.effect)) throw new UnknownSyntax(`the effect ${json.effect}`);
   return {
     effect: json.effect,
     scope: Object.fromEntries(PARTS.map((part) => [part, constraintOf(part, json[part])])),
@@ -53,11 +58,6 @@ export function treeOf(statement: Statement): PolicyTree {
 /** The bodies of the `when` and `unless` clauses of some statements. */
 export function conditionsOf(statements: readonly Statement[]): Expression[] {
   return statements.flatMap((statement) => clausesOf(statement).map(({ body }) => body));
-}
-
-/** The entities that conditions name, and so may read. A scope only compares identities. */
-export function literalsOf(statements: readonly Statement[]): EntityUid[] {
-  return nodesOf(conditionsOf(statements)).flatMap((node) => entityOf(node) ?? []);
 }
 
 export function printTree({ effect, scope, clauses }: PolicyTree): string {
@@ -82,7 +82,10 @@ function clausesOf(statement: Statement): readonly Clause[] {
   const { conditions } = statement.json;
   const clauses =
     knownClauses.get(conditions) ??
-    exactJson(statement).conditions.map(({ kind, body }) => ({ kind, body: fromJson(body) }));
+    exactJson(statement).conditions.map(({ kind, body }) => {
+      if (!isOneOf(["when", "unless"], kind)) throw new UnknownSyntax(`a clause of the kind ${kind}`);
+      return { kind, body: fromJson(body) };
+    });
   knownClauses.set(conditions, clauses);
   return clauses;
 }
@@ -103,6 +106,7 @@ function constraintOf(
   constraint: PrincipalConstraint | ActionConstraint,
 ): Expression | undefined {
   if (constraint.op === "All") return undefined;
+  if (!isOneOf(["==", "in", "is"], constraint.op)) throw new UnknownSyntax(`${constraint.op} in its scope`);
   const subject = variable(part);
   if (constraint.op !== "is") return { op: constraint.op, operands: [subject, targetOf(part, constraint)] };
   const operands = constraint.in ? ([subject, targetOf(part, constraint.in)] as const) : ([subject] as const);

@@ -1,16 +1,18 @@
 /** Writes an expression as a person would. Cedar's own printer puts brackets around every operand. */
-import { CONSTRUCTORS } from "../entities/entity";
+import { isOneOf } from "../collections";
 import { cedarString, formatUid } from "../uid";
-import { type Expression, integerOf } from "./expression";
+import { type Expression, FUNCTIONS, integerOf, unhandled } from "./expression";
 
 const [LOOSEST, RELATION, UNARY, MEMBER] = [0, 3, 6, 7];
-const RELATIONS = ["==", "!=", "<", "<=", ">", ">=", "in", "has", "like", "is"];
-const RANKS = new Map(
-  [["if-then-else"], ["||"], ["&&"], RELATIONS, ["+", "-"], ["*"], ["!", "neg"]].flatMap((operators, rank) =>
-    operators.map((operator) => [operator, rank] as const),
-  ),
-);
-const FUNCTIONS: readonly string[] = [...Object.values(CONSTRUCTORS), "unknown"];
+/** How tightly each operator binds. */
+const RANKS: Record<Expression["op"], number> = {
+  ...{ "if-then-else": LOOSEST, "||": 1, "&&": 2, "+": 4, "-": 4, "*": 5, "!": UNARY, neg: UNARY },
+  ...{ "==": RELATION, "!=": RELATION, "<": RELATION, "<=": RELATION, ">": RELATION, ">=": RELATION },
+  ...{ in: RELATION, has: RELATION, like: RELATION, is: RELATION },
+  ...{ Value: MEMBER, Entity: MEMBER, Var: MEMBER, Slot: MEMBER, Set: MEMBER, Record: MEMBER, Call: MEMBER },
+  ...{ ".": MEMBER, hasTag: MEMBER, getTag: MEMBER, isEmpty: MEMBER },
+  ...{ contains: MEMBER, containsAll: MEMBER, containsAny: MEMBER },
+};
 const RESERVED = new Set(["true", "false", "if", "then", "else", "in", "is", "like", "has", "__cedar"]);
 
 /** Gives a node a text of the caller's own, or nothing for its usual one. */
@@ -32,7 +34,7 @@ export function accessText(attribute: string): string {
 
 /** In brackets if it binds more loosely than the rank `least`. */
 function printAt(expression: Expression, least: number, respell?: Respell): string {
-  const rank = (integerOf(expression) ?? 0n) < 0n ? UNARY : (RANKS.get(expression.op) ?? MEMBER);
+  const rank = (integerOf(expression) ?? 0n) < 0n ? UNARY : RANKS[expression.op];
   const text = respell?.(expression) ?? printBare(expression, rank, respell);
   return rank < least ? `(${text})` : text;
 }
@@ -76,12 +78,31 @@ function printBare(node: Expression, rank: number, respell?: Respell): string {
     case "is":
       return `${at(0, rank + 1)} is ${node.type}${operands[1] ? ` in ${at(1, rank + 1)}` : ""}`;
     case "Call":
-      return FUNCTIONS.includes(node.name)
+      return isOneOf(FUNCTIONS, node.name)
         ? `${node.name}(${from(0)})`
         : `${at(0, MEMBER)}.${node.name}(${from(1)})`;
+    case "==":
+    case "!=":
+    case "<":
+    case "<=":
+    case ">":
+    case ">=":
+    case "in":
+      return `${at(0, rank + 1)} ${node.op} ${at(1, rank + 1)}`;
+    case "&&":
+    case "||":
+    case "+":
+    case "-":
+    case "*":
+      return `${at(0, rank)} ${node.op} ${at(1, rank + 1)}`;
+    case "isEmpty":
+    case "contains":
+    case "containsAll":
+    case "containsAny":
+    case "hasTag":
+    case "getTag":
+      return `${at(0, MEMBER)}.${node.op}(${from(1)})`;
     default:
-      return rank < UNARY
-        ? `${at(0, rank === RELATION ? rank + 1 : rank)} ${node.op} ${at(1, rank + 1)}`
-        : `${at(0, MEMBER)}.${node.op}(${from(1)})`;
+      return unhandled(node);
   }
 }

@@ -73,17 +73,21 @@ function readStack(folder: string): Stack {
     name: basename(folder),
     folder,
     file: portableRelative(".", join(folder, STACK_FILE)),
-    stores: records.map((record) => fromHere(decodeRecord(String(record)), resolve(folder, "../../.."))),
+    stores: records.map((record) => fromHere(decodeRecord(String(record)), folder)),
     region: regions.size === 1 && typeof region === "string" && /^[\w-]+$/.test(region) ? region : undefined,
   };
 }
 
 /** A stack may be named by its folder from anywhere, and its paths are from the folder that its app ran in. */
-function fromHere(record: StoreRecord, project: string): StoreRecord {
-  const paths = (["schema", "policies", "links"] as const).flatMap((key) =>
+function fromHere(record: StoreRecord, folder: string): StoreRecord {
+  const paths = (["schema", "policies", "links", "invariants"] as const).flatMap((key) =>
     record[key] === undefined ? [] : [[key, record[key]] as const],
   );
-  const isProject = existsSync(join(project, "cdktf.json")) || !paths.some(([, path]) => existsSync(path));
+  const project = resolve(folder, record.appFolder ?? "../../..");
+  const isProject =
+    record.appFolder !== undefined ||
+    existsSync(join(project, "cdktf.json")) ||
+    !paths.some(([, path]) => existsSync(path));
   if (!isProject || !paths.some(([, path]) => existsSync(resolve(project, path)))) return record;
   return {
     ...record,

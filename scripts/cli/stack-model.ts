@@ -1,14 +1,27 @@
 /** The model as a synthesized stack deploys it: its files, its inline policies and its values. */
+
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { distinct, mapValues } from "../../model/collections";
 import { Source, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
-import { fillPolicies, type Values, withTerraformValues } from "../../model/policies/fill-values";
+import type { Model } from "../../model/model";
+import { checkPolicies } from "../../model/policies/check-policies";
+import {
+  fillPolicies,
+  fillUnknowns,
+  type Values,
+  withTerraformValues,
+} from "../../model/policies/fill-values";
+import { loadPolicies } from "../../model/policies/load-policies";
 import { parseOneEach } from "../../model/policies/parse-policies";
 import { toPolicy } from "../../model/policies/policy-names";
-import { type Policies, toPolicies } from "../../model/policies/policy-set";
+import { joinPolicies, type Policies, type Policy, toPolicies } from "../../model/policies/policy-set";
+import { withSampleArguments } from "../../model/policies/unknowns";
+import { loadSchema } from "../../model/schema/load-schema";
+import type { Schema } from "../../model/schema/schema";
 import type { StoreRecord } from "../../model/stack-record";
+import { joinStoreParts, ownDigits } from "../../model/store-parts";
 import { count } from "../../model/text";
 import { findStack, type Stack, stacksOfApp, synthesizedStacks } from "../aws/stacks";
 import { readDeployed } from "../aws/terraform-state";
@@ -21,10 +34,61 @@ export interface Part {
   readonly record: StoreRecord;
 }
 
+export interface ModelPaths {
+  readonly schema: string;
+  readonly policies?: string;
+  readonly links?: string;
+  readonly invariants?: string;
+}
+
+/** A part with its files read. */
+export interface LoadedPart {
+  readonly record: StoreRecord;
+  /** With no value filled in. */
+  readonly files: Policies;
+  readonly inline: Policies;
+  /** The `values` prop, and any `--value` that stands in its place. */
+  readonly values: Values;
+  /** What its Terraform values came to in the last deploy. */
+  readonly deployed: Values;
+}
+
+/** A store's model as a stack declares it. */
+export interface StackModel extends Model {
+  /** The same model with every Terraform value an unknown, deployed or not, as it is at synth. */
+  readonly forProofs: Model;
+  readonly parts: readonly LoadedPart[];
+  /** What stands for each unknown when requests are decided: its deployed value, or else its label. */
+  readonly filling: Values;
+}
+
+/** `other` is the model that this one is compared with, whose values it shares only where they are sure to be equal. */
+export function joinLoadedParts(
+  schema: Schema,
+  parts: readonly LoadedPart[],
+  other?: Partial<StackModel>,
+): StackModel {
+  const joined = parts.map(({ record, files, inline, values }) => ({
+    ...record,
+    ...fillPolicies(joinPolicies([files, inline]), values),
+    values,
+  }));
+  const forProofs = joinStoreParts(schema, joined, other?.forProofs);
+  const deployed = parts.flatMap(({ record, deployed: values }) =>
+    Object.entries(values).map(([placeholder, value]) => [
+      ownDigits(record, placeholder, other?.forProofs !== undefined),
+      value,
+    ]),
+  );
+  const filling = { ...forProofs.unknowns, ...Object.fromEntries(deployed), ...other?.filling };
+  return { ...fillUnknowns(forProofs, filling), unknowns: undefined, forProofs, parts, filling };
+}
+
 /** The store that `--stack` means comes first, and then what the rest of the app adds to it. */
 export function partsOfStore(
   wanted: string | undefined,
   flags: Pick<ModelFlags, "schema" | "policies">,
+  likelyPath?: string,
 ): [Part, ...Part[]] {
   const stack = findStack(wanted);
   const ownersFirst = stack.stores.toSorted((a, b) => Number(b.isOwner) - Number(a.isOwner));
@@ -33,6 +97,7 @@ export function partsOfStore(
     [
       stack.stores.filter(({ path }) => path === wanted),
       stores,
+      stores.filter(({ path }) => path === likelyPath),
       stores.filter(({ policies }) => isSamePath(policies, flags.policies)),
       stores.filter(({ schema }) => isSamePath(schema, flags.schema)),
     ].find((found) => found.length === 1) ?? [];
@@ -79,26 +144,68 @@ export function namedValues({ values = {}, placeholders }: StoreRecord, deployed
   );
 }
 
-export function inlineOf(
-  record: StoreRecord,
-  deployed: Values,
-  values: Values,
-  findings: Findings,
-): Policies {
-  const { path, inlineStatements, inlineLinks } = record;
-  const sources = inlineStatements.map(
-    ({ name, text }) => new Source(`${path}/${name}`, withTerraformValues(text, deployed, "statement")),
-  );
+/** What the app's code declares, with digits for its Terraform values. */
+export function inlineOf({ path, inlineStatements, inlineLinks }: StoreRecord, findings: Findings): Policies {
+  const sources = inlineStatements.map(({ name, text }) => new Source(`${path}/${name}`, text));
   const statements = parseOneEach(sources, findings).flatMap((statement, index) =>
     statement ? toPolicy(statement, inlineStatements[index]?.name ?? "") : [],
   );
-  const links = inlineLinks.map(({ principal, resource, ...link }) => ({
-    ...link,
-    principal: principal && { ...principal, id: withTerraformValues(principal.id, deployed) },
-    resource: resource && { ...resource, id: withTerraformValues(resource.id, deployed) },
-    place: wholeFile(`${path}/${link.name}`),
+  return toPolicies(
+    statements,
+    inlineLinks.map((link) => ({ ...link, place: wholeFile(`${path}/${link.name}`) })),
+  );
+}
+
+/** A flag that was typed comes before the stack's word. `other` is as for `joinLoadedParts`. */
+export function readStackModel(
+  wanted: string,
+  flags: ModelFlags,
+  findings: Findings,
+  other?: Partial<StackModel>,
+): (StackModel & { readonly paths: ModelPaths }) | undefined {
+  const found = partsOfStore(wanted, flags, other?.parts?.[0]?.record.path);
+  const records = found.map(({ record }, index) => (index === 0 ? { ...record, ...flags.typed } : record));
+  const { policies, links } = records[0] ?? {};
+  const owner = records.find(({ isOwner }) => isOwner);
+  const schemaPath = flags.typed?.schema ?? owner?.schema ?? records.find((each) => each.schema)?.schema;
+  const paths = { schema: schemaPath ?? flags.schema, policies, links, invariants: owner?.invariants };
+  const quotas = flags.quota ?? found[0].record.quotas;
+  const validation = flags.typed?.validation ?? owner?.validation ?? flags.validation;
+  const schema = loadSchema(paths.schema, quotas, findings, validation);
+  const parts = found.map((part, index) => ({
+    record: part.record,
+    files: loadPolicies(records[index] ?? {}, schema, findings),
+    inline: inlineOf(part.record, findings),
+    values: { ...part.record.values, ...flags.value },
+    deployed: deployedValues(part, findings),
   }));
-  return fillPolicies(toPolicies(statements, links), values);
+  if (!schema) return undefined;
+  const model = joinLoadedParts(schema, parts, other);
+  for (const part of parts) warnOfUnfilled(part, findings);
+  const unknowns = Object.keys(model.forProofs.unknowns ?? {});
+  const checkable = (list: readonly Policy[]): Policy[] =>
+    list.map((each) => withSampleArguments(each, unknowns));
+  const { forProofs } = model;
+  const set = {
+    ...forProofs,
+    policies: checkable(forProofs.policies),
+    templates: checkable(forProofs.templates),
+  };
+  checkPolicies(set, schema, { validation, quotas }, findings);
+  return { ...model, paths };
+}
+
+/** A table can speak of a value only by its name. */
+function warnOfUnfilled({ record, inline, deployed }: LoadedPart, findings: Findings): void {
+  const unfilled = record.placeholders.filter((digits) => !(digits in deployed));
+  for (const { name, text, place } of [...inline.policies, ...inline.templates]) {
+    if (!unfilled.some((digits) => text.includes(digits))) continue;
+    findings.warning(
+      place,
+      `${name} holds a Terraform value that is not known before a deploy, so no entity matches it`,
+      "deploy first, or give the value a name in values and pass --value",
+    );
+  }
 }
 
 /** Without `--stack`, a command would vouch for a store that it has seen only part of. */

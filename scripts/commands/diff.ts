@@ -1,11 +1,11 @@
 import { Option } from "commander";
 import { compareModels } from "../../analysis/diff/compare";
-import { proveChange } from "../../analysis/prove/prove-change";
 import { CouldNotRun, STATUS } from "../cli/failure";
 import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { changesAsJson, changesAsMarkdown, changesAsText } from "../diff/change-formats";
+import { proveAgainst } from "../diff/change-proof";
 import { print, printLongJson, showProgress } from "../output/terminal";
 
 interface DiffOptions extends CommonOptions<"markdown"> {
@@ -35,7 +35,7 @@ export const command = withSampleOptions(
 async function diff(tables: string[], options: DiffOptions): Promise<void> {
   const { base, format } = options;
   const { model, known } = readModelAndSample(tables, options, { mayBeEmpty: options.proof });
-  const baseModel = loadBaseModel(base, model);
+  const baseModel = loadBaseModel(base, model, options);
   const comparison = compareModels(baseModel, model, known, showProgress("Comparing"));
   if (comparison.total === 0 && !options.proof) {
     throw new CouldNotRun(
@@ -43,9 +43,7 @@ async function diff(tables: string[], options: DiffOptions): Promise<void> {
       "pass --entities FILE with some of each",
     );
   }
-  const proof = options.proof
-    ? proveChange(baseModel, model, { placeholders: model.placeholders, onProgress: showProgress("Proving") })
-    : undefined;
+  const proof = options.proof ? proveAgainst(baseModel, model) : undefined;
   // A template that only applications link has no effect on the known entities, whatever it does to others.
   const linked = [...(proof?.gains ?? []), ...(proof?.losses ?? [])].flatMap(({ example }) => example.links);
   const withoutEffect = comparison.withoutEffect.filter(
@@ -55,6 +53,7 @@ async function diff(tables: string[], options: DiffOptions): Promise<void> {
   if (format === "json") await printLongJson(changesAsJson(changes));
   else print(format === "markdown" ? changesAsMarkdown(changes) : changesAsText(changes));
   const { gained, lost, uncompared, total } = comparison;
-  const isUnproved = (options.strict || total === 0) && proof?.verdict !== "same";
+  const isUnproved =
+    (options.strict || total === 0) && (proof?.verdict !== "same" || proof.failures.length > 0);
   if (isUnproved || gained.length + lost.length + uncompared.length > 0) process.exitCode = STATUS.findings;
 }

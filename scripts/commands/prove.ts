@@ -1,11 +1,10 @@
-import { existsSync } from "node:fs";
 import { checkPolicyUse } from "../../analysis/prove/idle-policies";
-import { DEFAULT_INVARIANTS, loadInvariants, proveInvariants } from "../../analysis/prove/invariants";
+import { DEFAULT_INVARIANTS, proveInvariants } from "../../analysis/prove/invariants";
 import { STATUS } from "../cli/failure";
-import { reading, readModel } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { note, print, printJson, showProgress } from "../output/terminal";
 import { proofsAsJson, proofsAsText } from "../prove/proof-formats";
+import { readModelAndInvariants } from "../prove/read-invariants";
 import { saveCounterexamples } from "../prove/save-examples";
 
 interface ProveOptions extends CommonOptions {
@@ -19,7 +18,7 @@ export const command = subcommand("prove", "Prove or refute invariants, for ever
   .argument("[paths...]", `.cedar files or folders of invariants (default: ${DEFAULT_INVARIANTS})`)
   .option("--strict", "also fail on a policy that is listed, and on an invariant that nothing can match")
   .option("--declared-links", "leave out the links that applications could make at run time")
-  .option("--invariants-only", "do not look for idle policies and failing forbids, which takes longer")
+  .option("--invariants-only", "do not look for idle and failing policies, which takes longer")
   .option("--save <dir>", "write each counterexample there as a decision table")
   .addHelpText(
     "after",
@@ -32,16 +31,11 @@ export const command = subcommand("prove", "Prove or refute invariants, for ever
   .action(prove);
 
 function prove(given: string[], options: ProveOptions): void {
-  const paths =
-    given.length > 0 || !(options.invariantsOnly || existsSync(DEFAULT_INVARIANTS))
-      ? given
-      : [DEFAULT_INVARIANTS];
-  const { model, invariants } = reading((findings) => {
-    const model = readModel(options, findings);
-    return model && { model, invariants: loadInvariants(paths, model.schema, model.values ?? {}, findings) };
+  const { model, invariants } = readModelAndInvariants(given, options, {
+    areOptional: !options.invariantsOnly,
   });
-  if (paths.length === 0) note(`There is no ${DEFAULT_INVARIANTS}, so only the policies are checked.`);
-  const scope = { declaredLinks: options.declaredLinks, placeholders: model.placeholders };
+  if (invariants.length === 0) note(`There is no ${DEFAULT_INVARIANTS}, so only the policies are checked.`);
+  const scope = { declaredLinks: options.declaredLinks };
   const proofs = {
     invariants: proveInvariants(model, invariants, { ...scope, onProgress: showProgress("Proving") }),
     policies: options.invariantsOnly
@@ -50,9 +44,11 @@ function prove(given: string[], options: ProveOptions): void {
   };
   if (options.format === "json") printJson(proofsAsJson(proofs, model, options));
   else print(proofsAsText(proofs, model, options));
-  if (options.save !== undefined) saveCounterexamples(proofs.invariants, options.save);
+  if (options.save !== undefined) saveCounterexamples(proofs.invariants, model, options.save);
 
   const isBroken = proofs.invariants.some(({ verdict }) => verdict !== "proved");
-  const isUntidy = proofs.policies.length > 0 || proofs.invariants.some(({ isVacuous }) => isVacuous);
+  const isUntidy =
+    proofs.policies.length > 0 ||
+    proofs.invariants.some(({ isVacuous, failures }) => isVacuous || failures.length > 0);
   if (isBroken || (options.strict && isUntidy)) process.exitCode = STATUS.findings;
 }

@@ -1,6 +1,5 @@
 import { compareModels } from "../../analysis/diff/compare";
 import { type ActionAxes, axesOf, countQuestions } from "../../analysis/diff/known-requests";
-import { proveChange } from "../../analysis/prove/prove-change";
 import { LIMITS } from "../../model/limits";
 import { count, printable, shorten } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
@@ -8,7 +7,7 @@ import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
-import { describeProof } from "../diff/change-proof";
+import { describeProof, proveAgainst } from "../diff/change-proof";
 import { note, print, printJson, showProgress } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
 import { buildMatrix, type Matrix, Outcomes } from "../report/build-matrix";
@@ -38,7 +37,7 @@ export const command = withSampleOptions(subcommand("report", "Write who may do 
 
 function report(tables: string[], options: ReportOptions): void {
   const { model, known } = readModelAndSample(tables, options);
-  const base = options.base === undefined ? undefined : loadBaseModel(options.base, model);
+  const base = options.base === undefined ? undefined : loadBaseModel(options.base, model, options);
   refuseToReplaceInput(options.out);
   let axes: readonly ActionAxes[] = axesOf(model.schema, known);
   checkSize(countQuestions(axes));
@@ -60,15 +59,7 @@ function report(tables: string[], options: ReportOptions): void {
     title: `Access report${namespaces.length > 0 ? `: ${namespaces.join(", ")}` : ""}`,
     notes: [...coverageNotes(axes, known.sources, base !== undefined), ...uncompared],
     base: options.base && printable(options.base),
-    proof:
-      base && options.proof
-        ? describeProof(
-            proveChange(base, model, {
-              placeholders: model.placeholders,
-              onProgress: showProgress("Proving"),
-            }),
-          )
-        : undefined,
+    proof: base && options.proof ? describeProof(proveAgainst(base, model)) : undefined,
     ...matrix,
   });
   writeWhole(options.out, html);

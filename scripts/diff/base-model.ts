@@ -1,23 +1,29 @@
 /** Loads the model that `--base DIR|GIT-REF` names. */
 
-import { mkdtempSync, rmSync, statSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { existsSync, mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, isAbsolute, join, relative, sep } from "node:path";
+import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { Option } from "commander";
-import { portableRelative } from "../../model/files/discover";
+import { mapValues } from "../../model/collections";
+import { discover, portableRelative } from "../../model/files/discover";
 import { Source } from "../../model/files/source";
 import { Findings, ModelError } from "../../model/findings";
 import type { Model } from "../../model/model";
 import { checkPolicies } from "../../model/policies/check-policies";
-import { fillPolicies } from "../../model/policies/fill-values";
+import { fillPolicies, withTerraformValues } from "../../model/policies/fill-values";
 import { loadPolicies } from "../../model/policies/load-policies";
-import { joinPolicies, type Link, type Policies, type Policy } from "../../model/policies/policy-set";
+import { type Link, mapPolicies, type Policies, type Policy } from "../../model/policies/policy-set";
 import { loadSchema } from "../../model/schema/load-schema";
+import type { Schema } from "../../model/schema/schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
+import { digestOf, type StoreRecord } from "../../model/stack-record";
 import { count, printable, quote } from "../../model/text";
 import { STACK_FILE } from "../aws/stacks";
 import { CouldNotRun } from "../cli/failure";
-import { type CommandModel, reading, readModel } from "../cli/inputs";
+import { type CommandModel, reading } from "../cli/inputs";
+import type { ModelFlags } from "../cli/options";
+import { joinLoadedParts, partsOfStore, readStackModel } from "../cli/stack-model";
 import { note } from "../output/terminal";
 import { exists } from "../output/write-files";
 import { GitTree } from "./git-tree";
@@ -36,21 +42,28 @@ export function proofOption(): Option {
   return new Option("--no-proof", "compare on the known entities alone, and not over all possible data");
 }
 
+export interface BaseModel extends Model {
+  readonly forProofs?: Model;
+  /** Why the base may have held more than this shows. */
+  readonly doubt?: string;
+}
+
 /**
  * The model in a folder or a commit, at the paths of today's. A base from before there
  * were policies has none, and one with no schema borrows `current`'s.
  */
-export function loadBaseModel(base: string, current: CommandModel): Model {
+export function loadBaseModel(base: string, current: CommandModel, flags: ModelFlags): BaseModel {
   const { paths } = current;
-  if (exists(join(base, STACK_FILE)))
-    return reading((findings) =>
-      readModel(
-        { ...paths, policies: paths.policies ?? "", validation: "OFF", stack: base, value: current.values },
-        findings,
-      ),
-    );
+  if (exists(join(base, STACK_FILE))) return loadBaseStack(base, current, flags);
   const inFolder = pathsInFolder(base, paths);
-  if (inFolder.schema ?? inFolder.policies) return load(base, inFolder, current, (path) => path);
+  if (inFolder.schema ?? inFolder.policies)
+    return load(
+      base,
+      inFolder,
+      current,
+      (path) => path,
+      () => changedFilesIn(base),
+    );
 
   const tree = GitTree.at(base);
   if (!tree) {
@@ -62,11 +75,54 @@ export function loadBaseModel(base: string, current: CommandModel): Model {
   const folder = mkdtempSync(join(tmpdir(), "avp-base-"));
   try {
     const label = (path: string): string => `${base}:${portableRelative(folder, path)}`;
-    return load(base, copyFromTree(tree, paths, folder), current, label);
+    return load(base, copyFromTree(tree, paths, folder), current, label, () => tree.changedFiles());
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
 }
+
+/** The base has its own values. `--value` fills only a name that it lacks, or that is the same on both sides. */
+function loadBaseStack(base: string, current: CommandModel, flags: ModelFlags): BaseModel {
+  const { paths, parts: [ours] = [] } = current;
+  const own = { ...flags, schema: paths.schema, policies: paths.policies ?? "", typed: undefined };
+  const [{ record }] = partsOfStore(base, own, ours?.record.path);
+  const given = Object.entries(flags.value ?? {}).filter(([name]) => {
+    const [before, now] = [record, ours?.record].map((each) => each && identifiedValue(each, name));
+    return before === undefined || before === now;
+  });
+  const model = reading((findings) =>
+    readStackModel(base, { ...own, validation: "OFF", value: Object.fromEntries(given) }, findings, current),
+  );
+  for (const { record: part, files } of model.parts) {
+    if (part.digest === undefined || part.digest === digestOf(part.isOwner ? model.schema : undefined, files))
+      continue;
+    throw new CouldNotRun(
+      `the files of ${part.path} have changed since the base was synthesized, and a stack holds only their paths`,
+      "synthesize the base in a checkout of its own, and give that stack's folder",
+    );
+  }
+  return model;
+}
+
+/** The same text on two sides only if the value is sure to be the same. */
+function identifiedValue({ values = {}, identities = {} }: StoreRecord, name: string): string | undefined {
+  const keys = mapValues(identities, ({ key }) => key ?? randomUUID());
+  return Object.hasOwn(values, name) ? withTerraformValues(values[name] ?? "", keys) : undefined;
+}
+
+/** The files that differ between a checkout and this one. A folder with no app in it has none. */
+function changedFilesIn(base: string): string[] {
+  if (!exists(join(base, "cdktf.json"))) return [];
+  const names = [base, "."].flatMap(
+    (folder) => discover(folder, new Findings())?.files.map(({ name }) => name) ?? [],
+  );
+  const read = (path: string): string | undefined =>
+    existsSync(path) ? readFileSync(path, "latin1") : undefined;
+  return [...new Set(names)].filter((name) => isAppCode(name) && read(name) !== read(join(base, name)));
+}
+
+const isAppCode = (path: string): boolean =>
+  !/^(cdktf\.out|dist|test)\//.test(path) && /(\.([cm]?[jt]sx?|json|ya?ml|tfvars)|(^|\/)\.env.*)$/.test(path);
 
 function pathsInFolder(folder: string, flags: BasePaths): BasePaths {
   if (!exists(folder) || !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return {};
@@ -104,26 +160,20 @@ function copyFromTree(tree: GitTree, flags: BasePaths, folder: string): BasePath
 }
 
 /** What is past cannot be fixed, so only what stops Cedar from evaluating it is an error. */
-function load(base: string, paths: BasePaths, current: CommandModel, label: (path: string) => string): Model {
+function load(
+  base: string,
+  paths: BasePaths,
+  current: CommandModel,
+  label: (path: string) => string,
+  changedFiles: () => string[],
+): BaseModel {
   if (!paths.policies && current.paths.policies)
     note(`${printable(base)} has no policies at that path, so it allows nothing.`);
   else if (!paths.schema) note(`${printable(base)} has no schema at that path, so today's is used for both.`);
 
   const findings = new Findings("warning");
   const schema = paths.schema ? loadSchema(paths.schema, DEFAULT_QUOTAS, findings) : current.schema;
-  const set = fillPolicies(loadPolicies({ ...paths, allowEmpty: true }, schema, findings), current.values);
-  const shared = sharedWithBase(current, set);
-  checkPolicies(
-    joinPolicies([set, shared]),
-    undefined,
-    { validation: "OFF", quotas: DEFAULT_QUOTAS },
-    findings,
-  );
-  if (!schema || findings.errorCount > 0) {
-    const errors = findings.diagnostics.filter(({ severity }) => severity === "error");
-    throw new ModelError(errors.map((each) => ({ ...each, file: label(each.file) })));
-  }
-
+  const written = loadPolicies({ ...paths, allowEmpty: true }, schema, findings);
   const sources = new Map<Source, Source>();
   const relabel = <Item extends Policy | Link>(item: Item): Item => {
     const { source, offset } = item.place;
@@ -131,29 +181,51 @@ function load(base: string, paths: BasePaths, current: CommandModel, label: (pat
     sources.set(source, labelled);
     return { ...item, place: labelled.at(offset) };
   };
-  const labelled = {
-    policies: set.policies.map(relabel),
-    templates: set.templates.map(relabel),
-    links: set.links.map(relabel),
-  };
-  return { schema, ...joinPolicies([labelled, shared]) };
+  const files = mapPolicies(written, (items) => items.map(relabel));
+  const model = schema && withTodaysCode(schema, files, current, changedFiles);
+  if (model) checkPolicies(model, undefined, { validation: "OFF", quotas: DEFAULT_QUOTAS }, findings);
+  if (model && findings.errorCount === 0) return model;
+  const errors = findings.diagnostics.filter(({ severity }) => severity === "error");
+  // A finding about a relabelled policy has its label already, and that is no path.
+  throw new ModelError(
+    errors.map((each) => (exists(each.file) ? { ...each, file: label(each.file) } : each)),
+  );
 }
 
-/** Only running the app's code as it was could say what it declared, so today's stands on both sides. */
-function sharedWithBase({ fromStack = joinPolicies([]) }: CommandModel, inFiles: Policies): Policies {
-  const taken = new Set(
-    [...inFiles.policies, ...inFiles.templates, ...inFiles.links].map(({ name }) => name),
+/** Only running the app's code as it was could say what it declared, so what it declares today stands on both sides. */
+function withTodaysCode(
+  schema: Schema,
+  files: Policies,
+  current: CommandModel,
+  changedFiles: () => string[],
+): BaseModel {
+  const [own, ...others] = current.parts ?? [];
+  if (!own) return { schema, ...fillPolicies(files, current.values) };
+  const taken = new Set([...files.policies, ...files.templates, ...files.links].map(({ name }) => name));
+  const inline = mapPolicies(own.inline, (items) => items.filter(({ name }) => !taken.has(name)));
+  const model = joinLoadedParts(schema, [{ ...own, files, inline }, ...others]);
+  const amount = [inline, ...others.flatMap((each) => [each.files, each.inline])]
+    .flatMap(Object.values)
+    .flat().length;
+  const values = Object.keys(own.record.values ?? {}).length;
+  if (amount + values === 0) return model;
+
+  const what = [amount > 0 && count(amount, "policy", "policies"), values > 0 && count(values, "value")]
+    .filter(Boolean)
+    .join(" and ");
+  const cure = "To compare those too, give a synthesized stack's folder as --base";
+  note(`warning: the app's code adds ${what}, taken as the same on both sides. ${cure}`);
+  const ownPaths = Object.values(current.paths).flatMap((path) => (path ? resolve(path) : []));
+  const otherPaths = others.flatMap(({ record }) => (record.policies ? resolve(record.policies) : []));
+  const isBelow = (paths: readonly string[], file: string): boolean =>
+    paths.some((path) => `${resolve(file)}${sep}`.startsWith(path + sep));
+  const [changed] = changedFiles().filter(
+    (file) => isBelow(otherPaths, file) || (isAppCode(file) && !isBelow(ownPaths, file)),
   );
-  const isFree = ({ name }: Policy | Link): boolean => !taken.has(name);
-  const shared = {
-    policies: fromStack.policies.filter(isFree),
-    templates: fromStack.templates.filter(isFree),
-    links: fromStack.links.filter(isFree),
-  };
-  const amount = Object.values(shared).flat().length;
-  if (amount > 0)
-    note(
-      `warning: the app's code adds ${count(amount, "policy", "policies")}, taken as the same on both sides. To compare those too, give a synthesized stack's folder as --base`,
-    );
-  return shared;
+  return changed
+    ? {
+        ...model,
+        doubt: `${changed} has changed, so the base's code may not have added the same ${what}. ${cure}`,
+      }
+    : model;
 }

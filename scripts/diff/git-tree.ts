@@ -1,4 +1,4 @@
-/** Copies files out of a commit. It reads git's objects only: never the work tree, never the index. */
+/** Copies files out of a commit. It changes neither the work tree nor the index. */
 
 import { spawnSync } from "node:child_process";
 import { mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
@@ -33,7 +33,7 @@ export class GitTree {
   private constructor(
     private readonly ref: string,
     private readonly root: string,
-    commit: string,
+    private readonly commit: string,
   ) {
     for (const line of git(["ls-tree", "-r", "-z", "--full-tree", commit]).toString().split("\0")) {
       const [, mode, object, path] = /^(\d+) \w+ (\w+)\t(.+)$/s.exec(line) ?? [];
@@ -50,6 +50,15 @@ export class GitTree {
       if (tryRealpath(above) === this.root) return portableRelative(above, absolute);
       if (above === dirname(above)) return undefined;
     }
+  }
+
+  /** The files below the working folder that are not as the commit has them, new ones among them. */
+  changedFiles(): string[] {
+    const lists = [
+      git(["--no-optional-locks", "diff", "--name-only", "--no-renames", "--relative", "-z", this.commit]),
+      git(["ls-files", "--others", "--exclude-standard", "-z"]),
+    ];
+    return lists.flatMap((list) => list.toString().split("\0")).filter(Boolean);
   }
 
   /** Copies what is at these paths into a folder, with all that their symbolic links lead to. */

@@ -51,7 +51,7 @@ export function readDesiredState(
     ...sources.map((paths) =>
       fillPolicies(loadPolicies(paths, schemaAt(paths.schema), findings), valuesOf(paths)),
     ),
-    ...records.map((each) => inlineOf(each, {}, valuesOf(each), findings)),
+    ...records.map((each) => fillPolicies(inlineOf(each, findings), valuesOf(each))),
   ];
   return {
     schema: schemaAt(owner?.schema),

@@ -1,8 +1,19 @@
 /** What `avp prove` prints. */
+
 import { explain } from "../../analysis/explain/explain-decision";
-import { ASSUMPTIONS, type Example, exampleAsJson, factsOf, withLinksOf } from "../../analysis/prove/example";
+import {
+  ASSUMPTIONS,
+  answerOf,
+  type Example,
+  exampleAsJson,
+  factsOf,
+  labelled,
+  withLinksOf,
+} from "../../analysis/prove/example";
+import { describeFailure, failureAsJson } from "../../analysis/prove/failures";
 import type { PolicyFinding } from "../../analysis/prove/idle-policies";
 import type { InvariantProof } from "../../analysis/prove/invariants";
+import { MOST_EXAMPLES } from "../../analysis/prove/invariants";
 import { EntityGraph } from "../../model/entities/graph";
 import { describePlace } from "../../model/files/source";
 import type { Model } from "../../model/model";
@@ -20,15 +31,19 @@ interface Extent {
 }
 
 export function proofsAsJson({ invariants, policies }: Proofs, model: Model, extent: Extent): object {
-  return {
-    invariants: invariants.map(({ invariant: { name, place }, verdict, example, reason, isVacuous }) => ({
-      name,
-      verdict,
-      example: example && exampleAsJson(example),
-      reason,
-      vacuous: isVacuous,
-      ...placeAsJson(place),
-    })),
+  const json = {
+    invariants: invariants.map(
+      ({ invariant: { name, place }, verdict, examples, reason, isVacuous, failures }) => ({
+        name,
+        verdict,
+        example: examples[0] && exampleAsJson(examples[0]),
+        examples: examples.map((each) => ({ ...exampleAsJson(each), by: answerOf(each, model).by })),
+        reason,
+        vacuous: isVacuous,
+        canFail: failures.map(failureAsJson),
+        ...placeAsJson(place),
+      }),
+    ),
     policies: policies.map(({ policy: { name, place }, finding, by, reason, example }) => ({
       policy: name,
       finding,
@@ -39,6 +54,7 @@ export function proofsAsJson({ invariants, policies }: Proofs, model: Model, ext
     })),
     assumptions: assumptionsOf(model, extent),
   };
+  return labelled(json, model);
 }
 
 export function proofsAsText({ invariants, policies }: Proofs, model: Model, extent: Extent): string {
@@ -47,7 +63,9 @@ export function proofsAsText({ invariants, policies }: Proofs, model: Model, ext
   const listed = policies.length > 0 ? `, ${count(policies.length, "policy", "policies")} to look at` : "";
   return [
     invariants.flatMap((proof) => describeProof(proof, model)),
-    policies.length > 0 ? ["Policies to look at:", ...policies.flatMap(describeFinding)] : [],
+    policies.length > 0
+      ? ["Policies to look at:", ...labelled(policies.flatMap(describeFinding), model)]
+      : [],
     [assumptionsOf(model, extent)],
     [["proved", "refuted", "undecided"].map(amount).join(", ") + listed],
   ]
@@ -63,19 +81,37 @@ function assumptionsOf({ templates }: Model, { declaredLinks }: Extent): string 
 
 const indented = (lines: readonly string[]): string[] => lines.map((line) => line && `    ${line}`);
 
-export function describeProof(
-  { invariant, verdict, example, reason, isVacuous }: InvariantProof,
-  model: Model,
-): string[] {
+export function describeProof(proof: InvariantProof, model: Model): string[] {
+  const { invariant, verdict, examples, reason, isVacuous, failures } = proof;
   const { name, place } = invariant;
-  if (verdict === "proved")
-    return [`proved     ${name}${isVacuous ? ", but only because no request can match it" : ""}`];
+  if (verdict === "proved") {
+    const caveat = isVacuous
+      ? ", but only because no request can match it"
+      : failures.length > 0
+        ? ", but only where no policy fails:"
+        : "";
+    const lines = failures.flatMap((each) => [
+      describeFailure(each),
+      ...requestOf(each.example).map((line) => `  ${line}`),
+    ]);
+    return labelled([`proved     ${name}${caveat}`, ...indented(lines)], model);
+  }
   const heading = `${verdict.toUpperCase().padEnd(11)}${name} (${describePlace(place)})`;
-  if (!example) return [`${heading}: ${reason}`];
-  const explanation = explain(withLinksOf(example, model), example, new EntityGraph(example.entities));
-  const [answer = "", ...details] = describeExplanation(example, explanation).split("\n");
-  return [heading, ...indented([answer, ...whereOf(example), ...details]), ""];
+  if (examples.length === 0) return [`${heading}: ${reason}`];
+  const lines = examples.flatMap((example) => {
+    const explanation = explain(withLinksOf(example, model), example, new EntityGraph(example.entities));
+    const [answer = "", ...details] = describeExplanation(example, explanation).split("\n");
+    return [answer, ...whereOf(example), ...details, ""];
+  });
+  const more =
+    examples.length >= MOST_EXAMPLES
+      ? [`Other policies may break it too: the search stops at ${MOST_EXAMPLES}.`, ""]
+      : [];
+  return labelled([heading, ...indented([...lines, ...more])], model);
 }
+
+const requestOf = (example: Example | undefined): string[] =>
+  example ? [describeQuestion(example, labelsFor([example])), ...whereOf(example)] : [];
 
 const whereOf = (example: Example): string[] => factsOf(example).map((fact) => `  where ${fact}`);
 
@@ -86,12 +122,11 @@ function describeFinding({ policy, finding, by, reason, example }: PolicyFinding
     redundant: `decides nothing: all that it decides is covered by ${others}`,
     overridden: `decides nothing: all that it permits is forbidden or covered by ${others}`,
     "nothing-to-forbid": "decides nothing: no permit allows what it forbids",
-    "can-fail": `can fail to evaluate, and Cedar then skips it: ${reason}`,
+    "can-fail": `can fail to evaluate. Cedar then skips it, and the client and the authorizer deny: ${reason}`,
     undecided: `could not be checked: ${reason}`,
   };
-  const request = example ? [describeQuestion(example, labelsFor([example])), ...whereOf(example)] : [];
   return [
     `  ${policy.json.effect} ${policy.name} (${describePlace(policy.place)}) ${sentences[finding]}`,
-    ...indented(request),
+    ...indented(requestOf(example)),
   ];
 }

@@ -1,9 +1,11 @@
 /** Writes counterexamples as decision tables, each of which fails until the policies are mended. */
+
 import { join } from "node:path";
 import { stringify } from "yaml";
-import { type Example, holdsBigint } from "../../analysis/prove/example";
+import { type Example, holdsBigint, labelled } from "../../analysis/prove/example";
 import type { InvariantProof } from "../../analysis/prove/invariants";
 import { mapValues } from "../../model/collections";
+import type { Model } from "../../model/model";
 import { shortHash } from "../../model/policies/policy-names";
 import type { Policy } from "../../model/policies/policy-set";
 import { printable } from "../../model/text";
@@ -11,16 +13,20 @@ import { type EntityUid, formatUid } from "../../model/uid";
 import { note } from "../output/terminal";
 import { writeAllNew } from "../output/write-files";
 
-export function saveCounterexamples(proofs: readonly InvariantProof[], folder: string): void {
+const YAML_STYLE = { aliasDuplicateObjects: false, lineWidth: 0 };
+
+export function saveCounterexamples(proofs: readonly InvariantProof[], model: Model, folder: string): void {
   const files = new Map<string, string>();
-  for (const { invariant, example } of proofs) {
-    if (!example) continue;
+  for (const { invariant, examples } of proofs) {
     const stem = /^[a-z\d][a-z\d-]*$/.test(invariant.name)
       ? invariant.name
       : `${invariant.name.replace(/\W+/g, "-").slice(0, 60)}-${shortHash(invariant.name)}`;
-    if (holdsBigint(example))
-      note(printable(`warning: ${invariant.name} is not saved: a table cannot hold a number past 2^53`));
-    else files.set(join(folder, `${stem}.yaml`), tableOf(invariant, example));
+    for (const [index, example] of examples.entries()) {
+      const path = join(folder, `${stem}${index > 0 ? `.${index + 1}` : ""}.yaml`);
+      if (holdsBigint(example))
+        note(printable(`warning: ${path} is not saved: a table cannot hold a number past 2^53`));
+      else files.set(path, stringify(labelled(tableOf(invariant, example), model), YAML_STYLE));
+    }
   }
   writeAllNew(files);
   for (const path of files.keys()) note(printable(`Wrote ${path}`));
@@ -29,14 +35,14 @@ export function saveCounterexamples(proofs: readonly InvariantProof[], folder: s
 function tableOf(
   { name, json }: Policy,
   { principal, action, resource, context, entities, links }: Example,
-): string {
+): object {
   const texts = (uids: Record<string, EntityUid | undefined>): object =>
     mapValues(uids, (uid) => uid && formatUid(uid));
   const filled = links.map((link, index) => [
     `linked-${index + 1}`,
     { template: link.template, ...texts({ principal: link.principal, resource: link.resource }) },
   ]);
-  const table = {
+  return {
     entities: entities.map(({ uid, attrs, parents, tags }) => ({
       uid: formatUid(uid),
       attrs,
@@ -53,5 +59,4 @@ function tableOf(
       },
     ],
   };
-  return stringify(table, { aliasDuplicateObjects: false, lineWidth: 0 });
 }

@@ -4,7 +4,7 @@ import type { Comparison } from "../../analysis/diff/compare";
 import { type ActionAxes, countQuestions, everyQuestion } from "../../analysis/diff/known-requests";
 import { type Answer, type Question, type Rule, rulesByName } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
-import { valueText } from "../../model/entities/entity";
+import { recordText } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
 import { findAction } from "../../model/schema/schema";
@@ -35,7 +35,9 @@ export function buildMatrix(
   const total = countQuestions(axes);
   let done = 0;
   const columns = axes.flatMap((axis, action) => {
-    const given = axis.contexts.map((context) => (Object.keys(context).length > 0 ? valueText(context) : ""));
+    const given = axis.contexts.map((context) =>
+      Object.keys(context).length > 0 ? recordText(context) : "",
+    );
     const own = axis.resources.flatMap((uid) =>
       given.map(
         (text): Column => ({

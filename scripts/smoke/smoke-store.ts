@@ -9,7 +9,7 @@ import { type Answer, type Decider, entitiesFor, type Question } from "../../mod
 import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import type { EntityGraph } from "../../model/entities/graph";
 import { type Link, linkKey } from "../../model/policies/policy-set";
-import { literalsOf } from "../../model/syntax/policy-tree";
+import { namedEntities } from "../../model/policies/reads";
 import { compareText, count } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import { failedWith } from "../aws/aws-calls";
@@ -75,7 +75,7 @@ export class StoreDecider implements Decider {
     const live = [...(await readStaticPolicies(api)), ...(await readTemplates(api))];
     const names = new Map(live.map((each) => [each.id, liveName(each)]));
     const linkNames = new Map(links.map((link) => [linkKey(link), link.name]));
-    return new StoreDecider(api, names, linkNames, literalsOf(live.flatMap(({ parsed }) => parsed ?? [])));
+    return new StoreDecider(api, names, linkNames, namedEntities(live.flatMap(({ parsed }) => parsed ?? [])));
   }
 
   private constructor(

@@ -2,10 +2,10 @@
 import fc from "fast-check";
 import { CompiledPolicy } from "../../analysis/evaluate/compiled-policy";
 import { World } from "../../analysis/evaluate/runtime-values";
-import { modelOf } from "../../bench/proofs/cases";
-import { RandomCedar } from "../../bench/proofs/random-cedar";
 import { EntityGraph } from "../../model/entities/graph";
 import { treeOf } from "../../model/syntax/policy-tree";
+import { modelOf } from "../harness/proof-cases";
+import { RandomCedar } from "../harness/random-cedar";
 import { graphs, parsed, policyText, questions, schema } from "../support/random-model";
 import { askCedar, SEED } from "./fixtures";
 

@@ -1,4 +1,5 @@
 /** Reads a solution back as Cedar's values and entities. What the query left open gets the plainest value. */
+
 import { distinct } from "../../../model/collections";
 import {
   type CedarRecord,
@@ -8,12 +9,12 @@ import {
   type Entity,
   mentionedUids,
 } from "../../../model/entities/entity";
-import { ancestorTypes, type RecordType, type ValueType } from "../../../model/schema/schema";
+import { ancestorTypes, idsOf, type RecordType, type ValueType } from "../../../model/schema/schema";
 import { baseName, type EntityUid, formatUid } from "../../../model/uid";
-import { extensionText } from "./extensions";
+import { extensionText, ORDINARY_DATE } from "./extensions";
 import { STRINGS } from "./literals";
 import type { Assignment } from "./smt";
-import { idsOf, leavesOf, NAMES } from "./symbols";
+import { leavesOf, NAMES } from "./symbols";
 import type { UnknownData } from "./unknown-data";
 
 /** The value of the function with that name, for one owner. */
@@ -57,7 +58,7 @@ export class ConcreteData {
       const entity = this.entity(uid);
       if (!entity) continue;
       entities.push(entity);
-      for (const next of [...entity.parents, ...mentionedUids([entity.attrs, entity.tags])])
+      for (const next of [...entity.parents, ...mentionedUids(entity.attrs, entity.tags)])
         wanted.set(formatUid(next), next);
     }
     return entities;
@@ -102,11 +103,19 @@ export class ConcreteData {
       case "Entity":
         return { __entity: { type: type.name, id: this.textOf(type.name, first) } };
       case "Extension":
-        return { __extn: { fn: CONSTRUCTORS[type.name], arg: extensionText(type.name, parts) } };
+        return {
+          __extn: {
+            fn: CONSTRUCTORS[type.name],
+            arg: extensionText(
+              type.name,
+              first === undefined && type.name === "datetime" ? [ORDINARY_DATE] : parts,
+            ),
+          },
+        };
       case "Set": {
         const leaves = leavesOf(type.element).map((leaf) => leaf.name);
-        const members = this.holding(NAMES.member(type.element), first).map((terms) =>
-          this.value(type.element, "", (leaf) => terms[leaves.indexOf(leaf)]),
+        const members = this.holding(NAMES.member(type.element), first).flatMap(([fits, ...terms]) =>
+          fits === 1n ? [this.value(type.element, "", (leaf) => terms[leaves.indexOf(leaf)])] : [],
         );
         return distinct(members, canonical);
       }

@@ -1,9 +1,10 @@
 /** Cedar's evaluator over unknown data. It needs no validated policy: a type error is an error, as in Cedar. */
+import { isOneOf } from "../../../model/collections";
 import { actionLineage } from "../../../model/decide/scope";
-import { CONSTRUCTORS } from "../../../model/entities/entity";
 import type { Slot } from "../../../model/policies/policy-set";
 import type { Schema } from "../../../model/schema/schema";
 import type { Expression, Variable } from "../../../model/syntax/expression";
+import { FUNCTIONS, type FunctionName, type MethodName, unhandled } from "../../../model/syntax/expression";
 import { PARTS, type PolicyTree } from "../../../model/syntax/policy-tree";
 import { type EntityUid, isActionType } from "../../../model/uid";
 import { Undecided } from "../z3";
@@ -52,6 +53,8 @@ export interface Surroundings {
 const FAILURE: Outcome = { fails: TRUE };
 const sure = (value: Symbolic): Outcome => ({ value, fails: FALSE });
 const boolean = (term: Term): Outcome => sure(atom("Boolean", term));
+const asOutcome = ({ holds, fails }: Truth): Outcome => ({ ...boolean(holds), fails });
+const negated = ({ holds, fails }: Truth): Truth => ({ holds: not(holds), fails });
 const isA = (kind: AtomKind, value: Symbolic | undefined): value is Atom => value?.kind === kind;
 
 export class Evaluator {
@@ -101,8 +104,7 @@ export class Evaluator {
   }
 
   private evaluate(node: Expression): Outcome {
-    const asOutcome = ({ holds, fails }: Truth): Outcome => ({ ...boolean(holds), fails });
-    const negated = ({ holds, fails }: Truth): Truth => ({ holds: not(holds), fails });
+    const { data, variables, slots, patterns } = this.around;
     switch (node.op) {
       case "&&":
         return asOutcome(this.conjunction(node.operands.map((each) => () => this.truth(each))));
@@ -114,33 +116,105 @@ export class Evaluator {
         return asOutcome(negated(this.truth(node.operands[0])));
       case "if-then-else":
         return this.branch(...node.operands);
+      case "Value":
+        return sure(this.literal(node.value));
+      case "Entity":
+        return sure(this.entity(node.entity));
+      case "Var":
+        return sure(variables[node.name]);
+      case "Slot":
+        return sure(slots[node.name] ?? variables[node.name]);
+      case "Set":
+        return this.eagerly(node, (...values) =>
+          sure({ kind: "Set", items: values.map((item) => ({ when: TRUE, item })), stored: [] }),
+        );
+      case "Record":
+        return this.eagerly(node, (...values) => {
+          const keys = node.keys.map((key) => this.fixedName(key));
+          const fields = new Map(values.map((value, index) => [keys[index], { present: TRUE, value }]));
+          return sure({ kind: "Record", keys, field: (key) => fields.get(key) });
+        });
+      case "Call":
+        return this.eagerly(node, (...values) => this.call(node.name, node.operands, values));
+      case ".":
+        return this.eagerly(node, (owner) => this.attribute(false, owner, node.attribute));
       case "has": {
         const [attribute = "", ...rest] = node.path;
-        if (rest.length === 0) break;
+        if (rest.length === 0) return this.eagerly(node, (owner) => this.attribute(true, owner, attribute));
         const inner: Expression = { op: ".", operands: node.operands, attribute };
-        return this.evaluate({
-          op: "&&",
-          operands: [
-            { ...node, path: [attribute] },
-            { op: "has", operands: [inner], path: rest },
-          ],
-        });
+        return this.both({ ...node, path: [attribute] }, { op: "has", operands: [inner], path: rest });
       }
+      case "hasTag":
+      case "getTag":
+        return this.eagerly(node, (owner, key) =>
+          isA("Entity", owner) && isA("String", key)
+            ? lookUp(node.op === "hasTag", this.tagOf(owner, key))
+            : FAILURE,
+        );
       case "is": {
         const [subject, group] = node.operands;
-        if (!group) break;
-        return this.evaluate({
-          op: "&&",
-          operands: [
-            { ...node, operands: [subject] },
-            { op: "in", operands: [subject, group] },
-          ],
-        });
+        if (group)
+          return this.both({ ...node, operands: [subject] }, { op: "in", operands: [subject, group] });
+        return this.eagerly(node, (entity) =>
+          isA("Entity", entity) ? boolean(String(entity.type === node.type)) : FAILURE,
+        );
       }
+      case "like":
+        return this.eagerly(node, (text) =>
+          isA("String", text) ? boolean(patterns.like(text.terms[0], node.pattern)) : FAILURE,
+        );
+      case "in":
+        return this.eagerly(node, (member, groups) =>
+          isA("Entity", member) ? this.membership(member, groups) : FAILURE,
+        );
+      case "==":
+        return this.eagerly(node, (left, right) => boolean(data.equal(left, right)));
+      case "!=":
+        return this.eagerly(node, (left, right) => boolean(not(data.equal(left, right))));
+      case "isEmpty":
+      case "contains":
+      case "containsAll":
+      case "containsAny":
+        return this.eagerly(node, (set, other) =>
+          set.kind === "Set" ? this.setTest(node.op, set, other) : FAILURE,
+        );
+      case "neg":
+        return this.eagerly(node, (value) =>
+          isA("Long", value) ? checked("Long", `(- ${value.terms[0]})`) : FAILURE,
+        );
+      case "+":
+      case "-":
+      case "*":
+        return this.eagerly(node, (left, right) =>
+          isA("Long", left) && isA("Long", right)
+            ? checked("Long", `(${node.op} ${left.terms[0]} ${right.terms[0]})`)
+            : FAILURE,
+        );
+      case "<":
+      case "<=":
+      case ">":
+      case ">=": {
+        const order = ORDERS[node.op];
+        return this.eagerly(node, (left, right) =>
+          isAtom(left) && ORDERED_KINDS.includes(left.kind) && isA(left.kind, right)
+            ? boolean(order(left.terms[0], right.terms[0]))
+            : FAILURE,
+        );
+      }
+      default:
+        return unhandled(node);
     }
+  }
+
+  private both(left: Expression, right: Expression): Outcome {
+    return this.evaluate({ op: "&&", operands: [left, right] });
+  }
+
+  /** Evaluates an operator that needs all its operands, and so fails if any of them does. */
+  private eagerly(node: Expression, operate: (...values: Symbolic[]) => Outcome): Outcome {
     const operands = node.operands.map((each) => this.evaluate(each));
     const values = operands.flatMap(({ value }) => value ?? []);
-    const result = values.length < operands.length ? FAILURE : this.operate(node, values);
+    const result = values.length < operands.length ? FAILURE : operate(...values);
     return this.shared({ value: result.value, fails: any([...operands, result].map(({ fails }) => fails)) });
   }
 
@@ -164,64 +238,16 @@ export class Evaluator {
     return this.shared({ value, fails: or(fails, ite(holds, then.fails, otherwise.fails)) });
   }
 
-  /** For an operator that evaluates all its operands. */
-  private operate(node: Expression, values: readonly Symbolic[]): Outcome {
-    const { data, variables, slots, patterns } = this.around;
-    const [left, right] = values;
-    switch (node.op) {
-      case "Value":
-        return sure(this.literal(node.value));
-      case "Entity":
-        return sure(this.entity(node.entity));
-      case "Var":
-        return sure(variables[node.name]);
-      case "Slot":
-        return sure(slots[node.name] ?? variables[node.name]);
-      case "Set":
-        return sure({ kind: "Set", items: values.map((item) => ({ when: TRUE, item })), stored: [] });
-      case "Record": {
-        const fields = new Map(values.map((value, index) => [node.keys[index], { present: TRUE, value }]));
-        return sure({ kind: "Record", keys: node.keys, field: (key) => fields.get(key) });
-      }
-      case "Call":
-        return this.call(node.name, node.operands, values);
-      case ".":
-      case "has": {
-        const record = isA("Entity", left) ? this.attributesOf(left) : left;
-        if (record?.kind !== "Record") return FAILURE;
-        return lookUp(
-          node.op === "has",
-          record.field(node.op === "has" ? (node.path[0] ?? "") : node.attribute),
-        );
-      }
-      case "hasTag":
-      case "getTag":
-        return isA("Entity", left) && isA("String", right)
-          ? lookUp(node.op === "hasTag", this.tagOf(left, right))
-          : FAILURE;
-      case "is":
-        return isA("Entity", left) ? boolean(String(left.type === node.type)) : FAILURE;
-      case "like":
-        return isA("String", left) ? boolean(patterns.like(left.terms[0], node.pattern)) : FAILURE;
-      case "in":
-        return isA("Entity", left) && right ? this.membership(left, right) : FAILURE;
-      case "==":
-      case "!=": {
-        const isEqual = left && right ? data.equal(left, right) : FALSE;
-        return boolean(node.op === "==" ? isEqual : not(isEqual));
-      }
-      case "isEmpty":
-      case "contains":
-      case "containsAll":
-      case "containsAny":
-        return left?.kind === "Set" ? this.setTest(node.op, left, right) : FAILURE;
-      case "neg":
-        return isA("Long", left) ? checked("Long", `(- ${left.terms[0]})`) : FAILURE;
-      default:
-        return left && right && isAtom(left) && isA(left.kind, right)
-          ? arithmetic(node.op, left, right)
-          : FAILURE;
-    }
+  private attribute(isTest: boolean, owner: Symbolic, name: string): Outcome {
+    const record = isA("Entity", owner) ? this.attributesOf(owner) : owner;
+    return record.kind === "Record" ? lookUp(isTest, record.field(this.fixedName(name))) : FAILURE;
+  }
+
+  /** A Terraform value could come to the name of any attribute. */
+  private fixedName(name: string): string {
+    if (this.around.data.literals.isUnknown(name))
+      throw new Undecided("an attribute's name is a Terraform value");
+    return name;
   }
 
   private literal(value: boolean | bigint | string): Symbolic {
@@ -287,8 +313,13 @@ export class Evaluator {
     return boolean(data.some(walked, (item) => data.contains(searched, item)));
   }
 
-  private call(name: string, [argument]: readonly Expression[], values: readonly Symbolic[]): Outcome {
-    if ((Object.values(CONSTRUCTORS) as string[]).includes(name)) {
+  private call(
+    name: FunctionName | MethodName,
+    [argument]: readonly Expression[],
+    values: readonly Symbolic[],
+  ): Outcome {
+    if (name === "unknown") throw new Undecided("unknown() has no value");
+    if (isOneOf(FUNCTIONS, name)) {
       if (values.length !== 1 || values[0]?.kind !== "String") return FAILURE;
       const text = argument?.op === "Value" ? String(argument.value) : undefined;
       if (text === undefined || this.around.data.literals.isUnknown(text))
@@ -296,8 +327,7 @@ export class Evaluator {
       const value = parseExtension(name, text);
       return value ? sure(value) : FAILURE;
     }
-    const method = METHODS.get(name);
-    if (!method) throw new Undecided(`the prover does not know ${name}()`);
+    const method = METHODS[name];
     const [self, other = self] = values.filter(isAtom);
     if (!self || !other || values.map(({ kind }) => kind).join() !== method.takes.join()) return FAILURE;
     const result = method.result(self, other);
@@ -315,19 +345,13 @@ const checked = (kind: AtomKind, term: Term): Outcome => ({
   fails: not(between(LEAST_LONG, term, MOST_LONG)),
 });
 
-function arithmetic(op: string, { kind, terms: [left] }: Atom, { terms: [right] }: Atom): Outcome {
-  if (["+", "-", "*"].includes(op))
-    return kind === "Long" ? checked(kind, `(${op} ${left} ${right})`) : FAILURE;
-  if (!["Long", "datetime", "duration"].includes(kind)) return FAILURE;
-  const order = {
-    "<=": atMost(left, right),
-    ">=": atMost(right, left),
-    "<": not(atMost(right, left)),
-    ">": not(atMost(left, right)),
-  };
-  if (!Object.hasOwn(order, op)) throw new Undecided(`the prover does not know ${op}`);
-  return boolean(order[op as keyof typeof order]);
-}
+const ORDERED_KINDS: readonly AtomKind[] = ["Long", "datetime", "duration"];
+const ORDERS = {
+  "<=": (left, right) => atMost(left, right),
+  ">=": (left, right) => atMost(right, left),
+  "<": (left, right) => not(atMost(right, left)),
+  ">": (left, right) => not(atMost(left, right)),
+} satisfies Record<string, (left: Term, right: Term) => Term>;
 
 function choose(test: Term, a: Symbolic, b: Symbolic): Symbolic {
   if (a.kind === "Set" && b.kind === "Set") {

@@ -1,7 +1,9 @@
 /** ipaddr, decimal, datetime and duration: their texts, both ways, and their methods. */
+
 import { cedar } from "../../../model/cedar";
 import type { ExtensionType } from "../../../model/schema/schema";
-import { and, atMost, bits, FALSE, int, ite, not, or, same, type Term, TRUE } from "./smt";
+import type { MethodName } from "../../../model/syntax/expression";
+import { and, atMost, between, bits, FALSE, int, ite, not, or, same, type Term, TRUE } from "./smt";
 import { type Atom, type AtomKind, atom } from "./symbols";
 
 const UNITS = { d: 86_400_000n, h: 3_600_000n, m: 60_000n, s: 1000n, ms: 1n };
@@ -80,6 +82,34 @@ export function extensionText(
   return prefix === undefined || prefix === width ? text : `${text}/${prefix}`;
 }
 
+/** What an example says where any date will do. */
+export const ORDINARY_DATE = BigInt(Date.UTC(2025, 0, 1));
+
+/** Conditions under which a reader would take the value for a real one, the plainest first. */
+export function ordinaryForms(value: Atom): Term[] {
+  const [term, , prefix = ""] = value.terms;
+  const inSteps = (step: bigint, least: bigint, most: bigint): Term =>
+    and(between(least, term, most), same(`(mod ${term} ${step})`, "0"));
+  const [year, safe] = [366n * UNITS.d, BigInt(Number.MAX_SAFE_INTEGER)];
+  const forms: Partial<Record<AtomKind, Term[]>> = {
+    Long: [
+      between(0n, term, 100n),
+      between(-1_000_000_000n, term, 1_000_000_000n),
+      between(-safe, term, safe),
+    ],
+    decimal: [inSteps(10_000n, 0n, 1_000_000n), between(-safe, term, safe)],
+    duration: [inSteps(UNITS.h, 0n, 30n * UNITS.d), between(-100n * year, term, 100n * year)],
+    datetime: [
+      inSteps(UNITS.d, ORDINARY_DATE, ORDINARY_DATE + year),
+      inSteps(UNITS.h, ORDINARY_DATE - 10n * year, ORDINARY_DATE + 10n * year),
+      between(0n, term, ORDINARY_DATE + 100n * year),
+    ],
+  };
+  if (value.kind !== "ipaddr") return forms[value.kind] ?? [];
+  const isHost = and(not(term), same(prefix, bits(32)));
+  return [and(isHost, isInRange(value, parseIp("192.0.2.0/24"))), isHost];
+}
+
 function isInRange(
   { terms: [isV6, address, prefix] }: Atom,
   { terms: [isRangeV6, start, length] }: Atom,
@@ -117,25 +147,23 @@ const inUnits = (unit: bigint): Method =>
     ite(atMost("0", self), `(div ${self} ${unit})`, `(- (div (- ${self}) ${unit}))`),
   );
 
-export const METHODS: ReadonlyMap<string, Method> = new Map(
-  Object.entries({
-    lessThan: comparison((self, other) => not(atMost(other, self))),
-    lessThanOrEqual: comparison(atMost),
-    greaterThan: comparison((self, other) => not(atMost(self, other))),
-    greaterThanOrEqual: comparison((self, other) => atMost(other, self)),
-    isIpv4: method(["ipaddr"], "Boolean", (isV6) => same(isV6, FALSE)),
-    isIpv6: method(["ipaddr"], "Boolean", (isV6) => same(isV6, TRUE)),
-    isLoopback: inRanges("127.0.0.0/8", "::1"),
-    isMulticast: inRanges("224.0.0.0/4", "ff00::/8"),
-    isInRange: { takes: ["ipaddr", "ipaddr"], gives: "Boolean", result: isInRange },
-    offset: method(["datetime", "duration"], "datetime", (self, other) => `(+ ${self} ${other})`),
-    durationSince: method(["datetime", "datetime"], "duration", (self, other) => `(- ${self} ${other})`),
-    toDate: method(["datetime"], "datetime", (self) => `(- ${self} (mod ${self} ${UNITS.d}))`),
-    toTime: method(["datetime"], "duration", (self) => `(mod ${self} ${UNITS.d})`),
-    toMilliseconds: inUnits(UNITS.ms),
-    toSeconds: inUnits(UNITS.s),
-    toMinutes: inUnits(UNITS.m),
-    toHours: inUnits(UNITS.h),
-    toDays: inUnits(UNITS.d),
-  } satisfies Record<string, Method>),
-);
+export const METHODS: Readonly<Record<MethodName, Method>> = {
+  lessThan: comparison((self, other) => not(atMost(other, self))),
+  lessThanOrEqual: comparison(atMost),
+  greaterThan: comparison((self, other) => not(atMost(self, other))),
+  greaterThanOrEqual: comparison((self, other) => atMost(other, self)),
+  isIpv4: method(["ipaddr"], "Boolean", (isV6) => same(isV6, FALSE)),
+  isIpv6: method(["ipaddr"], "Boolean", (isV6) => same(isV6, TRUE)),
+  isLoopback: inRanges("127.0.0.0/8", "::1"),
+  isMulticast: inRanges("224.0.0.0/4", "ff00::/8"),
+  isInRange: { takes: ["ipaddr", "ipaddr"], gives: "Boolean", result: isInRange },
+  offset: method(["datetime", "duration"], "datetime", (self, other) => `(+ ${self} ${other})`),
+  durationSince: method(["datetime", "datetime"], "duration", (self, other) => `(- ${self} ${other})`),
+  toDate: method(["datetime"], "datetime", (self) => `(- ${self} (mod ${self} ${UNITS.d}))`),
+  toTime: method(["datetime"], "duration", (self) => `(mod ${self} ${UNITS.d})`),
+  toMilliseconds: inUnits(UNITS.ms),
+  toSeconds: inUnits(UNITS.s),
+  toMinutes: inUnits(UNITS.m),
+  toHours: inUnits(UNITS.h),
+  toDays: inUnits(UNITS.d),
+};

@@ -2,8 +2,8 @@
 
 import { matchesGlob } from "../../../model/glob";
 import type { Schema } from "../../../model/schema/schema";
-import { int, not, type Script, same, type Term } from "./smt";
-import { idsOf } from "./symbols";
+import { idsOf } from "../../../model/schema/schema";
+import { all, int, not, type Script, same, type Term } from "./smt";
 
 /** Where an entity type would stand. */
 export const STRINGS = "";
@@ -59,6 +59,18 @@ export class Literals {
           this.script.assert(not(same(term, other.term)));
       }
     }
+  }
+
+  /** Holds if each text with a Terraform value differs from every other, as it does when Cedar replays its digits. */
+  unknownsAreDistinct(): Term {
+    return all(
+      this.unknowns.flatMap(({ type, term }, index) => [
+        ...[...this.of(type).values()].map((number) => not(same(term, int(number)))),
+        ...this.unknowns
+          .slice(0, index)
+          .flatMap((other) => (other.type === type ? not(same(term, other.term)) : [])),
+      ]),
+    );
   }
 
   private unknown(type: string, text: string): Term {

@@ -1,6 +1,5 @@
 /** A Cedar value of which only the type is known, and how the schema's types lie in the solver's sorts. */
-import { type ExtensionType, meaningText, type Schema, type ValueType } from "../../../model/schema/schema";
-import { isActionType } from "../../../model/uid";
+import { type ExtensionType, meaningText, type ValueType } from "../../../model/schema/schema";
 import { BITS, type Sort, type Term } from "./smt";
 
 export type AtomKind = "Boolean" | "Long" | "String" | "Entity" | ExtensionType;
@@ -99,10 +98,4 @@ export function leavesOf(type: ValueType, name = ""): { name: string; sort: Sort
       ...(attribute ? leavesOf(attribute.type, field) : []),
     ];
   });
-}
-
-/** The only ids of an enum or of a namespace's actions. */
-export function idsOf(schema: Schema, type: string): readonly string[] | undefined {
-  if (!isActionType(type)) return schema.entityTypes.get(type)?.ids;
-  return [...schema.actions.values()].flatMap(({ uid }) => (uid.type === type ? [uid.id] : []));
 }

@@ -4,8 +4,10 @@
  * Whatever is asserted here must hold of every real store, or a proof would be false. An assertion that is missing
  * only lets through an example that fails its replay.
  */
-import { ancestorTypes, type Schema, type ValueType } from "../../../model/schema/schema";
+
+import { ancestorTypes, idsOf, type Schema, type ValueType } from "../../../model/schema/schema";
 import { Undecided } from "../z3";
+import { ordinaryForms } from "./extensions";
 import { Literals } from "./literals";
 import {
   all,
@@ -27,7 +29,6 @@ import {
   type Atom,
   FIRST_DATETIME,
   type Field,
-  idsOf,
   isAtom,
   keysOf,
   kindOf,
@@ -43,7 +44,6 @@ import {
   typeKey,
 } from "./symbols";
 
-const SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 const ZEROS = { Bool: FALSE, Int: "0", "(_ BitVec 128)": bits(0) };
 
 /** A value as the member of a set of some type. */
@@ -67,8 +67,8 @@ interface SetFamily {
 
 export class UnknownData {
   readonly literals: Literals;
-  /** Holds if every number survives JSON. */
-  readonly numbersAreSafe: Term[] = [];
+  /** For each number, date and address that was read: what would make it an ordinary one, the plainest first. */
+  readonly wishes = new Map<Term, readonly Term[]>();
   private readonly families = new Map<string, SetFamily>();
   private readonly members = new Map<string, Atom>();
   private readonly groups = new Map<string, Atom>();
@@ -107,7 +107,7 @@ export class UnknownData {
       terms: [first, ...rest],
     };
     script.assert(this.isWritable(value));
-    if (kind === "Long") this.numbersAreSafe.push(between(-SAFE, first, SAFE));
+    this.wishes.set(first, ordinaryForms(value));
     return value;
   }
 
@@ -239,10 +239,9 @@ export class UnknownData {
     if (!family.seen.has(key)) family.candidates.push(value);
     family.seen.add(key);
     const sorts = leavesOf(element).map(({ sort }) => sort);
-    return and(
-      flat.fits,
-      this.script.apply(NAMES.member(element), "Bool", [handle, ...flat.terms], ["Int", ...sorts]),
-    );
+    // `fits` is an argument, so that a value which no data can hold is never read back as a member.
+    const args = [handle, flat.fits, ...flat.terms];
+    return and(flat.fits, this.script.apply(NAMES.member(element), "Bool", args, ["Int", "Bool", ...sorts]));
   }
 
   /** Equal values get equal terms. */

@@ -3,13 +3,13 @@ import { fillerFor, stringsFitting } from "../../../analysis/prove/encoding/glob
 import { checkPolicyUse } from "../../../analysis/prove/idle-policies";
 import { proveInvariants } from "../../../analysis/prove/invariants";
 import { proveChange } from "../../../analysis/prove/prove-change";
-import { modelOf } from "../../../bench/proofs/cases";
 import { matchesGlob } from "../../../model/glob";
+import { modelOf } from "../../harness/proof-cases";
 
 const when = (effect, condition) => `${effect} (principal, action, resource) when { ${condition} };`;
 const EVERYONE = when("permit", "true");
-const prove = (policies, invariant, options) =>
-  proveInvariants(modelOf(policies), modelOf([invariant]).policies, options)[0];
+const prove = (policies, invariant, { unknowns, ...options } = {}) =>
+  proveInvariants({ ...modelOf(policies), unknowns }, modelOf([invariant]).policies, options)[0];
 /** Refuted where some request meets the condition. */
 const canHold = (condition) => prove([EVERYONE], when("forbid", condition));
 
@@ -55,7 +55,7 @@ test.each([
 
 test("an error skips a forbid, and only such an example has a number that JSON would round", () => {
   const invariant = when("forbid", "principal.level > 5");
-  const levelIn = (policies) => prove(policies, invariant).example.entities[0].attrs.level;
+  const levelIn = (policies) => prove(policies, invariant).examples[0].entities[0].attrs.level;
   expect(levelIn([EVERYONE, when("forbid", "principal.level + 1 > 6")])).toBe(2n ** 63n - 1n);
   expect(levelIn([EVERYONE, when("forbid", "principal.level - 1 < 100")])).toEqual(expect.any(Number));
 });
@@ -75,7 +75,10 @@ test("what is past the solver or the encoder is undecided, with the reason", () 
 
 test("links that applications could make count, unless they are left out", () => {
   const policies = ["permit (principal in ?principal, action, resource == ?resource);"];
-  const { verdict, example } = prove(policies, when("forbid", "!principal.active"));
+  const {
+    verdict,
+    examples: [example],
+  } = prove(policies, when("forbid", "!principal.active"));
   expect([verdict, example.links]).toMatchObject([
     "refuted",
     [{ template: "p0", principal: example.principal }],
@@ -85,7 +88,7 @@ test("links that applications could make count, unless they are left out", () =>
 });
 
 test("a Terraform value could be anything that its text allows", () => {
-  const options = { placeholders: ["739100000000001"] };
+  const options = { unknowns: { "739100000000001": "${pool}" } };
   const policies = ['permit (principal == A::User::"739100000000001|ann", action, resource);'];
   const verdictOn = (id) =>
     prove(policies, `forbid (principal == A::User::"${id}", action, resource);`, options).verdict;

@@ -3,9 +3,9 @@
 import { spawnSync } from "node:child_process";
 import { proveChange } from "../../../analysis/prove/prove-change";
 import { runEmbedded } from "../../../analysis/tables/run-tables";
-import { runCase } from "../../../bench/proofs/cases";
 import { rulesOf } from "../../../model/decide/decider";
 import { findProgram } from "../../../sandbox/terraform/binary";
+import { runCase } from "../../harness/proof-cases";
 import { ROOT } from "../../support/files";
 import { load } from "../../support/model";
 import { mutatedModels } from "../fixtures";

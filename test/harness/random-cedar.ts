@@ -1,6 +1,8 @@
 /** Seeded policies and data over one schema, which between them use every type and operator of Cedar. */
+
 import type { CedarRecord, CedarValue, Entity } from "../../model/entities/entity";
 import type { EntityUid } from "../../model/uid";
+import { Random } from "./random";
 
 export const SCHEMA = `namespace A {
   entity Tier enum ["free", "paid"];
@@ -202,24 +204,7 @@ export interface Store {
   readonly entities: Entity[];
 }
 
-export class RandomCedar {
-  constructor(private state: number) {}
-
-  /** From 0 up to `limit`. */
-  below(limit: number): number {
-    this.state = (this.state + 0x9e3779b9) | 0;
-    const mixed = Math.imul(this.state ^ (this.state >>> 16), 0x21f0aaad);
-    return (Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97) >>> 8) % limit;
-  }
-
-  pick<Item>(items: readonly Item[]): Item {
-    return items[this.below(items.length)] as Item;
-  }
-
-  several<Item>(least: number, most: number, make: () => Item): Item[] {
-    return Array.from({ length: least + this.below(most - least + 1) }, make);
-  }
-
+export class RandomCedar extends Random {
   /** Cedar text for a name of the grammar, an entity type or an extension. */
   text(name: string, depth = 3): string {
     if (name === "text") return JSON.stringify(this.pick(TEXTS));
