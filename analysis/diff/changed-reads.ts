@@ -114,7 +114,10 @@ class ReadComparison {
         }
       );
     if (owner.root === "context" && !findAction(this.other, action))
-      return { kind: "reshaped", what: `${what} for the action ${quote(action.id)}, ${this.lacks}` };
+      return {
+        kind: "reshaped",
+        what: `${what} for the action ${quote(action.id)}, and ${SCHEMA_NAMES[OTHER_SIDE[this.side]]} does not have that action`,
+      };
     if (!theirs) return { kind: "reshaped", what: `${what}, ${this.lacks}` };
     if (outlineOf(ours.type) !== outlineOf(theirs.type))
       return { kind: "reshaped", what: `${what}, whose type has changed` };

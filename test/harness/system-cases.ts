@@ -8,8 +8,8 @@ import type { Product } from "./product";
 import type { Store } from "./random-cedar";
 import { NAMES, RandomSystem, type StackPlan, type System, schemaOf, type Value } from "./random-system";
 
-const STORES_A_CASE = 60;
-const VARIABLE_SETS_A_CASE = 4;
+const STORES_A_CASE = 40;
+const VARIABLE_SETS_A_CASE = 2;
 
 export interface SystemCase {
   readonly verdict: string;

@@ -63,8 +63,8 @@ test("Cedar is sent only the policies in scope, and only what they read of the e
   expect(answer).toEqual({ decision: "ALLOW", by: ["p7"], errors: [] });
   expect(authorize.mock.contexts.map((set) => Object.keys(set.policies.staticPolicies))).toEqual([["p7"]]);
   expect(authorize.mock.calls[0][0].entities.map(({ uid, attrs }) => [uid.id, Object.keys(attrs)])).toEqual([
-    ["7", ["level", "boss"]],
-    ["8", ["level", "boss"]],
+    ["7", ["boss"]],
+    ["8", ["level"]],
   ]);
 });
 

@@ -173,7 +173,7 @@ describe("the invariants prop", () => {
     ],
   ])("fails synth for %s", (_, add) => {
     expect(() => synth((stack, app) => add(storeIn(stack, ROOT, { invariants }), app))).toThrow(
-      /only-admins-change-documents is refuted: FinancialApp::User::"(eve|\$\{…\})" .* gets ALLOW by eve/,
+      /only-admins-change-documents is refuted: FinancialApp::User::"(eve|\$\{var\.\w*who\w*\})" .* gets ALLOW by eve/,
     );
   });
 

@@ -177,7 +177,7 @@ describe("a damaged file is read or refused by name, and never makes a reader th
     [
       "invariants.cedar",
       inRepository("test/invariants/finance.cedar"),
-      (path, findings) => loadInvariants([path], schema, {}, findings),
+      (path, findings) => loadInvariants([path], { schema }, findings),
     ],
   ])("%s", (name, text, read) => {
     let refused = 0;
