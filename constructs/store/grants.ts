@@ -16,7 +16,7 @@ const ACTIONS = {
     "ListIdentitySources",
     "ListTagsForResource",
   ],
-  "manage-links": ["CreatePolicy", "DeletePolicy", "GetPolicy", "ListPolicies"],
+  "manage-links": ["CreatePolicy", "DeletePolicy", "GetPolicy", "ListPolicies", "GetPolicyTemplate"],
 } as const;
 
 type Intent = keyof typeof ACTIONS;

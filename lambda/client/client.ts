@@ -49,7 +49,7 @@ export class AuthorizationClient<Types extends SchemaTypes = SchemaTypes> {
     const sdk = (options.sdk as Sdk | undefined) ?? new VerifiedPermissionsClient();
     this.vocabulary = new Vocabulary(options.schema);
     this.decisions = new StoreDecisions(sdk, policyStoreId, timeoutMs, batchesPerSecond);
-    this.templateLinks = new Links(sdk, policyStoreId, timeoutMs);
+    this.templateLinks = new Links(sdk, policyStoreId, timeoutMs, this.vocabulary.schema);
   }
 
   /** True only if the store allows it and no policy failed. */

@@ -89,6 +89,6 @@ export class DescribedEntities implements Rewriting {
   }
 }
 
-function hasDetails(fields: DataMap): boolean {
+export function hasDetails(fields: DataMap): boolean {
   return DETAILS.some((key) => fields[key] !== undefined);
 }

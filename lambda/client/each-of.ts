@@ -13,7 +13,7 @@ export class PartialError<Item = unknown> extends StoreError {
   }
 }
 
-const AT_ONCE = 10;
+export const AT_ONCE = 10;
 /** By then the service is failing, and each further item would only wait out its deadline. */
 const MOST_FAILURES_IN_A_ROW = 10;
 

@@ -1,21 +1,32 @@
 /** The table that the authorizer loads entities from, as an application writes and reads it. */
+
+import { randomUUID } from "node:crypto";
 import type * as DynamoDb from "@aws-sdk/client-dynamodb";
-import { TABLE_KEY } from "../../model/authorizer/handler-config";
 import { distinct } from "../../model/collections";
-import { type DataPath, describeValue, type Report, readFields } from "../../model/data";
+import { type DataMap, type DataPath, describeValue, type Report, readFields } from "../../model/data";
 import { type Entity as CedarEntity, type CedarValue, plainData } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
+import type { EntityType } from "../../model/schema/schema";
 import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { StoreError } from "../shared/answer";
 import { walkFrom } from "../shared/entity-walk";
-import { isThrottling, retrying } from "../shared/rate-limiter";
+import { backOff, isThrottling, retrying } from "../shared/rate-limiter";
 import { causeOf, DEFAULT_TIMEOUT_MS, withDeadline } from "../shared/store-calls";
 import { describeUndeclared, readStored } from "../shared/stored-entity";
-import { itemKey, tableResolver, toAttributeValue } from "../shared/table-items";
-import { DescribedEntities } from "./described-entities";
-import { eachOf } from "./each-of";
+import { itemKey, tableResolver } from "../shared/table-items";
+import { DescribedEntities, hasDetails } from "./described-entities";
+import { AT_ONCE, eachOf } from "./each-of";
 import { readAmount, refusingProblems } from "./input-error";
+import {
+  changedParts,
+  creating,
+  type Item,
+  mergedParts,
+  replacing,
+  type Update,
+  VERSION_KEY,
+} from "./item-writes";
 import type { Entity, Reference, SchemaTypes, TypedSchema } from "./shapes";
 import { Vocabulary } from "./vocabulary";
 
@@ -61,6 +72,8 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
   private readonly settings: Settings;
   /** The objects that were loaded or put, which another entity may hold without their being lost. */
   private readonly stored = new WeakSet<object>();
+  /** The mark of each `create` that failed, and so may have landed. */
+  private readonly unconfirmed = new WeakMap<object, string>();
 
   constructor(options: EntityTableOptions<Types>) {
     this.settings = refusingProblems((report) => readSettings(options, report));
@@ -68,26 +81,48 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     this.sdk = (options.sdk as DynamoDb.DynamoDBClient | undefined) ?? new (dynamoDb().DynamoDBClient)();
   }
 
-  /** Writes entities, and keeps any other keys of their items. Rejects with `PartialError` if some are left. */
-  async put(entities: Whole<Types> | readonly Whole<Types>[]): Promise<void> {
-    const given = [entities].flat() as Entity[];
-    const checked = refusingProblems((report) =>
-      this.readWhole(listed(entities, "entity", "entities"), report),
+  /**
+   * Writes entities, and keeps all of their items that the schema does not know. With a `version`, an item that has
+   * the same or a later one stays as it is, and the answer is false. Rejects with `PartialError` if some are left.
+   */
+  async put(
+    entities: Whole<Types> | readonly Whole<Types>[],
+    options: { readonly version?: number } = {},
+  ): Promise<boolean> {
+    const inputs = listed(entities, "entity", "entities");
+    const { checked, version } = refusingProblems((report) => ({
+      checked: this.readWhole(inputs, report),
+      version: readVersion(options, report),
+    }));
+    const entityOf = (input: unknown): CedarEntity => checked.get(input) as CedarEntity;
+    const keyOf = ([input]: Listed): string => formatUid(entityOf(input).uid);
+    const described = new Set(inputs.filter(([input]) => hasDetails(input as DataMap)).map(keyOf));
+    const uniques = distinct(inputs, keyOf);
+    const bare = new Map(uniques.filter((each) => !described.has(keyOf(each))));
+    await this.refuseToErase([...bare].map(([input, path]) => [entityOf(input), path]));
+
+    let isCurrent = true;
+    await eachOf(
+      uniques.map(([input]) => input),
+      "entities are not written",
+      async (input) => {
+        if (!(await this.write(entityOf(input), version, bare.get(input)))) isCurrent = false;
+      },
     );
-    const uniques = distinct(given, (entity) => formatUid((checked.get(entity) as CedarEntity).uid));
-    await eachOf(uniques, "entities are not written", (entity) =>
-      this.write(checked.get(entity) as CedarEntity),
-    );
-    for (const entity of given) this.stored.add(entity);
+    for (const [input] of inputs) this.stored.add(input as object);
+    return isCurrent;
   }
 
   /** Writes an entity only if its id is free, and says whether it was. */
   async create(entity: Whole<Types>): Promise<boolean> {
     const [checked] = refusingProblems((report) => this.readWhole([[entity, ["entity"]]], report)).values();
+    const creator = this.unconfirmed.get(entity as object) ?? randomUUID();
+    this.unconfirmed.delete(entity as object);
     try {
-      await this.write(checked as CedarEntity, true);
+      if (!(await this.update((checked as CedarEntity).uid, creating(checked as CedarEntity, creator))))
+        return false;
     } catch (error) {
-      if (causeOf(error, "ConditionalCheckFailedException")) return false;
+      this.unconfirmed.set(entity as object, creator);
       throw error;
     }
     this.stored.add(entity as object);
@@ -153,26 +188,70 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     return new Map(uids.map((uid, index) => [inputs[index]?.[0], uid && graph.get(uid)]));
   }
 
-  /** An update and not a put, so that a TTL or an index key stays. */
-  private write({ uid, attrs, parents, tags }: CedarEntity, ifAbsent = false): Promise<unknown> {
+  /** A type and an id alone are how one entity refers to another, so such an object was hardly meant to empty an item. */
+  private async refuseToErase(references: readonly (readonly [CedarEntity, DataPath])[]): Promise<void> {
+    for (let start = 0; start < references.length; start += AT_ONCE) {
+      const check = async ([entity, path]: (typeof references)[number]) =>
+        this.partsFor(entity, await this.read(entity.uid), path);
+      await Promise.all(references.slice(start, start + AT_ONCE).map(check));
+    }
+  }
+
+  /** `barePath` is where the call has the entity, if it has only its type and id. */
+  private partsFor(entity: CedarEntity, old: Item, barePath?: DataPath): Item {
+    const parts = mergedParts(entity, old, this.vocabulary.schema);
+    const erased = barePath ? changedParts(parts, old) : [];
+    if (erased.length === 0) return parts;
+    const message = `it has only a type and an id, so it would erase the stored ${erased.join(" and ")} of ${formatUid(entity.uid)}`;
+    return refusingProblems<Item>((report) =>
+      report(barePath ?? [], message, "leave it out, or give parents: [] to erase them"),
+    );
+  }
+
+  /** Starts again whenever another writer comes between the read and the write. Gives false for a stale version. */
+  private async write(
+    entity: CedarEntity,
+    version: number | undefined,
+    barePath?: DataPath,
+  ): Promise<boolean> {
+    const deadline = performance.now() + this.settings.timeoutMs;
+    for (let tries = 1; ; tries++) {
+      const old = await this.read(entity.uid);
+      const parts = this.partsFor(entity, old, barePath);
+      const latest = Number(old[VERSION_KEY]?.N);
+      if (version !== undefined && version <= latest)
+        return version === latest && changedParts(parts, old).length === 0;
+      const type = this.vocabulary.schema.entityTypes.get(entity.uid.type) as EntityType;
+      if (await this.update(entity.uid, replacing(old, parts, type, version))) return true;
+      if (performance.now() > deadline)
+        throw new StoreError(printable(`others keep writing ${formatUid(entity.uid)}`));
+      await backOff(tries);
+    }
+  }
+
+  private async read(uid: EntityUid): Promise<Item> {
+    const command = new (dynamoDb().GetItemCommand)({
+      TableName: this.settings.tableName,
+      Key: itemKey(uid),
+      ConsistentRead: true,
+    });
+    return (await this.call("GetItem", (abortSignal) => this.sdk.send(command, { abortSignal }))).Item ?? {};
+  }
+
+  /** Gives false if the update's condition failed. */
+  private async update(uid: EntityUid, update: Update): Promise<boolean> {
     const command = new (dynamoDb().UpdateItemCommand)({
       TableName: this.settings.tableName,
       Key: itemKey(uid),
-      ConditionExpression: ifAbsent ? "attribute_not_exists(#key)" : undefined,
-      UpdateExpression: `SET #attrs = :attrs, #parents = :parents${tags ? ", #tags = :tags" : " REMOVE #tags"}`,
-      ExpressionAttributeNames: {
-        "#attrs": "attrs",
-        "#parents": "parents",
-        "#tags": "tags",
-        ...(ifAbsent && { "#key": TABLE_KEY }),
-      },
-      ExpressionAttributeValues: {
-        ":attrs": toAttributeValue(plainData(attrs, referenceTo)),
-        ":parents": toAttributeValue(parents),
-        ...(tags && { ":tags": toAttributeValue(plainData(tags, referenceTo)) }),
-      },
+      ...update,
     });
-    return this.call("UpdateItem", (abortSignal) => this.sdk.send(command, { abortSignal }));
+    try {
+      await this.call("UpdateItem", (abortSignal) => this.sdk.send(command, { abortSignal }));
+      return true;
+    } catch (error) {
+      if (causeOf(error, "ConditionalCheckFailedException")) return false;
+      throw error;
+    }
   }
 
   private call<Reply>(operation: string, send: (signal: AbortSignal) => Promise<Reply>): Promise<Reply> {
@@ -202,6 +281,19 @@ function readSettings(options: unknown, report: Report): Settings | undefined {
       `expected true or false, found ${describeValue(strictEntities)}`,
     );
   return { tableName, strictEntities, timeoutMs };
+}
+
+function readVersion(options: unknown, report: Report): number | undefined {
+  const fields = readFields(options, ["version"], ["options"], report) ?? {};
+  const { version } = fields;
+  // A version that is unset by mistake would let an old event through.
+  if (!("version" in fields) || (typeof version === "number" && Math.abs(version) <= Number.MAX_SAFE_INTEGER))
+    return version as number | undefined;
+  return report(
+    ["options", "version"],
+    `expected a number, found ${describeValue(version)}`,
+    "give a counter or a time in milliseconds, or leave the key out",
+  );
 }
 
 type Listed = readonly [input: unknown, path: DataPath];

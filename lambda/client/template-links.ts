@@ -10,19 +10,22 @@ import {
   DeletePolicyCommand,
   type EntityIdentifier,
   GetPolicyCommand,
+  GetPolicyTemplateCommand,
   ListPoliciesCommand,
   type PolicyItem,
   type ResourceNotFoundException,
 } from "@aws-sdk/client-verifiedpermissions";
 import { distinct } from "../../model/collections";
 import type { ApiUid } from "../../model/entities/api-values";
+import type { Schema } from "../../model/schema/schema";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../model/service-rules";
 import { backOff, retrying } from "../shared/rate-limiter";
 import type { Sdk } from "../shared/store-calls";
 import { causeOf, PacedOperation } from "../shared/store-calls";
 import { eachOf, PartialError } from "./each-of";
-import { InputError } from "./input-error";
+import { InputError, refusingProblems } from "./input-error";
 import type { StoredLink } from "./shapes";
+import { ANY_TEMPLATE, findMisfit, readTemplateScope, type TemplateScope } from "./template-scope";
 
 const SLOTS = ["principal", "resource"] as const;
 const CONFLICT_TRIES = 4;
@@ -38,7 +41,9 @@ const RECENT_MILLISECONDS = 60_000;
 const MOST_PASSES = 3;
 
 export class Links {
-  private readonly calls: Record<"create" | "delete" | "get" | "list", PacedOperation>;
+  private readonly calls: Record<"create" | "delete" | "get" | "list" | "template", PacedOperation>;
+  /** By the template's id. */
+  private readonly scopes = new Map<string, Promise<TemplateScope>>();
   /** By name: the change that a later one of the same link has to wait for. */
   private readonly latest = new Map<string, Promise<unknown>>();
 
@@ -49,6 +54,7 @@ export class Links {
     private readonly sdk: Sdk,
     private readonly policyStoreId: string,
     private readonly timeoutMs: number,
+    private readonly schema: Schema,
   ) {
     const paced = (operation: string): PacedOperation =>
       new PacedOperation(operation, CALLS_PER_SECOND.others, timeoutMs);
@@ -57,11 +63,13 @@ export class Links {
       delete: paced("DeletePolicy"),
       get: paced("GetPolicy"),
       list: paced("ListPolicies"),
+      template: paced("GetPolicyTemplate"),
     };
   }
 
   grant(link: ApiLink): Promise<string> {
     return this.inOrder(link, async (name) => {
+      await this.checkFit(link);
       const input = { policyStoreId: this.policyStoreId, name, definition: { templateLinked: link } };
       const deadline = performance.now() + this.timeoutMs;
       for (let tries = 1; ; tries++) {
@@ -120,6 +128,31 @@ export class Links {
       await eachOf(left, "links are not removed", ({ policyId }) => this.delete(policyId));
       for (const link of left) removed.set(link.policyId, link);
       for (const [name, { link }] of this.recent) if (removed.has(link.policyId)) this.recent.delete(name);
+    }
+  }
+
+  private async checkFit(link: ApiLink): Promise<void> {
+    const { policyTemplateId: id } = link;
+    const entities = toStoredLink({ definition: { templateLinked: link } });
+    const known = this.scopes.get(id);
+    // A deploy can give a template other actions, so only a fresh read may refuse a link.
+    if (known && !findMisfit(entities, await known, this.schema)) return;
+    const scope = this.readScope(id);
+    this.scopes.set(id, scope);
+    const misfit = findMisfit(entities, await scope, this.schema);
+    if (misfit) refusingProblems((report) => report(["link", misfit.slot], misfit.message, misfit.hint));
+  }
+
+  /** A role that an earlier release granted may not read templates. Any other failure is for the grant itself to meet. */
+  private async readScope(policyTemplateId: string): Promise<TemplateScope> {
+    const command = new GetPolicyTemplateCommand({ policyStoreId: this.policyStoreId, policyTemplateId });
+    try {
+      return readTemplateScope(
+        (await this.calls.template.call((options) => this.sdk.send(command, options))).statement ?? "",
+      );
+    } catch (error) {
+      if (!causeOf(error, "AccessDeniedException")) this.scopes.delete(policyTemplateId);
+      return ANY_TEMPLATE;
     }
   }
 

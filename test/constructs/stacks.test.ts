@@ -158,6 +158,7 @@ describeWithTerraform("several stores and stacks", () => {
     expect(await allowed("ManageLinks", ids.id)).toEqual([
       "GetPolicy",
       "ListPolicies",
+      "GetPolicyTemplate",
       "CreatePolicy",
       "DeletePolicy",
     ]);

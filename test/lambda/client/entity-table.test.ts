@@ -62,6 +62,106 @@ describe("EntityTable", () => {
     });
   });
 
+  test("a writer with last month's schema keeps the attributes, fields, parents and tags that it does not know", async () => {
+    const schemaOf = (text) =>
+      load({ "schema/s.cedarschema": `namespace A { entity Folder; ${text} }`, "policies/p.cedar": "" }).model
+        .schema.json;
+    const old = table({
+      schema: schemaOf("entity Doc in [Folder] { title?: String, meta?: { size: Long } };"),
+    });
+    const now = table({
+      schema: schemaOf(
+        "entity Case; entity Doc in [Folder, Case] { title?: String, hold?: Bool, meta?: { size: Long, seal?: Bool } } tags Long;",
+      ),
+    });
+    const [memo, inCase, folder] = [
+      { type: "A::Doc", id: "memo" },
+      { type: "A::Case", id: "c" },
+      { type: "A::Folder", id: "f" },
+    ];
+    await now.put({
+      ...memo,
+      attrs: { title: "a", hold: true, meta: { size: 1, seal: true } },
+      parents: [inCase, folder],
+      tags: { k: 1 },
+    });
+    await old.put({ ...memo, attrs: { meta: { size: 2 } }, parents: [] });
+    expect(await now.load(memo)).toEqual({
+      ...memo,
+      attrs: { hold: true, meta: { size: 2, seal: true } },
+      parents: [inCase],
+      tags: { k: 1 },
+    });
+  });
+
+  test("what another writer adds between the read and the write stays too", async () => {
+    const legal = ref("Legal::Case", "c");
+    let intruder = () =>
+      putItem('App::User::"ann"', { attrs: { M: { hold: { BOOL: true } } }, parents: { L: [legal] } });
+    await table().put(user("ann", {}, { parents: [staff] }));
+    const send = async (...args) => {
+      const [reply, write] = [await sdk.send(...args), intruder];
+      intruder = undefined;
+      await write?.();
+      return reply;
+    };
+    await table({ sdk: { send } }).put(user("ann", { level: 2 }));
+    expect(await getItem('App::User::"ann"')).toMatchObject({
+      attrs: { M: { hold: { BOOL: true }, level: { N: "2" } } },
+      parents: { L: [legal] },
+    });
+  });
+
+  test("a bare reference is refused before any write where it would erase something, and parents: [] erases", async () => {
+    const [folder, root] = ["folder", "root"].map((id) => ({ type: "App::Doc", id }));
+    await table().put([folder, doc("first", {}, { parents: [folder] })]);
+    await table().put({ ...folder, parents: [root] });
+    const refused = table().put([doc("second", {}, { parents: [folder] }), folder]);
+    await expect(refused).rejects.toThrow(
+      /entities\[1\]: .*would erase the stored parents of App::Doc::"folder"/,
+    );
+    await expect(refused).rejects.toBeInstanceOf(InputError);
+    expect(await getItem('App::Doc::"second"')).toBeUndefined();
+    await table().put({ ...folder, parents: [] });
+    expect((await table().load(folder)).parents).toEqual([]);
+  });
+
+  test("the latest version wins in whatever order the events come, and put says which were ignored", async () => {
+    const put = (level, options) => table().put(user("ann", { level }), options);
+    await Promise.all([3, 9, 1, 7, 5].map((version) => put(version, { version })));
+    expect([
+      await put(8, { version: 8 }),
+      await put(9, { version: 9 }),
+      await put(0, { version: 9 }),
+    ]).toEqual([false, true, false]);
+    expect((await table().load(user("ann"))).attrs).toEqual({ level: 9 });
+    expect([await put(2), await put(9, { version: 9 }), await put(10, { version: 10 })]).toEqual([
+      true,
+      false,
+      true,
+    ]);
+    for (const version of [undefined, "11", Number.NaN])
+      await expect(put(0, { version })).rejects.toThrow(InputError);
+  });
+
+  test("a create that lands and loses its reply is true when it is tried again, and another's is not", async () => {
+    let losses = 1;
+    const send = async (...args) => {
+      const reply = await sdk.send(...args);
+      if (losses-- > 0) throw new Error("the reply was lost");
+      return reply;
+    };
+    const [lossy, ann] = [table({ sdk: { send } }), user("ann")];
+    await expect(lossy.create(ann)).rejects.toThrow(StoreError);
+    await table().put(user("ann", { level: 5 }));
+    expect([await lossy.create(user("ann")), await lossy.create(ann), await lossy.create(ann)]).toEqual([
+      false,
+      true,
+      false,
+    ]);
+    expect((await table().load(ann)).attrs).toEqual({ level: 5 });
+  });
+
   test("loads all that a policy could reach, nested, and takes it back", async () => {
     const team = { ...staff, parents: [{ type: "Team", id: "all" }] };
     const ann = user(

@@ -25,7 +25,7 @@ function linkElsewhere(policyTemplateId = store().ids.share) {
 }
 
 afterEach(() => {
-  const permitted = /^(CreatePolicy|DeletePolicy|GetPolicy|ListPolicies|IsAuthorized)$/;
+  const permitted = /^(CreatePolicy|DeletePolicy|GetPolicy|GetPolicyTemplate|ListPolicies|IsAuthorized)$/;
   expect(calls().filter(({ operation }) => !permitted.test(operation))).toEqual([]);
 });
 
@@ -136,7 +136,7 @@ test("many grants stay within the rate limit", async () => {
   service().limitRates();
   const shared = client();
   await Promise.all(Array.from({ length: 15 }, (_, n) => shared.grant(link("share", `u${n}`))));
-  expect(calls().map(({ outcome }) => outcome)).toEqual(Array(15).fill("OK"));
+  expect(calls("CreatePolicy").map(({ outcome }) => outcome)).toEqual(Array(15).fill("OK"));
 });
 
 test("a failure never passes for success", async () => {
