@@ -1,10 +1,10 @@
 /** The public surface. A release never takes away or changes what is exported here. */
 
+export type { AcceptedGap } from "../model/authorizer/caller-record";
 export type { ValueSource } from "../model/authorizer/handler-config";
 export type { Quotas } from "../model/service-rules";
 export { Authorizer } from "./authorizer";
 export type {
-  AcceptedGap,
   AuthorizerProps,
   PrincipalMapping,
   RouteMapping,

@@ -72,6 +72,13 @@ export class Findings {
     return copy;
   }
 
+  addAsWarnings(other: Findings): void {
+    for (const [key, diagnostic] of other.found) {
+      if (!this.found.has(key)) this.counts.warning++;
+      this.found.set(key, this.found.get(key) ?? { ...diagnostic, severity: "warning" });
+    }
+  }
+
   throwIfErrors(): void {
     if (this.errorCount > 0) throw new ModelError(this.diagnostics);
   }

@@ -1,5 +1,6 @@
 /** What synth notes about each store in a stack's metadata, so that the command can see what the stack declares. */
 
+import type { CallerRecord } from "./authorizer/caller-record";
 import type { PolicyPaths } from "./policies/load-policies";
 import { shortHash } from "./policies/policy-names";
 import { type Link, linkKey, type Policies } from "./policies/policy-set";
@@ -44,6 +45,8 @@ export interface StoreRecord extends PolicyPaths, StoreSettings {
   readonly identities?: Readonly<Record<string, ValueIdentity>>;
   /** What fills `${name}`, with those digits in it. */
   readonly values?: Readonly<Record<string, string>>;
+  /** The store's authorizers and identity source. Stacks that an earlier release synthesized do not say. */
+  readonly callers?: readonly CallerRecord[];
 }
 
 export const STORE_RECORDS_KEY = "policyStores";

@@ -1,5 +1,6 @@
 /** Compares what a policy reads under its own schema with what the other version's schema has there. */
 import { type RequestType, requestTypesInScope } from "../../model/decide/scope";
+import { readsIn } from "../../model/policies/find-reads";
 import type { Statement } from "../../model/policies/policy-set";
 import {
   type AccessPath,
@@ -7,7 +8,6 @@ import {
   entityTypeOf,
   literalOf,
   type Read,
-  readsIn,
 } from "../../model/policies/reads";
 import {
   ancestorTypes,
@@ -91,6 +91,7 @@ class ReadComparison {
         return this.ofAncestors(read);
       case "value":
         return this.ofValue(read);
+      case "comparison":
       case "type":
         return undefined;
     }

@@ -7,7 +7,7 @@ import { type FindLineage, isWithin, lineageFinder, lineagesOf, scopeOf } from "
 import type { Entity } from "../../model/entities/entity";
 import { actionEntities, type EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
-import { namedEntities } from "../../model/policies/reads";
+import { namedEntities } from "../../model/policies/find-reads";
 import {
   chainOf,
   type Expression,

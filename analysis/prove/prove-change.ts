@@ -1,11 +1,12 @@
 /** Whether a change widens or narrows access, over all possible data. */
 
-import { mapValues } from "../../model/collections";
+import { distinct, mapValues } from "../../model/collections";
 import type { Answer } from "../../model/decide/decider";
 import type { RequestType } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
 import { withPresentNames } from "../../model/policies/moved-templates";
 import { isAbsentSchema, isSameSchema, type Schema } from "../../model/schema/schema";
+import type { EntityUid } from "../../model/uid";
 import { changedReads, OTHER_SIDE, SCHEMA_NAMES, type Schemas, type Side } from "../diff/changed-reads";
 import { answerOf, type Example } from "./example";
 import type { Failure } from "./failures";
@@ -21,6 +22,8 @@ export interface ChangedRequest {
   readonly after?: Answer;
   /** Set where the schemas differ in what is read, and the data is of the kind that the base's allows. */
   readonly fitsBase?: true;
+  /** Set where a route makes the difference. Each action is absent where the route has no entry. */
+  readonly route?: { readonly key: string; readonly before?: EntityUid; readonly after?: EntityUid };
 }
 
 export interface ChangeProof {
@@ -44,8 +47,7 @@ export interface ChangeOptions extends ProofOptions {
 const SIDES = ["head", "base"] as const;
 
 export function proveChange(released: Model, head: Model, options: ChangeOptions = {}): ChangeProof {
-  if (isAbsentSchema(released.schema) || isAbsentSchema(head.schema))
-    return { verdict: "undecided", gains: [], losses: [], reasons: [NEEDS_SCHEMA], failures: [] };
+  if (isAbsentSchema(released.schema) || isAbsentSchema(head.schema)) return unproved(NEEDS_SCHEMA);
   const models = {
     base: new ProvedModel(withPresentNames(released, head), options),
     head: new ProvedModel(head, options),
@@ -60,6 +62,38 @@ export function proveChange(released: Model, head: Model, options: ChangeOptions
     }
     return { ...prover.conclude(), unknowns: { ...released.unknowns, ...head.unknowns } };
   });
+}
+
+export const unproved = (reason: string): ChangeProof => ({
+  verdict: "undecided",
+  gains: [],
+  losses: [],
+  reasons: [reason],
+  failures: [],
+});
+
+/** The proof of several changes that are made together. An undecided part matters only while no gain is known. */
+export function joinProofs(proofs: readonly [ChangeProof, ...ChangeProof[]]): ChangeProof {
+  if (proofs.length === 1) return proofs[0];
+  const [gains, losses] = [proofs.flatMap((each) => each.gains), proofs.flatMap((each) => each.losses)];
+  const isOpen =
+    proofs[0].verdict === "undecided" ||
+    (gains.length === 0 && proofs.some(({ verdict }) => verdict === "undecided"));
+  return {
+    ...proofs[0],
+    verdict: isOpen && !(gains.length > 0 && losses.length > 0) ? "undecided" : verdictOf(gains, losses),
+    gains,
+    losses,
+    reasons: [...new Set(proofs.flatMap(({ reasons }) => reasons))],
+    failures: distinct(
+      proofs.flatMap(({ failures }) => failures),
+      ({ policy, side }) => `${side} ${policy.name}`,
+    ),
+  };
+}
+
+function verdictOf(gains: readonly unknown[], losses: readonly unknown[]): ChangeProof["verdict"] {
+  return gains.length > 0 ? (losses.length > 0 ? "mixed" : "wider") : losses.length > 0 ? "narrower" : "same";
 }
 
 /** Each record is by the side that allows more: `head` for gains, and `base` for losses. */
@@ -100,13 +134,11 @@ class ChangeProver {
     const { head: gains, base: losses } = this.found;
     const open = SIDES.filter((side) => this.found[side].length === 0);
     const isSettled = open.every((side) => this.doubts[side].length === 0);
-    const verdict =
-      gains.length > 0 ? (losses.length > 0 ? "mixed" : "wider") : losses.length > 0 ? "narrower" : "same";
     const failures = (isSettled ? open : []).flatMap((side) =>
       this.widenings[side].findFailures().map((failure) => ({ ...failure, side: OTHER_SIDE[side] })),
     );
     const reasons = [...new Set(SIDES.flatMap((side) => this.doubts[side]))];
-    return { verdict: isSettled ? verdict : "undecided", gains, losses, reasons, failures };
+    return { verdict: isSettled ? verdictOf(gains, losses) : "undecided", gains, losses, reasons, failures };
   }
 
   /**

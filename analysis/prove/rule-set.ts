@@ -12,8 +12,8 @@ import {
 } from "../../model/decide/scope";
 import { EntityGraph } from "../../model/entities/graph";
 import type { Model } from "../../model/model";
+import { namedEntities } from "../../model/policies/find-reads";
 import type { Effect, Policy } from "../../model/policies/policy-set";
-import { namedEntities } from "../../model/policies/reads";
 import { mayHoldUnknown } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid } from "../../model/uid";

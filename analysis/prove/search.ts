@@ -8,8 +8,8 @@
 
 import type { Answer, Rule } from "../../model/decide/decider";
 import { instantiate } from "../../model/policies/deployed-form";
+import { namedEntities } from "../../model/policies/find-reads";
 import { type Policy, SLOTS } from "../../model/policies/policy-set";
-import { namedEntities } from "../../model/policies/reads";
 import { findAction, type Schema } from "../../model/schema/schema";
 import { variablesOf } from "../../model/syntax/expression";
 import { conditionsOf } from "../../model/syntax/policy-tree";

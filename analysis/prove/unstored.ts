@@ -5,7 +5,8 @@
 import { requestTypesInScope } from "../../model/decide/scope";
 import type { Entity } from "../../model/entities/entity";
 import type { Model } from "../../model/model";
-import { entityTypeOf, readsIn } from "../../model/policies/reads";
+import { readsIn } from "../../model/policies/find-reads";
+import { entityTypeOf } from "../../model/policies/reads";
 import { memberType, type Schema } from "../../model/schema/schema";
 import { nodesOf } from "../../model/syntax/expression";
 import { conditionsOf } from "../../model/syntax/policy-tree";

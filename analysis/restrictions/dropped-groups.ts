@@ -1,14 +1,17 @@
 /** `groups.only` hides a token's other groups from Cedar. That is safe only where no policy could ask about them. */
 
-import type { Principal } from "../../model/authorizer/handler-config";
+import type { SourceRecord } from "../../model/authorizer/caller-record";
 import { requestTypesOf } from "../../model/decide/scope";
 import { globOf, matchesGlob } from "../../model/glob";
-import type { Policies, Policy } from "../../model/policies/policy-set";
+import { readsIn } from "../../model/policies/find-reads";
+import type { Policy } from "../../model/policies/policy-set";
 import type { Datum } from "../../model/policies/reads";
-import { entityTypeOf, literalOf, readsIn } from "../../model/policies/reads";
+import { entityTypeOf, literalOf } from "../../model/policies/reads";
+import { withUnknownsAs } from "../../model/policies/unknowns";
 import { ancestorTypes } from "../../model/schema/schema";
 import { formatUid } from "../../model/uid";
 import type { DataSources } from "./route-gaps";
+import type { TokenIds } from "./unmatchable-ids";
 
 interface DroppedGroup {
   readonly item: Policy;
@@ -18,13 +21,13 @@ interface DroppedGroup {
 
 const DROP_ONLY = "remove groups.only, and have the issuer send fewer groups";
 
-/** `nameOf` gives a group's name in this source's tokens, from its id, or nothing if the id is another source's. */
 export function findDroppedGroups(
-  { policies, templates }: Policies,
-  { type: userType, groups }: Principal,
+  statements: readonly Policy[],
+  source: SourceRecord,
   { schema, routes, loadsEntities }: DataSources,
-  nameOf: (id: string) => string | undefined,
+  ids: TokenIds,
 ): DroppedGroup[] {
+  const { type: userType, groups } = source.principal;
   if (!groups?.only || groups.only.includes("*")) return [];
   const globs = groups.only.map(globOf);
   const actions = new Set(
@@ -33,7 +36,7 @@ export function findDroppedGroups(
   const requests = requestTypesOf(actions).filter(({ principal }) => principal === userType);
   const aboveGroups = loadsEntities ? ancestorTypes(schema, groups.type) : new Set<string>();
 
-  return [...policies, ...templates].flatMap((item) =>
+  return statements.flatMap((item) =>
     requests
       .flatMap((request) => readsIn(item, request, schema))
       .flatMap((read): readonly (Datum | undefined)[] =>
@@ -55,8 +58,10 @@ export function findDroppedGroups(
         if (groupType !== groups.type) return [];
         if (id === undefined)
           return [{ item, why: `it asks about a ${groupType} that comes from the data`, cure: DROP_ONLY }];
-        const name = nameOf(id);
-        if (name === undefined || globs.some((glob) => matchesGlob(glob, name))) return [];
+        const name = ids.nameInToken(source, { type: groupType, id });
+        // A Terraform value may come to anything, so only a wildcard of the pattern is sure to take it.
+        if (name === undefined || globs.some((glob) => matchesGlob(glob, withUnknownsAs("\0", name))))
+          return [];
         return [
           {
             item,

@@ -5,6 +5,7 @@
  */
 import { distinct } from "../../model/collections";
 import type { RequestType } from "../../model/decide/scope";
+import { readsIn } from "../../model/policies/find-reads";
 import type { Statement } from "../../model/policies/policy-set";
 import {
   type AccessPath,
@@ -12,7 +13,6 @@ import {
   describePath,
   entityTypeOf,
   type Read,
-  readsIn,
 } from "../../model/policies/reads";
 import { memberType, type Schema } from "../../model/schema/schema";
 import { accessText } from "../../model/syntax/print";
@@ -31,7 +31,11 @@ export interface Restriction {
 
 /** The restrictions of a policy or a template, in requests of one type. None, if it cannot apply to them. */
 export function findRestrictions(statement: Statement, request: RequestType, schema: Schema): Restriction[] {
-  const restrictions = readsIn(statement, request, schema).flatMap((read): Restriction | [] => {
+  return restrictionsAmong(readsIn(statement, request, schema), statement, schema);
+}
+
+export function restrictionsAmong(all: readonly Read[], statement: Statement, schema: Schema): Restriction[] {
+  const restrictions = all.flatMap((read): Restriction | [] => {
     const reads = widensIfFalse(read, statement) && testedData(read, schema);
     return reads && "owner" in read
       ? { owner: read.owner.path, ownerType: entityTypeOf(read.owner), reads }

@@ -1,43 +1,47 @@
-/** Compares what restrictions read with what an authorizer's routes give them. */
-
-import type { LookedInto, Principal, Route, Routes } from "../../model/authorizer/handler-config";
+/** Compares what restrictions read with what an authorizer's routes, or an identity source's tokens, give them. */
+import type { CallerRecord, SourceRecord } from "../../model/authorizer/caller-record";
+import { tokenTypesOf } from "../../model/authorizer/caller-record";
+import type { Route, Routes, ValueSource } from "../../model/authorizer/handler-config";
 import { distinct, groupBy } from "../../model/collections";
+import { readsIn } from "../../model/policies/find-reads";
 import type { Policy } from "../../model/policies/policy-set";
-import { describePath } from "../../model/policies/reads";
+import type { Read } from "../../model/policies/reads";
 import { ancestorTypes, type Schema } from "../../model/schema/schema";
-import { nameText } from "../../model/syntax/print";
-import { compareText } from "../../model/text";
+import { accessText, nameText } from "../../model/syntax/print";
+import { quote } from "../../model/text";
 import { baseName, formatUid } from "../../model/uid";
-import { describeRestriction, findRestrictions, type Restriction } from "./find-restrictions";
+import { describeRestriction, type Restriction, restrictionsAmong } from "./find-restrictions";
 
-/** Where an authorizer gets its data. */
-export interface DataSources {
+/** Where an authorizer or an identity source gets its data. */
+export interface DataSources extends Pick<CallerRecord, "kind" | "sources" | "routes" | "loadsEntities"> {
   readonly schema: Schema;
-  readonly principals: readonly Principal[];
-  readonly routes: Routes;
-  readonly loadsEntities: boolean;
 }
 
-/** A restriction that bears on some routes, when this kind of principal calls them. */
-export interface RouteRestriction extends Restriction {
+/** What one policy reads on the routes that ask one kind of question, when one source's principals call them. */
+export interface RouteReads {
   readonly policy: Policy;
-  readonly principal: Principal;
+  readonly source: SourceRecord;
   readonly routes: readonly (readonly [key: string, route: Route])[];
+  readonly reads: readonly Read[];
+  readonly restrictions: readonly Restriction[];
 }
 
-/** Data that a restriction reads, and that nothing gives it on some routes. */
+/** Something that keeps a policy from restricting as it was meant to. `acceptGaps` names it by `missing`. */
 export interface Gap {
   readonly policy: Policy;
   readonly missing: string;
   readonly routes: readonly string[];
-  /** The prop that would give it. */
+  /** Completes "on GET /x, …". The default is that there is no source for what is missing. */
+  readonly problem?: string;
   readonly cure: string;
+  /** Its cause lies in the schema, so one warning speaks for every policy that has it. */
+  readonly isShared?: boolean;
 }
 
-export function restrictionsOnRoutes(
+export function readsOnRoutes(
   statements: readonly Policy[],
-  { schema, principals, routes }: DataSources,
-): RouteRestriction[] {
+  { schema, sources, routes }: DataSources,
+): RouteReads[] {
   const alike = groupBy(
     Object.entries(routes),
     ([, { action, resource }]) => formatUid(action) + resource.type,
@@ -45,107 +49,171 @@ export function restrictionsOnRoutes(
   return [...alike.values()].flatMap((own) => {
     const [[, { action, resource }]] = own;
     const types = schema.actions.get(formatUid(action))?.principalTypes ?? [];
-    return principals
-      .filter(({ type }) => types.includes(type))
-      .flatMap((principal) => {
-        const request = { principal: principal.type, action, resource: resource.type };
-        return statements.flatMap((policy) =>
-          findRestrictions(policy, request, schema).map((each) => ({
-            ...each,
-            policy,
-            principal,
-            routes: own,
-          })),
-        );
+    return sources
+      .filter(({ principal }) => types.includes(principal.type))
+      .flatMap((source) => {
+        const request = { principal: source.principal.type, action, resource: resource.type };
+        return statements.flatMap((policy) => {
+          const reads = readsIn(policy, request, schema);
+          return reads.length > 0
+            ? { policy, source, routes: own, reads, restrictions: restrictionsAmong(reads, policy, schema) }
+            : [];
+        });
       });
   });
 }
 
-export function findGaps(restrictions: readonly RouteRestriction[], sources: DataSources): Gap[] {
-  const unfed = restrictions.flatMap((restriction) =>
-    restriction.routes.flatMap(([key, route]) => {
-      const cure = cureFor(restriction, route, sources);
-      return cure
-        ? [{ policy: restriction.policy, missing: describeRestriction(restriction), key, cure }]
-        : [];
+/** Joins the gaps that differ only in their route. */
+export function joinGaps(gaps: readonly Gap[]): Gap[] {
+  const alike = groupBy(gaps, ({ policy, missing, problem, cure }) =>
+    JSON.stringify([policy.name, missing, problem, cure]),
+  );
+  return [...alike.values()].map((own) => ({
+    ...own[0],
+    routes: [...new Set(own.flatMap(({ routes }) => routes))],
+  }));
+}
+
+export function findGaps(all: readonly RouteReads[], sources: DataSources): Gap[] {
+  return all.flatMap(({ policy, source, routes, restrictions, reads }) =>
+    routes.flatMap(([key, route]) => {
+      const unfed = restrictions.flatMap((restriction) => {
+        const lack = lackOf(restriction, source, route, sources);
+        return lack ? { ...lack, missing: describeRestriction(restriction) } : [];
+      });
+      return distinct([...unfed, ...defaultedClaims(reads, source, route)], ({ missing }) => missing).map(
+        (gap) => ({ ...gap, policy, routes: [key] }),
+      );
     }),
   );
-  const gaps = groupBy(unfed, ({ policy, missing, cure }) => JSON.stringify([policy.name, missing, cure]));
-  return [...gaps.values()].map((own) => ({ ...own[0], routes: [...new Set(own.map(({ key }) => key))] }));
 }
+
+type Lack = Pick<Gap, "cure" | "isShared">;
 
 const LOAD = "set entityTable or handlerFile";
+const USE_AUTHORIZER = "ask with IsAuthorized, as an Authorizer and the client do";
 
-/** Nothing, where the route gives the restriction its data. */
-function cureFor(restriction: RouteRestriction, route: Route, sources: DataSources): string | undefined {
-  const { owner, reads } = restriction;
-  const { loadsEntities } = sources;
-  if (typeof owner.root === "object" || owner.steps.length > 0) return loadsEntities ? undefined : LOAD;
-  if (owner.root === "principal") return cureForPrincipal(restriction, sources);
-  if (owner.root === "resource") {
-    if (reads.kind === "attribute" && Object.hasOwn(route.resource.attributes ?? {}, reads.name))
-      return undefined;
-    return route.resource.lookup
-      ? undefined
-      : `${loadsEntities ? "" : `${LOAD}, and `}leave resource.lookup on`;
+/** Gives nothing where the restriction gets its data. */
+function lackOf(
+  restriction: Restriction,
+  source: SourceRecord,
+  route: Route,
+  sources: DataSources,
+): Lack | undefined {
+  const { owner, ownerType = "", reads } = restriction;
+  const isReferred = typeof owner.root === "object" || owner.steps.length > 0;
+  if (owner.root === "principal" && !isReferred) return lackOfPrincipal(restriction, source, sources);
+  if (sources.kind === "identity source") {
+    if (!tokenTypesOf(source.principal).includes(ownerType)) return undefined;
+    return { cure: `that call takes no ${baseName(ownerType)} among its entities: ${USE_AUTHORIZER}` };
   }
-  if (reads.kind !== "attribute" || Object.hasOwn(route.context, reads.name)) return undefined;
-  return `give the route a source for context.${nameText(reads.name)}`;
+  if (isReferred) return sources.loadsEntities ? undefined : { cure: LOAD };
+  const name = reads.kind === "attribute" ? reads.name : undefined;
+  const given = owner.root === "context" ? route.context : (route.resource.attributes ?? {});
+  if (name !== undefined && Object.hasOwn(given, name)) return unsentClaim(given[name], source);
+  if (owner.root === "context")
+    return { cure: `give the route a source for context.${nameText(name ?? "")}` };
+  if (route.resource.lookup) return undefined;
+  if (!sources.loadsEntities) return { cure: `${LOAD}, and leave resource.lookup on` };
+  const forNew =
+    name === undefined
+      ? "A route that creates its resource cannot, so its backend must ask again with what it is about to store"
+      : `A route that creates its resource cannot, so give it resource.attributes${accessText(name)}, such as { value: … } for what a new one has`;
+  return { cure: `to load a resource that exists, remove resource.lookup: false. ${forNew}` };
 }
 
-function cureForPrincipal(
-  { principal, reads }: RouteRestriction,
-  { schema, loadsEntities }: DataSources,
-): string | undefined {
-  if (principal.lookup) return undefined;
-  const lookup = `set principal.lookup${loadsEntities ? "" : ", with entityTable or handlerFile"}`;
-  if (reads.kind === "tags") return lookup;
-  if (reads.kind === "attribute") {
-    if (Object.hasOwn(principal.attributes, reads.name)) return undefined;
-    return `name its claim in principal.attributes, or ${lookup}`;
-  }
-  const isAbove = (type: string): boolean =>
-    reads.types.some((each) => ancestorTypes(schema, type).has(each));
-  const groupType = principal.groups?.type;
-  const [unfed] = (schema.entityTypes.get(principal.type)?.memberOfTypes ?? []).filter(
-    (type) => type !== groupType && (reads.types.includes(type) || isAbove(type)),
-  );
-  if (unfed) {
-    return groupType
-      ? `the token gives no ${baseName(unfed)} parents: ${lookup}`
-      : `set principal.groups to the claim with each ${baseName(unfed)}, or ${lookup}`;
-  }
-  if (loadsEntities || !groupType || !isAbove(groupType)) return undefined;
-  return `the schema lets a ${baseName(groupType)} have parents: ${LOAD}, to load them`;
+function lackOfPrincipal(
+  { reads }: Restriction,
+  source: SourceRecord,
+  { kind, schema, loadsEntities }: DataSources,
+): Lack | undefined {
+  const { principal, principalProp } = source;
+  const isTokenCall = kind === "identity source";
+  const lookup = isTokenCall
+    ? USE_AUTHORIZER
+    : `set ${principalProp}.lookup${loadsEntities ? "" : ", with entityTable or handlerFile"}`;
+  if (reads.kind === "attribute" && Object.hasOwn(principal.attributes, reads.name))
+    return unsentClaim({ claim: principal.attributes[reads.name] ?? "" }, source);
+  const [groupType, groupsProp] = [
+    principal.groups?.type,
+    isTokenCall ? "groups" : `${principalProp}.groups`,
+  ];
+  const leadsThere = (type: string): boolean =>
+    reads.kind === "ancestors" &&
+    reads.types.some((each) => each === type || ancestorTypes(schema, type).has(each));
+  const unsentGroups =
+    principal.groups && leadsThere(principal.groups.type) && unsentClaim(principal.groups, source);
+  if (unsentGroups || principal.lookup) return unsentGroups || undefined;
+  if (reads.kind === "tags") return { cure: lookup };
+  if (reads.kind === "attribute")
+    return {
+      cure: isTokenCall
+        ? `an access token's claims are in context.token: read them there, or ${lookup}`
+        : `name its claim in ${principalProp}.attributes, or ${lookup}`,
+    };
+  const unfed = schema.entityTypes
+    .get(principal.type)
+    ?.memberOfTypes.find((type) => type !== groupType && leadsThere(type));
+  if (unfed && groupType) return { cure: `the token gives no ${baseName(unfed)} parents: ${lookup}` };
+  if (unfed) return { cure: `set ${groupsProp} to the claim with each ${baseName(unfed)}, or ${lookup}` };
+  if (loadsEntities || !groupType || !reads.types.some((each) => ancestorTypes(schema, groupType).has(each)))
+    return undefined;
+  const cure = `the schema lets a ${baseName(groupType)} have parents: ${isTokenCall ? lookup : `${LOAD}, to load them`}, or take those out of the schema if none has any`;
+  return { cure, isShared: true };
 }
 
-/** By route: the entities that restrictions look into, and that could turn out not to be stored. */
-export function lookedIntoByRoute(
-  restrictions: readonly RouteRestriction[],
-  { schema, loadsEntities }: DataSources,
-): Record<string, LookedInto[]> {
-  const isNested = (type: string, targets: readonly string[]): boolean =>
-    [...ancestorTypes(schema, type)].some((each) =>
-      targets.some((one) => ancestorTypes(schema, each).has(one)),
-    );
-  const entries = (loadsEntities ? restrictions : []).flatMap(({ owner, ownerType, reads, routes }) => {
-    const ancestors =
-      reads.kind === "ancestors" && ownerType && isNested(ownerType, reads.types) ? reads.types : [];
-    // The principal and the resource are loaded or refused by rules of their own.
-    const isReferred = typeof owner.root === "object" || owner.steps.length > 0;
-    if (!isReferred && ancestors.length === 0) return [];
-    return routes.map(([key]) => ({ key, entity: { ...owner, ancestorTypes: ancestors } }));
+/** A default stands in for a claim that never comes, so no `has` is needed for a policy to go wrong in silence. */
+function defaultedClaims(
+  reads: readonly Read[],
+  source: SourceRecord,
+  { context }: Route,
+): Omit<Gap, "policy" | "routes">[] {
+  return reads.flatMap((read) => {
+    if (read.kind !== "attribute" || read.owner.path.root !== "context" || read.owner.path.steps.length > 0)
+      return [];
+    const given = Object.hasOwn(context, read.name) ? context[read.name] : undefined;
+    const lack = given && "default" in given && unsentClaim(given, source);
+    return lack ? { ...lack, missing: `context${accessText(read.name)}` } : [];
   });
-  const byRoute = [...groupBy(entries, ({ key }) => key)].map(([key, own]) => [
-    key,
-    distinct(
-      own.map(({ entity }) => entity),
-      describeLookedInto,
-    ).sort((a, b) => compareText(describeLookedInto(a), describeLookedInto(b))),
-  ]);
-  return Object.fromEntries(byRoute);
 }
 
-export function describeLookedInto(entity: LookedInto): string {
-  return [describePath(entity), ...entity.ancestorTypes].join(" in ");
+const IN_EVERY_POOL_TOKEN =
+  /^(cognito:groups|sub|iss|aud|exp|iat|jti|origin_jti|event_id|token_use|auth_time|amr|acr)$/;
+const POOL_CLAIMS: Readonly<Record<string, RegExp>> = {
+  access: /^(username|client_id|scope|device_key|version)$/,
+  id: /^((custom|cognito|dev)(:.*|$)|(address|identities)(\..*)?$|(email|phone_number)(_verified)?$|(given_|family_|middle_|nick|preferred_user)?name$|(profile|picture|website|gender|birthdate|zoneinfo|locale|updated_at|nonce|at_hash)$)/,
+};
+
+/** A pool sends only its own claims, and gives each attribute of yours the prefix `custom:`. */
+function unsentClaim(
+  given: ValueSource | undefined,
+  { pool, tokenUse = "id" }: SourceRecord,
+): Lack | undefined {
+  if (!pool || pool.hasTrigger || !given || !("claim" in given)) return undefined;
+  const { claim } = given;
+  if (IN_EVERY_POOL_TOKEN.test(claim) || POOL_CLAIMS[tokenUse]?.test(claim)) return undefined;
+  const meant = claim === "groups" ? "cognito:groups" : tokenUse === "id" ? `custom:${claim}` : undefined;
+  const cure = meant ? `its name is ${quote(meant)}` : 'set tokenUse to "id"';
+  return {
+    cure: `a pool's ${tokenUse} token has no claim ${quote(claim)}, unless a trigger adds it: ${cure}`,
+  };
+}
+
+/** An identity source has no routes, so these stand for every question that an application could ask with its tokens. */
+export function everyQuestionAsRoutes(schema: Schema): Routes {
+  const entries = [...schema.actions.values()].flatMap(({ uid: action, resourceTypes }) =>
+    resourceTypes.map((type) => [
+      `${formatUid(action)} ${type}`,
+      { action, resource: { type, id: { value: "" } }, context: {} },
+    ]),
+  );
+  return Object.fromEntries(entries);
+}
+
+/** Where only the routes are known, every principal is taken to come with all its data. */
+export function wellFedSources({ entityTypes }: Schema): SourceRecord[] {
+  return [...entityTypes.keys()].map((type) => ({
+    ...{ name: "tokens", principalProp: "principal", issuer: "", settings: {} },
+    principal: { type, idClaim: "sub", attributes: {}, lookup: true },
+  }));
 }

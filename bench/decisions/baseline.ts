@@ -6,8 +6,8 @@
 import type { Table } from "../../analysis/tables/table";
 import { entitiesFor, rulesOf } from "../../model/decide/decider";
 import type { Model } from "../../model/model";
+import { namedEntities } from "../../model/policies/find-reads";
 import { toPolicySet } from "../../model/policies/policy-set";
-import { namedEntities } from "../../model/policies/reads";
 import { scratch, timeNode } from "../measure";
 
 const SCRIPT = `

@@ -15,7 +15,7 @@ import { moveWith } from "../terraform/moves";
 import type { Element } from "../terraform/resource-reader";
 import type { AuthorizerSetup } from "./authorizer-setup";
 import { checkPreflights } from "./cors";
-import { checkRoutesOf, declarePublic, type Gateway } from "./open-routes";
+import { checkRoutesOf, declarePublic, type Gateway, gatewayRoutesOf } from "./open-routes";
 import { checkStages, redeployOnChange } from "./redeploy";
 
 /** The provider's resource for an API, or its data source. */
@@ -87,6 +87,9 @@ export function attach<Resource extends TerraformResource & { id: string }, Rout
   });
   // The state keeps this, so routes move first even when the authorizer has left the app.
   for (const each of [resource, permission]) each.addOverride("lifecycle.create_before_destroy", true);
+  setup.gateways.push(() =>
+    gatewayRoutesOf(api as Construct as Element, resource, lambdaFunction.friendlyUniqueId, kind),
+  );
   setup.checks.atSynth((findings) => {
     checkRoutesOf(api, resource, lambdaFunction.friendlyUniqueId, setup.routes, kind, findings);
     checkStages(api as Construct as Element, resource, kind, findings);

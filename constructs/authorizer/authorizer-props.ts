@@ -1,4 +1,5 @@
 import type { TerraformProvider } from "cdktf";
+import type { AcceptedGap } from "../../model/authorizer/caller-record";
 import type { BackendValue, ValueSource } from "../../model/authorizer/handler-config";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
@@ -106,19 +107,6 @@ interface IssuerTokens extends OidcTokens {
 }
 
 export type TokenSource = (CognitoTokens | IssuerTokens) & SourceOptions;
-
-/** A gap that synth warned of, and that is meant. The warning gives the entry to paste. */
-export interface AcceptedGap {
-  /** The name of the policy, template or link. */
-  readonly policy: string;
-  /** The data or the id that the warning names, such as `principal.banned`. */
-  readonly missing: string;
-  /**
-   * The routes on which it is meant.
-   * @default - all, those that are added later too
-   */
-  readonly routes?: readonly string[];
-}
 
 export interface AuthorizerProps extends Movable {
   /** The store to ask. It must have a schema. */

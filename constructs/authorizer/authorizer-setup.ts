@@ -1,10 +1,18 @@
 import { readFileSync } from "node:fs";
 import { extname } from "node:path";
 import type { Construct } from "constructs";
+import { checkCaller, checkOtherPolicies } from "../../analysis/restrictions/check-caller";
+import {
+  type AcceptedGap,
+  type CallerRecord,
+  type GatewayRoute,
+  readAcceptedGaps,
+} from "../../model/authorizer/caller-record";
 import { checkRoutes } from "../../model/authorizer/check-routes";
 import { CONFIG_FILE, type Config, type Routes, type Settings } from "../../model/authorizer/handler-config";
 import { readFlag } from "../../model/authorizer/read-principal";
 import { readRoutes } from "../../model/authorizer/read-routes";
+import { portableRelative } from "../../model/files/discover";
 import { readDocument, reporter } from "../../model/files/document";
 import { reportUnreadable } from "../../model/files/read-text";
 import { wholeFile } from "../../model/files/source";
@@ -12,7 +20,7 @@ import { deployedJson } from "../../model/policies/deployed-form";
 import { loadPolicies } from "../../model/policies/load-policies";
 import { type Policies, toPolicies } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
-import { printableJson } from "../../model/text";
+import { SourceRecorder } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
 import type { ViewFacts } from "../rollout/view-guard";
 import { StoreContents, schemaOf } from "../store/store-contents";
@@ -22,8 +30,8 @@ import { holdsValue } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import { type CallerSource, fixedAudiences, readCallerSources, settingsOf } from "./caller-sources";
 import { type Files, fitsEnvironment, prebuiltHandler } from "./function-code";
-import { AcceptedGaps, HandlerView } from "./handler-view";
-import { checkTable, type Limits, readAcceptedGaps, readBackendValues, readLimits } from "./plain-props";
+import { HandlerView } from "./handler-view";
+import { checkTable, type Limits, readBackendValues, readLimits } from "./plain-props";
 
 const PROPS: PropNames<AuthorizerProps> = {
   store: true,
@@ -55,7 +63,10 @@ export class AuthorizerSetup {
   readonly limits: Limits;
   readonly routes: Routes = {};
   readonly environment: Settings;
+  /** Each gives the routes of an API that the authorizer is attached to, and is asked at synth. */
+  readonly gateways: (() => { routes: GatewayRoute[]; isWhole: boolean })[] = [];
   private readonly schema?: Schema;
+  private readonly acceptGaps: readonly AcceptedGap[];
   private readonly sources: readonly CallerSource[];
   private readonly passToBackend: Config["passToBackend"];
   private readonly loadsEntities: boolean;
@@ -65,7 +76,7 @@ export class AuthorizerSetup {
   private lastView?: { readonly of: readonly Policies[]; readonly view: HandlerView };
 
   constructor(
-    scope: Construct,
+    private readonly scope: Construct,
     private readonly props: AuthorizerProps,
   ) {
     const { store, entityTable, handlerFile } = props;
@@ -79,7 +90,7 @@ export class AuthorizerSetup {
     checkTable(entityTable, checks.about("entityTable"));
     readFlag(props.strictEntities, [], { report: checks.about("strictEntities") });
     this.passToBackend = readBackendValues(props.passToBackend ?? {}, checks.about("passToBackend"));
-    const accepted = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
+    this.acceptGaps = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
     if (holdsValue(JSON.stringify(props.routes ?? null)))
       checks.about("routes")(
         [],
@@ -98,11 +109,8 @@ export class AuthorizerSetup {
     if (schema) {
       this.schema = schema;
       this.routes = this.readRoutes(schema);
-      const { declarations, idSources } = StoreContents.of(store);
-      this.otherPolicies = declarations.filled(
-        loadPolicies({ policies: props.otherPolicies }, schema, checks.findings),
-      );
-      idSources.push(...this.sources.map(({ ids }) => ({ ...ids, authorizer: scope.node.path })));
+      this.otherPolicies = loadPolicies({ policies: props.otherPolicies }, schema, checks.findings);
+      StoreContents.of(store).callers.push(() => this.record());
     }
     this.ownHandler = handlerFile === undefined ? undefined : this.readHandler(handlerFile);
     for (const { principalProp } of this.loadsEntities
@@ -114,22 +122,21 @@ export class AuthorizerSetup {
         "set entityTable or handlerFile",
       );
     checks.atSynth((findings) => {
-      const gaps = new AcceptedGaps(accepted);
-      this.view()?.check(gaps, findings);
-      for (const source of this.sources)
-        this.view()?.checkIds(
-          source,
-          StoreContents.of(store).appWideIdSources,
-          scope.node.path,
-          gaps,
-          findings,
-        );
-      for (const gap of gaps.stale)
-        findings.warning(
-          wholeFile(scope.node.path),
-          `acceptGaps: ${printableJson(gap)} is no gap`,
-          "remove it",
-        );
+      const [callers, view] = [StoreContents.of(store).appWideCallers, this.view()];
+      const own = callers.find(({ path }) => path === scope.node.path);
+      if (!own || !view) return;
+      checkOtherPolicies(
+        StoreContents.of(store).declarations.filled(this.otherPolicies),
+        view.model.schema,
+        findings,
+      );
+      // A route with an error is missing from the table, so the checks would only repeat that error.
+      checkCaller(
+        findings.errorCount > 0 ? { ...own, isGatewayWhole: false } : own,
+        callers,
+        view.model,
+        findings,
+      );
     });
   }
 
@@ -149,6 +156,8 @@ export class AuthorizerSetup {
       passToBackend,
       namedEntities: view.namedEntities,
       lookedInto: view.lookedInto,
+      needs: view.needs,
+      hasOtherPrefixes: this.hasOtherPrefixes(),
       loadsEntities,
       strictEntities: this.props.strictEntities ?? false,
       maxDepth: limits.maxDepth,
@@ -179,15 +188,57 @@ export class AuthorizerSetup {
     );
   }
 
+  private record(): CallerRecord | undefined {
+    const { props, limits, routes, loadsEntities, acceptGaps } = this;
+    if (this.sources.length === 0) return undefined;
+    const recorder = new SourceRecorder(this.scope);
+    const gateways = this.gateways.map((read) => read());
+    const fromApp = (path: unknown): string | undefined =>
+      typeof path === "string" ? portableRelative(".", path) || "." : undefined;
+    const { cacheSeconds, maxDepth, notBeforeLeewaySeconds, keyGraceSeconds } = limits;
+    return {
+      kind: "authorizer",
+      path: this.scope.node.path,
+      sources: this.sources.map(({ tokens, ...source }) => ({
+        ...source,
+        ...recorder.source(tokens),
+        prefix: recorder.values.data(tokens.entityIdPrefix),
+      })),
+      ...{ routes, loadsEntities, acceptGaps },
+      routesFile: fromApp(props.routes),
+      otherPolicies: fromApp(props.otherPolicies),
+      settings: {
+        ...{ cacheSeconds, maxDepth, notBeforeLeewaySeconds, keyGraceSeconds },
+        strictEntities: props.strictEntities ?? false,
+        entityTable: recorder.values.data(props.entityTable?.name),
+        handlerFile: props.handlerFile !== undefined,
+      },
+      gateway: gateways.flatMap((each) => each.routes),
+      isGatewayWhole: gateways.length > 0 && gateways.every(({ isWhole }) => isWhole),
+      expressions: recorder.values.expressions,
+      poolIds: recorder.poolIds,
+    };
+  }
+
+  private hasOtherPrefixes(): boolean {
+    const callers = StoreContents.of(this.store).appWideCallers;
+    const own = callers
+      .find(({ path }) => path === this.scope.node.path)
+      ?.sources.map(({ prefix }) => prefix);
+    return callers.some(({ sources }) => sources.some(({ prefix }) => !own?.includes(prefix)));
+  }
+
   /** The same object until a policy is added. */
   private view(): HandlerView | undefined {
     const { schema, sources, routes, loadsEntities, lastView } = this;
     if (!schema || sources.length === 0) return undefined;
-    const declared = StoreContents.of(this.store).appWide;
-    const sets = declared.map(({ all }) => all);
+    const contents = StoreContents.of(this.store);
+    const sets = contents.appWide.map(({ all }) => all);
     if (lastView && sets.every((set, index) => set === lastView.of[index])) return lastView.view;
-    const principals = sources.map(({ principal }) => principal);
-    const view = new HandlerView(declared, this.otherPolicies, { schema, principals, routes, loadsEntities });
+    const view = new HandlerView(contents.appWideModel(schema, this.otherPolicies), {
+      ...{ kind: "authorizer", schema, routes, loadsEntities },
+      sources: sources.map((source) => ({ ...source, issuer: "", settings: {} })),
+    });
     this.lastView = { of: sets, view };
     return view;
   }

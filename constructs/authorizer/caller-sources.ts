@@ -1,5 +1,6 @@
 /** Reads an authorizer's sources of tokens, each with its principal, and keeps them apart. */
 import { Fn, Token } from "cdktf";
+import { sharedType } from "../../model/authorizer/caller-record";
 import {
   type Principal,
   type Settings,
@@ -10,7 +11,6 @@ import { readPrincipal } from "../../model/authorizer/read-principal";
 import { isMap, type Report } from "../../model/data";
 import type { Schema } from "../../model/schema/schema";
 import { checkTokens, isCognito, issuerOf } from "../identity/token-source";
-import type { IdSource } from "../identity/unmatchable-ids";
 import type { PropChecks } from "../terraform/synth-checks";
 import { holdsValue, referenceText, textWithValues } from "../terraform/terraform-text";
 import type { AuthorizerProps, TokenSource } from "./authorizer-props";
@@ -31,7 +31,6 @@ export interface CallerSource {
   readonly principal: Principal;
   /** The prop that the principal came from. */
   readonly principalProp: string;
-  readonly ids: IdSource;
 }
 
 /** Those that are sound. */
@@ -56,9 +55,7 @@ export function readCallerSources(
       report([], "it cannot hold a Terraform value, since it goes into the zip", "use fixed text");
     const principal = schema && readPrincipal(mapping, isCognito(tokens), { schema, report });
     if (!isSound || !principal) return [];
-    const types = [principal.type, ...(principal.groups ? [principal.groups.type] : [])];
-    const ids = { issuer: issuerOf(tokens), isPool: isCognito(tokens), prefix: tokens.entityIdPrefix, types };
-    return [{ name, tokens, principal, principalProp, ids }];
+    return [{ name, tokens, principal, principalProp }];
   });
   for (const [index, source] of sources.entries()) {
     checkClaims(source, checks);
@@ -97,7 +94,11 @@ function checkClaims(
 }
 
 function checkApart(source: CallerSource, other: CallerSource, report: Report): void {
-  const type = sharedType(source.ids, other.ids);
+  const idsOf = ({ tokens, principal }: CallerSource) => ({
+    prefix: referenceText(tokens.entityIdPrefix ?? ""),
+    principal,
+  });
+  const type = sharedType(idsOf(source), idsOf(other));
   if (type)
     report(
       [],
@@ -105,19 +106,12 @@ function checkApart(source: CallerSource, other: CallerSource, report: Report): 
       "give each source an entityIdPrefix of its own. One may have none",
     );
   const [ours, theirs] = [source, other].map(({ tokens }) => audiencesOf(tokens).map(referenceText));
-  if (source.ids.issuer === other.ids.issuer && ours?.some((each) => theirs?.includes(each)))
+  if (issuerOf(source.tokens) === issuerOf(other.tokens) && ours?.some((each) => theirs?.includes(each)))
     report(
       [],
       `it shares its issuer and an audience with ${other.name}, so a token could be either's`,
       "give each its own audiences or app clients",
     );
-}
-
-/** A type to which both give the same ids. */
-export function sharedType(a: IdSource, b: IdSource): string | undefined {
-  return referenceText(a.prefix ?? "") === referenceText(b.prefix ?? "")
-    ? a.types.find((type) => b.types.includes(type))
-    : undefined;
 }
 
 const audiencesOf = (tokens: TokenSource): readonly string[] =>

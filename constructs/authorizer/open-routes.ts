@@ -1,10 +1,11 @@
 /** An authorizer protects nothing until a route names it, and the provider leaves routes open by default. */
 
 import type { IConstruct } from "constructs";
+import type { GatewayRoute } from "../../model/authorizer/caller-record";
 import type { Routes } from "../../model/authorizer/handler-config";
-import { findRouteKey } from "../../model/authorizer/route-keys";
+import { findRouteKey, splitRouteKey } from "../../model/authorizer/route-keys";
 import { type Place, wholeFile } from "../../model/files/source";
-import type { Findings } from "../../model/findings";
+import { Findings } from "../../model/findings";
 import { suggest } from "../../model/text";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
 import { checkBodyRoutes } from "./body-routes";
@@ -29,6 +30,41 @@ const publicRoutes = new WeakSet<IConstruct>();
 
 export function declarePublic(routes: readonly IConstruct[]): void {
   for (const route of routes) publicRoutes.add(route);
+}
+
+/** The routes of one API, for the authorizer's record. `isWhole` is false if it may have others. */
+export function gatewayRoutesOf(
+  api: Element,
+  authorizer: IConstruct,
+  functionId: string,
+  gateway: Gateway,
+): { routes: GatewayRoute[]; isWhole: boolean } {
+  const reader = new ResourceReader(api);
+  const bodyFindings = new Findings();
+  const inBody = checkBodyRoutes(api, functionId, reader, bodyFindings).map((key) => ({
+    key,
+    access: "protected" as const,
+  }));
+  const declared = reader.resources(gateway.routeType).flatMap((route) => {
+    const owner = reader.follow(route, gateway.apiArgument)?.element;
+    if (owner !== api && owner?.terraformResourceType === gateway.apiType) return [];
+    const isOpen = !CLOSED.includes(reader.argument(route, gateway.authorizationArgument));
+    const usesOurs = reader.follow(route, "authorizer_id")?.element === authorizer;
+    return {
+      key: gateway.keyOf(route, reader),
+      access: isOpen ? "public" : usesOurs ? "protected" : "other",
+    } as const;
+  });
+  const name = api.node.path.split("/").slice(1).join("/");
+  const routes = [...inBody, ...declared].flatMap(({ key, access }) =>
+    key === undefined ? [] : { api: name, key, access },
+  );
+  const hasUnseen =
+    Boolean(api.toTerraform().data) || (reader.argument(api, "body") !== undefined && inBody.length === 0);
+  return {
+    routes,
+    isWhole: !hasUnseen && bodyFindings.count === 0 && declared.every(({ key }) => key !== undefined),
+  };
 }
 
 export function checkRoutesOf(
@@ -72,7 +108,7 @@ export function checkRoutesOf(
 }
 
 function isMapped(table: Routes, key: string): boolean {
-  const [method = "", path = key] = key.split(" ");
+  const [method, path] = splitRouteKey(key);
   const hasSomeMethod = method === "ANY" && Object.keys(table).some((each) => each.endsWith(` ${path}`));
   return hasSomeMethod || findRouteKey(table, method, path) !== undefined;
 }

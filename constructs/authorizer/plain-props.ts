@@ -4,7 +4,7 @@ import { type Config, TABLE_KEY } from "../../model/authorizer/handler-config";
 import { isMap, type Report, readFields } from "../../model/data";
 import type { PropChecks } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
-import type { AcceptedGap, AuthorizerProps } from "./authorizer-props";
+import type { AuthorizerProps } from "./authorizer-props";
 
 /** The handler's own, and those that API Gateway keeps for itself. */
 const TAKEN_NAMES = [
@@ -30,21 +30,6 @@ export function readBackendValues(input: unknown, report: Report): Config["passT
       report([name], "expected the name of one claim or one context field");
   }
   return input as Config["passToBackend"];
-}
-
-export function readAcceptedGaps(input: unknown, report: Report): AcceptedGap[] {
-  if (!Array.isArray(input ?? []))
-    return report([], "expected a list", "paste the entries that the warnings give") ?? [];
-  return ((input ?? []) as unknown[]).flatMap((entry, index) => {
-    const fields = readFields(entry, ["policy", "missing", "routes"], [index], report);
-    if (!fields) return [];
-    const { policy, missing, routes = [] } = fields;
-    if (typeof policy === "string" && typeof missing === "string" && Array.isArray(routes))
-      return entry as AcceptedGap;
-    return (
-      report([index], "expected { policy, missing, routes }", "paste the entry that the warning gives") ?? []
-    );
-  });
 }
 
 /** Only a table that this app declares shows its keys. */

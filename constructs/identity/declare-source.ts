@@ -5,20 +5,20 @@ import {
 import type { TerraformProvider } from "cdktf";
 import { TerraformResource, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
+import { checkCaller } from "../../analysis/restrictions/check-caller";
+import { type AcceptedGap, type CallerRecord, readAcceptedGaps } from "../../model/authorizer/caller-record";
 import type { Principal } from "../../model/authorizer/handler-config";
 import { readEntityType, readGroups } from "../../model/authorizer/read-principal";
 import type { Report } from "../../model/data";
-import type { Findings } from "../../model/findings";
+import type { EntityType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
-import { formatUid } from "../../model/uid";
 import type { IPolicyStore } from "../interfaces";
 import { StoreContents, schemaOf } from "../store/store-contents";
 import { type Movable, readMovedFrom } from "../terraform/moves";
 import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
-import { holdsValue, mapPieces, textWithValues } from "../terraform/terraform-text";
+import { mapPieces, textWithValues } from "../terraform/terraform-text";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "./token-source";
-import { checkTokens, isCognito, issuerOf, PREFIX_HINT } from "./token-source";
-import { findUnmatchableIds, type IdSource } from "./unmatchable-ids";
+import { checkTokens, isCognito, PREFIX_HINT, SourceRecorder } from "./token-source";
 
 export interface IdentitySourceProps extends Movable {
   /** The store. It must have a schema, and can have only one source. */
@@ -48,6 +48,11 @@ export interface IdentitySourceProps extends Movable {
    */
   readonly groups?: GroupMapping;
   /**
+   * Silences synth's warnings about these restrictions, whose data a token does not give.
+   * @default - every gap draws a warning
+   */
+  readonly acceptGaps?: readonly AcceptedGap[];
+  /**
    * The AWS provider to deploy with.
    * @default - the stack's default AWS provider
    */
@@ -59,6 +64,7 @@ const PROPS: PropNames<IdentitySourceProps> = {
   tokens: true,
   principalType: true,
   groups: true,
+  acceptGaps: true,
   provider: true,
   movedFrom: true,
 };
@@ -99,14 +105,15 @@ export function declareSource(
   if (isCognito(tokens) && groups && groups.claim !== "cognito:groups") {
     report(["claim"], "the service reads a user pool's groups only from cognito:groups", "leave it out");
   }
-  if (isSound && type) {
-    const prefix =
-      "userPoolArn" in tokens ? tokens.userPoolArn.replace(/^arn:.*\//, "") : tokens.entityIdPrefix;
-    const types = [type.name, ...(groups ? [groups.type] : [])];
-    const source = { issuer: issuerOf(tokens), isPool: isCognito(tokens), prefix, types };
+  const acceptGaps = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
+  if (isSound && schema && type) {
     const contents = StoreContents.of(store);
-    contents.idSources.push(source);
-    checks.atSynth((findings) => warnOfMissingPrefix(contents, source, findings));
+    contents.callers.push(() => recordOf(scope, tokens, { type, groups, acceptGaps }));
+    checks.atSynth((findings) => {
+      const callers = contents.appWideCallers;
+      const own = callers.find(({ path }) => path === scope.node.path);
+      if (own) checkCaller(own, callers, contents.appWideModel(schema), findings);
+    });
   }
   const settings = {
     principalEntityType: type?.name,
@@ -191,20 +198,40 @@ function configurationOf(
   return { openIdConnectConfiguration: [issuer] };
 }
 
-/** The token calls name a group `<prefix>|<group>`. A forbid on the bare name is skipped, with no error. */
-function warnOfMissingPrefix(contents: StoreContents, source: IdSource, findings: Findings): void {
-  const { prefix = "" } = source;
-  const isKnown = !holdsValue(prefix);
-  for (const { policy, place, text, uid } of findUnmatchableIds(
-    contents.appWide,
-    source,
-    contents.appWideIdSources,
-  )) {
-    const called = formatUid({ type: uid.type, id: `${isKnown ? prefix : "<prefix>"}|${uid.id}` });
-    findings.warning(
-      place,
-      `${policy}: ${text} never matches in IsAuthorizedWithToken`,
-      `that call names it ${called}${isKnown ? "" : ", where the prefix is the user pool's id or entityIdPrefix"}`,
-    );
-  }
+function recordOf(
+  scope: Construct,
+  tokens: IdentitySourceProps["tokens"],
+  {
+    type,
+    groups,
+    acceptGaps,
+  }: { type: EntityType; groups: Principal["groups"]; acceptGaps: readonly AcceptedGap[] },
+): CallerRecord {
+  const recorder = new SourceRecorder(scope);
+  const isPool = "userPoolArn" in tokens;
+  // The service gives each claim of an ID token to the attribute of the same name.
+  const names = isPool || tokens.tokenUse !== "access" ? [...type.shape.attributes.keys()] : [];
+  const attributes = Object.fromEntries(names.map((name) => [name, name]));
+  const source = {
+    ...recorder.source(tokens),
+    name: "tokens",
+    principalProp: "principal",
+    prefix: isPool ? recorder.poolId(tokens.userPoolArn) : recorder.values.data(tokens.entityIdPrefix),
+    principal: {
+      type: type.name,
+      idClaim: "sub",
+      attributes,
+      groups: recorder.values.data(groups),
+      lookup: false,
+    },
+  };
+  return {
+    kind: "identity source",
+    path: scope.node.path,
+    sources: [source],
+    ...{ routes: {}, gateway: [], isGatewayWhole: false, loadsEntities: false, settings: {} },
+    acceptGaps,
+    expressions: recorder.values.expressions,
+    poolIds: recorder.poolIds,
+  };
 }

@@ -1,9 +1,14 @@
 /** Whose tokens count, for an authorizer and for an identity source. */
 
-import { Token } from "cdktf";
+import { type TerraformResource, TerraformStack, Token } from "cdktf";
+import type { Construct } from "constructs";
+import type { SourceRecord } from "../../model/authorizer/caller-record";
 import { poolIssuers } from "../../model/authorizer/handler-config";
 import { isMap, type Report, readFields } from "../../model/data";
+import { mayHoldUnknown } from "../../model/policies/unknowns";
+import { type Element, ResourceReader } from "../terraform/resource-reader";
 import { holdsValue, referenceText } from "../terraform/terraform-text";
+import { RecordedValues } from "../terraform/value-identity";
 /** The tokens of a Cognito user pool. */
 export interface CognitoTokens {
   /** The pool's ARN, not its id. */
@@ -49,6 +54,48 @@ export function issuerOf(tokens: CognitoTokens | OidcTokens): string {
   return holdsValue(tokens.userPoolArn)
     ? referenceText(tokens.userPoolArn)
     : (poolIssuers(tokens.userPoolArn)[0] ?? "");
+}
+
+/** Describes token sources for the checks and for a diff. It reads the whole app, so it is made at synth. */
+export class SourceRecorder {
+  readonly values: RecordedValues;
+  private readonly reader: ResourceReader;
+  private readonly pools: readonly { readonly element: Element; readonly id: string; readonly arn: string }[];
+
+  constructor(scope: Construct) {
+    this.values = new RecordedValues(TerraformStack.of(scope));
+    this.reader = new ResourceReader(scope);
+    this.pools = this.reader.resources("aws_cognito_user_pool").map((element) => {
+      const [id = "", arn = ""] = ["id", "arn"].map((name) =>
+        new RecordedValues(element.cdktfStack).data((element as TerraformResource).getStringAttribute(name)),
+      );
+      return { element, id, arn };
+    });
+  }
+
+  get poolIds(): string[] {
+    return this.pools.map(({ id }) => id);
+  }
+
+  /** The id of the pool with this ARN. */
+  poolId(userPoolArn: string): string {
+    const arn = this.values.data(userPoolArn);
+    return this.pools.find((pool) => pool.arn === arn)?.id ?? arn.replace(/^arn:.*\//, "");
+  }
+
+  source(
+    tokens: (CognitoTokens | OidcTokens) & { tokenUse?: string },
+  ): Pick<SourceRecord, "issuer" | "pool" | "tokenUse" | "settings"> {
+    const { principal: _, ...settings } = this.values.data({ principal: undefined, ...tokens });
+    if (!isCognito(settings)) return { issuer: settings.issuer, tokenUse: tokens.tokenUse, settings };
+    const { userPoolArn, tokenUse = "id" } = settings;
+    const declared = this.pools.find(({ arn }) => arn === userPoolArn)?.element;
+    const hasTrigger = /pre_token_generation/.test(
+      JSON.stringify((declared && this.reader.argument(declared, "lambda_config")) ?? ""),
+    );
+    const issuer = mayHoldUnknown(userPoolArn) ? userPoolArn : (poolIssuers(userPoolArn)[0] ?? "");
+    return { issuer, pool: { hasTrigger }, tokenUse, settings: { ...settings, tokenUse } };
+  }
 }
 
 /** Checks a token source. `more` has the keys that the construct takes beside those of every source. */

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { App, type TerraformElement, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
+import type { CallerRecord } from "../../model/authorizer/caller-record";
 import { mapValues } from "../../model/collections";
 import type { Report } from "../../model/data";
 import { portableRelative } from "../../model/files/discover";
@@ -10,12 +11,11 @@ import type { Model } from "../../model/model";
 import type { Rules } from "../../model/policies/check-policies";
 import type { Values } from "../../model/policies/fill-values";
 import type { PolicyPaths } from "../../model/policies/load-policies";
-import type { Policy } from "../../model/policies/policy-set";
+import type { Policies, Policy } from "../../model/policies/policy-set";
 import { withSampleArguments } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
 import { digestOf, encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from "../../model/stack-record";
 import { joinStoreParts, type StorePart } from "../../model/store-parts";
-import type { IdSource } from "../identity/unmatchable-ids";
 import type { IPolicyStore } from "../interfaces";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
 import { moveWith } from "../terraform/moves";
@@ -50,7 +50,8 @@ const owners = new Map<string, string>();
 export class StoreContents extends SynthValidation {
   readonly declarations: Declarations;
   readonly rollout: Rollout;
-  readonly idSources: IdSource[] = [];
+  /** Each gives the record of an authorizer or an identity source, and is asked at synth. */
+  readonly callers: (() => CallerRecord | undefined)[] = [];
   private readonly inOtherStacks = new Map<TerraformStack, StoreContents>();
 
   static of(store: IPolicyStore): StoreContents {
@@ -110,12 +111,13 @@ export class StoreContents extends SynthValidation {
     return this.ofSameStore().map(({ declarations }) => declarations);
   }
 
-  /** All that the app puts in the store, as the command's `--stack` sees it. */
-  appWideModel(schema: Schema): Model {
-    return joinStoreParts(
-      schema,
-      this.ofSameStore().map((each) => each.part),
-    );
+  /** All that the app puts in the store, as the command's `--stack` sees it. `others` are there too, and take this stack's values. */
+  appWideModel(schema: Schema, others?: Policies): Model {
+    const parts = this.ofSameStore().map((each) => each.part);
+    const extra = others
+      ? [{ ...this.part, ...this.declarations.filled(others), isOwner: false, path: "otherPolicies" }]
+      : [];
+    return joinStoreParts(schema, [...parts, ...extra]);
   }
 
   private get ownTemplates(): Policy[] {
@@ -135,9 +137,9 @@ export class StoreContents extends SynthValidation {
     };
   }
 
-  /** The identity source and the authorizers' token sources, in every stack of the app. */
-  get appWideIdSources(): IdSource[] {
-    return this.ofSameStore().flatMap(({ idSources }) => idSources);
+  /** The authorizers and the identity source, in every stack of the app. */
+  get appWideCallers(): CallerRecord[] {
+    return this.ofSameStore().flatMap(({ callers }) => callers.flatMap((record) => record() ?? []));
   }
 
   private ofSameStore(): StoreContents[] {
@@ -182,6 +184,7 @@ export class StoreContents extends SynthValidation {
       placeholders,
       identities,
       values,
+      callers: this.callers.flatMap((record) => record() ?? []),
     });
     return { [STORE_RECORDS_KEY]: { [this.friendlyUniqueId]: record } };
   }

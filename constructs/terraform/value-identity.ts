@@ -1,10 +1,14 @@
 /** Tells Terraform values apart by their expression, their stack, and what that stack says of all that they refer to. */
+
 import type { TerraformStack } from "cdktf";
+import { Fn, Token } from "cdktf";
 import { mapValues } from "../../model/collections";
 import { type DataMap, isMap, own } from "../../model/data";
 import { shortHash } from "../../model/policies/policy-names";
+import { digitsFor } from "../../model/policies/unknowns";
 import type { ValueIdentity } from "../../model/stack-record";
 import { blocksOf, crossStackOutput, resolveIn } from "./resource-reader";
+import { mapPieces } from "./terraform-text";
 
 const REFERENCE = /\b((?:data\.)?[a-z]\w*\.[\w-]+)((?:\.[\w-]+)*)/g;
 /** These give another value at each call, or read what the stack does not hold. */
@@ -15,11 +19,33 @@ export function identifyValues(
   tokens: Readonly<Record<string, string>>,
   stack: TerraformStack,
 ): Record<string, ValueIdentity> {
-  return mapValues(tokens, (token) => {
-    const expression = bare(resolveIn(stack, token));
-    const expanded = expand(expression, stack, []);
-    return { expression, key: UNSTEADY.test(expanded) ? undefined : shortHash(expanded) };
-  });
+  return mapValues(tokens, (token) => identify(bare(resolveIn(stack, token)), stack));
+}
+
+function identify(expression: string, stack: TerraformStack): ValueIdentity {
+  const passed = crossStackOutput(stack, expression);
+  if (passed) return identify(bare(passed.expression), passed.stack);
+  const expanded = expand(expression, stack, []);
+  return { expression, key: UNSTEADY.test(expanded) ? undefined : shortHash(expanded) };
+}
+
+/** Writes a construct's props for its record, with the digits that the store's policies have for the same values. */
+export class RecordedValues {
+  readonly expressions: Record<string, string> = {};
+
+  constructor(private readonly stack: TerraformStack) {}
+
+  data<Data>(data: Data): Data {
+    if (Array.isArray(data) && Token.isUnresolved(data)) return this.data(Fn.jsonencode(data)) as Data;
+    if (Array.isArray(data)) return data.map((item) => this.data(item)) as Data;
+    if (isMap(data)) return mapValues(data, (inner) => this.data(inner)) as Data;
+    if (typeof data !== "string") return data;
+    return mapPieces(data, String, (token) => {
+      const { expression, key = expression } = identify(bare(resolveIn(this.stack, token)), this.stack);
+      this.expressions[digitsFor(key)] = expression;
+      return digitsFor(key);
+    }) as Data;
+  }
 }
 
 const bare = (value: unknown): string => String(value).replace(/^\$\{(.*)\}$/s, "$1");
@@ -50,6 +76,8 @@ function definitionOf(address: string, attribute: string | undefined, config: un
   if (kind === "local" || !isMap(body)) return body;
   if (kind === "var") return body.default;
   const argument = attribute !== undefined && path[0] === "resource" ? own(body, attribute) : undefined;
-  // A pool's id is made up by AWS, and stays through every edit that keeps the pool.
-  return argument ?? (kind === "aws_cognito_user_pool" ? undefined : { ...body, "//": undefined });
+  // The id of a pool or of its client is made up by AWS, and stays through every edit that keeps the resource.
+  return (
+    argument ?? (/^aws_cognito_user_pool(_client)?$/.test(kind) ? undefined : { ...body, "//": undefined })
+  );
 }

@@ -76,7 +76,7 @@ export class RequestAuthorizer {
       schema,
       routeKey,
       load,
-      mapping: caller.principal,
+      caller,
       resourceAttributes: resourceAttributesOf(route, given),
     });
     const { entities, callerAsStored, warnings } = gathered;
@@ -94,13 +94,13 @@ export class RequestAuthorizer {
     };
     const answer = await askWith(entities);
     if (!answer.allowed || !callerAsStored) return answer;
-    // Leaving a claim out neither gains what the item grants, nor escapes what it forbids.
+    // The caller neither gains what its item grants, nor escapes what the item forbids.
     const asStored = await askWith([callerAsStored, ...entities.slice(1)]);
     if (!asStored.allowed) {
       const names = Object.keys(callerAsStored.attrs).filter(
         (name) => entities[0]?.attrs[name] === undefined,
       );
-      facts.detail = `the token leaves out ${names.map(quote).join(", ")}, and the stored value denies`;
+      facts.detail = `the token alone is allowed, but the caller's item denies${names.length > 0 ? `: the token leaves out ${names.map(quote).join(", ")}` : ""}`;
     }
     return asStored;
   }

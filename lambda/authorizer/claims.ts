@@ -114,6 +114,8 @@ export interface Caller {
   readonly prefix: string;
   /** Those of other sources, with which an id of this one could start. */
   readonly foreignPrefixes: readonly string[];
+  /** Those of every source that makes ids of the same types, this one among them. */
+  readonly allPrefixes: readonly string[];
 }
 
 /** Whether a claim is the wanted value, or a list or a run of scopes with it. */

@@ -1,6 +1,6 @@
 /** Gathers the entities of one request: all that Cedar could look at, or none. */
 
-import type { Config, Principal } from "../../model/authorizer/handler-config";
+import type { Config, UserReads } from "../../model/authorizer/handler-config";
 import { isAbsent, own } from "../../model/data";
 import type { Question } from "../../model/decide/decider";
 import { type CedarRecord, canonical, type Entity } from "../../model/entities/entity";
@@ -10,15 +10,16 @@ import { quote } from "../../model/text";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
 import { hasData, neighboursOf, referencesIn, walkFrom } from "../shared/entity-walk";
 import { describeUndeclared, readStored, type StoredEntity } from "../shared/stored-entity";
+import type { Caller } from "./claims";
 import { convert } from "./claims";
+import { findForeignIds, findUnstored } from "./entity-warnings";
 import { Refusal } from "./outcome";
-import { findUnstored } from "./unstored-entities";
 
 interface Gathering {
   readonly config: Config;
   readonly schema: Schema;
   readonly routeKey: string;
-  readonly mapping: Principal;
+  readonly caller: Caller;
   /** Those that the route takes from the request. */
   readonly resourceAttributes?: CedarRecord;
   /** One level of the hierarchy at a time. */
@@ -28,7 +29,7 @@ interface Gathering {
 interface Gathered {
   /** The caller is the first. */
   readonly entities: readonly Entity[];
-  /** Where the token leaves out a mapped claim that the caller's item has: the caller with the stored value. */
+  /** The caller with all that its item has, where that may deny and must not grant. The store has to allow both. */
   readonly callerAsStored?: Entity;
   /** The signs that stored data is stale or missing. */
   readonly warnings: readonly string[];
@@ -41,10 +42,12 @@ export async function gatherEntities(
 ): Promise<Gathered> {
   const { config, schema, routeKey, load, resourceAttributes } = gathering;
   const { principal, resource, context } = question;
-  const { lookup, attributes } = gathering.mapping;
+  const { lookup, attributes } = gathering.caller.principal;
+  const { comparedIds = [], userReads } = config.needs[routeKey] ?? {};
+  const { mayDeny = false, ...readOfOthers } = userReads?.[principal.type] ?? {};
   const fromRoute = resourceAttributes ? [{ uid: resource, attrs: resourceAttributes, parents: [] }] : [];
   if (!config.loadsEntities) return { entities: checked([fromToken, ...fromRoute]), warnings: [] };
-  const loadsResource = config.routes[routeKey]?.resource.lookup ?? false;
+  const { lookup: loadsResource = false, attributes: sources = {} } = config.routes[routeKey]?.resource ?? {};
   // The caller may also be the resource, or its owner, and is then loaded as anyone else would be.
   let caller = fromToken;
   const warnings: string[] = [];
@@ -60,7 +63,9 @@ export async function gatherEntities(
     }
     const claimed = isCaller ? fromToken.attrs : sameUid(uid, resource) ? resourceAttributes : undefined;
     const { entity, undeclared } = readStored(uid, item, schema, refuse, claimed);
-    const disputes = disputedOf(uid, item, claimed ?? {}, schema).map(
+    // A caller must not fill in what an item lacks, though the route's own fixed value may.
+    const mustBeStored = (name: string): boolean => !isCaller && !("value" in (sources[name] ?? {}));
+    const disputes = disputedOf(uid, item, claimed ?? {}, schema, mustBeStored).map(
       (name) =>
         `the ${isCaller ? "token" : "request"} and the item of ${formatUid(uid)} disagree on ${quote(name)}`,
     );
@@ -72,7 +77,7 @@ export async function gatherEntities(
     return [caller];
   };
   const first = [
-    ...(lookup ? [principal] : []),
+    ...(lookup || mayDeny ? [principal] : []),
     ...(loadsResource ? [resource] : []),
     ...[...config.namedEntities, ...referencesIn(context)].filter((uid) => hasData(uid, schema)),
     ...[fromToken, ...fromRoute].flatMap((entity) => neighboursOf(entity, schema)),
@@ -89,21 +94,43 @@ export async function gatherEntities(
   const others = found.filter((entity) => entity !== caller);
   if (!others.some(({ uid }) => sameUid(uid, resource))) others.push(...fromRoute);
   const entities = checked([caller, ...others]);
-  if (unstored.size > 0) {
-    const loaded = {
-      question,
-      schema,
-      graph: new EntityGraph(entities),
-      unstored,
-      tokenGroups: fromToken.parents,
-    };
-    warnings.push(...findUnstored(config.lookedInto[routeKey] ?? [], loaded));
-  }
+  const loaded = {
+    question,
+    schema,
+    graph: new EntityGraph(entities),
+    unstored,
+    tokenGroups: fromToken.parents,
+  };
+  if (unstored.size > 0) warnings.push(...findUnstored(config.lookedInto[routeKey] ?? [], loaded));
+  warnings.push(...findForeignIds(comparedIds, loaded, gathering.caller, config.hasOtherPrefixes));
+
+  const trusted = lookup ? caller : asFarAsRead(caller, fromToken, readOfOthers);
   const isUnclaimed = (name: string): boolean =>
     Object.hasOwn(attributes, name) && !Object.hasOwn(fromToken.attrs, name);
-  if (!Object.keys(caller.attrs).some(isUnclaimed)) return { entities, warnings };
-  const attrs = Object.fromEntries(Object.entries(caller.attrs).filter(([name]) => !isUnclaimed(name)));
-  return { entities: [{ ...caller, attrs }, ...others], callerAsStored: caller, warnings };
+  const attrs = Object.fromEntries(Object.entries(trusted.attrs).filter(([name]) => !isUnclaimed(name)));
+  const asked = { ...trusted, attrs };
+  const isWhole = caller === fromToken || canonical(asked) === canonical(caller);
+  const mayDiffer = lookup || mayDeny || Object.keys(trusted.attrs).some(isUnclaimed);
+  return {
+    entities: [asked, ...others],
+    callerAsStored: isWhole || !mayDiffer ? undefined : caller,
+    warnings,
+  };
+}
+
+/** The caller as its token has it, and of its item only what policies read of users other than the principal. */
+function asFarAsRead(
+  stored: Entity,
+  fromToken: Entity,
+  { attributes = [], tags, parents }: Partial<UserReads>,
+): Entity {
+  const read = Object.entries(stored.attrs).filter(([name]) => attributes.includes(name));
+  return {
+    uid: stored.uid,
+    attrs: { ...Object.fromEntries(read), ...fromToken.attrs },
+    parents: (parents ? stored : fromToken).parents,
+    ...(tags && stored.tags && { tags: stored.tags }),
+  };
 }
 
 function refuse(message: string): never {
@@ -116,17 +143,15 @@ function disputedOf(
   { attrs = {} }: StoredEntity,
   claimed: CedarRecord,
   schema: Schema,
+  mustBeStored: (name: string) => boolean,
 ): string[] {
   return Object.keys(claimed).filter((name) => {
     const [stored, type] = [
       own(attrs, name),
       schema.entityTypes.get(uid.type)?.shape.attributes.get(name)?.type,
     ];
-    return (
-      type &&
-      !isAbsent(stored) &&
-      canonical(convert(stored, type, schema) ?? null) !== canonical(claimed[name])
-    );
+    if (!type || isAbsent(stored)) return mustBeStored(name);
+    return canonical(convert(stored, type, schema) ?? null) !== canonical(claimed[name]);
   });
 }
 

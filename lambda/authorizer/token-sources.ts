@@ -1,4 +1,5 @@
 /** Puts each source of tokens together, from the zip's file and from what Terraform put in the environment. */
+import { sharedType } from "../../model/authorizer/caller-record";
 import {
   type Config,
   poolIssuers,
@@ -32,17 +33,18 @@ export function readSources({ sources }: Config, settings: Settings): TokenSourc
       requireClaims: JSON.parse(setting("REQUIRE_CLAIMS") ?? "{}"),
     };
   });
-  const typesOf = ({ principal }: (typeof read)[number]): unknown[] => [
-    principal.type,
-    principal.groups?.type ?? principal.type,
-  ];
   return read.map((source) => {
+    const alike = read.filter(({ principal }) => sharedType({ principal }, { principal: source.principal }));
     // Synth refuses two equal prefixes, but cannot see what Terraform values come to.
     const rivals = read.filter((other) =>
       other.prefix === source.prefix
-        ? other !== source && typesOf(other).some((type) => typesOf(source).includes(type))
+        ? other !== source && alike.includes(other)
         : other.prefix.startsWith(source.prefix),
     );
-    return { ...source, foreignPrefixes: rivals.map(({ prefix }) => prefix) };
+    return {
+      ...source,
+      foreignPrefixes: rivals.map(({ prefix }) => prefix),
+      allPrefixes: alike.map(({ prefix }) => prefix),
+    };
   });
 }

@@ -30,6 +30,8 @@ export type SourceSetting =
 export const settingName = (name: SourceSetting, index: number): string =>
   index === 0 ? name : `${name}_${index}`;
 
+export const isPoolId = (text: string): boolean => /^[a-z]+(-[a-z]+)+-\d+_\w+$/.test(text);
+
 /** The two forms in which a pool names itself in `iss`. */
 export function poolIssuers(userPoolArn: string): string[] {
   const id = userPoolArn.slice(userPoolArn.indexOf("/") + 1);
@@ -87,6 +89,28 @@ export interface LookedInto extends AccessPath {
   readonly ancestorTypes: readonly string[];
 }
 
+/** Stored ids that a restriction compares with that of the caller, of one of the caller's groups, or of a user that it names. */
+export interface ComparedIds extends AccessPath {
+  readonly type: string;
+}
+
+/** What the policies read of a user's item, for an authorizer that takes its callers from their tokens. */
+export interface UserReads {
+  /** The attributes that are read through a reference to the user, as in `resource.owner.level`. */
+  readonly attributes: readonly string[];
+  readonly tags: boolean;
+  readonly parents: boolean;
+  /** A restriction looks into the principal, and some request can lead to a user's item. */
+  readonly mayDeny: boolean;
+}
+
+/** What the handler must know of the store's policies on one route. */
+export interface RouteNeeds {
+  readonly comparedIds: readonly ComparedIds[];
+  /** By the principal's type. */
+  readonly userReads: Readonly<Record<string, UserReads>>;
+}
+
 export interface Config {
   readonly schema: SchemaJson<string>;
   /** The first source's, for handlers that were bundled with 0.1.0. */
@@ -101,6 +125,10 @@ export interface Config {
   readonly namedEntities: readonly EntityUid[];
   /** By route. */
   readonly lookedInto: Readonly<Record<string, readonly LookedInto[]>>;
+  /** By route. */
+  readonly needs: Readonly<Record<string, RouteNeeds>>;
+  /** Another authorizer or an identity source of the store makes ids with another prefix. */
+  readonly hasOtherPrefixes: boolean;
   readonly loadsEntities: boolean;
   readonly strictEntities: boolean;
   readonly maxDepth: number;

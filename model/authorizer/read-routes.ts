@@ -5,7 +5,7 @@ import { EntityGraph } from "../entities/graph";
 import { checkExtensions } from "../entities/load-entities";
 import { checkUid, type Reading, readValue } from "../entities/read-values";
 import { References } from "../entities/references";
-import { type Action, describeType, type RecordType, type ValueType } from "../schema/schema";
+import { type Action, describeType, type RecordType, type Schema, type ValueType } from "../schema/schema";
 import { quote, suggest } from "../text";
 import type { Route, Routes, ValueSource } from "./handler-config";
 import { readEntityType, readFlag, readName } from "./read-principal";
@@ -22,6 +22,20 @@ export function readRoutes(input: unknown, reading: Reading): Routes {
     return route ? [[key, route] as const] : [];
   });
   return Object.fromEntries(entries);
+}
+
+/** Whether some entry has the form of a route, and names an action or a resource type of this schema. */
+export function isRouteTable(input: unknown, schema: Schema): boolean {
+  const quiet = { schema, report: () => undefined };
+  const references = new References(schema, new EntityGraph());
+  return Object.entries(isMap(input) ? input : {}).some(([key, route]) => {
+    if (!isMap(route) || !/^(\$default$|[a-z]+ +\/)/i.test(key)) return false;
+    const action = asText(route.action);
+    return (
+      (isMap(route.resource) && readEntityType(route.resource.type, [], quiet)) ||
+      (action && route.resource !== undefined && references.action(action, action, [], quiet.report))
+    );
+  });
 }
 
 function readRoute(input: unknown, references: References, reading: RouteReading): Route | undefined {

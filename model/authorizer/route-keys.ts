@@ -11,6 +11,12 @@ export const isRouteKey = (key: string): boolean => ROUTE_KEY.test(key);
 export const parametersOf = (template: string): string[] =>
   [...template.matchAll(PARAMETER)].map(([, name = ""]) => name);
 
+/** `$default` takes any method. */
+export function splitRouteKey(key: string): [method: string, path: string] {
+  const [method = "", path] = key.split(" ");
+  return path === undefined ? ["ANY", key] : [method, path];
+}
+
 /** A method's own entry wins over `ANY`, as at the gateway. */
 export function findRouteKey(routes: Routes, method: string, path: string): string | undefined {
   const keys = path === "$default" ? [path] : [`${method} ${path}`, `ANY ${path}`];
@@ -32,3 +38,6 @@ export function isSafeParameter(value: string, isGreedy: boolean): boolean {
 }
 
 export const isGreedyIn = (key: string, parameter: string): boolean => key.endsWith(`{${parameter}+}`);
+
+/** Whether the gateway may send this route the requests of paths that have no route of their own. */
+export const isCatchAll = (key: string): boolean => key === "$default" || key.endsWith("+}");

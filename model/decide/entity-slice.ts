@@ -1,7 +1,9 @@
 /** Cuts the entities down to what some policies can read. Most of a call's time goes to passing them in. */
+
 import { asEntityRef, type CedarRecord, type CedarValue, type Entity } from "../entities/entity";
+import { readsOf } from "../policies/find-reads";
 import type { Statement } from "../policies/policy-set";
-import { type AccessPath, literalOf, readsOf } from "../policies/reads";
+import { type AccessPath, literalOf, looksInside } from "../policies/reads";
 import { type EntityUid, formatUid } from "../uid";
 import type { Question } from "./decider";
 import type { FindLineage } from "./scope";
@@ -35,8 +37,7 @@ export class EntitySlicer {
   private readonly roots = new Map<string, { readonly root: AccessPath["root"]; readonly needs: Needs }>();
 
   constructor(statements: readonly Statement[]) {
-    for (const read of statements.flatMap(readsOf)) {
-      if (read.kind === "value" || read.kind === "type") continue;
+    for (const read of statements.flatMap(readsOf).filter(looksInside)) {
       const needs = this.needsAt(read.owner.path);
       if (read.kind !== "ancestors") needs.below(read.kind === "tag" ? {} : read.name);
       else

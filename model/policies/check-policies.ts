@@ -11,7 +11,7 @@ import { asDeployed, needsStaticForm, unreadableToProvider } from "./deployed-fo
 import { checkMoves } from "./moved-templates";
 import { checkName } from "./policy-names";
 import { type Link, linkKey, type Policies, type Policy, SLOTS } from "./policy-set";
-import { warnOfUncoveredActions, whereInvalid } from "./request-coverage";
+import { warnOfImpossibleTests, warnOfUncoveredActions, whereInvalid } from "./request-coverage";
 import { hintFor, type ValidatorFinding, validatePolicies } from "./validate";
 
 export interface Rules {
@@ -58,12 +58,19 @@ export function checkPolicies(
     links: links.filter(({ template }) => statements.get(template)?.slots.length),
   });
   const faulty = new Set(remarks.filter(({ kind }) => kind !== "doubtful").map(({ name }) => name));
+  const explained = new Set(
+    [...statements.values()].flatMap((each) =>
+      !faulty.has(each.name) && warnOfImpossibleTests(each, schema, findings) ? each.name : [],
+    ),
+  );
   for (const remark of remarks) {
     const item = named.get(remark.name);
     const link = item && "template" in item ? item : undefined;
     const statement = statements.get(link?.template ?? remark.name);
     // A template's own fault would otherwise be repeated for each of its links.
     if (!statement || findings.overflowing || (link && faulty.has(link.template))) continue;
+    // Cedar says only that such a policy is impossible, and the warning about its test says why.
+    if (explained.has(statement.name) && remark.message.includes("impossible")) continue;
     const { source, offset } = statement.place;
     const place = link?.place ?? source.atByte(remark.byteOffset ?? 0, offset);
     const isDoubt = rules.validation === "OFF" || remark.kind === "doubtful";
@@ -106,6 +113,7 @@ export function checkAddedLinks(
 export function checkStatements(statements: readonly Policy[], schema: Schema, findings: Findings): void {
   const named = checkNames(statements, findings);
   const policies = statements.filter((each) => named.get(each.name) === each);
+  for (const policy of policies) warnOfImpossibleTests(policy, schema, findings);
   for (const remark of validatePolicies(schema, { policies, templates: [], links: [] })) {
     const statement = policies.find(({ name }) => name === remark.name);
     if (!statement || remark.kind !== "invalid") continue;

@@ -78,7 +78,7 @@ export function stringsOf(statement: string): Map<number, Token & { spell(text: 
 }
 
 export function fillStatements(statements: readonly Policy[], values: Values): Policy[] {
-  return rewriteStatements(statements, (text) => {
+  return rewriteStatements(statements, ({ text }) => {
     if (fillText(text, values) === text) return text;
     const strings = stringsOf(text);
     return rewriteTokens(text, (token) => {
@@ -89,9 +89,12 @@ export function fillStatements(statements: readonly Policy[], values: Values): P
 }
 
 /** Names and places stay as they were, and a statement whose text does not change stays the same object. */
-function rewriteStatements(statements: readonly Policy[], rewrite: (text: string) => string): Policy[] {
+export function rewriteStatements(
+  statements: readonly Policy[],
+  rewrite: (policy: Policy) => string,
+): Policy[] {
   const changed = statements.flatMap((policy) => {
-    const text = rewrite(policy.text);
+    const text = rewrite(policy);
     return text === policy.text ? [] : [{ policy, source: new Source(policy.place.source.path, text) }];
   });
   const findings = new Findings();
@@ -132,7 +135,7 @@ export function fillUnknowns<Set extends Policies & { readonly values?: Values }
 ): Set {
   if (Object.keys(byDigits).length === 0) return set;
   const inText = (text: string): string => withTerraformValues(text, byDigits);
-  const inStatement = (text: string): string => withTerraformValues(text, byDigits, "statement");
+  const inStatement = ({ text }: Policy): string => withTerraformValues(text, byDigits, "statement");
   return {
     ...set,
     policies: rewriteStatements(set.policies, inStatement),

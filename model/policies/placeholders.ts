@@ -4,29 +4,45 @@ import type { Findings } from "../findings";
 import { stringsOf } from "./fill-values";
 import { type Policies, SLOTS } from "./policy-set";
 
-/** As CloudFormation, Terraform, template engines and AWS's own examples write one. */
-const PLACEHOLDER = /\$\{[\w.:-]+\}|\{\{ *[\w.-]+ *\}\}|(?<=^"?)<[\w .-]+>(?=\||"?$)/;
+const OURS = /\$\{[\w.:-]+\}/;
+/** As template engines and AWS's own examples write one. Most of these forms count only as an id's prefix. */
+const FOREIGN = new RegExp(
+  [
+    /\{\{ *[\w.-]+ *\}\}/,
+    /(?<=^"?)<[\w .-]+>(?=\||"?$)/,
+    /(?<=^"?)(\{[\w .-]+\}|__\w+__|%\w+%|\$\w+|[A-Z_]*POOL[A-Z_]*|[A-Z]+(_[A-Z]+)*_(ID|PREFIX))(?=\|)/,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+);
 
-export function warnOfPlaceholders({ policies, templates, links }: Policies, findings: Findings): void {
+/** Only a stack knows which `${name}` has a value, so without one that form passes. */
+export function warnOfPlaceholders(
+  { policies, templates, links }: Policies,
+  findings: Findings,
+  { areValuesKnown = true } = {},
+): void {
+  const find = (text: string): string | undefined =>
+    ((areValuesKnown && OURS.exec(text)) || FOREIGN.exec(text))?.[0];
   const hint = "write it as ${name}, and give that name a value in the store's values prop";
+  const unfilled = (name: string, placeholder: string): string =>
+    `${name}: nothing fills ${placeholder}, so it is deployed as written and may never match`;
   for (const { name, text, place } of [...policies, ...templates].filter((each) =>
-    /[$<]|\{\{/.test(each.text),
+    /[$<]|\{\{|[\w}%]\|(?!\|)/.test(each.text),
   )) {
     for (const { text: token, start } of stringsOf(text).values()) {
-      const [placeholder] = PLACEHOLDER.exec(token) ?? [];
+      const placeholder = find(token);
       if (!placeholder) continue;
       const escaped = `\\u{${placeholder.charCodeAt(0).toString(16)}}`;
       findings.warning(
         place.source.at(place.offset + start),
-        `${name}: nothing fills ${placeholder}, so it is deployed as written and may never match`,
+        unfilled(name, placeholder),
         `${hint}. If it is meant as text, write its first character as ${escaped}`,
       );
     }
   }
   for (const link of links) {
-    const [placeholder] = SLOTS.flatMap((slot) => PLACEHOLDER.exec(link[slot]?.id ?? "") ?? []);
-    if (!placeholder) continue;
-    const message = `${link.name}: nothing fills ${placeholder}, so it is deployed as written and may never match`;
-    findings.warning(link.place, message, hint);
+    const [placeholder] = SLOTS.flatMap((slot) => find(link[slot]?.id ?? "") ?? []);
+    if (placeholder) findings.warning(link.place, unfilled(link.name, placeholder), hint);
   }
 }

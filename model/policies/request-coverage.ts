@@ -1,12 +1,16 @@
 /** What Cedar's validator leaves unsaid about a policy that spans several kinds of request. */
+import { groupBy } from "../collections";
 import { type RequestType, requestTypesInScope } from "../decide/scope";
 import type { Findings } from "../findings";
-import { findAction, type Schema } from "../schema/schema";
-import { type Expression, entityLiteral, variable } from "../syntax/expression";
-import { printTree, treeOf } from "../syntax/policy-tree";
-import { quote } from "../text";
+import { attributesOf, findAction, memberType, type Schema } from "../schema/schema";
+import { type Expression, entityLiteral, nodesOf, variable } from "../syntax/expression";
+import { conditionsOf, printTree, treeOf } from "../syntax/policy-tree";
+import { nameText } from "../syntax/print";
+import { quote, suggest } from "../text";
 import type { EntityUid } from "../uid";
+import { readsIn } from "./find-reads";
 import { type Policy, SLOTS, type Statement, scopeActions } from "./policy-set";
+import { describePath } from "./reads";
 import { areValid } from "./validate";
 
 const MOST_TRIED = 250;
@@ -63,4 +67,28 @@ export function warnOfUncoveredActions(
       "give that action a forbid of its own, or take it off the list",
     );
   }
+}
+
+/** Cedar's validator lets `has lockd` through, as a test that is always false. Returns whether it warned. */
+export function warnOfImpossibleTests(policy: Policy, schema: Schema, findings: Findings): boolean {
+  if (!nodesOf(conditionsOf([policy])).some(({ op }) => op === "has" || op === "hasTag")) return false;
+  const tests = requestTypesInScope(policy.json, schema)
+    .flatMap((request) => readsIn(policy, request, schema))
+    .flatMap((read) => ((read.kind === "attribute" || read.kind === "tag") && read.isTest ? read : []))
+    .map(({ owner, ...read }) => ({ owner, name: read.kind === "attribute" ? read.name : undefined }));
+  const impossible = [
+    ...groupBy(tests, ({ owner, name }) => `${describePath(owner.path)} ${name}`).values(),
+  ].filter((alike) => !alike.some(({ owner, name }) => memberType(schema, owner.type, name)));
+  for (const alike of impossible) {
+    const [{ owner, name }] = alike;
+    const subject = describePath(owner.path);
+    const known = alike.flatMap(({ owner: { type } }) => [...(attributesOf(schema, type)?.keys() ?? [])]);
+    const test = name === undefined ? `${subject}.hasTag(…)` : `${subject} has ${nameText(name)}`;
+    findings.warning(
+      policy.place,
+      `${policy.name}: ${test} is never true, since the schema gives ${subject} no ${name === undefined ? "tags" : "such attribute"} here`,
+      (name !== undefined && suggest(name, known)) || "declare it in the schema, or remove the test",
+    );
+  }
+  return impossible.length > 0;
 }

@@ -15,6 +15,8 @@ export function digitsFor(key: string): string {
 /** Goes by the digits' form, so a number of the user's own may pass for an unknown. Use it only to be careful. */
 export const mayHoldUnknown = (text: string): boolean => /7391\d{11}/.test(text);
 
+export const withUnknownsAs = (mark: string, text: string): string => text.replace(/7391\d{11}/g, () => mark);
+
 /** What Cedar's validator accepts as the argument of each constructor. */
 const SAMPLES = new Map([
   ["ip", '"127.0.0.1"'],

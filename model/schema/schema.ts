@@ -109,9 +109,17 @@ export function memberType(
   owner: ValueType | undefined,
   name: string | undefined,
 ): { readonly type: ValueType; readonly required: boolean } | undefined {
-  const entityType = owner?.kind === "Entity" ? schema.entityTypes.get(owner.name) : undefined;
-  if (name === undefined) return entityType?.tags && { type: entityType.tags, required: false };
-  return (owner?.kind === "Record" ? owner : entityType?.shape)?.attributes.get(name);
+  if (name !== undefined) return attributesOf(schema, owner)?.get(name);
+  const tags = owner?.kind === "Entity" ? schema.entityTypes.get(owner.name)?.tags : undefined;
+  return tags && { type: tags, required: false };
+}
+
+export function attributesOf(
+  schema: Schema,
+  owner: ValueType | undefined,
+): RecordType["attributes"] | undefined {
+  if (owner?.kind === "Entity") return schema.entityTypes.get(owner.name)?.shape.attributes;
+  return owner?.kind === "Record" ? owner.attributes : undefined;
 }
 
 /** The only ids of an enum or of a namespace's actions. */

@@ -1,6 +1,9 @@
 /** Finds the stacks that cdktf has synthesized for the project in the current folder. */
+
 import { existsSync, readFileSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
+import { unzipSync } from "fflate";
+import { CONFIG_FILE, type Config, type Routes } from "../../model/authorizer/handler-config";
 import { type DataMap, isMap } from "../../model/data";
 import { portableRelative } from "../../model/files/discover";
 import { decodeRecord, STORE_RECORDS_KEY, type StoreRecord } from "../../model/stack-record";
@@ -89,11 +92,16 @@ function fromHere(record: StoreRecord, folder: string): StoreRecord {
     existsSync(join(project, "cdktf.json")) ||
     !paths.some(([, path]) => existsSync(path));
   if (!isProject || !paths.some(([, path]) => existsSync(resolve(project, path)))) return record;
+  const here = (path?: string): string | undefined =>
+    path && (portableRelative(".", resolve(project, path)) || ".");
   return {
     ...record,
-    ...Object.fromEntries(
-      paths.map(([key, path]) => [key, portableRelative(".", resolve(project, path)) || "."]),
-    ),
+    ...Object.fromEntries(paths.map(([key, path]) => [key, here(path)])),
+    callers: record.callers?.map((each) => ({
+      ...each,
+      routesFile: here(each.routesFile),
+      otherPolicies: here(each.otherPolicies),
+    })),
   };
 }
 
@@ -110,4 +118,21 @@ function readJson(path: string): DataMap {
       cause,
     });
   }
+}
+
+/** The routes that synth put in the zip of each authorizer's function, by the function's name in the stack. */
+export function zippedRoutes(stack: Stack): { name: string; routes: Routes }[] {
+  return Object.entries(at(readJson(stack.file), "resource", "aws_lambda_function")).flatMap(
+    ([name, body]) => {
+      const filename = String(at(body).filename);
+      if (!/^assets\/\w+\/\w+\.zip$/.test(filename)) return [];
+      const files = unzipSync(readFileSync(join(stack.folder, filename)), {
+        filter: (file) => file.name === CONFIG_FILE,
+      });
+      return Object.values(files).map((bytes) => ({
+        name,
+        routes: (JSON.parse(Buffer.from(bytes).toString()) as Config).routes,
+      }));
+    },
+  );
 }

@@ -18,7 +18,6 @@ import {
   warnOfUnseenPolicies,
 } from "./stack-model";
 
-export const DEFAULT_ROUTES = "routes.yaml";
 export const DEFAULT_TABLES = "test/decisions";
 
 /** It has the parts of a `StackModel` only where `--stack` was given. */

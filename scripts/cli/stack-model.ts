@@ -42,8 +42,7 @@ export interface ModelPaths {
 }
 
 /** A part with its files read. */
-export interface LoadedPart {
-  readonly record: StoreRecord;
+export interface LoadedPart extends Part {
   /** With no value filled in. */
   readonly files: Policies;
   readonly inline: Policies;
@@ -116,7 +115,7 @@ export function partsOfStore(
   return [{ stack, record }, ...related];
 }
 
-const isSamePath = (own: string | undefined, flag: string): boolean =>
+export const isSamePath = (own: string | undefined, flag: string): boolean =>
   own !== undefined && resolve(own) === resolve(flag);
 
 /** What each Terraform value came to in the last deploy, by its digits. Nothing, before there was one. */
@@ -173,7 +172,7 @@ export function readStackModel(
   const validation = flags.typed?.validation ?? owner?.validation ?? flags.validation;
   const schema = loadSchema(paths.schema, quotas, findings, validation);
   const parts = found.map((part, index) => ({
-    record: part.record,
+    ...part,
     files: loadPolicies(records[index] ?? {}, schema, findings),
     inline: inlineOf(part.record, findings),
     values: { ...part.record.values, ...flags.value },
@@ -229,7 +228,7 @@ export function warnOfUnseenPolicies(flags: ModelFlags, findings: Findings): voi
 }
 
 /** A synth that is under way may have half written its files, and this command was not asked to read them. */
-function readableStacks(): Stack[] {
+export function readableStacks(): Stack[] {
   try {
     return synthesizedStacks();
   } catch (error) {

@@ -1,20 +1,30 @@
 import { existsSync } from "node:fs";
+import { checkCaller, checkOtherPolicies } from "../../analysis/restrictions/check-caller";
 import { loadEntities } from "../../model/entities/load-entities";
 import { Findings, formatDiagnostics, summarize } from "../../model/findings";
 import type { Model } from "../../model/model";
+import { fillPolicies } from "../../model/policies/fill-values";
+import { loadPolicies } from "../../model/policies/load-policies";
+import { warnOfPlaceholders } from "../../model/policies/placeholders";
+import { joinPolicies } from "../../model/policies/policy-set";
 import { count } from "../../model/text";
+import { readApi, routesOption } from "../cli/api-inputs";
 import { STATUS } from "../cli/failure";
-import { readModel } from "../cli/inputs";
+import { type CommandModel, provable, readModel } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { asAnnotation } from "../output/annotations";
 import { print, printJson } from "../output/terminal";
 
 interface CheckOptions extends CommonOptions<"github"> {
   readonly entities?: string;
+  readonly routes?: string;
 }
 
-export const command = subcommand("check", "Report all that Cedar or the service would refuse.", ["github"])
+export const command = subcommand("check", "Report all that Cedar, the service or synth would refuse.", [
+  "github",
+])
   .option("--entities <file>", "also check these entities against the schema")
+  .addOption(routesOption())
   .addHelpText(
     "after",
     examples(
@@ -31,20 +41,42 @@ function check(options: CheckOptions): void {
   const model = readModel(options, findings);
   if (model && options.entities !== undefined)
     loadEntities(options.entities, model.schema, findings, model.values);
+  if (model) checkSystem(model, options, findings);
 
   const { diagnostics, errorCount } = findings;
   const missing =
     errorCount > 0
-      ? missingPath(options.stack === undefined ? options : { entities: options.entities })
+      ? missingPath(
+          options.stack === undefined ? options : { entities: options.entities, routes: options.routes },
+        )
       : undefined;
   const error = missing === undefined ? undefined : `no such file or folder: ${missing}`;
   if (options.format === "json") printJson({ error, diagnostics });
   else {
-    if (options.format === "github") for (const each of diagnostics) print(asAnnotation(each));
+    if (options.format === "github") for (const each of diagnostics) print(asAnnotation(each, "check"));
     else if (diagnostics.length > 0) print(`${formatDiagnostics(diagnostics)}\n`);
     print(`${model && errorCount === 0 ? `${describe(model)}: ` : ""}${summarize(diagnostics)}`);
   }
   if (errorCount > 0) process.exitCode = error ? STATUS.couldNotRun : STATUS.findings;
+}
+
+/** Makes the checks of synth that go beyond single policies. */
+function checkSystem(model: CommandModel, { routes }: CheckOptions, findings: Findings): void {
+  warnOfPlaceholders(provable(model), findings, { areValuesKnown: model.parts !== undefined });
+  const callers = readApi(model, routes, findings) ?? [];
+  // A policy or a route with an error is missing from the model, so these checks would only repeat that error.
+  for (const caller of findings.errorCount === 0 ? callers : []) {
+    const { schema } = model;
+    const files = loadPolicies({ policies: caller.otherPolicies }, schema, findings);
+    const others = fillPolicies(files, provable(model).values);
+    checkOtherPolicies(others, schema, findings);
+    checkCaller(
+      caller,
+      callers,
+      { ...provable(model), ...joinPolicies([provable(model), others]) },
+      findings,
+    );
+  }
 }
 
 function describe({ policies, templates, links }: Model): string {
@@ -57,7 +89,8 @@ function missingPath({
   allowEmpty,
   links,
   entities,
+  routes,
 }: Partial<CheckOptions>): string | undefined {
-  const needed = [schema, allowEmpty ? undefined : policies, links, entities];
+  const needed = [schema, allowEmpty ? undefined : policies, links, entities, routes];
   return needed.find((path) => path !== undefined && !existsSync(path));
 }

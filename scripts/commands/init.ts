@@ -1,7 +1,8 @@
 import { extname, join } from "node:path";
 import { printable } from "../../model/text";
+import { DEFAULT_ROUTES } from "../cli/api-inputs";
 import { CouldNotRun } from "../cli/failure";
-import { DEFAULT_ROUTES, DEFAULT_TABLES, reading, readModelFiles } from "../cli/inputs";
+import { DEFAULT_TABLES, reading, readModelFiles } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { readOutline } from "../init/api-outline";
 import { stackFor, starterFor } from "../init/api-starter";

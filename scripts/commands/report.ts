@@ -1,10 +1,13 @@
+import type { ApiChange } from "../../analysis/diff/api-changes";
 import { compareModels } from "../../analysis/diff/compare";
 import { type ActionAxes, axesOf, countQuestions } from "../../analysis/diff/known-requests";
 import { LIMITS } from "../../model/limits";
 import { count, printable, shorten } from "../../model/text";
+import { routesOption } from "../cli/api-inputs";
 import { CouldNotRun } from "../cli/failure";
 import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { describeApiChange, reviewApi } from "../diff/api-review";
 import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
 import { describeProof, proveAgainst } from "../diff/change-proof";
@@ -19,12 +22,14 @@ interface ReportOptions extends CommonOptions {
   readonly out: string;
   readonly entities?: string;
   readonly base?: string;
+  readonly routes?: string;
   readonly proof: boolean;
 }
 
 export const command = withSampleOptions(subcommand("report", "Write who may do what as one HTML file."))
   .requiredOption("--out <file>", "the HTML file to write")
   .addOption(baseOption())
+  .addOption(routesOption())
   .addOption(proofOption())
   .addHelpText(
     "after",
@@ -38,6 +43,7 @@ export const command = withSampleOptions(subcommand("report", "Write who may do 
 function report(tables: string[], options: ReportOptions): void {
   const { model, known } = readModelAndSample(tables, options);
   const base = options.base === undefined ? undefined : loadBaseModel(options.base, model, options);
+  const api = base && reviewApi(base, model, options.routes);
   refuseToReplaceInput(options.out);
   let axes: readonly ActionAxes[] = axesOf(model.schema, known);
   checkSize(countQuestions(axes));
@@ -57,13 +63,14 @@ function report(tables: string[], options: ReportOptions): void {
   const namespaces = Object.keys(model.schema.json).filter((name) => name !== "");
   const html = toHtml({
     title: `Access report${namespaces.length > 0 ? `: ${namespaces.join(", ")}` : ""}`,
-    notes: [...coverageNotes(axes, known.sources, base !== undefined), ...uncompared],
+    notes: [...coverageNotes(axes, known.sources, base !== undefined), ...uncompared, ...(api?.notes ?? [])],
+    api: api?.changes.map((each) => describeApiChange(each, printable)) ?? [],
     base: options.base && printable(options.base),
-    proof: base && options.proof ? describeProof(proveAgainst(base, model)) : undefined,
+    proof: base && api && options.proof ? describeProof(proveAgainst(base, model, api), api) : undefined,
     ...matrix,
   });
   writeWhole(options.out, html);
-  summarize(matrix, options);
+  summarize(matrix, options, api?.changes);
   explainErrors(matrix, axes);
 }
 
@@ -82,7 +89,11 @@ function checkSize(cells: number): void {
   }
 }
 
-function summarize({ columns, outcomes }: Matrix, { out, base, format }: ReportOptions): void {
+function summarize(
+  { columns, outcomes }: Matrix,
+  { out, base, format }: ReportOptions,
+  api: readonly ApiChange[] | undefined,
+): void {
   const all = columns.flatMap((column) => column.outcomes.flatMap((index) => outcomes[index] ?? []));
   const amount = (test: (outcome: Outcome) => boolean): number => all.filter(test).length;
   const totals = {
@@ -93,11 +104,14 @@ function summarize({ columns, outcomes }: Matrix, { out, base, format }: ReportO
       lost: amount(({ change }) => change === "lost"),
     }),
   };
-  if (format === "json") return void printJson({ out, cells: all.length, ...totals });
+  if (format === "json")
+    return void printJson({ out, cells: all.length, ...totals, api: api?.length ? api : undefined });
   const parts = Object.entries(totals)
     .filter(([name, total]) => name !== "errors" || total > 0)
     .map(([name, total]) => `${total.toLocaleString("en-US")} ${name === "errors" ? "with errors" : name}`);
-  print(`Wrote ${printable(out)}: ${[count(all.length, "cell"), ...parts].join(", ")}`);
+  print(
+    `Wrote ${printable(out)}: ${[count(all.length, "cell"), ...parts, ...(api?.length ? [`${count(api.length, "change")} to the API`] : [])].join(", ")}`,
+  );
 }
 
 function explainErrors({ outcomes }: Matrix, axes: readonly ActionAxes[]): void {

@@ -7,6 +7,7 @@ import { basename, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { Option } from "commander";
 import { mapValues } from "../../model/collections";
 import { discover, portableRelative } from "../../model/files/discover";
+import { readSource } from "../../model/files/read-text";
 import { Source } from "../../model/files/source";
 import { Findings, ModelError } from "../../model/findings";
 import type { Model } from "../../model/model";
@@ -23,7 +24,7 @@ import { STACK_FILE } from "../aws/stacks";
 import { CouldNotRun } from "../cli/failure";
 import { type CommandModel, reading } from "../cli/inputs";
 import type { ModelFlags } from "../cli/options";
-import { joinLoadedParts, partsOfStore, readStackModel } from "../cli/stack-model";
+import { joinLoadedParts, partsOfStore, readStackModel, type StackModel } from "../cli/stack-model";
 import { note } from "../output/terminal";
 import { exists } from "../output/write-files";
 import { GitTree } from "./git-tree";
@@ -42,8 +43,9 @@ export function proofOption(): Option {
   return new Option("--no-proof", "compare on the known entities alone, and not over all possible data");
 }
 
-export interface BaseModel extends Model {
-  readonly forProofs?: Model;
+export interface BaseModel extends Model, Partial<Pick<StackModel, "forProofs" | "parts">> {
+  /** Reads what a folder or a commit has at one of today's paths. A stack has its `parts` to say that instead. */
+  readonly fileAt?: (path: string) => Source | undefined;
   /** Why the base may have held more than this shows. */
   readonly doubt?: string;
 }
@@ -56,14 +58,10 @@ export function loadBaseModel(base: string, current: CommandModel, flags: ModelF
   const { paths } = current;
   if (exists(join(base, STACK_FILE))) return loadBaseStack(base, current, flags);
   const inFolder = pathsInFolder(base, paths);
-  if (inFolder.schema ?? inFolder.policies)
-    return load(
-      base,
-      inFolder,
-      current,
-      (path) => path,
-      () => changedFilesIn(base),
-    );
+  if (inFolder.schema ?? inFolder.policies) {
+    const fileAt = (path: string): Source | undefined => tryRead(findIn(base, path));
+    return { ...load(base, inFolder, current, String, () => changedFilesIn(base)), fileAt };
+  }
 
   const tree = GitTree.at(base);
   if (!tree) {
@@ -72,10 +70,29 @@ export function loadBaseModel(base: string, current: CommandModel, flags: ModelF
       "check its spelling; in a shallow clone, such as CI makes, fetch it first",
     );
   }
+  const fileAt = (path: string): Source | undefined =>
+    inScratch((folder) => {
+      const located = tree.locate(path);
+      if (located === undefined) return undefined;
+      tree.copy([located], folder);
+      return tryRead(join(folder, located));
+    });
+  return inScratch((folder) => {
+    const label = (path: string): string => `${base}:${portableRelative(folder, path)}`;
+    return {
+      ...load(base, copyFromTree(tree, paths, folder), current, label, () => tree.changedFiles()),
+      fileAt,
+    };
+  });
+}
+
+const tryRead = (path: string | undefined): Source | undefined =>
+  path === undefined ? undefined : readSource(path, new Findings());
+
+function inScratch<Result>(work: (folder: string) => Result): Result {
   const folder = mkdtempSync(join(tmpdir(), "avp-base-"));
   try {
-    const label = (path: string): string => `${base}:${portableRelative(folder, path)}`;
-    return load(base, copyFromTree(tree, paths, folder), current, label, () => tree.changedFiles());
+    return work(folder);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
@@ -126,18 +143,18 @@ const isAppCode = (path: string): boolean =>
 
 function pathsInFolder(folder: string, flags: BasePaths): BasePaths {
   if (!exists(folder) || !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return {};
-  const find = (flag: string | undefined, ...usual: string[]): string | undefined => {
-    if (flag === undefined) return undefined;
-    const own = relative(".", flag);
-    const isBelow = !isAbsolute(own) && own.split(sep)[0] !== "..";
-    const names = [...(isBelow ? [own] : []), ...usual, basename(flag)];
-    return names.map((name) => join(folder, name)).find(exists);
-  };
   return {
-    schema: find(flags.schema, "schema"),
-    policies: find(flags.policies, "policies"),
-    links: find(flags.links),
+    schema: findIn(folder, flags.schema, "schema"),
+    policies: findIn(folder, flags.policies, "policies"),
+    links: findIn(folder, flags.links),
   };
+}
+
+function findIn(folder: string, path: string | undefined, ...usual: string[]): string | undefined {
+  if (path === undefined) return undefined;
+  const own = relative(".", path);
+  const isBelow = !isAbsolute(own) && own.split(sep)[0] !== "..";
+  return [...(isBelow ? [own] : []), ...usual, basename(path)].map((name) => join(folder, name)).find(exists);
 }
 
 function copyFromTree(tree: GitTree, flags: BasePaths, folder: string): BasePaths {

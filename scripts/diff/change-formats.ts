@@ -20,6 +20,7 @@ import {
 } from "../output/labels";
 import { code, fitted, shortened, table } from "../output/markup";
 import { LongList } from "../output/terminal";
+import { type ApiReview, describeApiChange } from "./api-review";
 import { type DescribedProof, describeProof, proofAsJson } from "./change-proof";
 
 function labelsOf({ gained, lost, uncertain }: Changes): Label {
@@ -36,13 +37,15 @@ export function changesAsText(changes: Changes): string {
     ]),
   ]);
   const idle = changes.withoutEffect.map((edit) => `  ${describeEdit(edit, printable)}`);
+  const api = changes.api.changes.map((each) => `  ${describeApiChange(each, printable)}`);
   const unknown = changes.uncompared.map((edit) => `  ${describeUncompared(edit, printable)}`);
   return [
     [headline(changes, printable)],
+    ...(api.length > 0 ? [[`${API_CHANGES}:`, ...api]] : []),
     ...sections,
     ...(unknown.length > 0 ? [[`${UNCOMPARED}:`, ...unknown]] : []),
     ...(idle.length > 0 ? [[`${WITHOUT_EFFECT}:`, ...idle]] : []),
-    ...(changes.proof ? [proofAsLines(describeProof(changes.proof))] : []),
+    ...(changes.proof ? [proofAsLines(describeProof(changes.proof, changes.api))] : []),
     caveats(changes, printable),
   ]
     .map((lines) => lines.join("\n"))
@@ -97,6 +100,11 @@ export function changesAsMarkdown(changes: Changes): string {
   return fitted((most) =>
     [
       `## ${headline(changes, code)}`,
+      ...list(
+        API_CHANGES,
+        changes.api.changes.map((each) => `- ${describeApiChange(each, code)}`),
+        most,
+      ),
       ...sections.flatMap(({ heading, groups }) => [
         `### ${heading}`,
         shortened(groups, most * 10, (shown) =>
@@ -107,7 +115,7 @@ export function changesAsMarkdown(changes: Changes): string {
       ]),
       ...list(UNCOMPARED, unknown, most),
       ...list(WITHOUT_EFFECT, idle, most),
-      ...(changes.proof ? proofAsMarkdown(describeProof(changes.proof), most) : []),
+      ...(changes.proof ? proofAsMarkdown(describeProof(changes.proof, changes.api), most) : []),
       ...caveats(changes, code).map((caveat) => `> ${caveat}`),
     ].join("\n\n"),
   );
@@ -123,6 +131,7 @@ export function changesAsJson(changes: Changes): object {
     uncertain: new LongList(uncertain, differenceAsJson),
     withoutEffect: withoutEffect.map(editAsJson),
     uncompared: uncompared.map((edit) => ({ ...editAsJson(edit), reason: edit.reason })),
+    api: changes.api.changes,
     notes: caveats(changes, String),
     proof: changes.proof && proofAsJson(changes.proof),
   };
@@ -153,6 +162,7 @@ interface Changes extends Comparison {
   /** The files that the entities came from. */
   readonly sources: readonly string[];
   readonly proof?: ChangeProof;
+  readonly api: ApiReview;
 }
 
 interface Section {
@@ -161,14 +171,29 @@ interface Section {
   readonly groups: readonly (readonly [reason: string, differences: readonly Difference[]])[];
 }
 
+const API_CHANGES = "Changes to the API";
 const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
 export const UNCOMPARED = "These could not be compared, so someone may have gained or lost";
 
-function headline({ base, total, gained, lost, uncompared }: Changes, quote: Quote): string {
-  if (total === 0) return `Access compared with ${quote(base)}, with no known entities to ask about`;
+/** Counts of the known entities alone would hide what only the proof or the API shows. */
+function headline({ base, total, gained, lost, uncompared, proof, api }: Changes, quote: Quote): string {
   const [gains, losses] = [gained, lost].map(({ length }) => length.toLocaleString("en-US"));
-  const rest = uncompared.length > 0 ? `, ${count(uncompared.length, "change")} not compared` : "";
-  return `Access compared with ${quote(base)}: ${gains} gained, ${losses} lost${rest}`;
+  const unseen = [
+    ...(gained.length === 0 && proof?.gains.length ? ["wider"] : []),
+    ...(gained.length + lost.length === 0 && proof?.losses.length ? ["narrower"] : []),
+  ];
+  const parts = [
+    unseen.length > 0 &&
+      `${unseen.join(" and ")}${unseen.length > 1 ? ", for different requests" : ""}, as the proof shows`,
+    gained.length === 0 && unseen.length === 0 && proof?.verdict === "undecided" && "it may be wider",
+    total > 0 &&
+      (gained.length + lost.length > 0 || unseen.length + api.changes.length === 0) &&
+      `${gains} gained, ${losses} lost${unseen.length > 0 ? " of the known requests" : ""}`,
+    api.changes.length > 0 && `${count(api.changes.length, "change")} to the API`,
+    uncompared.length > 0 && `${count(uncompared.length, "change")} not compared`,
+  ].filter(Boolean);
+  const rest = parts.length > 0 ? `: ${parts.join("; ")}` : "";
+  return `Access compared with ${quote(base)}${total === 0 ? ", with no known entities to ask about" : ""}${rest}`;
 }
 
 /** Gains first, since they are what a review must not miss. */
@@ -220,7 +245,7 @@ export function describeUncompared(edit: Uncompared, quote: Quote): string {
 
 /** What a reader could wrongly take the comparison to cover. */
 function caveats(
-  { axes, total, sources, isSchemaChanged, storedData, proof }: Changes,
+  { axes, total, sources, isSchemaChanged, storedData, proof, api }: Changes,
   quote: Quote,
 ): string[] {
   const about = (note: string, holds: (axis: ActionAxes) => boolean): string[] => {
@@ -234,6 +259,7 @@ function caveats(
           `${proof ? "The lists cover" : "This covers"} the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts.${proof ? "" : " Others may gain or lose access too, as may those with links that applications made."}`,
         ]
       : []),
+    ...api.notes,
     ...(isSchemaChanged ? ["The schema has changed as well."] : []),
     ...storedData.map(({ policy, entityType, attribute, former }) => {
       const still = former.length > 0 ? `, and may still say ${former.map(quote).join(" or ")}` : "";

@@ -4,19 +4,21 @@ import { ASSUMPTIONS, type Example, exampleAsJson, factsOf, labelled } from "../
 import { describeFailure, failureAsJson } from "../../analysis/prove/failures";
 import type { ChangedRequest, ChangeProof } from "../../analysis/prove/prove-change";
 import { proveChange } from "../../analysis/prove/prove-change";
+import { withApiChanges } from "../../analysis/prove/prove-routes";
 import { describeDecision } from "../../analysis/tables/run-tables";
 import type { Answer } from "../../model/decide/decider";
 import { printable } from "../../model/text";
+import type { EntityUid } from "../../model/uid";
 import { type CommandModel, provable } from "../cli/inputs";
 import { describeQuestion, labelsFor } from "../output/labels";
 import { showProgress } from "../output/terminal";
+import type { ApiReview } from "./api-review";
 import type { BaseModel } from "./base-model";
 
-export function proveAgainst(base: BaseModel, model: CommandModel): ChangeProof {
-  return proveChange(provable(base), provable(model), {
-    doubt: base.doubt,
-    onProgress: showProgress("Proving"),
-  });
+export function proveAgainst(base: BaseModel, model: CommandModel, api: ApiReview): ChangeProof {
+  const models = [provable(base), provable(model)] as const;
+  const proof = proveChange(...models, { doubt: base.doubt, onProgress: showProgress("Proving") });
+  return withApiChanges(proof, ...models, api.callers);
 }
 
 /** It holds users' text, but no control character. */
@@ -42,7 +44,7 @@ const VERDICTS = {
 const FITS_BASE = "the data is as the base's schema has it";
 const FAILURE_HEADINGS = { head: "Loses by a new error", base: "Gains, since an error is gone" };
 
-export function describeProof(proof: ChangeProof): DescribedProof {
+export function describeProof(proof: ChangeProof, api: ApiReview): DescribedProof {
   const { verdict, gains, losses, reasons, failures } = proof;
   const decision = (answer?: Answer): string => {
     const errors = answer?.errors.length ? `, with an error in ${answer.errors.join("; ")}` : "";
@@ -58,11 +60,27 @@ export function describeProof(proof: ChangeProof): DescribedProof {
     request: printable(example ? `${describeQuestion(example, labelsFor([example]))}: ${outcome}` : outcome),
     facts: [...(example ? factsOf(example) : []), ...more].map(printable),
   });
-  const describe = (change: string, { example, before, after, fitsBase }: ChangedRequest) =>
-    item(change, example, `was ${decision(before)}, now ${decision(after)}`, fitsBase && [FITS_BASE]);
+  const describe = (change: string, { example, before, after, fitsBase, route }: ChangedRequest) => {
+    const more = fitsBase && [FITS_BASE];
+    if (!route) return item(change, example, `was ${decision(before)}, now ${decision(after)}`, more);
+    const asked = (action?: EntityUid, answer?: Answer): string =>
+      action ? `${decision(answer)} as ${action.id}` : "no route";
+    return item(
+      change,
+      example,
+      `on ${route.key}, was ${asked(route.before, before)}, now ${asked(route.after, after)}`,
+      more,
+    );
+  };
   const caveat = failures.length > 0 ? ", but only where no policy fails" : "";
+  const sentence =
+    verdict === "same" && api.changes.length > 0
+      ? "the API's changed routes let in those that they did"
+      : verdict === "undecided" && gains.length > 0
+        ? "access is wider for some requests, and undecided for others"
+        : `access is ${VERDICTS[verdict]}`;
   const described = {
-    verdict: `Over all possible data, access is ${VERDICTS[verdict]}${caveat}.`,
+    verdict: `Over all possible data, ${sentence}${caveat}.`,
     reasons: reasons.map(printable),
     examples: [
       ...gains.map((each) => describe("Gains", each)),
@@ -77,7 +95,7 @@ export function describeProof(proof: ChangeProof): DescribedProof {
 export function proofAsJson(proof: ChangeProof): object {
   const { verdict, gains, losses, reasons, failures } = proof;
   const examples = (list: readonly ChangedRequest[]): object[] =>
-    list.map(({ example, fitsBase }) => ({ ...exampleAsJson(example), fitsBase }));
+    list.map(({ example, fitsBase, route }) => ({ ...exampleAsJson(example), fitsBase, route: route?.key }));
   const canFail = failures.map((each) => ({ ...failureAsJson(each), side: each.side }));
   return labelled(
     { verdict, gains: examples(gains), losses: examples(losses), reasons, canFail, assumptions: ASSUMPTIONS },

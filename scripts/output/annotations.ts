@@ -3,11 +3,18 @@ import { portableRelative } from "../../model/files/discover";
 import type { Diagnostic } from "../../model/findings";
 import { printable } from "../../model/text";
 
-export function asAnnotation({ severity, file, line, column, message, hint }: Diagnostic): string {
+type Annotation = Pick<Diagnostic, "severity" | "file" | "line" | "column" | "message" | "hint">;
+
+/** `details` are further lines of the message. */
+export function asAnnotation(
+  { severity, file, line, column, message, hint }: Annotation,
+  command: string,
+  details: readonly string[] = [],
+): string {
   // GitHub wants the path from the repository's root, wherever the step runs.
   const path = portableRelative(process.env.GITHUB_WORKSPACE || ".", file);
-  const lines = [message, ...(hint ? [`hint: ${hint}`] : [])].map((text) => escaped(text, /%/g));
-  return `::${severity} file=${escaped(path, /[%:,]/g)},line=${line},col=${column},title=avp check::${lines.join("%0A")}`;
+  const lines = [message, ...details, ...(hint ? [`hint: ${hint}`] : [])].map((text) => escaped(text, /%/g));
+  return `::${severity} file=${escaped(path, /[%:,]/g)},line=${line},col=${column},title=avp ${command}::${lines.join("%0A")}`;
 }
 
 function escaped(text: string, marks: RegExp): string {

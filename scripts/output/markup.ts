@@ -12,6 +12,13 @@ export function code(untrusted: string): string {
   return `<code>${text.replace(/[ -/:-@[-`{-~]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</code>`;
 }
 
+/** Untrusted lines as a block of code. An indented block has no fence that a line could close. */
+export const codeBlock = (lines: readonly string[]): string =>
+  lines
+    .map((line) => `    ${printable(line)}`)
+    .join("\n")
+    .trimEnd();
+
 /** The cells must be Markdown already. */
 export function table(headings: readonly string[], rows: readonly (readonly string[])[]): string {
   return [headings, headings.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`).join("\n");

@@ -15,11 +15,13 @@ import type { PolicyFinding } from "../../analysis/prove/idle-policies";
 import type { InvariantProof } from "../../analysis/prove/invariants";
 import { MOST_EXAMPLES } from "../../analysis/prove/invariants";
 import { EntityGraph } from "../../model/entities/graph";
-import { describePlace } from "../../model/files/source";
+import { describePlace, type Place } from "../../model/files/source";
 import type { Model } from "../../model/model";
 import { count, printable } from "../../model/text";
 import { describeExplanation } from "../explain/explanation";
+import { asAnnotation } from "../output/annotations";
 import { describeQuestion, labelsFor, placeAsJson } from "../output/labels";
+import { code, codeBlock, fitted, shortened } from "../output/markup";
 
 interface Proofs {
   readonly invariants: readonly InvariantProof[];
@@ -57,21 +59,79 @@ export function proofsAsJson({ invariants, policies }: Proofs, model: Model, ext
   return labelled(json, model);
 }
 
-export function proofsAsText({ invariants, policies }: Proofs, model: Model, extent: Extent): string {
-  const amount = (verdict: string): string =>
-    `${invariants.filter((each) => each.verdict === verdict).length} ${verdict}`;
-  const listed = policies.length > 0 ? `, ${count(policies.length, "policy", "policies")} to look at` : "";
+export function proofsAsText(proofs: Proofs, model: Model, extent: Extent): string {
+  const { invariants, policies } = proofs;
   return [
     invariants.flatMap((proof) => describeProof(proof, model)),
-    policies.length > 0
-      ? ["Policies to look at:", ...labelled(policies.flatMap(describeFinding), model)]
-      : [],
+    policies.length > 0 ? [`${LISTED}:`, ...labelled(policies.flatMap(describeFinding), model)] : [],
     [assumptionsOf(model, extent)],
-    [["proved", "refuted", "undecided"].map(amount).join(", ") + listed],
+    [totalsOf(proofs)],
   ]
     .filter((lines) => lines.length > 0)
     .map((lines) => lines.map(printable).join("\n").trimEnd())
     .join("\n\n");
+}
+
+export function proofsAsMarkdown(proofs: Proofs, model: Model, extent: Extent): string {
+  const { invariants, policies } = proofs;
+  const list = (heading: string, items: readonly string[][], most: number): string[] =>
+    items.length > 0
+      ? [`### ${heading}`, shortened(items, most, (shown) => shown.map(codeBlock).join("\n\n"))]
+      : [];
+  const [clean, others] = [invariants.filter(isClean), invariants.filter((each) => !isClean(each))];
+  const names = (shown: readonly InvariantProof[]): string =>
+    shown.map(({ invariant }) => `- ${code(invariant.name)}`).join("\n");
+  const described = others.map((proof) => describeProof(proof, model));
+  return fitted((most) =>
+    [
+      `## Invariants: ${totalsOf(proofs)}`,
+      ...list("Invariants to look at", described, most),
+      ...(clean.length > 0 ? ["### Proved", shortened(clean, most, names)] : []),
+      ...list(LISTED, labelled(policies.map(describeFinding), model), most),
+      `> ${assumptionsOf(model, extent)}`,
+    ].join("\n\n"),
+  );
+}
+
+export function proofsAsAnnotations(proofs: Proofs, model: Model): string {
+  const annotation = (
+    severity: "error" | "warning",
+    place: Place,
+    [message = "", ...details]: readonly string[],
+  ): string =>
+    asAnnotation(
+      { severity, ...place.source.position(place.offset), file: place.source.path, message: message.trim() },
+      "prove",
+      details,
+    );
+  return [
+    ...proofs.invariants
+      .filter((proof) => !isClean(proof))
+      .map((proof) =>
+        annotation(
+          proof.verdict === "proved" ? "warning" : "error",
+          proof.invariant.place,
+          describeProof(proof, model),
+        ),
+      ),
+    ...proofs.policies.map((each) =>
+      annotation("warning", each.policy.place, labelled(describeFinding(each), model)),
+    ),
+    totalsOf(proofs),
+  ].join("\n");
+}
+
+const LISTED = "Policies to look at";
+
+/** Proved, and with no caveat. */
+export const isClean = ({ verdict, isVacuous, failures }: InvariantProof): boolean =>
+  verdict === "proved" && !isVacuous && failures.length === 0;
+
+function totalsOf({ invariants, policies }: Proofs): string {
+  const amount = (verdict: string): string =>
+    `${invariants.filter((each) => each.verdict === verdict).length} ${verdict}`;
+  const listed = policies.length > 0 ? `, ${count(policies.length, "policy", "policies")} to look at` : "";
+  return ["proved", "refuted", "undecided"].map(amount).join(", ") + listed;
 }
 
 function assumptionsOf({ templates }: Model, { declaredLinks }: Extent): string {

@@ -15,7 +15,7 @@ import type { Progress } from "../output/terminal";
 import { describeParty, describeRule } from "./describe";
 import type { Column, Outcome, Party, ReportData, ReportPolicy, Verdict } from "./report-data";
 
-export type Matrix = Omit<ReportData, "title" | "notes" | "base">;
+export type Matrix = Omit<ReportData, "title" | "notes" | "base" | "api">;
 
 export function buildMatrix(
   axes: readonly ActionAxes[],

@@ -31,6 +31,7 @@ export function toHtml(data: ReportData): string {
   <noscript><p>This report needs JavaScript. It makes no network request.</p></noscript>
   <p id="extent"></p>
   <ul id="totals" aria-label="Totals"></ul>
+  <section id="api" aria-label="Changes to the API" hidden></section>
   <div id="filters" role="search" aria-label="Filters">
     <div><label for="principal">Who</label><input id="principal" type="search" placeholder="Name or group" autocomplete="off"></div>
     <div><label for="action">Action</label><select id="action"><option value="">Any</option></select></div>

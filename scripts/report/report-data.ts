@@ -7,6 +7,8 @@ export interface ReportData {
   readonly notes: readonly string[];
   /** What `--base` named. */
   readonly base?: string;
+  /** The changes to the API, which no cell shows. */
+  readonly api: readonly string[];
   readonly proof?: DescribedProof;
   readonly principals: readonly Party[];
   readonly resources: readonly Party[];

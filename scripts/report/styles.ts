@@ -22,7 +22,7 @@ h1, p, #details { overflow-wrap: anywhere; }
 small { font-size: 12px; font-weight: 400; }
 small, label, dt, #extent, #help, #notes { color: var(--soft); }
 #extent { margin: 2px 0 16px; }
-#proof { margin: 12px 0 0; overflow-wrap: anywhere; }
+#proof, #api { margin: 12px 0 0; overflow-wrap: anywhere; }
 #proof summary { cursor: pointer; font-weight: 600; }
 #help, #notes p { margin: 10px 0 0; font-size: 13px; }
 

@@ -1,17 +1,16 @@
 /** Finds the route table of the API under test. */
-import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
-import { unzipSync } from "fflate";
-import { CONFIG_FILE, type Config, type Routes } from "../../model/authorizer/handler-config";
+import { existsSync } from "node:fs";
+import type { Routes } from "../../model/authorizer/handler-config";
 import { readRoutes } from "../../model/authorizer/read-routes";
 import { distinct } from "../../model/collections";
 import { canonical } from "../../model/entities/entity";
 import { readDocument, reporter } from "../../model/files/document";
 import type { Schema } from "../../model/schema/schema";
-import { findStack, type Stack } from "../aws/stacks";
+import { findStack, type Stack, zippedRoutes } from "../aws/stacks";
 import { readDeployed } from "../aws/terraform-state";
+import { DEFAULT_ROUTES } from "../cli/api-inputs";
 import { CouldNotRun } from "../cli/failure";
-import { DEFAULT_ROUTES, reading } from "../cli/inputs";
+import { reading } from "../cli/inputs";
 
 const HINT = "pass --routes FILE, or run cdktf synth and choose the authorizer's stack with --stack NAME";
 
@@ -27,20 +26,8 @@ export function findRoutes(
   });
 }
 
-/** Synth puts the routes in the function's zip. */
 function routesOfStack(stack: Stack, url: string): Routes {
-  const { resource } = JSON.parse(readFileSync(stack.file, "utf8"));
-  const functions: [string, { filename?: string }][] = Object.entries(resource?.aws_lambda_function ?? {});
-  const all = functions.flatMap(([name, { filename = "" }]) => {
-    if (!/^assets\/\w+\/\w+\.zip$/.test(filename)) return [];
-    const files = unzipSync(readFileSync(join(stack.folder, filename)), {
-      filter: (file) => file.name === CONFIG_FILE,
-    });
-    return Object.values(files).map((bytes) => ({
-      name,
-      routes: (JSON.parse(Buffer.from(bytes).toString()) as Config).routes,
-    }));
-  });
+  const all = zippedRoutes(stack);
   if (all.length === 0) throw new CouldNotRun(`the stack ${stack.name} has no authorizer`, HINT);
   const behindApi = all.length > 1 ? functionsBehind(stack, url) : [];
   const ours = behindApi.length > 0 ? all.filter(({ name }) => behindApi.includes(name)) : all;

@@ -60,7 +60,14 @@ test("the command's page has every subcommand and flag, and the workflow uses no
   expect([...names, ...flags].filter((word) => !new RegExp(`\`${word}[\` ]`).test(page))).toEqual([]);
 
   const used = [...read("examples/github-actions.yml").matchAll(/npx avp (\w+)(.*)/g)];
-  expect(used.map(([, name]) => name)).toEqual(["check", "test", "diff", "test", "smoke", "drift"]);
+  expect([...new Set(used.map(([, name]) => name))]).toEqual([
+    "check",
+    "prove",
+    "test",
+    "diff",
+    "smoke",
+    "drift",
+  ]);
   for (const [, name, rest] of used) {
     for (const word of rest.match(/--[\w-]+|(?<=--format )\w+/g) ?? []) {
       expect(helps[names.indexOf(name)]).toContain(word);

@@ -27,6 +27,29 @@ describe("avp prove", () => {
     ]);
   });
 
+  test("has formats for a pull request, in which users' text stays text", async () => {
+    const folder = demo({
+      "test/invariants/odd.cedar": '@id("``` ::error::x") forbid (principal, action, resource);',
+    });
+    const [markdown, github] = await Promise.all(
+      ["markdown", "github"].map((format) => avp(["prove", "--format", format], folder)),
+    );
+    expect([markdown.status, github.status]).toEqual([1, 1]);
+    expect(markdown.stdout).toMatch(
+      /^## Invariants: \d proved, \d refuted[\s\S]*^ {4}REFUTED[\s\S]*^### Proved/m,
+    );
+    expect(markdown.stdout).not.toMatch(/^(```|::)/m);
+    const lines = github.stdout.trimEnd().split("\n").slice(0, -1);
+    expect(lines).toEqual(
+      lines.map(() =>
+        expect.stringMatching(
+          /^::error file=test\/invariants\/\w+\.cedar,line=\d+,col=1,title=avp prove::REFUTED.*%0A/,
+        ),
+      ),
+    );
+    expect(lines).toHaveLength(1);
+  });
+
   test("a counterexample needs its run-time link, and is saved as a table that fails until the policy is mended", async () => {
     const folder = demo(WIDE_SHARING);
     const { status, json } = await avp(["prove", "--format", "json", "--save", "found"], folder);

@@ -15,6 +15,12 @@ export function drawOverview(
   byId("extent").textContent = `Covers ${who}, ${what}, and no others.${compared}`;
   byId("notes").replaceChildren(...data.notes.map((note) => make("p", {}, note)));
 
+  byId("api").append(
+    make("b", {}, "Changes to the API, which no cell shows"),
+    make("ul", {}, ...data.api.map((each) => make("li", {}, each))),
+  );
+  byId("api").hidden = data.api.length === 0;
+
   if (data.proof) {
     const { reasons, examples, assumptions } = data.proof;
     const items = [

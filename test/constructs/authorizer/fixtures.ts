@@ -49,7 +49,7 @@ export const SEARCH = {
   resource: { type: "Site", id: "main", lookup: false },
   context: { limit: { query: "limit" }, from: { request: "sourceIp" }, tenant: { header: "X-Tenant" } },
 };
-export const OIDC = { issuer: "https://login.example.com/", audiences: ["app"] };
+export { OIDC } from "../../harness/local-authorizer";
 export const PRINCIPAL = { type: "User", attributes: { level: "level" }, groups: { type: "Team" } };
 
 export const LAMBDA_TRUST = JSON.stringify({

@@ -195,7 +195,7 @@ describe.each([
   });
 
   test("a protected route that the table lacks draws a warning", () => {
-    expect(attached(["GET /doc/{id}"], protectAll).warnings).toEqual([
+    expect(attached([...KEYS, "GET /doc/{id}"], protectAll).warnings).toEqual([
       expect.stringMatching(/GET \/doc\/\{id\} is not in the authorizer's routes[\s\S]*did you mean/),
     ]);
   });

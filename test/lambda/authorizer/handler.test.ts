@@ -207,16 +207,16 @@ describe("entities", () => {
     expect(entity("ann").parents).toEqual([apiRef("Team", "a"), apiRef("Team", "b")]);
   });
 
-  test("a caller who owns the resource is loaded as any other owner is, and keeps what the token says", async () => {
+  test("a caller who owns the resource has of its item what policies read of an owner, and keeps what the token says", async () => {
     const memo = { attrs: { rank: 1, owner: ref("User", "ann") } };
-    const ann = { attrs: { level: 9, staff: true }, parents: [ref("Team", "quarantine")] };
-    const { entity, asked } = await call({ stored: { memo, ann }, claims: { groups: ["b"] } });
+    const ann = { attrs: { level: 9, staff: true, scopes: [] }, parents: [ref("Team", "quarantine")] };
+    const reads = 'resource has owner.staff && resource.owner in App::Team::"quarantine"';
+    const own = deployed({}, `forbid (principal, action, resource is App::Doc) when { ${reads} };`);
+    const { entity, asked } = await own({ stored: { memo, ann }, claims: { groups: ["b"] } });
     expect(asked[0].entities.entityList).toHaveLength(2);
-    expect(entity("ann")).toMatchObject({
-      attributes: { level: { long: 1 }, staff: { boolean: true } },
-      parents: [apiRef("Team", "quarantine"), apiRef("Team", "b")],
-    });
-    expect((await call({ stored: { memo } })).entity("ann").attributes).toEqual({ level: { long: 1 } });
+    expect(entity("ann").attributes).toEqual({ level: { long: 1 }, staff: { boolean: true } });
+    expect(entity("ann").parents).toEqual([apiRef("Team", "quarantine"), apiRef("Team", "b")]);
+    expect((await own({ stored: { memo } })).entity("ann").attributes).toEqual({ level: { long: 1 } });
   });
 
   test("a caller who is the resource must be stored, as any other resource must", async () => {
@@ -225,8 +225,7 @@ describe("entities", () => {
     });
     const event = { pathParameters: { id: "ann" } };
     expect((await view({ event })).reason).toBe("unknown-resource");
-    const { entity } = await view({ event, stored: { ann: { attrs: { staff: false } } } });
-    expect(entity("ann").attributes).toEqual({ level: { long: 1 }, staff: { boolean: false } });
+    expect((await view({ event, stored: { ann: { attrs: { staff: false } } } })).reason).toBe("allowed");
   });
 
   test("an entity that a policy names and reads is brought along", async () => {

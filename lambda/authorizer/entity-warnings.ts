@@ -1,11 +1,14 @@
-/** Finds the entities that a request's restrictions look into, and that are not stored. Cedar would see them as empty. */
+/** Finds the signs that a restriction was let down by stored data: an entity that is missing, or an id of the wrong form. */
+
 import type { LookedInto } from "../../model/authorizer/handler-config";
+import { type ComparedIds, isPoolId } from "../../model/authorizer/handler-config";
 import type { Question } from "../../model/decide/decider";
 import { asEntityRef, type CedarRecord, type CedarValue } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import type { AccessPath } from "../../model/policies/reads";
 import { ancestorTypes, type Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
+import type { Caller } from "./claims";
 
 interface Loaded {
   readonly question: Question;
@@ -16,7 +19,7 @@ interface Loaded {
   readonly tokenGroups: readonly EntityUid[];
 }
 
-/** One sentence for each. */
+/** The entities that restrictions look into, and that are not stored. Cedar would see them as empty. */
 export function findUnstored(lookedInto: readonly LookedInto[], loaded: Loaded): string[] {
   const keys = lookedInto.flatMap((path) => {
     const isParty = typeof path.root === "string" && path.steps.length === 0;
@@ -30,10 +33,36 @@ export function findUnstored(lookedInto: readonly LookedInto[], loaded: Loaded):
     .map((key) => `a restriction looks into ${key}, which is not stored`);
 }
 
+/** The users and groups that a restriction compares with the caller, and that can never be equal to one from a token. */
+export function findForeignIds(
+  paths: readonly ComparedIds[],
+  loaded: Loaded,
+  caller: Caller,
+  hasOtherPrefixes: boolean,
+): string[] {
+  const { prefix, allPrefixes, principal } = caller;
+  const isMadeByNoSource = ({ id }: EntityUid): boolean => {
+    const start = id.slice(0, id.indexOf("|") + 1);
+    if (allPrefixes.some((each) => each !== "" && id.startsWith(each)) || (hasOtherPrefixes && start !== ""))
+      return false;
+    return !allPrefixes.includes("") || isPoolId(start.slice(0, -1));
+  };
+  // The table may have groups of its own, so a group counts only if it is the caller's but for the prefix.
+  const isCallersGroup = ({ id }: EntityUid): boolean =>
+    loaded.tokenGroups.some((group) => group.id.slice(prefix.length) === id.slice(id.indexOf("|") + 1));
+  const foreign = paths
+    .flatMap((path) => entitiesAt(path, loaded).filter(({ type }) => type === path.type))
+    .filter((uid) => isMadeByNoSource(uid) && (uid.type === principal.type || isCallersGroup(uid)));
+  return [...new Set(foreign.map(formatUid))].map(
+    (key) => `a restriction compares ${key}, an id that no source of tokens makes: check its entityIdPrefix`,
+  );
+}
+
 function entitiesAt({ root, steps }: AccessPath, { question, graph }: Loaded): EntityUid[] {
   const start =
     root === "context" ? question.context : { __entity: typeof root === "string" ? question[root] : root };
   const follow = (value: CedarValue, step: AccessPath["steps"][number]): CedarValue[] => {
+    if (Array.isArray(value)) return value.flatMap((member) => follow(member, step));
     const uid = asEntityRef(value);
     const isAttribute = typeof step === "string";
     const record = (uid ? graph.get(uid)?.[isAttribute ? "attrs" : "tags"] : (value as CedarRecord)) ?? {};
@@ -44,8 +73,12 @@ function entitiesAt({ root, steps }: AccessPath, { question, graph }: Loaded): E
   };
   return steps
     .reduce<CedarValue[]>((values, step) => values.flatMap((value) => follow(value, step)), [start])
+    .flatMap(membersOf)
     .flatMap((value) => asEntityRef(value) ?? []);
 }
+
+const membersOf = (value: CedarValue): CedarValue[] =>
+  Array.isArray(value) ? value.flatMap(membersOf) : [value];
 
 /** The ancestors whose own parents could lead to one of these types. A token's group needs no item. */
 function ancestorsOnTheWay(uid: EntityUid, types: readonly string[], loaded: Loaded): EntityUid[] {

@@ -1,0 +1,128 @@
+/** What an authorizer's handler must know of the store's policies, so that it can tell when stored data lets it down. */
+import { tokenTypesOf } from "../../model/authorizer/caller-record";
+import type { ComparedIds, LookedInto, RouteNeeds, UserReads } from "../../model/authorizer/handler-config";
+import { distinct, groupBy } from "../../model/collections";
+import {
+  type AccessPath,
+  describePath,
+  entityTypeOf,
+  literalOf,
+  looksInside,
+} from "../../model/policies/reads";
+import { ancestorTypes, type Schema, type ValueType } from "../../model/schema/schema";
+import { compareText } from "../../model/text";
+import { widensIfFalse } from "./find-restrictions";
+import type { DataSources, RouteReads } from "./route-gaps";
+
+function byRoute<Value>(
+  all: readonly RouteReads[],
+  summarize: (own: readonly RouteReads[]) => Value,
+): [string, Value][] {
+  const entries = all.flatMap((each) => each.routes.map(([key]) => ({ key, each })));
+  return [...groupBy(entries, ({ key }) => key)].map(([key, own]) => [
+    key,
+    summarize(own.map(({ each }) => each)),
+  ]);
+}
+
+const sorted = <Item>(items: readonly Item[], describe: (item: Item) => string): Item[] =>
+  distinct(items, describe).sort((a, b) => compareText(describe(a), describe(b)));
+
+const isVariable = ({ root, steps }: AccessPath, name: string): boolean =>
+  root === name && steps.length === 0;
+
+/** By route: the entities that restrictions look into, and that could turn out not to be stored. */
+export function lookedIntoByRoute(
+  all: readonly RouteReads[],
+  { schema, loadsEntities }: DataSources,
+): Record<string, LookedInto[]> {
+  const isNested = (type: string, targets: readonly string[]): boolean =>
+    [...ancestorTypes(schema, type)].some((each) =>
+      targets.some((one) => ancestorTypes(schema, each).has(one)),
+    );
+  const entries = byRoute(loadsEntities ? all : [], (own) => {
+    const entities = own
+      .flatMap(({ restrictions }) => restrictions)
+      .flatMap(({ owner, ownerType, reads }) => {
+        const ancestors =
+          reads.kind === "ancestors" && ownerType && isNested(ownerType, reads.types) ? reads.types : [];
+        // The principal and the resource are loaded or refused by rules of their own.
+        const isReferred = typeof owner.root === "object" || owner.steps.length > 0;
+        return isReferred || ancestors.length > 0 ? { ...owner, ancestorTypes: ancestors } : [];
+      });
+    return sorted(entities, describeLookedInto);
+  });
+  return Object.fromEntries(entries.filter(([, entities]) => entities.length > 0));
+}
+
+export function describeLookedInto(entity: LookedInto): string {
+  return [describePath(entity), ...entity.ancestorTypes].join(" in ");
+}
+
+export function needsByRoute(all: readonly RouteReads[], sources: DataSources): Record<string, RouteNeeds> {
+  const entries = byRoute(sources.loadsEntities ? all : [], (own): RouteNeeds => {
+    const fromTokens = own.filter(({ source }) => !source.principal.lookup);
+    const byType = [...groupBy(fromTokens, ({ source }) => source.principal.type)];
+    return {
+      comparedIds: sorted(own.flatMap(comparedIdsOf), describePath),
+      userReads: Object.fromEntries(byType.map(([type, reads]) => [type, userReadsOf(type, reads, sources)])),
+    };
+  });
+  return Object.fromEntries(entries);
+}
+
+function comparedIdsOf({ policy, source, reads }: RouteReads): ComparedIds[] {
+  const types = tokenTypesOf(source.principal);
+  return reads.flatMap((read) => {
+    if (read.kind !== "comparison" || !widensIfFalse(read, policy)) return [];
+    const sides = [read.owner, read.other];
+    return (
+      sides.some(
+        (side) => isVariable(side.path, "principal") || literalOf(side)?.type === source.principal.type,
+      )
+        ? sides
+        : []
+    ).flatMap((side) => {
+      const [{ root, steps }, type = ""] = [side.path, entityTypeOf(side)];
+      return types.includes(type) && (steps.length > 0 || root === "resource") ? { root, steps, type } : [];
+    });
+  });
+}
+
+function userReadsOf(type: string, all: readonly RouteReads[], { schema, routes }: DataSources): UserReads {
+  const ofOthers = all
+    .flatMap(({ reads }) => reads.filter(looksInside))
+    .filter(({ owner }) => !isVariable(owner.path, "principal"));
+  const ofUsers = ofOthers.filter(({ owner }) => entityTypeOf(owner) === type);
+  const isRestricted = all.some(({ restrictions }) =>
+    restrictions.some(({ owner }) => owner.root === "principal"),
+  );
+  const isReachable =
+    ofUsers.length > 0 ||
+    isReferredTo(type, schema) ||
+    Object.values(routes).some(({ resource }) => resource.type === type);
+  return {
+    attributes: [...new Set(ofUsers.flatMap((read) => (read.kind === "attribute" ? read.name : [])))].sort(),
+    tags: ofUsers.some(({ kind }) => kind === "tag"),
+    // A user may be a step on the way up from another entity, as a document's parent is.
+    parents: ofOthers.some(
+      ({ kind, owner }) =>
+        kind === "ancestors" &&
+        [entityTypeOf(owner), ...ancestorTypes(schema, entityTypeOf(owner) ?? "")].includes(type),
+    ),
+    mayDeny: isRestricted && isReachable,
+  };
+}
+
+/** Whether an attribute, a tag, a context or a parent can be an entity of this type. The members of sets are never loaded. */
+function isReferredTo(name: string, { entityTypes, actions }: Schema): boolean {
+  const holds = (type: ValueType | undefined): boolean =>
+    type?.kind === "Record"
+      ? [...type.attributes.values()].some((each) => holds(each.type))
+      : type?.kind === "Entity" && type.name === name;
+  return (
+    [...entityTypes.values()].some(
+      ({ shape, tags, memberOfTypes }) => holds(shape) || holds(tags) || memberOfTypes.includes(name),
+    ) || [...actions.values()].some(({ context }) => holds(context))
+  );
+}
