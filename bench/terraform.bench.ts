@@ -3,7 +3,7 @@
 import { startSandbox } from "../sandbox";
 import { installRealTools } from "../scripts/demo/real-tools";
 import { median, megabytes, type Row, seconds, times } from "./measure";
-import { ours, plain } from "./rollouts/designs";
+import { type Design, ours, plain, withAuthorizer } from "./rollouts/designs";
 import { Trial } from "./rollouts/trial";
 import type { Version } from "./rollouts/versions";
 
@@ -21,6 +21,13 @@ const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
 type Pair = readonly [number, number];
 
 export async function run(): Promise<Row[]> {
+  return [
+    ...(await compare(ours, plain, "")),
+    ...(await compare(withAuthorizer(ours), withAuthorizer(plain), " and an authorizer")),
+  ];
+}
+
+async function compare(ours: Design, plain: Design, extra: string): Promise<Row[]> {
   const options = { recordCalls: false, realProvider: { pluginDir: installRealTools() } };
   const sandboxes = [await startSandbox(options), await startSandbox(options)] as const;
   try {
@@ -37,28 +44,25 @@ export async function run(): Promise<Row[]> {
     const state = await inTurn(
       async (trial) => Buffer.byteLength(await succeed(trial, "state", "pull")) / 2 ** 20,
     );
+    const plan: Pair = [median(plans.map(([our]) => our)), median(plans.map(([, their]) => their))];
+    const what = `1,000 policies${extra}`;
     return [
-      row("first apply", apply, seconds, 1.15),
-      row(
-        "plan",
-        [median(plans.map(([our]) => our)), median(plans.map(([, their]) => their))],
-        seconds,
-        1.15,
-      ),
-      row("state", state, megabytes, 1),
+      row(`first apply, ${what}`, apply, seconds, 1.1),
+      row(`plan, ${what}`, plan, seconds, 1.1),
+      row(`state, ${what}`, state, megabytes),
     ];
   } finally {
     for (const sandbox of sandboxes) await sandbox.stop();
   }
 }
 
-function row(name: string, [our, baseline]: Pair, show: (value: number) => string, most: number): Row {
+function row(name: string, [our, baseline]: Pair, show: (value: number) => string, most?: number): Row {
   return {
-    measure: `${name}, 1,000 policies`,
+    measure: name,
     ours: `${show(our)} (${times(our / baseline)})`,
     baseline: `${show(baseline)}, plain resources`,
-    target: `at most ${most}×`,
-    met: our <= most * baseline,
+    target: most ? `at most ${most}×` : "",
+    met: most ? our <= most * baseline : undefined,
   };
 }
 

@@ -1,7 +1,16 @@
 /** What an authorizer's handler must know of the store's policies, so that it can tell when stored data lets it down. */
+
 import { tokenTypesOf } from "../../model/authorizer/caller-record";
-import type { ComparedIds, LookedInto, RouteNeeds, UserReads } from "../../model/authorizer/handler-config";
+import type {
+  ComparedIds,
+  Config,
+  LookedInto,
+  RouteNeeds,
+  UserReads,
+} from "../../model/authorizer/handler-config";
 import { distinct, groupBy } from "../../model/collections";
+import { namedEntities } from "../../model/policies/find-reads";
+import type { Policies } from "../../model/policies/policy-set";
 import {
   type AccessPath,
   describePath,
@@ -12,7 +21,19 @@ import {
 import { ancestorTypes, type Schema, type ValueType } from "../../model/schema/schema";
 import { compareText } from "../../model/text";
 import { widensIfFalse } from "./find-restrictions";
-import type { DataSources, RouteReads } from "./route-gaps";
+import { type DataSources, type RouteReads, readsOnRoutes } from "./route-gaps";
+
+export type HandlerNeeds = Pick<Config, "namedEntities" | "lookedInto" | "needs">;
+
+export function handlerNeeds({ policies, templates }: Policies, sources: DataSources): HandlerNeeds {
+  const statements = [...policies, ...templates];
+  const reads = sources.loadsEntities ? readsOnRoutes(statements, sources) : [];
+  return {
+    namedEntities: namedEntities(statements),
+    lookedInto: lookedIntoByRoute(reads, sources),
+    needs: needsByRoute(reads, sources),
+  };
+}
 
 function byRoute<Value>(
   all: readonly RouteReads[],
@@ -32,15 +53,15 @@ const isVariable = ({ root, steps }: AccessPath, name: string): boolean =>
   root === name && steps.length === 0;
 
 /** By route: the entities that restrictions look into, and that could turn out not to be stored. */
-export function lookedIntoByRoute(
+function lookedIntoByRoute(
   all: readonly RouteReads[],
-  { schema, loadsEntities }: DataSources,
+  { schema }: DataSources,
 ): Record<string, LookedInto[]> {
   const isNested = (type: string, targets: readonly string[]): boolean =>
     [...ancestorTypes(schema, type)].some((each) =>
       targets.some((one) => ancestorTypes(schema, each).has(one)),
     );
-  const entries = byRoute(loadsEntities ? all : [], (own) => {
+  const entries = byRoute(all, (own) => {
     const entities = own
       .flatMap(({ restrictions }) => restrictions)
       .flatMap(({ owner, ownerType, reads }) => {
@@ -55,12 +76,12 @@ export function lookedIntoByRoute(
   return Object.fromEntries(entries.filter(([, entities]) => entities.length > 0));
 }
 
-export function describeLookedInto(entity: LookedInto): string {
+function describeLookedInto(entity: LookedInto): string {
   return [describePath(entity), ...entity.ancestorTypes].join(" in ");
 }
 
-export function needsByRoute(all: readonly RouteReads[], sources: DataSources): Record<string, RouteNeeds> {
-  const entries = byRoute(sources.loadsEntities ? all : [], (own): RouteNeeds => {
+function needsByRoute(all: readonly RouteReads[], sources: DataSources): Record<string, RouteNeeds> {
+  const entries = byRoute(all, (own): RouteNeeds => {
     const fromTokens = own.filter(({ source }) => !source.principal.lookup);
     const byType = [...groupBy(fromTokens, ({ source }) => source.principal.type)];
     return {

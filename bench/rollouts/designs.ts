@@ -6,10 +6,10 @@ import { VerifiedpermissionsPolicy } from "@cdktf/provider-aws/lib/verifiedpermi
 import { VerifiedpermissionsPolicyStore } from "@cdktf/provider-aws/lib/verifiedpermissions-policy-store";
 import { VerifiedpermissionsSchema } from "@cdktf/provider-aws/lib/verifiedpermissions-schema";
 import { App, LocalBackend, TerraformStack } from "cdktf";
-import { PolicyStore } from "../../constructs";
+import { Authorizer, PolicyStore } from "../../constructs";
 import { type Rule, statementOf, templateOf, type Version } from "./versions";
 
-export type Design = (stack: TerraformStack, schemaPath: string, version: Version) => void;
+export type Design = (stack: TerraformStack, schemaPath: string, version: Version) => PolicyStore | undefined;
 
 export const ours: Design = (stack, schema, version) => {
   const store = new PolicyStore(stack, "authz", { schema });
@@ -21,7 +21,19 @@ export const ours: Design = (stack, schema, version) => {
     if (rule.isLinked) store.template(templateOf(rule)).link(rule.name, entitiesOf(rule));
     else store.addPolicy(rule.name, { statement: statementOf(rule) });
   }
+  return store;
 };
+
+/** Adds an authorizer, and with it the plan's check. A design that has no `PolicyStore` gets an empty one for it. */
+export const withAuthorizer =
+  (design: Design): Design =>
+  (stack, schema, version) => {
+    const store = design(stack, schema, version) ?? new PolicyStore(stack, "authz", { schema });
+    const routes = { "GET /docs/{id}": { action: "read", resource: { type: "Doc", id: "{id}" } } };
+    const tokens = { issuer: "https://login.example.com", audiences: ["app"] };
+    new Authorizer(stack, "authorizer", { store, tokens, principal: { type: "User" }, routes });
+    return store;
+  };
 
 /** A resource for each policy, as the provider's documentation has it. Links are written as static policies. */
 export const plain: Design = (stack, schemaPath, version) => {
@@ -38,6 +50,7 @@ export const plain: Design = (stack, schemaPath, version) => {
     ];
     new VerifiedpermissionsPolicy(stack, rule.name, { policyStoreId, definition, dependsOn: [schema] });
   }
+  return undefined;
 };
 
 /** Returns the stack's folder. */

@@ -2,9 +2,11 @@ import { readFileSync } from "node:fs";
 import { extname } from "node:path";
 import type { Construct } from "constructs";
 import { checkCaller, checkOtherPolicies } from "../../analysis/restrictions/check-caller";
+import { type HandlerNeeds, handlerNeeds } from "../../analysis/restrictions/handler-needs";
 import {
   type AcceptedGap,
   type CallerRecord,
+  type FunctionPlace,
   type GatewayRoute,
   readAcceptedGaps,
 } from "../../model/authorizer/caller-record";
@@ -16,21 +18,22 @@ import { portableRelative } from "../../model/files/discover";
 import { readDocument, reporter } from "../../model/files/document";
 import { reportUnreadable } from "../../model/files/read-text";
 import { wholeFile } from "../../model/files/source";
+import type { Model } from "../../model/model";
 import { deployedJson } from "../../model/policies/deployed-form";
 import { loadPolicies } from "../../model/policies/load-policies";
+import { shortHash } from "../../model/policies/policy-names";
 import { type Policies, toPolicies } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { SourceRecorder } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
-import type { ViewFacts } from "../rollout/view-guard";
 import { StoreContents, schemaOf } from "../store/store-contents";
 import { readMovedFrom } from "../terraform/moves";
 import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
+import type { RecordedValues } from "../terraform/value-identity";
 import type { AuthorizerProps } from "./authorizer-props";
 import { type CallerSource, fixedAudiences, readCallerSources, settingsOf } from "./caller-sources";
 import { type Files, fitsEnvironment, prebuiltHandler } from "./function-code";
-import { HandlerView } from "./handler-view";
 import { checkTable, type Limits, readBackendValues, readLimits } from "./plain-props";
 
 const PROPS: PropNames<AuthorizerProps> = {
@@ -56,6 +59,11 @@ const PROPS: PropNames<AuthorizerProps> = {
   movedFrom: true,
 };
 
+interface HandlerView {
+  readonly model: Model;
+  readonly handlerNeeds: HandlerNeeds;
+}
+
 /** An authorizer's props, checked, and the files and the environment of its function. */
 export class AuthorizerSetup {
   readonly store: IPolicyStore;
@@ -65,6 +73,8 @@ export class AuthorizerSetup {
   readonly environment: Settings;
   /** Each gives the routes of an API that the authorizer is attached to, and is asked at synth. */
   readonly gateways: (() => { routes: GatewayRoute[]; isWhole: boolean })[] = [];
+  /** Set once the function is declared, and asked at synth. */
+  place?: (values: RecordedValues) => FunctionPlace;
   private readonly schema?: Schema;
   private readonly acceptGaps: readonly AcceptedGap[];
   private readonly sources: readonly CallerSource[];
@@ -102,15 +112,24 @@ export class AuthorizerSetup {
     this.sources = readCallerSources(props, schema, checks);
     const common = {
       POLICY_STORE_ID: store.policyStoreId,
+      CONFIG_VERSION: shortHash(""),
       ...(entityTable && { ENTITY_TABLE: entityTable.name }),
     };
     this.hasAudiencesInZip = !fitsEnvironment({ ...common, ...settingsOf(this.sources, true) });
-    this.environment = { ...common, ...settingsOf(this.sources, !this.hasAudiencesInZip) };
+    this.environment = {
+      ...common,
+      ...settingsOf(this.sources, !this.hasAudiencesInZip),
+      CONFIG_VERSION: this.version,
+    };
     if (schema) {
       this.schema = schema;
       this.routes = this.readRoutes(schema);
       this.otherPolicies = loadPolicies({ policies: props.otherPolicies }, schema, checks.findings);
       StoreContents.of(store).callers.push(() => this.record());
+      StoreContents.of(store).authorizers.push(() => {
+        const [caller, model] = [this.record(), this.view()?.model];
+        return caller && model && { caller, model };
+      });
     }
     this.ownHandler = handlerFile === undefined ? undefined : this.readHandler(handlerFile);
     for (const { principalProp } of this.loadsEntities
@@ -148,15 +167,11 @@ export class AuthorizerSetup {
     const config: Config = {
       schema: JSON.parse(deployedJson(schema.json)),
       principal: sources[0]?.principal,
-      sources: sources.map((source) => ({
-        principal: source.principal,
-        audiences: this.hasAudiencesInZip ? fixedAudiences(source) : [],
-      })),
+      version: this.version,
+      sources: this.zippedSources,
       routes,
       passToBackend,
-      namedEntities: view.namedEntities,
-      lookedInto: view.lookedInto,
-      needs: view.needs,
+      ...view.handlerNeeds,
       hasOtherPrefixes: this.hasOtherPrefixes(),
       loadsEntities,
       strictEntities: this.props.strictEntities ?? false,
@@ -171,21 +186,16 @@ export class AuthorizerSetup {
     };
   }
 
-  facts(): ViewFacts | undefined {
-    const { entityTable, strictEntities = false } = this.props;
-    // Terraform values are left out, since CDKTF numbers its tokens in the order of the app.
-    const fixed = (value: unknown): unknown =>
-      JSON.parse(JSON.stringify(value).replace(/TfToken\[[^\]]*\]/g, ""));
-    const common = {
-      loadsEntities: this.loadsEntities,
-      strictEntities,
-      maxDepth: this.limits.maxDepth,
-      table: entityTable?.name,
-    };
-    return this.view()?.facts(
-      this.sources.map(({ tokens, principal }) => fixed({ ...common, ...tokens, principal })),
-      strictEntities,
-    );
+  private get zippedSources(): Config["sources"] {
+    return this.sources.map((source) => ({
+      principal: source.principal,
+      audiences: this.hasAudiencesInZip ? fixedAudiences(source) : [],
+    }));
+  }
+
+  /** It covers only what the zip and the environment describe together, so that other deploys refuse no request. */
+  private get version(): string {
+    return shortHash(JSON.stringify([this.zippedSources, this.loadsEntities]));
   }
 
   private record(): CallerRecord | undefined {
@@ -213,6 +223,7 @@ export class AuthorizerSetup {
         entityTable: recorder.values.data(props.entityTable?.name),
         handlerFile: props.handlerFile !== undefined,
       },
+      place: this.place?.(recorder.values),
       gateway: gateways.flatMap((each) => each.routes),
       isGatewayWhole: gateways.length > 0 && gateways.every(({ isWhole }) => isWhole),
       expressions: recorder.values.expressions,
@@ -228,17 +239,24 @@ export class AuthorizerSetup {
     return callers.some(({ sources }) => sources.some(({ prefix }) => !own?.includes(prefix)));
   }
 
-  /** The same object until a policy is added. */
+  /** What the handler must know of the policies of every stack. It is the same object until a policy is added. */
   private view(): HandlerView | undefined {
     const { schema, sources, routes, loadsEntities, lastView } = this;
     if (!schema || sources.length === 0) return undefined;
     const contents = StoreContents.of(this.store);
     const sets = contents.appWide.map(({ all }) => all);
     if (lastView && sets.every((set, index) => set === lastView.of[index])) return lastView.view;
-    const view = new HandlerView(contents.appWideModel(schema, this.otherPolicies), {
-      ...{ kind: "authorizer", schema, routes, loadsEntities },
-      sources: sources.map((source) => ({ ...source, issuer: "", settings: {} })),
-    });
+    const model = contents.appWideModel(schema, this.otherPolicies);
+    const view = {
+      model,
+      handlerNeeds: handlerNeeds(model, {
+        kind: "authorizer",
+        schema,
+        routes,
+        loadsEntities,
+        sources: sources.map((source) => ({ ...source, issuer: "", settings: {} })),
+      }),
+    };
     this.lastView = { of: sets, view };
     return view;
   }

@@ -16,7 +16,12 @@ export interface RestApiOptions {
   readonly corsOrigin?: string;
 }
 
-const RESPONSES = { UNAUTHORIZED: "401", ACCESS_DENIED: "403", AUTHORIZER_FAILURE: "500" };
+const RESPONSES = {
+  UNAUTHORIZED: "401",
+  ACCESS_DENIED: "403",
+  AUTHORIZER_FAILURE: "500",
+  AUTHORIZER_CONFIGURATION_ERROR: "500",
+};
 const origins = new WeakMap<IConstruct, string>();
 
 /** They belong to the API, which has one of each kind however many authorizers it has. */

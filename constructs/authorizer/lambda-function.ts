@@ -2,21 +2,18 @@ import { CloudwatchLogGroup } from "@cdktf/provider-aws/lib/cloudwatch-log-group
 import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
+import { Lazy } from "cdktf";
 import type { Construct } from "constructs";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { count } from "../../model/text";
+import { policyOf, storeStatements } from "../store/grants";
 import { StoreContents } from "../store/store-contents";
+import { formerLogicalId } from "../terraform/moves";
 import { holdsValue } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 import type { AuthorizerSetup } from "./authorizer-setup";
 import { environmentBytes, functionCode, MOST_ENVIRONMENT_BYTES } from "./function-code";
-
-const policyOf = (...statements: object[]): string =>
-  JSON.stringify({
-    Version: "2012-10-17",
-    Statement: statements.map((each) => ({ Effect: "Allow", ...each })),
-  });
 
 const THROUGH_DYNAMODB = { StringLike: { "kms:ViaService": "dynamodb.*.amazonaws.com*" } };
 
@@ -34,21 +31,27 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     lifecycle: { ignoreChanges: ["name_prefix"] },
     retentionInDays: setup.limits.logRetentionDays,
   });
-  const key = keyOf(entityTable);
   const role = new IamRole(scope, "role", {
     provider,
     namePrefix: "avp-authorizer-",
     assumeRolePolicy: policyOf({ Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } }),
   });
+  const [logs, tableArn] = [`${logGroup.arn}:*`, entityTable?.arn];
   const rolePolicy = new IamRolePolicy(scope, "role-policy", {
     provider,
     role: role.name,
-    policy: policyOf(
-      { Action: "verifiedpermissions:IsAuthorized", Resource: store.policyStoreArn },
-      { Action: ["logs:CreateLogStream", "logs:PutLogEvents"], Resource: `${logGroup.arn}:*` },
-      ...(entityTable ? [{ Action: "dynamodb:GetItem", Resource: entityTable.arn }] : []),
-      ...(key ? [{ Action: "kms:Decrypt", Resource: key, Condition: THROUGH_DYNAMODB }] : []),
-    ),
+    // A table may get its key after the authorizer is made.
+    policy: Lazy.stringValue({
+      produce: () =>
+        policyOf(
+          ...storeStatements(["IsAuthorized"], store),
+          { Action: ["logs:CreateLogStream", "logs:PutLogEvents"], Resource: logs },
+          ...(tableArn ? [{ Action: "dynamodb:GetItem", Resource: tableArn }] : []),
+          ...[keyOf(entityTable) ?? []]
+            .flat()
+            .map((key) => ({ Action: "kms:Decrypt", Resource: key, Condition: THROUGH_DYNAMODB })),
+        ),
+    }),
   });
 
   const lambdaFunction = new LambdaFunction(scope, "function", {
@@ -69,10 +72,13 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
   if (props.functionName === undefined)
     lambdaFunction.addOverride("lifecycle.ignore_changes", ["function_name"]);
   setup.checks.atSynth((findings) => checkEnvironment(lambdaFunction, findings));
-  StoreContents.of(store).rollout.addReader({
-    lambdaFunction,
-    functionName: props.functionName,
-    facts: () => setup.facts(),
+  const { rollout } = StoreContents.of(store);
+  rollout.addFunction(lambdaFunction, props.functionName);
+  setup.place = (values) => ({
+    turn: rollout.turnOf(lambdaFunction),
+    functions: [lambdaFunction.friendlyUniqueId, formerLogicalId(lambdaFunction) ?? []]
+      .flat()
+      .map((id) => `${id} ${values.data(props.functionName ?? "")}`),
   });
   return { lambdaFunction, role, rolePolicy, logGroup };
 }

@@ -6,7 +6,7 @@
  * any change, so Terraform holds every removal back until it, and so every addition, is done.
  *
  * An authorizer's function is updated between the new forbids and the new permits, so that it loads what a
- * restriction needs before anything is allowed under it. `ViewGuard` stops what this order does not make safe.
+ * restriction needs before anything is allowed under it. `DeployGuard` stops what this order does not make safe.
  */
 
 import {
@@ -19,14 +19,15 @@ import {
   Token,
 } from "cdktf";
 import type { Construct } from "constructs";
-import { fingerprint } from "../../model/policies/deployed-form";
+import type { DeployFacts } from "../../analysis/deploy/deploy-facts";
+import type { FunctionPlace } from "../../model/authorizer/caller-record";
 import type { Effect, Policies } from "../../model/policies/policy-set";
 import type { Declarations } from "../store/declarations";
 import { ResourceGroup } from "../terraform/resource-group";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
 import { BODIES, POLICY_TYPE, statementTriggerBlock, TEMPLATE_TYPE, templateGuardBlock } from "./blocks";
+import { DeployGuard } from "./deploy-guard";
 import { type Form, type GroupName, Layout, type Placement } from "./layout";
-import { type FunctionTurn, type GuardedRollout, type ViewFacts, ViewGuard } from "./view-guard";
 
 export interface RolloutProps {
   readonly policyStoreId: string;
@@ -40,13 +41,7 @@ export interface RolloutProps {
   readonly importIdOf?: (placement: Placement) => string | undefined;
 }
 
-/** An authorizer that asks this store. */
-interface StoreReader {
-  readonly lambdaFunction: Element;
-  /** The one that the user gave. With another, the function is replaced. */
-  readonly functionName?: string;
-  facts(): ViewFacts | undefined;
-}
+type FunctionTurn = FunctionPlace["turn"];
 
 /** A template grants nothing by itself, and things that a function needs may well hold its id. */
 const waitsForFunctions = (group: GroupName): boolean =>
@@ -62,15 +57,16 @@ export class Rollout {
   private readonly groups = new Map<GroupName, ResourceGroup>();
   private readonly guard: ResourceGroup;
   private readonly forbids: readonly ResourceGroup[];
-  private readonly readers: StoreReader[] = [];
-  private readonly turns = new Map<StoreReader, FunctionTurn>();
-  private readonly births: string[] = [];
+  private readonly deployGuard: DeployGuard;
+  /** The function of each authorizer, with its turn once that is known. */
+  private readonly turns = new Map<Element, FunctionTurn | undefined>();
   private laidOut?: { readonly from: Policies; readonly layout: Layout };
 
   constructor(
     private readonly scope: Construct,
     private readonly declarations: Declarations,
     private readonly props: RolloutProps,
+    facts: () => DeployFacts | undefined,
   ) {
     this.guard = new ResourceGroup(scope, "template_scopes", {
       type: "terraform_data",
@@ -81,7 +77,9 @@ export class Rollout {
     const forbids = this.addSide("forbid", []);
     this.forbids = forbids;
     const permits = this.addSide("permit", forbids);
-    new ViewGuard(scope, "last_deploys", () => this.guarded());
+    this.deployGuard = new DeployGuard(scope, "last_deploys", () =>
+      this.turns.size > 0 ? facts() : undefined,
+    );
 
     // Not DataResource, which runs Terraform at every synth to ask for its version.
     this.ready = new TerraformResource(scope, "ready", { terraformResourceType: "terraform_data" });
@@ -112,63 +110,59 @@ export class Rollout {
     return Lazy.stringValue({ produce });
   }
 
-  /** Gives the reader's function its turn, and has its view guarded. */
-  addReader(reader: StoreReader): void {
-    this.readers.push(reader);
-    const { lambdaFunction } = reader;
-    if (lambdaFunction.cdktfStack !== TerraformStack.of(this.scope))
-      return void this.turns.set(reader, "later");
+  get templateAddresses(): string[] {
+    return [...this.groups].flatMap(([name, group]) =>
+      name.endsWith("templates") && !group.isEmpty ? group.address : [],
+    );
+  }
+
+  /** Gives an authorizer's function its turn, and has the store's deploys checked. With another `givenName`, the function is replaced. */
+  addFunction(lambdaFunction: Element, givenName = ""): void {
+    if (this.turns.size === 0)
+      this.props.schema?.addOverride(
+        "depends_on",
+        Lazy.anyValue({ produce: () => [...(this.props.schema?.dependsOn ?? []), this.deployGuard.address] }),
+      );
+    const isElsewhere = lambdaFunction.cdktfStack !== TerraformStack.of(this.scope);
+    this.turns.set(lambdaFunction, isElsewhere ? "later" : undefined);
+    if (isElsewhere) return;
+    const created = new TerraformResource(lambdaFunction, "created", {
+      terraformResourceType: "terraform_data",
+    });
+    created.addOverride("input", "${plantimestamp()}");
+    created.addOverride("lifecycle.ignore_changes", ["input"]);
+    created.addOverride("triggers_replace", givenName);
+    this.deployGuard.creationTimes.push(`${addressOf(created)}.input`);
     // The function's own depends_on stays a plain list, which users may add to.
     const turn = new TerraformResource(lambdaFunction, "turn", { terraformResourceType: "terraform_data" });
     const waitsFor = (): string[] =>
-      this.turnOf(reader) === "between" ? this.addresses(this.forbids) : [addressOf(this.ready)];
+      this.turnOf(lambdaFunction) === "between" ? this.addresses(this.forbids) : [addressOf(this.ready)];
     turn.addOverride("depends_on", Lazy.anyValue({ produce: waitsFor }));
-    // It also keeps the time of the plan that made the function.
-    turn.addOverride("input", "${plantimestamp()}");
-    turn.addOverride("lifecycle.ignore_changes", ["input"]);
-    turn.addOverride("triggers_replace", reader.functionName ?? "");
-    this.births.push(`${addressOf(turn)}.input`);
     const resource = lambdaFunction as TerraformResource;
     resource.dependsOn = [...(resource.dependsOn ?? []), dependable(turn)];
   }
 
   /** A function whose table or pool waits for the permits cannot go before them. */
-  private turnOf(reader: StoreReader): FunctionTurn {
-    const { lambdaFunction } = reader;
-    if (!this.turns.has(reader)) {
-      const waiting = [...this.groups].flatMap(([name, group]) =>
-        waitsForFunctions(name) ? group.address : [],
-      );
-      const isLate = (address: string): boolean =>
-        address === addressOf(this.ready) || waiting.includes(address);
-      const isCircular = new ResourceReader(lambdaFunction).reaches(
-        lambdaFunction,
-        isLate,
-        lambdaFunction.node.findChild("turn"),
-      );
-      this.turns.set(reader, isCircular ? "after" : "between");
-    }
-    return this.turns.get(reader) ?? "after";
+  turnOf(lambdaFunction: Element): FunctionTurn {
+    const known = this.turns.get(lambdaFunction);
+    if (known) return known;
+    const waiting = [...this.groups].flatMap(([name, group]) =>
+      waitsForFunctions(name) ? group.address : [],
+    );
+    const isLate = (address: string): boolean =>
+      address === addressOf(this.ready) || waiting.includes(address);
+    const isCircular = new ResourceReader(lambdaFunction).reaches(
+      lambdaFunction,
+      isLate,
+      lambdaFunction.node.findChild("turn"),
+    );
+    const turn = isCircular ? "after" : "between";
+    this.turns.set(lambdaFunction, turn);
+    return turn;
   }
 
   private earlyFunctions(): string[] {
-    return this.readers.flatMap((each) =>
-      this.turnOf(each) === "between" ? addressOf(each.lambdaFunction) : [],
-    );
-  }
-
-  private guarded(): GuardedRollout | undefined {
-    const views = this.readers.flatMap((reader) => reader.facts() ?? []);
-    if (views.length === 0) return undefined;
-    const placements = [...this.layout.placements.values()];
-    const versions = (effect: Effect): string[] =>
-      placements.flatMap(({ group, item }) => (group.startsWith(effect) ? fingerprint(item) : []));
-    return {
-      policies: { permit: versions("permit"), forbid: versions("forbid") },
-      views,
-      births: this.births,
-      functionTurns: new Set(this.readers.map((reader) => this.turnOf(reader))),
-    };
+    return [...this.turns.keys()].filter((each) => this.turnOf(each) === "between").map(addressOf);
   }
 
   private get layout(): Layout {
@@ -230,6 +224,7 @@ export class Rollout {
     const { schema } = this.props;
     return [
       ...(schema ? [addressOf(schema)] : []),
+      ...(this.turns.size > 0 ? [this.deployGuard.address] : []),
       ...groups.filter(({ isEmpty }) => !isEmpty).map(({ address }) => address),
     ];
   }

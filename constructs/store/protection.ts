@@ -29,10 +29,14 @@ const templateKey = (name: string): string =>
   `The template ${keyOfName(name)} is protected, with the links made from it. If it was renamed, give it @movedFrom with this name. To delete it and its links, list it in retiredTemplates`;
 
 export class Protection extends TerraformElement {
-  /** `templates` gives those that this stack deploys, and is asked at synth. */
+  /** `templates` gives those that this stack deploys, and `resources` their addresses. Both are asked at synth. */
   constructor(
     scope: Construct,
-    private readonly props: ProtectionProps & { readonly ownsStore: boolean; templates(): readonly Policy[] },
+    private readonly props: ProtectionProps & {
+      readonly ownsStore: boolean;
+      templates(): readonly Policy[];
+      resources(): readonly string[];
+    },
   ) {
     super(scope, "protection");
   }
@@ -68,7 +72,11 @@ export class Protection extends TerraformElement {
     const guards = {
       ...(ownsStore && { [id]: guard([STORE_KEY], true) }),
       // Beside the store's own guard, they would only repeat its error with the wrong cure.
-      [`${id}_templates`]: guard(kept.map(templateKey), !ownsStore),
+      [`${id}_templates`]: {
+        ...guard(kept.map(templateKey), !ownsStore),
+        // A destroy that targets a template then takes in its guard.
+        depends_on: this.props.resources(),
+      },
     };
     return { provider, resource: { terraform_data: guards }, ...(moved.length > 0 && { moved }) };
   }

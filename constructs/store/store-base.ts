@@ -49,15 +49,15 @@ export abstract class PolicyStoreBase extends Construct implements IPolicyStore 
   }
 
   grantAuthorize(role: Role): ITerraformDependable {
-    return grant("authorize", role, this, this.policyStoreArn);
+    return grant("authorize", role, this);
   }
 
   grantRead(role: Role): ITerraformDependable {
-    return grant("read", role, this, this.policyStoreArn);
+    return grant("read", role, this);
   }
 
   grantManageLinks(role: Role): ITerraformDependable {
-    return grant("manage-links", role, this, this.policyStoreArn);
+    return grant("manage-links", role, this);
   }
 
   private idOf(kind: Kind, name: string, what: string): string {

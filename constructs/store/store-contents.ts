@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { App, type TerraformElement, TerraformStack } from "cdktf";
 import { Construct } from "constructs";
+import { type AuthorizerInStore, type DeployFacts, deployFacts } from "../../analysis/deploy/deploy-facts";
 import type { CallerRecord } from "../../model/authorizer/caller-record";
 import { mapValues } from "../../model/collections";
 import type { Report } from "../../model/data";
@@ -52,6 +53,8 @@ export class StoreContents extends SynthValidation {
   readonly rollout: Rollout;
   /** Each gives the record of an authorizer or an identity source, and is asked at synth. */
   readonly callers: (() => CallerRecord | undefined)[] = [];
+  /** Each gives an authorizer with the policies that it knows of, and is asked at synth. */
+  readonly authorizers: (() => AuthorizerInStore | undefined)[] = [];
   private readonly inOtherStacks = new Map<TerraformStack, StoreContents>();
 
   static of(store: IPolicyStore): StoreContents {
@@ -69,7 +72,7 @@ export class StoreContents extends SynthValidation {
     if (props.settings) owners.set(props.policyStoreId, store.node.path);
     const { schema, rules, paths, protection, findings } = props.model;
     this.declarations = new Declarations(schema, rules, paths, findings, props.model.values);
-    this.rollout = new Rollout(store, this.declarations, props);
+    this.rollout = new Rollout(store, this.declarations, props, () => this.deployFacts());
     // The state then has what each Terraform value came to, for the commands to read.
     new ResourceGroup(store, "filled", {
       type: "terraform_data",
@@ -77,7 +80,12 @@ export class StoreContents extends SynthValidation {
       body: (each) => ({ input: `\${${each}.value}` }),
     });
     const templates = (): Policy[] => this.ownTemplates;
-    new Protection(store, { ...protection, ownsStore: props.settings !== undefined, templates });
+    new Protection(store, {
+      ...protection,
+      ownsStore: props.settings !== undefined,
+      templates,
+      resources: () => this.rollout.templateAddresses,
+    });
     this.declarations.checks.push((_, found) =>
       checkRetired(templates(), protection.retiredTemplates, found),
     );
@@ -140,6 +148,17 @@ export class StoreContents extends SynthValidation {
   /** The authorizers and the identity source, in every stack of the app. */
   get appWideCallers(): CallerRecord[] {
     return this.ofSameStore().flatMap(({ callers }) => callers.flatMap((record) => record() ?? []));
+  }
+
+  private deployFacts(): DeployFacts | undefined {
+    const { schema } = this.declarations;
+    return (
+      schema &&
+      deployFacts(
+        joinStoreParts(schema, [this.part]),
+        this.authorizers.flatMap((read) => read() ?? []),
+      )
+    );
   }
 
   private ofSameStore(): StoreContents[] {

@@ -29,7 +29,8 @@ export interface Services {
 
 export class RequestAuthorizer {
   private readonly schema: Schema;
-  private readonly tokens: JwtVerification;
+  /** Absent while the environment is of another version than the zip, and so describes other sources of tokens. */
+  private readonly tokens?: JwtVerification;
 
   constructor(
     private readonly config: Config,
@@ -37,13 +38,19 @@ export class RequestAuthorizer {
     private readonly services: Services,
   ) {
     this.schema = resolveSchema(config.schema);
-    this.tokens = new JwtVerification(config, settings, services.fetch);
+    if (settings.CONFIG_VERSION === config.version)
+      this.tokens = new JwtVerification(config, settings, services.fetch);
   }
 
   /** Notes in `facts` what it learns, for the log. All its calls share the time that `timeLeft` gives. */
   async decide(request: GatewayRequest, facts: RequestFacts, timeLeft: () => number): Promise<Answer> {
     const { config, schema, services } = this;
     facts.route = `${request.method} ${request.path}`;
+    if (!this.tokens)
+      throw new Refusal(
+        "mixed-versions",
+        "the function's environment and its zip are from different deploys",
+      );
     const caller = await this.tokens.callerOf(tokenOf(request), timeLeft(), facts);
     const { claims } = caller;
     const principal = principalUid(caller, schema);

@@ -14,6 +14,7 @@ export const STATUS = {
   "keys-unavailable": 500,
   "entities-unavailable": 500,
   "store-unavailable": 500,
+  "mixed-versions": 500,
   "internal-error": 500,
 } as const;
 

@@ -42,6 +42,14 @@ export interface GatewayRoute {
   readonly access: "protected" | "public" | "other";
 }
 
+/** When an apply updates an authorizer's function. */
+export interface FunctionPlace {
+  /** `between`: after the new forbids and before the new permits. `after`: once both are added. `later`: in another stack. */
+  readonly turn: "between" | "after" | "later";
+  /** What tells the function from one that replaces it, and then what did before a move. */
+  readonly functions: readonly string[];
+}
+
 export interface CallerRecord {
   readonly kind: "authorizer" | "identity source";
   /** The construct's path. */
@@ -54,6 +62,7 @@ export interface CallerRecord {
   readonly otherPolicies?: string;
   /** Its other props that bear on access, with their defaults, for a diff. */
   readonly settings: Readonly<Record<string, unknown>>;
+  readonly place?: FunctionPlace;
   readonly gateway: readonly GatewayRoute[];
   /** False where the authorizer is not attached, or an API may have routes that synth cannot see. */
   readonly isGatewayWhole: boolean;

@@ -13,6 +13,8 @@ export const TABLE_KEY = "uid";
 export interface Settings {
   readonly POLICY_STORE_ID: string;
   readonly ENTITY_TABLE?: string;
+  /** The `version` of the zip that this environment goes with. */
+  readonly CONFIG_VERSION?: string;
   readonly [name: string]: string | undefined;
 }
 
@@ -112,6 +114,7 @@ export interface RouteNeeds {
 }
 
 export interface Config {
+  readonly version: string;
   readonly schema: SchemaJson<string>;
   /** The first source's, for handlers that were bundled with 0.1.0. */
   readonly principal?: Principal;

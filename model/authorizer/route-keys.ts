@@ -3,6 +3,8 @@ import type { Routes } from "./handler-config";
 
 export const PARAMETER = /\{([\w.-]+)(\+?)\}/g;
 
+export const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+
 const ROUTE_KEY =
   /^(\$default|(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|ANY) (\/|(\/([^\s/{}?#]+|\{[\w.-]+\}|\{[\w.-]+\+\}$))+))$/;
 

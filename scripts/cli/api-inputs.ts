@@ -1,4 +1,5 @@
 /** Finds the API that goes with a model: the authorizers of its stack, or else a file of routes. */
+
 import { existsSync } from "node:fs";
 import { Option } from "commander";
 import { type CallerRecord, routesAlone } from "../../model/authorizer/caller-record";
@@ -9,6 +10,10 @@ import { parseDocument, reporter } from "../../model/files/document";
 import { readSource } from "../../model/files/read-text";
 import type { Source } from "../../model/files/source";
 import { Findings } from "../../model/findings";
+import type { Model } from "../../model/model";
+import { fillPolicies } from "../../model/policies/fill-values";
+import { loadPolicies } from "../../model/policies/load-policies";
+import { joinPolicies, type Policies } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { zippedRoutes } from "../aws/stacks";
 import { CouldNotRun } from "./failure";
@@ -70,6 +75,19 @@ export function recordedApi(parts: readonly LoadedPart[]): CallerRecord[] | unde
   return second || parts.some(({ stack }) => stack.stores.length > 1)
     ? undefined
     : [routesAlone(only.name, only.routes)];
+}
+
+/** The model with the policies that others deploy to the store, and those policies alone. */
+export function withOtherPolicies(
+  model: Model,
+  { otherPolicies }: CallerRecord,
+  findings: Findings,
+): [Model, Policies] {
+  const others = fillPolicies(
+    loadPolicies({ policies: otherPolicies }, model.schema, findings),
+    model.values,
+  );
+  return [{ ...model, ...joinPolicies([model, others]) }, others];
 }
 
 /** With no `caller`, the routes are checked for the authorizer that would suit them best. */

@@ -3,12 +3,9 @@ import { checkCaller, checkOtherPolicies } from "../../analysis/restrictions/che
 import { loadEntities } from "../../model/entities/load-entities";
 import { Findings, formatDiagnostics, summarize } from "../../model/findings";
 import type { Model } from "../../model/model";
-import { fillPolicies } from "../../model/policies/fill-values";
-import { loadPolicies } from "../../model/policies/load-policies";
 import { warnOfPlaceholders } from "../../model/policies/placeholders";
-import { joinPolicies } from "../../model/policies/policy-set";
 import { count } from "../../model/text";
-import { readApi, routesOption } from "../cli/api-inputs";
+import { readApi, routesOption, withOtherPolicies } from "../cli/api-inputs";
 import { STATUS } from "../cli/failure";
 import { type CommandModel, provable, readModel } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
@@ -66,16 +63,9 @@ function checkSystem(model: CommandModel, { routes }: CheckOptions, findings: Fi
   const callers = readApi(model, routes, findings) ?? [];
   // A policy or a route with an error is missing from the model, so these checks would only repeat that error.
   for (const caller of findings.errorCount === 0 ? callers : []) {
-    const { schema } = model;
-    const files = loadPolicies({ policies: caller.otherPolicies }, schema, findings);
-    const others = fillPolicies(files, provable(model).values);
-    checkOtherPolicies(others, schema, findings);
-    checkCaller(
-      caller,
-      callers,
-      { ...provable(model), ...joinPolicies([provable(model), others]) },
-      findings,
-    );
+    const [whole, others] = withOtherPolicies(provable(model), caller, findings);
+    checkOtherPolicies(others, model.schema, findings);
+    checkCaller(caller, callers, whole, findings);
   }
 }
 

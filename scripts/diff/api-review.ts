@@ -1,17 +1,24 @@
 /** Compares the API of two versions, as far as both let it be read, and puts the changes in words. */
+
+import { type DeployFacts, deployFacts } from "../../analysis/deploy/deploy-facts";
+import { findStops, type Stop } from "../../analysis/deploy/deploy-stops";
 import { type ApiChange, type CallerChange, compareCallers } from "../../analysis/diff/api-changes";
 import { type CallerRecord, hasOnlyRoutes, routesAlone } from "../../model/authorizer/caller-record";
 import type { Routes } from "../../model/authorizer/handler-config";
 import { isRouteTable } from "../../model/authorizer/read-routes";
 import { parseDocument } from "../../model/files/document";
 import { Findings } from "../../model/findings";
-import { DEFAULT_ROUTES, readApi, recordedApi, routesIn } from "../cli/api-inputs";
-import { type CommandModel, reading } from "../cli/inputs";
+import { toPolicies } from "../../model/policies/policy-set";
+import { DEFAULT_ROUTES, readApi, recordedApi, routesIn, withOtherPolicies } from "../cli/api-inputs";
+import { type CommandModel, provable, reading } from "../cli/inputs";
+import { joinLoadedParts } from "../cli/stack-model";
 import type { BaseModel } from "./base-model";
 
 export interface ApiReview {
   readonly callers: readonly CallerChange[];
   readonly changes: readonly ApiChange[];
+  /** Why a plan would refuse to make this change in one deploy. */
+  readonly stops: readonly Stop[];
   /** What was not compared, a sentence each. They hold no text of users. */
   readonly notes: readonly string[];
 }
@@ -28,7 +35,26 @@ export function reviewApi(base: BaseModel, model: CommandModel, routes: string |
     ? againstFiles(base, head)
     : againstStack(recordedApi(base.parts ?? []), head);
   const callers = compareCallers(before, after);
-  return { callers, changes: callers.flatMap(({ changes }) => changes), notes };
+  const hasNewFunction = after.some(
+    ({ place }) =>
+      place &&
+      place.turn !== "later" &&
+      !before.some((old) => place.functions.includes(old.place?.functions[0] ?? "")),
+  );
+  return {
+    callers,
+    changes: callers.flatMap(({ changes }) => changes),
+    stops: findStops(factsOf(base, before), factsOf(model, after), hasNewFunction),
+    notes,
+  };
+}
+
+function factsOf(model: BaseModel, callers: readonly CallerRecord[]): DeployFacts {
+  const authorizers = callers
+    .filter(({ kind }) => kind === "authorizer")
+    .map((caller) => ({ caller, model: withOtherPolicies(provable(model), caller, new Findings())[0] }));
+  const deployed = model.parts ? joinLoadedParts(model.schema, model.parts.slice(0, 1)).forProofs : model;
+  return deployFacts(authorizers.length > 0 ? deployed : { ...deployed, ...toPolicies([]) }, authorizers);
 }
 
 type Sides = [base: readonly CallerRecord[], head: readonly CallerRecord[], notes: string[]];

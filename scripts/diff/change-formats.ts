@@ -1,5 +1,6 @@
 /** What `avp diff` prints. */
 
+import { describeStop, STOP_KINDS, type Stop } from "../../analysis/deploy/deploy-stops";
 import type { Cause, Comparison, Difference } from "../../analysis/diff/compare";
 import type { Edit } from "../../analysis/diff/edits";
 import type { ActionAxes } from "../../analysis/diff/known-requests";
@@ -37,12 +38,14 @@ export function changesAsText(changes: Changes): string {
     ]),
   ]);
   const idle = changes.withoutEffect.map((edit) => `  ${describeEdit(edit, printable)}`);
+  const stops = describeStops(changes.api.stops, printable).map((line) => `  ${line}`);
   const api = changes.api.changes.map((each) => `  ${describeApiChange(each, printable)}`);
   const unknown = changes.uncompared.map((edit) => `  ${describeUncompared(edit, printable)}`);
   return [
     [headline(changes, printable)],
     ...(api.length > 0 ? [[`${API_CHANGES}:`, ...api]] : []),
     ...sections,
+    ...(stops.length > 0 ? [[`${TWO_DEPLOYS}:`, ...stops]] : []),
     ...(unknown.length > 0 ? [[`${UNCOMPARED}:`, ...unknown]] : []),
     ...(idle.length > 0 ? [[`${WITHOUT_EFFECT}:`, ...idle]] : []),
     ...(changes.proof ? [proofAsLines(describeProof(changes.proof, changes.api))] : []),
@@ -113,6 +116,11 @@ export function changesAsMarkdown(changes: Changes): string {
             .join("\n\n"),
         ),
       ]),
+      ...list(
+        TWO_DEPLOYS,
+        describeStops(changes.api.stops, code).map((line) => `- ${line}`),
+        most,
+      ),
       ...list(UNCOMPARED, unknown, most),
       ...list(WITHOUT_EFFECT, idle, most),
       ...(changes.proof ? proofAsMarkdown(describeProof(changes.proof, changes.api), most) : []),
@@ -132,6 +140,11 @@ export function changesAsJson(changes: Changes): object {
     withoutEffect: withoutEffect.map(editAsJson),
     uncompared: uncompared.map((edit) => ({ ...editAsJson(edit), reason: edit.reason })),
     api: changes.api.changes,
+    twoDeploys: changes.api.stops.map((stop) => ({
+      route: stop.route,
+      reason: describeStop(stop),
+      first: STOP_KINDS[stop.kind].first,
+    })),
     notes: caveats(changes, String),
     proof: changes.proof && proofAsJson(changes.proof),
   };
@@ -172,6 +185,7 @@ interface Section {
 }
 
 const API_CHANGES = "Changes to the API";
+const TWO_DEPLOYS = "This change needs two deploys, so its plan will stop";
 const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
 export const UNCOMPARED = "These could not be compared, so someone may have gained or lost";
 
@@ -194,6 +208,15 @@ function headline({ base, total, gained, lost, uncompared, proof, api }: Changes
   ].filter(Boolean);
   const rest = parts.length > 0 ? `: ${parts.join("; ")}` : "";
   return `Access compared with ${quote(base)}${total === 0 ? ", with no known entities to ask about" : ""}${rest}`;
+}
+
+function describeStops(stops: readonly Stop[], quote: Quote): string[] {
+  const firsts = [...new Set(stops.map(({ kind }) => STOP_KINDS[kind].first))];
+  if (firsts.length === 0) return [];
+  return [
+    ...stops.map((stop) => quote(describeStop(stop))),
+    `First deploy the change, but ${firsts.join(". Also ")}. Then deploy the rest.`,
+  ];
 }
 
 /** Gains first, since they are what a review must not miss. */

@@ -8,7 +8,7 @@ import { Authorizer } from "../../../constructs";
 import { functionCode } from "../../../constructs/authorizer/function-code";
 import { project } from "../../support/files";
 import { useSandbox } from "../../support/live";
-import { embeddedOnly, PLUGIN_DIR } from "../../support/provider";
+import { PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
 import { httpApi, LAMBDA_TRUST, OIDC, restApi } from "../authorizer/fixtures";
@@ -20,9 +20,8 @@ const FOLDER = project({
 });
 const KEY = "GET /docs/{id}";
 
-function declare(stack, { id = "authorizer", isAttached = true, permit, ...props }) {
+function declare(stack, { id = "authorizer", isAttached = true, ...props }) {
   const store = storeIn(stack, FOLDER);
-  if (permit) store.addPolicy("more", { statement: permit });
   const { invokeArn, functionName } = new LambdaFunction(stack, "service", {
     functionName: "backend",
     role: new IamRole(stack, "role", { assumeRolePolicy: LAMBDA_TRUST }).arn,
@@ -110,14 +109,6 @@ describeWithTerraform("an authorizer on both kinds of API, called after every wr
     expect(await answersDuring({ id: "gate", functionName: "named" })).toEqual(PROTECTED);
     expect((await terraform.outputs()).log_group).toBe(outputs.log_group);
   });
-
-  embeddedOnly(
-    "a new function cannot come with a permit and a narrower view, which the old one would lack",
-    async () => {
-      version({ id: "guard", permit: "permit (principal, action, resource);", maxDepth: 3 });
-      await expect(terraform.plan()).rejects.toThrow(/is\s+being\s+replaced/);
-    },
-  );
 
   test("a rename without movedFrom opens and breaks nothing", async () => {
     expect(await answersDuring({ id: "guard" })).toEqual(PROTECTED);

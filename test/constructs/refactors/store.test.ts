@@ -94,6 +94,16 @@ describeWithTerraform("a protected store with a link that an application made", 
     ],
   ])("%s stops the plan", (_, options, cure) => expectStop(options, cure));
 
+  test("a destroy that targets its template stops the plan", async () => {
+    const { resource } = synth((stack) => declare(stack, {}), outdir).config;
+    const address = `aws_verifiedpermissions_policy_template.${Object.keys(resource.aws_verifiedpermissions_policy_template)}["share"]`;
+    const { status, stderr } = await terraform.run(["plan", "-destroy", `-target=${address}`]);
+    expect([status, stderr.replace(/\s+/g, " ")]).toEqual([
+      1,
+      expect.stringMatching(/template share is protected/),
+    ]);
+  });
+
   test("drift counts the links that a rename puts at risk, until @movedFrom keeps them", async () => {
     version({ template: "docs/share" });
     const { status, json } = await drift();

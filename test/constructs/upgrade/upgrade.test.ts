@@ -8,12 +8,11 @@ import { describeWithTerraform, Terraform } from "../../support/terraform";
 import { only } from "../authorizer/fixtures";
 import { declareStack } from "./stack";
 
-describeWithTerraform("a stack that an earlier release deployed", () => {
-  const sandbox = useSandbox();
+for (const file of readdirSync(__dirname).filter((name) => name.endsWith(".json")))
+  describeWithTerraform(`a stack that the release ${file.replace(".json", "")} deployed`, () => {
+    const sandbox = useSandbox();
 
-  test.each(readdirSync(__dirname).filter((name) => name.endsWith(".json")))(
-    "upgrades from %s with every id kept",
-    async (file) => {
+    test("upgrades with no stop, and with every id kept", async () => {
       const outdir = project();
       const { folder, config } = synth(declareStack, outdir);
       const released = JSON.parse(readFileSync(join(__dirname, file), "utf8"));
@@ -34,16 +33,16 @@ describeWithTerraform("a stack that an earlier release deployed", () => {
 
       synth(declareStack, outdir);
       const changes = await terraform.plan();
-      // The schema is respelt in place, as its JSON twin.
-      expect(changes.filter(({ type }) => type.includes("verifiedpermissions"))).toMatchObject([
-        { type: "aws_verifiedpermissions_schema", change: { actions: ["update"] } },
-      ]);
+      // The first release spelled the schema otherwise, so that is updated in place.
+      const respelled = { type: "aws_verifiedpermissions_schema", change: { actions: ["update"] } };
+      expect(changes.filter(({ type }) => type.includes("verifiedpermissions"))).toMatchObject(
+        file === "658ba30.json" ? [respelled] : [],
+      );
       const deleted = changes
         .filter(({ change }) => change.actions.includes("delete"))
         .map(({ type }) => type);
       expect(deleted.filter((type) => !/deployment|terraform_data/.test(type))).toEqual([]);
       await terraform.apply();
       expect([[...store.policies.keys()], await terraform.plan()]).toEqual([ids, []]);
-    },
-  );
-});
+    });
+  });
