@@ -5,8 +5,8 @@ module.exports = {
   transformIgnorePatterns: ["/node_modules/"],
   moduleNameMapper: {
     "^cdktf-verified-permissions$": "<rootDir>/constructs",
-    "^cdktf-verified-permissions/testing$": "<rootDir>/testing",
-    "^cdktf-verified-permissions/(.*)$": "<rootDir>/lambda/$1",
+    "^cdktf-verified-permissions/authorizer$": "<rootDir>/lambda/authorizer",
+    "^cdktf-verified-permissions/(.*)$": "<rootDir>/$1",
   },
   globalSetup: "<rootDir>/test/support/global-setup.ts",
   setupFilesAfterEnv: ["<rootDir>/test/support/offline.ts"],

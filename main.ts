@@ -37,6 +37,12 @@ const authorizer = new Authorizer(stack, "authorizer", {
   routes: "routes.yaml",
   entityTable: table,
   strictEntities: true,
+  // The backend describes the same principal, to list what they may read.
+  passToBackend: {
+    department: { claim: "custom:department" },
+    clearance: { claim: "custom:clearance_level" },
+    roles: { claim: "cognito:groups" },
+  },
 });
 authorizer.attachHttpApi(api).protect(...routes);
 

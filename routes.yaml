@@ -1,4 +1,8 @@
 # The question that each route of FinancialApp's API asks the store.
+GET /documents:
+  action: List
+  resource: { type: Library, id: documents, lookup: false }
+
 GET /documents/{id}:
   action: Read
   resource: { type: Document, id: "{id}" }

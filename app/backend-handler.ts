@@ -1,6 +1,7 @@
 /** FinancialApp's backend. The authorizer has decided by now, so this keeps the data that it decides by. */
+import { DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
 import { AuthorizationClient, EntityTable } from "cdktf-verified-permissions/client";
-import { type Reference, schema } from "./client-schema";
+import { type Entity, type Reference, schema } from "./client-schema";
 
 interface Event {
   readonly routeKey: string;
@@ -9,7 +10,7 @@ interface Event {
   readonly requestContext: { readonly authorizer: { readonly lambda: Readonly<Record<string, string>> } };
 }
 
-type Outcome = [statusCode: number, result?: string];
+type Outcome = [statusCode: number, result?: string | string[]];
 
 const {
   POLICY_STORE_ID = "",
@@ -18,7 +19,8 @@ const {
   SAMPLE_DOCUMENTS = "",
 } = process.env;
 const authz = new AuthorizationClient({ policyStoreId: POLICY_STORE_ID, schema });
-const table = new EntityTable({ tableName: ENTITY_TABLE, schema });
+const dynamoDb = new DynamoDBClient();
+const table = new EntityTable({ tableName: ENTITY_TABLE, schema, sdk: dynamoDb });
 
 export async function handler(event: Event): Promise<object> {
   // The id that was decided on, and not the path's own spelling of it.
@@ -33,6 +35,8 @@ export async function handler(event: Event): Promise<object> {
 
 async function carryOut(event: Event, resource: Reference<"Document">): Promise<Outcome> {
   switch (event.routeKey) {
+    case "GET /documents":
+      return [200, await list(callerOf(event))];
     case "POST /documents/{id}":
       return create(resource, event.queryStringParameters ?? {});
     case "PUT /documents/{id}/readers/{user}": {
@@ -45,6 +49,40 @@ async function carryOut(event: Event, resource: Reference<"Document">): Promise<
     default:
       return [200];
   }
+}
+
+function callerOf({ requestContext }: Event): Entity<"User"> {
+  const { principalId: id = "", department = "", clearance, roles = "[]" } = requestContext.authorizer.lambda;
+  const parents = JSON.parse(roles).map((role: string) => ({ type: "Role", id: role }));
+  return { type: "User", id, attrs: { department, clearance_level: Number(clearance) }, parents };
+}
+
+/** The same policies that guard each document choose the list. A large table would use an index, and not a scan. */
+async function list(principal: Entity<"User">): Promise<string[]> {
+  const readable = await authz.filter({ principal, action: "Read", resourceType: "Document" });
+  if (readable.kind === "none") return [];
+  const ids: string[] = [];
+  for await (const { Items = [] } of paginateScan(
+    { client: dynamoDb },
+    { TableName: ENTITY_TABLE, ConsistentRead: true },
+  )) {
+    for (const { uid, attrs } of Items) {
+      const id = idIn(uid?.S ?? "");
+      const [department, classification] = [attrs?.M?.department?.S, attrs?.M?.classification?.S];
+      if (id === undefined || department === undefined || classification === undefined) continue;
+      if (readable.matches({ type: "Document", id, attrs: { department, classification } })) ids.push(id);
+    }
+  }
+  return ids.sort();
+}
+
+/** An item's key is its entity in Cedar's text. Gives nothing for an entity that is no document. */
+function idIn(key: string): string | undefined {
+  const escaped = /^FinancialApp::Document::"(.*)"$/s.exec(key)?.[1];
+  return escaped?.replace(
+    /\\(?:u\{(\w+)\}|(.))/g,
+    (_, code, character) => character ?? String.fromCodePoint(Number.parseInt(code, 16)),
+  );
 }
 
 async function create(

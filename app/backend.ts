@@ -1,5 +1,5 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import type { DynamodbTable } from "@cdktf/provider-aws/lib/dynamodb-table";
 import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
@@ -12,13 +12,15 @@ import { zipSync } from "fflate";
 import { DOCUMENTS } from "./documents";
 
 const SOURCE = join(__dirname, "backend-handler.ts");
+/** `filter` needs this module, which finds its wasm beside itself and so cannot be bundled. */
+const CEDAR = "@cedar-policy/cedar-wasm/nodejs";
 
 export interface BackendProps {
   readonly store: IPolicyStore;
   readonly table: DynamodbTable;
 }
 
-/** The function behind the API. It writes the entity table, and links the store's sharing template. */
+/** The function behind the API. It lists and writes the entity table, and links the store's sharing template. */
 export class Backend extends Construct {
   readonly lambdaFunction: LambdaFunction;
 
@@ -33,7 +35,7 @@ export class Backend extends Construct {
         ],
       }),
     });
-    const Action = ["dynamodb:GetItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem"];
+    const Action = ["dynamodb:GetItem", "dynamodb:UpdateItem", "dynamodb:DeleteItem", "dynamodb:Scan"];
     const tableAccess = new IamRolePolicy(role, "table", {
       role: role.name,
       policy: JSON.stringify({
@@ -52,6 +54,7 @@ export class Backend extends Construct {
       architectures: ["arm64"],
       handler: "index.handler",
       filename: code.path,
+      memorySize: 512,
       timeout: 29,
       environment: {
         variables: {
@@ -61,7 +64,7 @@ export class Backend extends Construct {
           SAMPLE_DOCUMENTS: DOCUMENTS.map(({ id }) => id).join(),
         },
       },
-      dependsOn: [tableAccess, store.grantManageLinks(role)],
+      dependsOn: [tableAccess, store.grantManageLinks(role), store.grantRead(role)],
     });
   }
 }
@@ -74,11 +77,22 @@ function writeZip(folder: string): string {
     minify: true,
     platform: "node",
     mainFields: ["module", "main"],
+    external: [CEDAR],
     write: false,
   });
   const readable = { mtime: new Date(2000, 0, 1, 12), os: 3, attrs: 0o100644 * 2 ** 16 };
   const path = resolve(folder, "backend.zip");
   mkdirSync(folder, { recursive: true });
-  writeFileSync(path, zipSync({ "index.js": outputFiles[0]?.contents ?? Buffer.of() }, readable));
+  const cedar = ["package.json", "cedar_wasm.js", "cedar_wasm_bg.wasm"].map((name) => [
+    `node_modules/${CEDAR}/${name}`,
+    readFileSync(join(dirname(require.resolve(CEDAR)), name)),
+  ]);
+  writeFileSync(
+    path,
+    zipSync(
+      { "index.js": outputFiles[0]?.contents, ...Object.fromEntries(cedar) },
+      { ...readable, level: 1 },
+    ),
+  );
   return path;
 }

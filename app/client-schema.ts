@@ -18,6 +18,9 @@ export interface Types {
   readonly question: Question;
   readonly reference: Reference;
   readonly entity: Entity;
+  readonly filter: FilterQuestion;
+  /** An id is any text. */
+  readonly template: Template | (string & Record<never, never>);
 }
 
 /** As a parent or a value, an entity is whole or only named. */
@@ -29,6 +32,15 @@ export type Related<Type extends keyof Entities> =
 export type Parties<Principal extends keyof Entities, Resource extends keyof Entities> =
   | { readonly principal: Entity<Principal>; readonly resource: Entity<Resource>; readonly entities?: readonly Entity[] }
   | { readonly principal: Related<Principal>; readonly resource: Related<Resource>; readonly entities: readonly Entity[] };
+
+/** One side is an entity, and the other only a type. */
+export type OpenParties<Principal extends keyof Entities, Resource extends keyof Entities> =
+  | ({ readonly resourceType: Entities[Resource]["type"]; readonly resource?: never } & (
+      | { readonly principal: Entity<Principal>; readonly entities?: readonly Entity[] }
+      | { readonly principal: Related<Principal>; readonly entities: readonly Entity[] }))
+  | ({ readonly principalType: Entities[Principal]["type"]; readonly principal?: never } & (
+      | { readonly resource: Entity<Resource>; readonly entities?: readonly Entity[] }
+      | { readonly resource: Related<Resource>; readonly entities: readonly Entity[] }));
 
 export type Many<Item> = readonly Item[] | ReadonlySet<Item>;
 
@@ -52,6 +64,14 @@ export interface Entities {
     readonly tags?: Readonly<Record<string, never>>;
   };
   Role: Entities["FinancialApp::Role"];
+  "FinancialApp::Library": {
+    readonly type: "Library" | "FinancialApp::Library";
+    readonly id: string;
+    readonly attrs?: Record<string, never>;
+    readonly parents?: Many<never>;
+    readonly tags?: Readonly<Record<string, never>>;
+  };
+  Library: Entities["FinancialApp::Library"];
   "FinancialApp::Document": {
     readonly type: "Document" | "FinancialApp::Document";
     readonly id: string;
@@ -75,7 +95,33 @@ export type Question =
       | "Delete"
       | "FinancialApp::Action::\"Delete\"";
     readonly context?: Record<string, never>;
-  } & Parties<"FinancialApp::User", "FinancialApp::Document">);
+  } & Parties<"FinancialApp::User", "FinancialApp::Document">)
+  | ({
+    readonly action:
+      | "List"
+      | "FinancialApp::Action::\"List\"";
+    readonly context?: Record<string, never>;
+  } & Parties<"FinancialApp::User", "FinancialApp::Library">);
+
+export type FilterQuestion =
+  | ({
+    readonly action:
+      | "Read"
+      | "FinancialApp::Action::\"Read\""
+      | "Edit"
+      | "FinancialApp::Action::\"Edit\""
+      | "Delete"
+      | "FinancialApp::Action::\"Delete\"";
+    readonly context?: Record<string, never>;
+  } & OpenParties<"FinancialApp::User", "FinancialApp::Document">)
+  | ({
+    readonly action:
+      | "List"
+      | "FinancialApp::Action::\"List\"";
+    readonly context?: Record<string, never>;
+  } & OpenParties<"FinancialApp::User", "FinancialApp::Library">);
+
+export type Template = "share-document";
 
 /** For `new AuthorizationClient({ schema, … })`. */
 export const schema: {
@@ -101,6 +147,7 @@ export const schema: {
         }
       },
       "Role": {},
+      "Library": {},
       "Document": {
         "shape": {
           "type": "Record",
@@ -143,6 +190,16 @@ export const schema: {
           ],
           "resourceTypes": [
             "Document"
+          ]
+        }
+      },
+      "List": {
+        "appliesTo": {
+          "principalTypes": [
+            "User"
+          ],
+          "resourceTypes": [
+            "Library"
           ]
         }
       }

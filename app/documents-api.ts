@@ -8,6 +8,7 @@ import { Construct } from "constructs";
 import { Backend, type BackendProps } from "./backend";
 
 const ROUTES = {
+  list: "GET /documents",
   GET: "GET /documents/{id}",
   PUT: "PUT /documents/{id}",
   DELETE: "DELETE /documents/{id}",
@@ -32,7 +33,7 @@ export class DocumentsApi extends Construct {
       functionName: lambdaFunction.functionName,
       action: "lambda:InvokeFunction",
       principal: "apigateway.amazonaws.com",
-      sourceArn: `${this.api.executionArn}/*/*/documents/*`,
+      sourceArn: `${this.api.executionArn}/*/*/documents*`,
     });
     const integration = new Apigatewayv2Integration(this, "integration", {
       apiId,

@@ -32,9 +32,17 @@ export class CedarCrash extends Error {
 
 let engine: Engine | undefined;
 
+let isInUsersServer = false;
+
+/** V8's flags hold for a whole process, so inside a user's server only the one that prevents a crash is set. */
+export function leaveCompilerAlone(): void {
+  isInUsersServer = true;
+}
+
 function tuneV8(): void {
   // V8 11 (Node 20) aborts the process when it deoptimizes an inlined call into wasm.
   if (Number.parseInt(process.versions.v8, 10) < 12) setFlagsFromString("--no-turbo-inline-js-wasm-calls");
+  if (isInUsersServer) return;
   // Stay on the baseline compiler. A short run never repays optimizing, and optimized code needs so
   // much stack that a long `||` chain would evaluate at first and overflow later.
   setFlagsFromString("--no-wasm-dynamic-tiering");

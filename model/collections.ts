@@ -20,11 +20,12 @@ export function distinct<Item>(items: Iterable<Item>, keyOf: (item: Item) => str
   return [...firsts.values()];
 }
 
-export function mapValues<From, To>(
-  record: Readonly<Record<string, From>>,
-  change: (value: From, key: string) => To,
-): Record<string, To> {
-  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value, key)]));
+export function mapValues<Key extends string, From, To>(
+  record: Readonly<Record<Key, From>>,
+  change: (value: From, key: Key) => To,
+): Record<Key, To> {
+  const entries = Object.entries<From>(record).map(([key, value]) => [key, change(value, key as Key)]);
+  return Object.fromEntries(entries);
 }
 
 export function isOneOf<const Item>(items: readonly Item[], value: unknown): value is Item {

@@ -88,6 +88,12 @@ export const SERVICE_ID = /^[\w/-]{1,200}$/;
 /** For each store and operation. */
 export const CALLS_PER_SECOND = { decisions: 200, batchDecisions: 30, others: 10 } as const;
 
+/** How long a copy of a store's policies may be used, unless the application says otherwise. */
+export const DEFAULT_POLICY_AGE_SECONDS = 30;
+
+/** In US dollars for a million calls. */
+export const CALL_PRICES = { decision: 5, batch: 150, read: 40 } as const;
+
 export interface Violation {
   readonly message: string;
   readonly hint: string;

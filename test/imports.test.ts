@@ -24,6 +24,9 @@ const FORBIDDEN = [
   ["scripts", "../testing"],
   ["testing", "../constructs"],
   ["lambda", "z3-solver"],
+  ["client", "../lambda/authorizer"],
+  ["client", "../analysis/diff/compare"],
+  ["model", "../client"],
 ];
 const ALLOWED = [
   ["constructs", "../model/model"],
@@ -61,7 +64,17 @@ test("the linter refuses an import circle, even of types", async () => {
 });
 
 test("no two source files share a name, except entry points", () => {
-  const names = ["analysis", "app", "constructs", "lambda", "model", "sandbox", "scripts", "testing"]
+  const names = [
+    "analysis",
+    "app",
+    "client",
+    "constructs",
+    "lambda",
+    "model",
+    "sandbox",
+    "scripts",
+    "testing",
+  ]
     .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }))
     .map((path) => basename(path))
     .filter((name) => name.endsWith(".ts") && !["index.ts", "main.ts"].includes(name));

@@ -3,12 +3,12 @@
 import { groupBy } from "../../model/collections";
 import { rulesOf } from "../../model/decide/decider";
 import { ScopeIndex, scopeOf } from "../../model/decide/scope";
+import { CompiledPolicy, fillSlots } from "../../model/evaluate/compiled-policy";
+import { lineagesIn, type WholeRequest, World } from "../../model/evaluate/runtime-values";
 import type { Place } from "../../model/files/source";
 import type { Model } from "../../model/model";
 import type { Effect, Link } from "../../model/policies/policy-set";
 import { type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
-import { CompiledPolicy, fillSlots } from "../evaluate/compiled-policy";
-import { lineagesIn, type WholeRequest, World } from "../evaluate/runtime-values";
 import type { Table } from "../tables/table";
 import { EquivalenceChecker } from "./equivalence";
 import { hasSlot, type Subject, subjectsOf } from "./mutants";
@@ -94,7 +94,6 @@ function roundsOf(model: Model, tables: readonly Table[]): Round[] {
         return { request, permit: names("permit"), forbid: names("forbid") };
       });
     });
-    for (const { policy } of rules) policy.release();
     return { links, trials };
   });
 }
@@ -127,7 +126,5 @@ function isNoticed(changed: PolicyTree | undefined, { links, applied, passedOver
   );
   const applies = (request: WholeRequest): boolean =>
     policies.some((policy) => policy.outcome(request) === "applies");
-  const noticed = !applied.every(applies) || passedOver.some(applies);
-  for (const policy of policies) policy.release();
-  return noticed;
+  return !applied.every(applies) || passedOver.some(applies);
 }

@@ -1,4 +1,6 @@
 /** The changes to each policy that Cedar's validator would let through, and that a table therefore has to catch. */
+
+import { fillSlots } from "../../model/evaluate/compiled-policy";
 import type { Model } from "../../model/model";
 import type { Link, Policy } from "../../model/policies/policy-set";
 import { areValid } from "../../model/policies/validate";
@@ -12,7 +14,6 @@ import {
 } from "../../model/syntax/expression";
 import { PARTS, type PolicyTree, printTree, treeOf } from "../../model/syntax/policy-tree";
 import { formatUid, isActionType } from "../../model/uid";
-import { fillSlots } from "../evaluate/compiled-policy";
 import { type Mutation, mutationsOf } from "./mutations";
 
 /** A policy, template or link, and the ways that it is changed. */

@@ -2,9 +2,14 @@
 
 import type { Answer, Question } from "../../model/decide/decider";
 import type { CedarRecord } from "../../model/entities/entity";
+import type { CompiledPolicy } from "../../model/evaluate/compiled-policy";
+import {
+  type EntityValue,
+  RecordValue,
+  type Request,
+  type WholeRequest,
+} from "../../model/evaluate/runtime-values";
 import { findAction, haveSameActionGroups } from "../../model/schema/schema";
-import type { CompiledPolicy } from "../evaluate/compiled-policy";
-import { Fields, type Party, type Request, type WholeRequest } from "../evaluate/runtime-values";
 import type { ActionAxes } from "./known-requests";
 import type { ModelVersion } from "./model-version";
 
@@ -123,14 +128,12 @@ class DifferingColumns {
     const key = `${suspect.key} ${old?.signature(before.part(row))} | ${now?.signature(after.part(row))}`;
     const known = this.known.get(key);
     if (known) return known;
-    const cedarCalls = (): number => (old?.cedarCalls ?? 0) + (now?.cedarCalls ?? 0);
-    const callsBefore = cedarCalls();
     const found = columns.filter((column) => {
       const was = old ? old.outcome(before.request(row, column)) : "skips";
       const is = now ? now.outcome(after.request(row, column)) : "skips";
       return was !== is || was === "fails" || (isReversed && was === "applies");
     });
-    if (cedarCalls() === callsBefore && this.size < MOST_REMEMBERED) {
+    if (this.size < MOST_REMEMBERED) {
       this.known.set(key, found);
       this.size += found.length + key.length;
     }
@@ -140,12 +143,12 @@ class DifferingColumns {
 
 /** The requests of one action and one context, as one version sees them: a row for each principal. */
 class Sheet {
-  readonly resources: readonly Party[];
+  readonly resources: readonly EntityValue[];
   /** Its schema has every one of them. */
   readonly hasAll: boolean;
-  private readonly principals: readonly Party[];
-  private readonly action: Party;
-  private readonly context: Fields;
+  private readonly principals: readonly EntityValue[];
+  private readonly action: EntityValue;
+  private readonly context: RecordValue;
   private readonly knownRows: readonly boolean[];
   private readonly knownColumns: readonly boolean[];
 
@@ -156,10 +159,10 @@ class Sheet {
   ) {
     const { world } = version;
     const { principalTypes = [], resourceTypes = [] } = findAction(world.schema, uid) ?? {};
-    this.principals = principals.map((each) => world.party(each));
-    this.resources = resources.map((each) => world.party(each));
-    this.action = world.party(uid);
-    this.context = new Fields(context, world);
+    this.principals = principals.map((each) => world.entity(each));
+    this.resources = resources.map((each) => world.entity(each));
+    this.action = world.entity(uid);
+    this.context = new RecordValue(context, world);
     this.knownRows = principals.map(({ type }) => principalTypes.includes(type));
     this.knownColumns = resources.map(({ type }) => resourceTypes.includes(type));
     this.hasAll = this.knownRows.every(Boolean) && this.knownColumns.every(Boolean);

@@ -2,10 +2,16 @@ import { type Answer, type Rule, rulesByName } from "../../model/decide/decider"
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { type Scope, ScopeIndex, scopeOf } from "../../model/decide/scope";
 import type { EntityGraph } from "../../model/entities/graph";
+import { CompiledPolicy } from "../../model/evaluate/compiled-policy";
+import {
+  lineagesIn,
+  questionOf,
+  type Request,
+  type WholeRequest,
+  World,
+} from "../../model/evaluate/runtime-values";
 import type { Model } from "../../model/model";
 import { treeOf } from "../../model/syntax/policy-tree";
-import { CompiledPolicy } from "../evaluate/compiled-policy";
-import { lineagesIn, questionOf, type Request, type WholeRequest, World } from "../evaluate/runtime-values";
 import type { Edit } from "./edits";
 
 interface Entry {
@@ -69,7 +75,6 @@ export class ModelVersion {
 
   release(): void {
     this.decider.release();
-    for (const { policy } of this.entries?.values() ?? []) policy.release();
   }
 
   private all(): ReadonlyMap<string, Entry> {

@@ -46,9 +46,25 @@ export function checkCaller(
 ): void {
   const checker = new CallerChecker(caller, callers, model, findings);
   checker.checkGaps();
+  warnOfUnenforced(caller, findings);
   if (hasOnlyRoutes(caller)) return;
   checker.checkIds();
   checker.checkRest();
+}
+
+function warnOfUnenforced({ path, routes, settings }: CallerRecord, findings: Findings): void {
+  const keys = Object.keys(routes).filter((key) => (routes[key]?.enforce ?? settings.enforce) === false);
+  if (keys.length === 0 && settings.enforce !== false) return;
+  const more = keys.length > MOST_ROUTES_NAMED ? ` and ${keys.length - MOST_ROUTES_NAMED} more` : "";
+  const where =
+    settings.enforce === false
+      ? `every route${keys.length < Object.keys(routes).length ? " that does not set enforce itself" : ""}`
+      : keys.slice(0, MOST_ROUTES_NAMED).join(", ") + more;
+  findings.warning(
+    wholeFile(path),
+    `enforce is false, so on ${where} any valid token gets through, whatever the policies say`,
+    "watch WouldDeny and the log, and then remove it",
+  );
 }
 
 /** Others deploy these, so what the store's own policies would be refused for is only a warning. */

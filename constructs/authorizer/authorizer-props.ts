@@ -76,6 +76,11 @@ export interface RouteMapping {
    * @default - an empty context
    */
   readonly context?: Readonly<Record<string, ValueSource>>;
+  /**
+   * With false, a valid token's request goes through whatever the decision, which is still logged.
+   * @default - the authorizer's `enforce`
+   */
+  readonly enforce?: boolean;
 }
 
 /** What an authorizer takes beside what every source of tokens has. */
@@ -141,6 +146,28 @@ export interface AuthorizerProps extends Movable {
    * @default false - the request is decided on what there is, and the log and a metric tell of it
    */
   readonly strictEntities?: boolean;
+  /**
+   * With false, a valid token's request goes through whatever the decision, which is still logged and counted as
+   * `WouldDeny`. It is for watching an API that is in use before enforcing anything. A route can override it.
+   * @default true
+   */
+  readonly enforce?: boolean;
+  /**
+   * Adds the context and the entities to each line of the log, so that `avp explain --log` can replay it.
+   * @default false - they may hold personal data
+   */
+  readonly logInputs?: boolean;
+  /**
+   * Decides in the function, from a copy of the static policies and templates, wherever no link could change the
+   * answer. The zip gains Cedar's wasm, and the role may read the store's policies.
+   * @default false - the store answers every request
+   */
+  readonly localDecisions?: boolean;
+  /**
+   * How old the copy for `localDecisions` may be, up to an hour.
+   * @default 30
+   */
+  readonly maxPolicyAgeSeconds?: number;
   /**
    * Silences synth's warnings about these restrictions, whose data a route does not give.
    * @default - every gap draws a warning

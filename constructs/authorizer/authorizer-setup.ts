@@ -1,5 +1,3 @@
-import { readFileSync } from "node:fs";
-import { extname } from "node:path";
 import type { Construct } from "constructs";
 import { checkCaller, checkOtherPolicies } from "../../analysis/restrictions/check-caller";
 import { type HandlerNeeds, handlerNeeds } from "../../analysis/restrictions/handler-needs";
@@ -11,13 +9,16 @@ import {
   readAcceptedGaps,
 } from "../../model/authorizer/caller-record";
 import { checkRoutes } from "../../model/authorizer/check-routes";
-import { CONFIG_FILE, type Config, type Routes, type Settings } from "../../model/authorizer/handler-config";
-import { readFlag } from "../../model/authorizer/read-principal";
+import {
+  CONFIG_FILE,
+  type Config,
+  isEverUnenforced,
+  type Routes,
+  type Settings,
+} from "../../model/authorizer/handler-config";
 import { readRoutes } from "../../model/authorizer/read-routes";
 import { portableRelative } from "../../model/files/discover";
 import { readDocument, reporter } from "../../model/files/document";
-import { reportUnreadable } from "../../model/files/read-text";
-import { wholeFile } from "../../model/files/source";
 import type { Model } from "../../model/model";
 import { deployedJson } from "../../model/policies/deployed-form";
 import { loadPolicies } from "../../model/policies/load-policies";
@@ -28,36 +29,21 @@ import { SourceRecorder } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
 import { StoreContents, schemaOf } from "../store/store-contents";
 import { readMovedFrom } from "../terraform/moves";
-import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
+import { checkProps, PropChecks } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import type { RecordedValues } from "../terraform/value-identity";
 import type { AuthorizerProps } from "./authorizer-props";
 import { type CallerSource, fixedAudiences, readCallerSources, settingsOf } from "./caller-sources";
-import { type Files, fitsEnvironment, prebuiltHandler } from "./function-code";
-import { checkTable, type Limits, readBackendValues, readLimits } from "./plain-props";
-
-const PROPS: PropNames<AuthorizerProps> = {
-  store: true,
-  tokens: true,
-  principal: true,
-  routes: true,
-  entityTable: true,
-  strictEntities: true,
-  acceptGaps: true,
-  otherPolicies: true,
-  handlerFile: true,
-  maxDepth: true,
-  cacheSeconds: true,
-  passToBackend: true,
-  notBeforeLeewaySeconds: true,
-  keyGraceSeconds: true,
-  memorySize: true,
-  timeoutSeconds: true,
-  logRetentionDays: true,
-  functionName: true,
-  provider: true,
-  movedFrom: true,
-};
+import { cedarFiles, type Files, fitsEnvironment, prebuiltHandler } from "./function-code";
+import { readOwnHandler } from "./own-handler";
+import {
+  type AuthorizerSettings,
+  checkTable,
+  handlerSettings,
+  PROPS,
+  readBackendValues,
+  readSettings,
+} from "./plain-props";
 
 interface HandlerView {
   readonly model: Model;
@@ -68,7 +54,7 @@ interface HandlerView {
 export class AuthorizerSetup {
   readonly store: IPolicyStore;
   readonly checks: PropChecks;
-  readonly limits: Limits;
+  readonly settings: AuthorizerSettings;
   readonly routes: Routes = {};
   readonly environment: Settings;
   /** Each gives the routes of an API that the authorizer is attached to, and is asked at synth. */
@@ -95,11 +81,9 @@ export class AuthorizerSetup {
     this.store = store;
     checkProps(props, PROPS, checks.about("props"));
     readMovedFrom(scope, props.movedFrom, checks.about("movedFrom"));
-    this.limits = readLimits(props, checks);
+    this.settings = readSettings(props, checks);
     this.loadsEntities = Boolean(entityTable ?? handlerFile);
     checkTable(entityTable, checks.about("entityTable"));
-    readFlag(props.strictEntities, [], { report: checks.about("strictEntities") });
-    this.passToBackend = readBackendValues(props.passToBackend ?? {}, checks.about("passToBackend"));
     this.acceptGaps = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
     if (holdsValue(JSON.stringify(props.routes ?? null)))
       checks.about("routes")(
@@ -131,7 +115,19 @@ export class AuthorizerSetup {
         return caller && model && { caller, model };
       });
     }
-    this.ownHandler = handlerFile === undefined ? undefined : this.readHandler(handlerFile);
+    const isUnenforced = isEverUnenforced({ ...this.settings, routes: this.routes });
+    this.passToBackend = readBackendValues(
+      props.passToBackend ?? {},
+      isUnenforced,
+      checks.about("passToBackend"),
+    );
+    const { settings, sources, routes, hasAudiencesInZip } = this;
+    if (handlerFile !== undefined)
+      this.ownHandler = readOwnHandler(
+        handlerFile,
+        { props, settings, sources, routes, hasAudiencesInZip },
+        checks,
+      );
     for (const { principalProp } of this.loadsEntities
       ? []
       : this.sources.filter(({ principal }) => principal.lookup))
@@ -161,8 +157,8 @@ export class AuthorizerSetup {
 
   /** Only at synth, when the store has all its policies. */
   files(): Files {
-    const { schema, sources, routes, loadsEntities, limits, passToBackend } = this;
-    const view = this.view();
+    const { schema, sources, routes, loadsEntities, passToBackend } = this;
+    const [view, { cacheSeconds, ...settings }] = [this.view(), handlerSettings(this.settings)];
     if (!schema || !view) return {};
     const config: Config = {
       schema: JSON.parse(deployedJson(schema.json)),
@@ -174,14 +170,12 @@ export class AuthorizerSetup {
       ...view.handlerNeeds,
       hasOtherPrefixes: this.hasOtherPrefixes(),
       loadsEntities,
-      strictEntities: this.props.strictEntities ?? false,
-      maxDepth: limits.maxDepth,
-      isCached: limits.cacheSeconds > 0,
-      notBeforeLeewaySeconds: limits.notBeforeLeewaySeconds,
-      keyGraceSeconds: limits.keyGraceSeconds,
+      ...settings,
+      isCached: cacheSeconds > 0,
     };
     return {
-      ...(this.ownHandler ?? { "index.js": prebuiltHandler() }),
+      ...(this.ownHandler ?? { "index.js": prebuiltHandler(settings.localDecisions) }),
+      ...(settings.localDecisions && cedarFiles()),
       [CONFIG_FILE]: JSON.stringify(config),
     };
   }
@@ -199,13 +193,12 @@ export class AuthorizerSetup {
   }
 
   private record(): CallerRecord | undefined {
-    const { props, limits, routes, loadsEntities, acceptGaps } = this;
+    const { props, routes, loadsEntities, acceptGaps } = this;
     if (this.sources.length === 0) return undefined;
     const recorder = new SourceRecorder(this.scope);
     const gateways = this.gateways.map((read) => read());
     const fromApp = (path: unknown): string | undefined =>
       typeof path === "string" ? portableRelative(".", path) || "." : undefined;
-    const { cacheSeconds, maxDepth, notBeforeLeewaySeconds, keyGraceSeconds } = limits;
     return {
       kind: "authorizer",
       path: this.scope.node.path,
@@ -218,8 +211,7 @@ export class AuthorizerSetup {
       routesFile: fromApp(props.routes),
       otherPolicies: fromApp(props.otherPolicies),
       settings: {
-        ...{ cacheSeconds, maxDepth, notBeforeLeewaySeconds, keyGraceSeconds },
-        strictEntities: props.strictEntities ?? false,
+        ...handlerSettings(this.settings),
         entityTable: recorder.values.data(props.entityTable?.name),
         handlerFile: props.handlerFile !== undefined,
       },
@@ -270,32 +262,8 @@ export class AuthorizerSetup {
     const setup = {
       principals: this.sources.map(({ principal }) => principal),
       loadsEntities: this.loadsEntities,
-      isCached: this.limits.cacheSeconds > 0,
+      isCached: this.settings.cacheSeconds > 0,
     };
     return checkRoutes(readRoutes(file ? file.value : routes, reading), setup, reading);
-  }
-
-  private readHandler(path: string): Files | undefined {
-    const extension = extname(path);
-    if (![".js", ".cjs", ".mjs"].includes(extension)) {
-      const hint = "bundle it, with its dependencies, into one .js, .cjs or .mjs file";
-      return this.checks.about("handlerFile")([], `Lambda cannot run ${path}`, hint);
-    }
-    try {
-      const code = readFileSync(path);
-      if (code.includes(CONFIG_FILE) && !code.includes("keyGraceSeconds")) {
-        const message =
-          "this was bundled with an earlier release, and passes over the props and checks that came since";
-        // It would take tokens, or read them, in a way that these rule out.
-        const isMisread = /"(requireClaims|entityIdPrefix|separator|format)":/.test(
-          JSON.stringify([this.props.tokens, this.props.principal]),
-        );
-        const severity = isMisread || this.sources.length > 1 || this.hasAudiencesInZip ? "error" : "warning";
-        this.checks.findings[severity](wholeFile(path), message, "bundle it again");
-      }
-      return { [`index${extension}`]: code };
-    } catch (error) {
-      return reportUnreadable(path, error, this.checks.findings);
-    }
   }
 }

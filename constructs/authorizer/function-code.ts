@@ -9,7 +9,7 @@ import { dirname, join } from "node:path";
 import { App, Lazy, TerraformStack } from "cdktf";
 import type { Construct } from "constructs";
 import { zipSync } from "fflate";
-import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/handler-bundle";
+import { CEDAR_MODULE, HANDLER_BUILD, HANDLERS } from "../../model/authorizer/handler-bundle";
 import { mapValues } from "../../model/collections";
 import { mapPieces } from "../terraform/terraform-text";
 
@@ -76,22 +76,30 @@ declare const IS_PACKAGED: true | undefined;
 /** From dist/constructs/index.js as well as from this file. */
 const ROOT = join(__dirname, "../..");
 
-let code: Uint8Array | undefined;
+const bundles = new Map<string, Uint8Array>();
 
-/** The package ships the handler. A checkout bundles it afresh, so that it is never older than its source. */
-export function prebuiltHandler(): Uint8Array {
-  if (code) return code;
-  if (typeof IS_PACKAGED === "undefined") {
-    const { buildSync }: typeof import("esbuild") = require("esbuild");
-    const options = {
-      ...HANDLER_BUILD,
-      absWorkingDir: ROOT,
-      entryPoints: [HANDLER_ENTRY],
-      write: false as const,
-    };
-    code = Buffer.concat(buildSync(options).outputFiles.map(({ contents }) => contents));
-  } else {
-    code = readFileSync(join(ROOT, HANDLER_FILE));
-  }
+/** The package ships the handlers. A checkout bundles them afresh, so that they are never older than their source. */
+export function prebuiltHandler(localDecisions: boolean): Uint8Array {
+  const handler = localDecisions ? HANDLERS.local : HANDLERS.plain;
+  if (typeof IS_PACKAGED !== "undefined") return readFileSync(join(ROOT, `dist/${handler}.js`));
+  const { buildSync }: typeof import("esbuild") = require("esbuild");
+  const options = {
+    ...HANDLER_BUILD,
+    absWorkingDir: ROOT,
+    entryPoints: [`${handler}.ts`],
+    write: false as const,
+  };
+  const code =
+    bundles.get(handler) ?? Buffer.concat(buildSync(options).outputFiles.map(({ contents }) => contents));
+  bundles.set(handler, code);
   return code;
+}
+
+/** Cedar's module, at the path where a handler's `require` looks for it. */
+export function cedarFiles(): Files {
+  const folder = dirname(require.resolve(CEDAR_MODULE));
+  const names = ["package.json", "cedar_wasm.js", "cedar_wasm_bg.wasm"];
+  return Object.fromEntries(
+    names.map((name) => [`node_modules/${CEDAR_MODULE}/${name}`, readFileSync(join(folder, name))]),
+  );
 }

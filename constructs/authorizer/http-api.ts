@@ -10,7 +10,7 @@ const CACHE_KEY = ["$request.header.Authorization", "$context.httpMethod", "$con
 
 export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment {
   const { lambdaFunction, setup } = attaching;
-  const { cacheSeconds } = setup.limits;
+  const { cacheSeconds } = setup.settings;
   if ((api as { protocolTypeInput?: string } | undefined)?.protocolTypeInput === "WEBSOCKET") {
     throw new Error(`${api.node.path} is a WebSocket API. The authorizer serves HTTP and REST APIs only.`);
   }

@@ -7,7 +7,7 @@ import type { Construct } from "constructs";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { count } from "../../model/text";
-import { policyOf, storeStatements } from "../store/grants";
+import { policyOf, READ_POLICIES, storeStatements } from "../store/grants";
 import { StoreContents } from "../store/store-contents";
 import { formerLogicalId } from "../terraform/moves";
 import { holdsValue } from "../terraform/terraform-text";
@@ -29,7 +29,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     namePrefix: `/aws/lambda/${functionName}-`,
     skipDestroy: true,
     lifecycle: { ignoreChanges: ["name_prefix"] },
-    retentionInDays: setup.limits.logRetentionDays,
+    retentionInDays: setup.settings.logRetentionDays,
   });
   const role = new IamRole(scope, "role", {
     provider,
@@ -44,7 +44,10 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     policy: Lazy.stringValue({
       produce: () =>
         policyOf(
-          ...storeStatements(["IsAuthorized"], store),
+          ...storeStatements(
+            ["IsAuthorized", ...(setup.settings.localDecisions ? READ_POLICIES : [])],
+            store,
+          ),
           { Action: ["logs:CreateLogStream", "logs:PutLogEvents"], Resource: logs },
           ...(tableArn ? [{ Action: "dynamodb:GetItem", Resource: tableArn }] : []),
           ...[keyOf(entityTable) ?? []]
@@ -62,8 +65,8 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     architectures: ["arm64"],
     handler: "index.handler",
     ...functionCode(scope, () => setup.files()),
-    memorySize: setup.limits.memorySize,
-    timeout: setup.limits.timeoutSeconds,
+    memorySize: setup.settings.memorySize,
+    timeout: setup.settings.timeoutSeconds,
     environment: { variables: setup.environment as Record<string, string> },
     loggingConfig: { logFormat: "Text", logGroup: logGroup.name },
     dependsOn: [rolePolicy],

@@ -1,8 +1,11 @@
 /** Checks those of an authorizer's props that need neither the schema nor the policies. */
 import { Token } from "cdktf";
 import { type Config, TABLE_KEY } from "../../model/authorizer/handler-config";
+import { readFlag } from "../../model/authorizer/read-principal";
+import { mapValues } from "../../model/collections";
 import { isMap, type Report, readFields } from "../../model/data";
-import type { PropChecks } from "../terraform/synth-checks";
+import { DEFAULT_POLICY_AGE_SECONDS } from "../../model/service-rules";
+import type { PropChecks, PropNames } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
 
@@ -17,11 +20,19 @@ const TAKEN_NAMES = [
   "integrationLatency",
 ];
 
-export function readBackendValues(input: unknown, report: Report): Config["passToBackend"] {
+export function readBackendValues(
+  input: unknown,
+  isUnenforced: boolean,
+  report: Report,
+): Config["passToBackend"] {
   if (!isMap(input))
     return report([], "expected a map", 'write it as in { email: { claim: "email" } }') ?? {};
   for (const [name, source] of Object.entries(input)) {
-    if (TAKEN_NAMES.includes(name) || !/^\w+$/.test(name))
+    if (
+      TAKEN_NAMES.includes(name) ||
+      (isUnenforced && ["enforced", "decision"].includes(name)) ||
+      !/^\w+$/.test(name)
+    )
       report([name], "this name is taken, or has more than letters, digits and _", "choose another");
     const values = Object.values(
       readFields(source, ["claim", "context"], [name], report) ?? { refused: "already" },
@@ -43,32 +54,74 @@ const RETENTIONS = [
   0, 1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
 ];
 
-/** `mayBeToken` is false for what the handler's file holds, which is written before Terraform runs. */
-const NUMBERS = {
-  maxDepth: { otherwise: 10, least: 0, most: 99, mayBeToken: false },
-  cacheSeconds: { otherwise: 0, least: 0, most: 3600, mayBeToken: false },
-  notBeforeLeewaySeconds: { otherwise: 5, least: 0, most: 300, mayBeToken: false },
-  keyGraceSeconds: { otherwise: 0, least: 0, most: 86_400, mayBeToken: false },
+/** Each setting's default, and for a number its range. Only those of the function itself can wait for Terraform. */
+const SETTINGS = {
+  enforce: { otherwise: true },
+  logInputs: { otherwise: false },
+  localDecisions: { otherwise: false },
+  strictEntities: { otherwise: false },
+  maxDepth: { otherwise: 10, least: 0, most: 99 },
+  cacheSeconds: { otherwise: 0, least: 0, most: 3600 },
+  notBeforeLeewaySeconds: { otherwise: 5, least: 0, most: 300 },
+  keyGraceSeconds: { otherwise: 0, least: 0, most: 86_400 },
+  maxPolicyAgeSeconds: { otherwise: DEFAULT_POLICY_AGE_SECONDS, least: 1, most: 3600 },
   memorySize: { otherwise: 512, least: 128, most: 10_240, mayBeToken: true },
   timeoutSeconds: { otherwise: 5, least: 1, most: 900, mayBeToken: true },
   logRetentionDays: { otherwise: 90, least: 0, most: 3653, mayBeToken: true },
 };
 
-export type Limits = Readonly<Record<keyof typeof NUMBERS, number>>;
+export type AuthorizerSettings = {
+  readonly [Name in keyof typeof SETTINGS]: NonNullable<AuthorizerProps[Name]>;
+};
 
-/** The numbers among the props, with their defaults. */
-export function readLimits(props: AuthorizerProps, checks: PropChecks): Limits {
-  const entries = Object.entries(NUMBERS).map(([name, { otherwise, least, most, mayBeToken }]) => {
-    const value = props[name as keyof Limits] ?? otherwise;
+export const PROPS: PropNames<AuthorizerProps> = {
+  ...{
+    store: true,
+    tokens: true,
+    principal: true,
+    routes: true,
+    entityTable: true,
+    acceptGaps: true,
+    otherPolicies: true,
+  },
+  ...{ handlerFile: true, passToBackend: true, functionName: true, provider: true, movedFrom: true },
+  ...mapValues(SETTINGS, () => true as const),
+};
+
+/** The switches and numbers among the props, with their defaults. */
+export function readSettings(props: AuthorizerProps, checks: PropChecks): AuthorizerSettings {
+  return mapValues(SETTINGS, (rule, name) => {
+    const value = props[name] ?? rule.otherwise;
     const refuse = (message: string, hint?: string): undefined => checks.about(name)([], message, hint);
+    if (!("least" in rule)) return readFlag(value, [], { report: checks.about(name) }) ?? rule.otherwise;
     if (Token.isUnresolved(value)) {
-      if (!mayBeToken) refuse("it cannot be a Terraform value", "use a fixed number");
-    } else if (!Number.isInteger(value) || value < least || value > most) {
-      refuse(`expected a whole number from ${least} to ${most}, found ${value}`);
+      if (!("mayBeToken" in rule)) refuse("it cannot be a Terraform value", "use a fixed number");
+    } else if (
+      typeof value !== "number" ||
+      !Number.isInteger(value) ||
+      value < rule.least ||
+      value > rule.most
+    ) {
+      refuse(`expected a whole number from ${rule.least} to ${rule.most}, found ${value}`);
     } else if (name === "logRetentionDays" && !RETENTIONS.includes(value)) {
       refuse(`CloudWatch cannot keep logs for ${value} days`, `it takes ${RETENTIONS.join(", ")}`);
     }
-    return [name, value];
-  });
-  return Object.fromEntries(entries);
+    return value;
+  }) as AuthorizerSettings;
+}
+
+/** The settings that the handler reads, and that so go into its zip. */
+export function handlerSettings({
+  memorySize: _memory,
+  timeoutSeconds: _timeout,
+  logRetentionDays: _retention,
+  ...rest
+}: AuthorizerSettings) {
+  return rest;
+}
+
+export function changedSettings(settings: AuthorizerSettings): string[] {
+  return Object.entries(SETTINGS).flatMap(([name, { otherwise }]) =>
+    settings[name as keyof AuthorizerSettings] === otherwise ? [] : name,
+  );
 }

@@ -31,7 +31,7 @@ export function attachRestApi(api: Api, attaching: Attaching, options: RestApiOp
         type: "REQUEST",
         authorizerUri: lambdaFunction.invokeArn,
         // Always written: left out, it becomes 300.
-        authorizerResultTtlInSeconds: setup.limits.cacheSeconds,
+        authorizerResultTtlInSeconds: setup.settings.cacheSeconds,
         identitySource: CACHE_KEY,
       }),
     setCustom(method) {

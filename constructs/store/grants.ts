@@ -16,8 +16,24 @@ const ACTIONS = {
     "ListIdentitySources",
     "ListTagsForResource",
   ],
-  "manage-links": ["CreatePolicy", "DeletePolicy", "GetPolicy", "ListPolicies", "GetPolicyTemplate"],
+  "manage-links": [
+    "CreatePolicy",
+    "DeletePolicy",
+    "GetPolicy",
+    "ListPolicies",
+    "GetPolicyTemplate",
+    "ListPolicyTemplates",
+  ],
 } as const;
+
+/** What the policy copy reads. */
+export const READ_POLICIES = [
+  "GetSchema",
+  "GetPolicy",
+  "ListPolicies",
+  "GetPolicyTemplate",
+  "ListPolicyTemplates",
+] as const;
 
 type Intent = keyof typeof ACTIONS;
 

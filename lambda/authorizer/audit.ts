@@ -1,70 +1,62 @@
 /** One line of JSON for each request. CloudWatch reads the same line as embedded metrics. */
+import { type DecisionFacts, decisionEntry } from "../../client/decide/decision-log";
+import { type Config, isEverUnenforced } from "../../model/authorizer/handler-config";
 import { printableJson, shorten } from "../../model/text";
-import { type EntityUid, formatUid } from "../../model/uid";
-import { type Reason, STATUS } from "./outcome";
+import { decisionOf, type Reason, STATUS } from "./outcome";
 
 /** What is known of a request so far. */
-export interface RequestFacts {
-  route?: string;
-  principal?: EntityUid;
-  action?: EntityUid;
-  resource?: EntityUid;
-  policyIds?: readonly string[];
+export interface RequestFacts extends DecisionFacts {
   entityWarnings?: readonly string[];
-  detail?: string;
   /** The issuer was down, so its last keys were used. */
   staleKeys?: boolean;
-  /** For the response, and never for the log. */
+  /** The token is valid and the route has `enforce: false`, so the request goes through whatever the decision. */
+  isUnenforced?: boolean;
+  /** These two are never logged. */
+  token?: string;
   forBackend?: Readonly<Record<string, unknown>>;
-}
-
-export interface AuditEntry extends RequestFacts {
-  readonly reason: Reason;
-  readonly requestId?: string;
-  readonly latencyMs: number;
 }
 
 const COUNTS = { 200: "Allowed", 401: "Unauthenticated", 403: "Denied", 500: "Failed" } as const;
 
-const METRICS = [
-  {
-    Namespace: "VerifiedPermissions/Authorizer",
-    Dimensions: [["FunctionName"]],
-    Metrics: [
-      ...[...Object.values(COUNTS), "PolicyErrors", "EntityWarnings", "StaleKeys"].map((Name) => ({
-        Name,
-        Unit: "Count",
-      })),
-      { Name: "Latency", Unit: "Milliseconds" },
-    ],
-  },
-];
-
-export function auditLine(entry: AuditEntry, functionName: string): string {
-  const { reason, detail, entityWarnings = [] } = entry;
+export function auditLine(
+  facts: RequestFacts,
+  reason: Reason,
+  latencyMs: number,
+  config: Config,
+  functionName: string,
+): string {
+  const { entityWarnings = [], isUnenforced = false, token = "" } = facts;
   const status = STATUS[reason];
-  const latencyMs = Math.round(entry.latencyMs * 100) / 100;
-  const text = (uid?: EntityUid): string | null => (uid ? formatUid(uid) : null);
-  return printableJson({
-    requestId: entry.requestId ?? null,
-    route: entry.route ?? null,
-    principal: text(entry.principal),
-    action: text(entry.action),
-    resource: text(entry.resource),
-    decision: status === 200 ? "ALLOW" : status === 500 ? "ERROR" : "DENY",
-    determiningPolicies: entry.policyIds ?? [],
-    reason,
-    detail: detail && shorten(detail, 1000),
-    entityWarnings:
-      entityWarnings.length > 0 ? entityWarnings.slice(0, 10).map((each) => shorten(each, 1000)) : undefined,
-    latencyMs,
-    FunctionName: functionName,
-    // Zeros too, so that an alarm always has data.
-    ...Object.fromEntries(Object.values(COUNTS).map((name) => [name, Number(name === COUNTS[status])])),
+  const entry = decisionEntry({ ...facts, reason }, decisionOf(reason), latencyMs, config.logInputs);
+  const counted = isUnenforced && status === 403 ? undefined : COUNTS[status];
+  // Zeros are written too, so that an alarm always has data. CloudWatch charges for each metric, so some need their prop.
+  const counts = {
+    ...Object.fromEntries(Object.values(COUNTS).map((name) => [name, Number(name === counted)])),
     PolicyErrors: Number(reason === "policy-error"),
     EntityWarnings: Number(entityWarnings.length > 0),
-    StaleKeys: Number(entry.staleKeys ?? false),
-    Latency: latencyMs,
-    _aws: { Timestamp: Date.now(), CloudWatchMetrics: METRICS },
+    StaleKeys: Number(facts.staleKeys ?? false),
+    ...(isEverUnenforced(config) && { WouldDeny: Number(isUnenforced && status !== 200) }),
+    ...(config.localDecisions && { LocalDecisions: Number(facts.decidedBy === "local") }),
+  };
+  const metrics = [
+    ...Object.keys(counts).map((Name) => ({ Name, Unit: "Count" })),
+    { Name: "Latency", Unit: "Milliseconds" },
+  ];
+  const line = printableJson({
+    ...entry,
+    enforced: isUnenforced ? false : undefined,
+    entityWarnings:
+      entityWarnings.length > 0 ? entityWarnings.slice(0, 10).map((each) => shorten(each, 1000)) : undefined,
+    FunctionName: functionName,
+    ...counts,
+    Latency: entry.latencyMs,
+    _aws: {
+      Timestamp: Date.now(),
+      CloudWatchMetrics: [
+        { Namespace: "VerifiedPermissions/Authorizer", Dimensions: [["FunctionName"]], Metrics: metrics },
+      ],
+    },
   });
+  // A caller may send its token a second time, in a part of the request that is logged.
+  return token ? line.replaceAll(token, "[the token]") : line;
 }

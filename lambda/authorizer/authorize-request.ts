@@ -1,16 +1,21 @@
 /** The way from a request to the store's answer. Any step may end it with a `Refusal`. */
 
+import { DEFAULT_TIMEOUT_MS, readWithin } from "../../client/calls/paced-calls";
+import { StoreApi } from "../../client/calls/store-api";
+import { ask, type Sdk } from "../../client/decide/answer";
+import type { LocalDecisions } from "../../client/decide/local-decisions";
+import type { EntityResolver } from "../../client/entities/stored-entity";
+import type { Answer } from "../../client/shapes";
 import type { Config, Settings } from "../../model/authorizer/handler-config";
 import { findRouteKey } from "../../model/authorizer/route-keys";
+import type { Question } from "../../model/decide/decider";
 import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import type { Entity } from "../../model/entities/entity";
 import { resolveSchema } from "../../model/schema/resolve-schema";
 import { findAction, type Schema } from "../../model/schema/schema";
+import { CALLS_PER_SECOND } from "../../model/service-rules";
 import { quote } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
-import type { Answer } from "../shared/answer";
-import { ask, type Sdk, withDeadline } from "../shared/store-calls";
-import type { EntityResolver } from "../shared/stored-entity";
 import type { RequestFacts } from "./audit";
 import { principalFrom, principalUid } from "./caller";
 import type { GatewayRequest } from "./gateway-request";
@@ -25,12 +30,15 @@ export interface Services {
   readonly store: Sdk;
   readonly resolve: EntityResolver;
   readonly fetch: Fetch;
+  /** Absent in the handler that has none of Cedar in it. */
+  readonly localDecisions?: (api: StoreApi, maxAgeMs: number, schema: Schema) => LocalDecisions;
 }
 
 export class RequestAuthorizer {
   private readonly schema: Schema;
   /** Absent while the environment is of another version than the zip, and so describes other sources of tokens. */
   private readonly tokens?: JwtVerification;
+  private readonly local?: LocalDecisions;
 
   constructor(
     private readonly config: Config,
@@ -40,6 +48,13 @@ export class RequestAuthorizer {
     this.schema = resolveSchema(config.schema);
     if (settings.CONFIG_VERSION === config.version)
       this.tokens = new JwtVerification(config, settings, services.fetch);
+    if (config.localDecisions) {
+      const api = new StoreApi(services.store, settings.POLICY_STORE_ID, {
+        timeoutMs: DEFAULT_TIMEOUT_MS,
+        perSecond: () => CALLS_PER_SECOND.others,
+      });
+      this.local = services.localDecisions?.(api, 1000 * config.maxPolicyAgeSeconds, this.schema);
+    }
   }
 
   /** Notes in `facts` what it learns, for the log. All its calls share the time that `timeLeft` gives. */
@@ -51,13 +66,15 @@ export class RequestAuthorizer {
         "mixed-versions",
         "the function's environment and its zip are from different deploys",
       );
-    const caller = await this.tokens.callerOf(tokenOf(request), timeLeft(), facts);
+    const token = tokenOf(request);
+    const caller = await this.tokens.callerOf(token, timeLeft(), facts);
     const { claims } = caller;
+    const routeKey = findRouteKey(config.routes, request.method, request.path);
+    const route = routeKey === undefined ? undefined : config.routes[routeKey];
+    [facts.token, facts.isUnenforced] = [token, (route?.enforce ?? config.enforce) === false];
     const principal = principalUid(caller, schema);
     facts.principal = principal;
 
-    const routeKey = findRouteKey(config.routes, request.method, request.path);
-    const route = routeKey && config.routes[routeKey];
     if (!routeKey || !route) throw new Refusal("unmapped-route", "the route table has no entry for it");
     const { action } = route;
     facts.action = action;
@@ -74,7 +91,7 @@ export class RequestAuthorizer {
     const resolveAll = (uids: readonly EntityUid[], signal: AbortSignal) =>
       Promise.all(uids.map(async (uid) => services.resolve(uid, signal)));
     const load = (uids: readonly EntityUid[]) =>
-      withDeadline("the entity source", timeLeft(), (signal) => resolveAll(uids, signal)).catch(
+      readWithin("the entity source", timeLeft(), (signal) => resolveAll(uids, signal)).catch(
         outage("entities-unavailable"),
       );
     const fromToken = principalFrom(principal, caller, schema);
@@ -87,28 +104,45 @@ export class RequestAuthorizer {
       resourceAttributes: resourceAttributesOf(route, given),
     });
     const { entities, callerAsStored, warnings } = gathered;
-    facts.entityWarnings = warnings;
+    [facts.entityWarnings, facts.inputs] = [warnings, { context: question.context, entities }];
     if (config.strictEntities && warnings.length > 0)
       throw new Refusal("unusable-entity", warnings.join("; "));
-    const askWith = (all: readonly Entity[]): Promise<Answer> => {
-      const { POLICY_STORE_ID: policyStoreId } = this.settings;
-      const input = {
-        policyStoreId,
-        ...toApiQuestion(question),
-        entities: { entityList: all.map(toApiEntity) },
-      };
-      return ask(services.store, input, timeLeft()).catch(outage("store-unavailable"));
-    };
+    const askWith = (all: readonly Entity[]): Promise<Answer> =>
+      this.answer(question, all, facts, timeLeft());
     const answer = await askWith(entities);
     if (!answer.allowed || !callerAsStored) return answer;
     // The caller neither gains what its item grants, nor escapes what the item forbids.
-    const asStored = await askWith([callerAsStored, ...entities.slice(1)]);
+    const withItem = [callerAsStored, ...entities.slice(1)];
+    const asStored = await askWith(withItem);
     if (!asStored.allowed) {
+      facts.inputs = { context: question.context, entities: withItem };
       const names = Object.keys(callerAsStored.attrs).filter(
         (name) => entities[0]?.attrs[name] === undefined,
       );
       facts.detail = `the token alone is allowed, but the caller's item denies${names.length > 0 ? `: the token leaves out ${names.map(quote).join(", ")}` : ""}`;
     }
     return asStored;
+  }
+
+  private async answer(
+    question: Question,
+    entities: readonly Entity[],
+    facts: RequestFacts,
+    timeoutMs: number,
+  ): Promise<Answer> {
+    const local = this.local?.decide(question, entities);
+    if (local) {
+      facts.decidedBy ??= "local";
+      return local;
+    }
+    const input = {
+      policyStoreId: this.settings.POLICY_STORE_ID,
+      ...toApiQuestion(question),
+      entities: { entityList: entities.map(toApiEntity) },
+    };
+    facts.decidedBy = undefined;
+    const answer = await ask(this.services.store, input, timeoutMs).catch(outage("store-unavailable"));
+    facts.decidedBy = "store";
+    return answer;
   }
 }

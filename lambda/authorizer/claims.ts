@@ -1,5 +1,6 @@
 /** Finds a token's claims, and turns text into values of the schema's types. What is not exact is refused. */
 
+import { asReferences, plainValue } from "../../client/entities/plain-values";
 import type { Principal } from "../../model/authorizer/handler-config";
 import { type DataMap, isAbsent, isMap, own } from "../../model/data";
 import type { CedarValue } from "../../model/entities/entity";
@@ -8,7 +9,6 @@ import { readValue } from "../../model/entities/read-values";
 import type { Schema, ValueType } from "../../model/schema/schema";
 import { SERVICE_LIMITS } from "../../model/service-rules";
 import { quote } from "../../model/text";
-import { asReferences, plainValue } from "../shared/plain-values";
 import { Refusal } from "./outcome";
 
 /** Gives `undefined` for a value that does not fit. */
@@ -122,6 +122,8 @@ export interface Caller {
 export function carries(claims: DataMap, name: string, wanted: unknown): boolean {
   const value = claimOf(claims, name);
   const words = (text: unknown): string[] => String(text).match(/\S+/g) ?? [""];
-  if (value instanceof Words) return words(wanted).every((word) => words(value.text).includes(word));
+  const scopes =
+    value instanceof Words ? words(value.text) : name === "scope" && Array.isArray(value) ? value : undefined;
+  if (scopes) return words(wanted).every((word) => scopes.includes(word));
   return [value].flat().includes(wanted);
 }

@@ -1,47 +1,12 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { DynamoDBClient } from "@aws-sdk/client-dynamodb";
-import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
-import { CONFIG_FILE, type Config, type Settings } from "../../model/authorizer/handler-config";
-import type { EntityResolver } from "../shared/stored-entity";
-import { tableResolver } from "../shared/table-items";
-import { type AuthorizerHandler, buildHandler } from "./handler";
-import { httpsFetch } from "./signing-keys";
-
-export type { AuthorizerHandler };
-
-export interface HandlerOptions {
-  /**
-   * Loads an entity from wherever you keep them.
-   * @default - reads the construct's `entityTable`
-   */
-  readonly resolve?: EntityResolver;
-  /**
-   * The SDK client with which to ask the store.
-   * @default - a client for the function's own region and role
-   */
-  readonly client?: Pick<VerifiedPermissionsClient, "send">;
-}
+import { LocalDecisions } from "../../client/decide/local-decisions";
+import { PolicyCopy } from "../../client/policy-copy";
+import { deployedHandler, type HandlerOptions } from "./deployed-handler";
+import type { AuthorizerHandler } from "./handler";
 
 /** The authorizer's handler. It takes its routes and settings from the construct that deploys it. */
-export function createHandler({ resolve, client }: HandlerOptions = {}): AuthorizerHandler {
-  const { LAMBDA_TASK_ROOT: root, POLICY_STORE_ID, ENTITY_TABLE } = process.env;
-  if (!root || !POLICY_STORE_ID) {
-    throw new Error(
-      "This handler runs only in the function of an Authorizer: pass its bundle as handlerFile.",
-    );
-  }
-  const config: Config = JSON.parse(readFileSync(join(root, CONFIG_FILE), "utf8"));
-  const settings: Settings = { ...process.env, POLICY_STORE_ID };
-  const services = {
-    store: client ?? new VerifiedPermissionsClient(),
-    resolve: resolve ?? (ENTITY_TABLE ? tableResolver(new DynamoDBClient(), ENTITY_TABLE) : noSource),
-    fetch: httpsFetch,
-  };
-  // Lambda puts a prefix before what goes through `console`, and metrics must be bare JSON.
-  return buildHandler(config, settings, services, (line) => process.stdout.write(`${line}\n`));
-}
-
-function noSource(): never {
-  throw new Error("give createHandler a resolve function, or the Authorizer an entityTable");
+export function createHandler(options: HandlerOptions = {}): AuthorizerHandler {
+  return deployedHandler(
+    options,
+    (api, maxAgeMs, schema) => new LocalDecisions(new PolicyCopy(api, maxAgeMs), schema),
+  );
 }

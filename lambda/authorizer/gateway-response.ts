@@ -7,13 +7,15 @@ import { type EntityUid, formatUid } from "../../model/uid";
 import type { RequestFacts } from "./audit";
 import { claimOf, Words } from "./claims";
 import type { GatewayRequest } from "./gateway-request";
-import { type Reason, Refusal, STATUS } from "./outcome";
+import { decisionOf, type Reason, Refusal, STATUS } from "./outcome";
 
 const LONGEST_RESOURCE = 512;
 
 /** An allow names the request's own ARN, where a wildcard or a variable would make it match others. */
+const canBeNamed = (arn: string): boolean => arn.length <= LONGEST_RESOURCE && !/[*?]|\$\{/.test(arn);
+
 export function checkArn({ arn }: GatewayRequest): void {
-  if (arn.length > LONGEST_RESOURCE || /[*?]|\$\{/.test(arn)) {
+  if (!canBeNamed(arn)) {
     throw new Refusal("unusable-request", "the path is too long for a policy, or holds a wildcard");
   }
 }
@@ -39,6 +41,11 @@ export function respond(
   isCached: boolean,
 ): object {
   const status = STATUS[reason];
+  if (facts.isUnenforced && request) {
+    // A cached answer serves only the same token, method and path, so this wildcard opens nothing else.
+    const allow = policy("Allow", canBeNamed(request.arn) ? request.arn : "*", facts.principal);
+    return { ...allow, context: { ...contextFor(facts), enforced: false, decision: decisionOf(reason) } };
+  }
   // A gateway caches a deny, and never a failure.
   if (status === 500 || !request) throw new Error(`The authorizer could not decide: ${reason}`);
   if (status === 401 && !request.isHttpApi) throw new Error("Unauthorized");
@@ -46,16 +53,16 @@ export function respond(
   if (status === 401 && !isCached) return { errorMessage: "Unauthorized" };
   const { principal, action, resource } = facts;
   if (status !== 200 || !principal || !action || !resource) return policy("Deny", "*", principal);
+  return { ...policy("Allow", request.arn, principal), context: contextFor(facts) };
+}
+
+/** It has only the parts that passed their checks, so an id that was refused as unsafe never reaches the backend. */
+function contextFor({ forBackend, principal, action, resource }: RequestFacts): object {
   return {
-    ...policy("Allow", request.arn, principal),
-    context: {
-      ...facts.forBackend,
-      principalId: principal.id,
-      principal: formatUid(principal),
-      action: formatUid(action),
-      resource: formatUid(resource),
-      resourceId: resource.id,
-    },
+    ...forBackend,
+    ...(principal && { principalId: principal.id, principal: formatUid(principal) }),
+    ...(action && { action: formatUid(action) }),
+    ...(resource && { resource: formatUid(resource), resourceId: resource.id }),
   };
 }
 

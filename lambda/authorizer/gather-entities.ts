@@ -1,5 +1,7 @@
 /** Gathers the entities of one request: all that Cedar could look at, or none. */
 
+import { hasData, neighboursOf, referencesIn, walkFrom } from "../../client/entities/entity-walk";
+import { describeUndeclared, readStored, type StoredEntity } from "../../client/entities/stored-entity";
 import type { Config, UserReads } from "../../model/authorizer/handler-config";
 import { isAbsent, own } from "../../model/data";
 import type { Question } from "../../model/decide/decider";
@@ -8,8 +10,6 @@ import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
 import type { Schema } from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import { type EntityUid, formatUid, sameUid } from "../../model/uid";
-import { hasData, neighboursOf, referencesIn, walkFrom } from "../shared/entity-walk";
-import { describeUndeclared, readStored, type StoredEntity } from "../shared/stored-entity";
 import type { Caller } from "./claims";
 import { convert } from "./claims";
 import { findForeignIds, findUnstored } from "./entity-warnings";
@@ -133,8 +133,8 @@ function asFarAsRead(
   };
 }
 
-function refuse(message: string): never {
-  throw new Refusal("unusable-entity", message);
+function refuse(message: string, withoutValue = message): never {
+  throw new Refusal("unusable-entity", withoutValue, message);
 }
 
 /** The attributes that are claimed with one value and stored with another. */

@@ -1,10 +1,12 @@
 /** The handler, with the outside world passed in. */
+
+import { reasonOf } from "../../client/decide/decision-log";
 import type { Config, Settings } from "../../model/authorizer/handler-config";
-import { type AuditEntry, auditLine, type RequestFacts } from "./audit";
+import { auditLine, type RequestFacts } from "./audit";
 import { RequestAuthorizer, type Services } from "./authorize-request";
 import { type GatewayEvent, GatewayRequest } from "./gateway-request";
 import { respond } from "./gateway-response";
-import { Refusal } from "./outcome";
+import { type Reason, Refusal } from "./outcome";
 
 /** What we use of Lambda's context. */
 interface Invocation {
@@ -30,28 +32,18 @@ export function buildHandler(
     const start = performance.now();
     const deadline = start + Math.min(invocation.getRemainingTimeInMillis() - RESERVE_MS, LONGEST_WAIT_MS);
     const timeLeft = (): number => Math.max(1, Math.round(deadline - performance.now()));
-    const facts: RequestFacts = {};
+    const facts: RequestFacts = { requestId: event?.requestContext?.requestId };
     let request: GatewayRequest | undefined;
-    let outcome: Pick<AuditEntry, "reason" | "detail">;
+    let reason: Reason;
     try {
       request = new GatewayRequest(event);
-      const { allowed, policyIds, errors } = await decisions.decide(request, facts, timeLeft);
-      facts.policyIds = policyIds;
-      if (errors.length > 0) outcome = { reason: "policy-error", detail: errors.join("; ") };
-      else outcome = { reason: allowed ? "allowed" : "denied" };
+      facts.answer = await decisions.decide(request, facts, timeLeft);
+      reason = reasonOf(facts.answer);
     } catch (error) {
-      outcome =
-        error instanceof Refusal
-          ? { reason: error.reason, detail: error.message }
-          : { reason: "internal-error", detail: String(error) };
+      const refusal = error instanceof Refusal ? error : new Refusal("internal-error", String(error));
+      [reason, facts.detail, facts.detailWithValues] = [refusal.reason, refusal.message, refusal.withValues];
     }
-    const requestId = event?.requestContext?.requestId;
-    log(
-      auditLine(
-        { ...facts, ...outcome, requestId, latencyMs: performance.now() - start },
-        invocation.functionName,
-      ),
-    );
-    return respond(outcome.reason, facts, request, config.isCached);
+    log(auditLine(facts, reason, performance.now() - start, config, invocation.functionName));
+    return respond(reason, facts, request, config.isCached);
   };
 }

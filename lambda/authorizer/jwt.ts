@@ -1,8 +1,9 @@
 /** Finds a request's token and the source that it is from, and verifies it. */
-import { createPublicKey, type JsonWebKey, type KeyObject } from "node:crypto";
+import { createPublicKey, type JsonWebKey, type KeyObject, verify } from "node:crypto";
 import * as errors from "aws-jwt-verify/error";
 import type { Jwk } from "aws-jwt-verify/jwk";
-import { decomposeUnverifiedJwt } from "aws-jwt-verify/jwt";
+import { decomposeUnverifiedJwt, validateJwtFields } from "aws-jwt-verify/jwt";
+import type { JwtHeader, JwtPayload } from "aws-jwt-verify/jwt-model";
 import { supportedSignatureAlgorithms, verifyJwtSync } from "aws-jwt-verify/jwt-verifier";
 import type { Config, Settings } from "../../model/authorizer/handler-config";
 import type { DataMap } from "../../model/data";
@@ -45,7 +46,7 @@ export class JwtVerification {
   }
 
   async callerOf(token: string, timeoutMs: number, facts: RequestFacts): Promise<Caller> {
-    const { header, payload: claims } = refusing(() => decomposeUnverifiedJwt(token));
+    const { header, payload: claims } = refusing(() => takeApart(token));
     const { kid, alg = "" } = header;
     if (!(supportedSignatureAlgorithms as readonly string[]).includes(alg)) {
       const which = /^[HP]S\d{3}$/.test(alg) ? ` (${alg})` : "";
@@ -57,7 +58,7 @@ export class JwtVerification {
     const source = this.sourceOf(claims);
     const { keys, areStale } = await this.keysOf(source, String(claims.iss)).fitting(kid, alg, timeoutMs);
     facts.staleKeys = areStale;
-    refusing(() => this.verify(token, keys));
+    refusing(() => this.verify(token, claims, keys));
     // The library gives `exp` the leeway too, and checks it only if it is there.
     if (claims.exp === undefined) throw bad("has no exp");
     if (claims.exp < Date.now() / 1000) throw bad("has expired");
@@ -89,20 +90,45 @@ export class JwtVerification {
     return keys;
   }
 
-  private verify(token: string, [key, ...others]: readonly Jwk[]): void {
+  private verify(token: string, claims: DataMap, [key, ...others]: readonly Jwk[]): void {
     if (!key) throw bad("is signed with an unknown key, or with a wrong algorithm for its key");
     try {
-      verifyJwtSync(
-        token,
-        key,
-        { issuer: null, audience: null, graceSeconds: this.config.notBeforeLeewaySeconds },
-        keyObjectOf,
-      );
+      const options = { issuer: null, audience: null, graceSeconds: this.config.notBeforeLeewaySeconds };
+      if (!Array.isArray(claims.scope)) verifyJwtSync(token, key, options, keyObjectOf);
+      else {
+        checkSignature(token, key);
+        validateJwtFields(claims as JwtPayload, options);
+      }
     } catch (error) {
       if (!(error instanceof errors.JwtInvalidSignatureError) || others.length === 0) throw error;
-      this.verify(token, others);
+      this.verify(token, claims, others);
     }
   }
+}
+
+/** The library refuses a `scope` that is a list, as IdentityServer sends. So it checks the form of such a token without that claim. */
+function takeApart(token: string): { header: JwtHeader; payload: JwtPayload } {
+  try {
+    return decomposeUnverifiedJwt(token);
+  } catch (error) {
+    if (!/scope claim/.test((error as Error).message)) throw error;
+    const [header, body = "", signature] = token.split(".");
+    const { scope, ...others } = JSON.parse(Buffer.from(body, "base64url").toString());
+    if (!Array.isArray(scope) || scope.some((each) => typeof each !== "string")) throw error;
+    const parts = decomposeUnverifiedJwt(
+      [header, Buffer.from(JSON.stringify(others)).toString("base64url"), signature].join("."),
+    );
+    return { header: parts.header, payload: { ...parts.payload, scope: scope as never } };
+  }
+}
+
+/** The token's algorithm has been found to be one that this key signs with. */
+function checkSignature(token: string, jwk: Jwk): void {
+  const [alg = "", end] = [takeApart(token).header.alg, token.lastIndexOf(".")];
+  const key = { key: keyObjectOf(jwk), dsaEncoding: "ieee-p1363" } as const;
+  const hash = alg.startsWith("Ed") ? null : `sha${alg.slice(2)}`;
+  if (!verify(hash, Buffer.from(token.slice(0, end)), key, Buffer.from(token.slice(end + 1), "base64url")))
+    throw new errors.JwtInvalidSignatureError("Invalid signature");
 }
 
 const keyObjects = new WeakMap<object, KeyObject>();

@@ -20,11 +20,16 @@ export const STATUS = {
 
 export type Reason = keyof typeof STATUS;
 
+export const decisionOf = (reason: Reason): "ALLOW" | "DENY" | "ERROR" =>
+  STATUS[reason] === 200 ? "ALLOW" : STATUS[reason] === 500 ? "ERROR" : "DENY";
+
 /** Ends a request short of an answer from the store. Its message goes to the log, so it never quotes a token. */
 export class Refusal extends Error {
   constructor(
     readonly reason: Exclude<Reason, "allowed">,
     message: string,
+    /** The message with a stored value in it, which only `logInputs` may show. */
+    readonly withValues = message,
   ) {
     super(message);
   }

@@ -1,4 +1,4 @@
-/** The handler that the construct deploys unless it is given another. */
-import { createHandler } from "./create-handler";
+/** The handler that the construct deploys unless it is given another. It has none of Cedar in it. */
+import { deployedHandler } from "./deployed-handler";
 
-export const handler = createHandler();
+export const handler = deployedHandler({});

@@ -2,7 +2,7 @@
 import { NonRetryableFetchError } from "aws-jwt-verify/error";
 import { fetch as httpsGet } from "aws-jwt-verify/https";
 import { assertIsJwks, type Jwk } from "aws-jwt-verify/jwk";
-import { withDeadline } from "../shared/store-calls";
+import { withDeadline } from "../../client/calls/paced-calls";
 import { outage } from "./outcome";
 
 /** A key that the issuer has withdrawn stays trusted for this long. */
@@ -10,6 +10,7 @@ const LIFETIME_MS = 10 * 60_000;
 const A_DAY_MS = 24 * 3_600_000;
 /** Between two fetches that were in vain, so that bad tokens cannot make us flood the issuer. */
 const PAUSE_MS = 10_000;
+const TRIES_WITHOUT_KEYS = 3;
 const DISCOVERY = "/.well-known/openid-configuration";
 
 export type Fetch = (uri: string, signal: AbortSignal) => Promise<ArrayBuffer>;
@@ -38,7 +39,7 @@ export class SigningKeys {
   private keys: readonly Jwk[] = [];
   private fetchedAt = Number.NEGATIVE_INFINITY;
   private missedAt = Number.NEGATIVE_INFINITY;
-  private failedAt = Number.NEGATIVE_INFINITY;
+  private failure?: { readonly at: number; readonly inARow: number; readonly error: Error };
 
   /** `uri` is that of a key set, or of a discovery document. */
   constructor(
@@ -57,7 +58,15 @@ export class SigningKeys {
       return { keys, areStale: false };
 
     const mayServeStale = keys.length > 0 && age <= Math.min(LIFETIME_MS + this.graceMs, A_DAY_MS);
-    if (mayServeStale && now - this.failedAt < PAUSE_MS) return { keys, areStale: true };
+    const { failure } = this;
+    const without = (error: Error): KeyChoice =>
+      mayServeStale ? { keys, areStale: true } : outage("keys-unavailable")(error);
+    // Where the pause would refuse good tokens too, one failure is not enough to start it.
+    const isPaused =
+      failure &&
+      now - failure.at < PAUSE_MS &&
+      (mayServeStale || age <= LIFETIME_MS || failure.inARow >= TRIES_WITHOUT_KEYS);
+    if (isPaused) return without(failure.error);
     try {
       // With keys to fall back on, the rest of the request needs its time.
       this.keys = await withDeadline(
@@ -66,10 +75,10 @@ export class SigningKeys {
         (signal) => this.load(signal),
       );
     } catch (error) {
-      this.failedAt = Date.now();
-      return mayServeStale ? { keys, areStale: true } : outage("keys-unavailable")(error as Error);
+      this.failure = { at: Date.now(), inARow: (failure?.inARow ?? 0) + 1, error: error as Error };
+      return without(error as Error);
     }
-    this.fetchedAt = Date.now();
+    [this.fetchedAt, this.failure] = [Date.now(), undefined];
     if (choose().length === 0) this.missedAt = this.fetchedAt;
     return { keys: choose(), areStale: false };
   }

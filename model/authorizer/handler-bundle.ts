@@ -1,8 +1,11 @@
-/** How esbuild makes the prebuilt handler: one file that needs nothing but Node. */
-export const HANDLER_ENTRY = "lambda/authorizer/prebuilt.ts";
+/** How esbuild makes the prebuilt handlers. Each is one file that needs nothing but Node, and for local decisions Cedar. */
+export const HANDLERS = {
+  plain: "lambda/authorizer/prebuilt",
+  local: "lambda/authorizer/prebuilt-local",
+} as const;
 
-/** Where the package keeps it. */
-export const HANDLER_FILE = "dist/lambda/authorizer/prebuilt.js";
+/** The files of this module go into the zip as they are, since it finds its wasm beside itself. */
+export const CEDAR_MODULE = "@cedar-policy/cedar-wasm/nodejs";
 
 export const HANDLER_BUILD = {
   bundle: true,
@@ -13,5 +16,6 @@ export const HANDLER_BUILD = {
   mainFields: ["module", "main"] as string[],
   // This also drops the paths of the sources, so the bytes are the same in every checkout.
   minify: true,
+  external: [CEDAR_MODULE] as string[],
   logLevel: "warning",
 } as const;

@@ -6,6 +6,11 @@ import type { EntityUid } from "../uid";
 
 export const CONFIG_FILE = "authorizer.json";
 
+/** Synth looks for this text in a handler that a user bundled. Raise its number when the config gains a prop. */
+export const FORMAT_MARK = "authorizer config format 3";
+
+export const CONFIG_FORMAT = Number(FORMAT_MARK.split(" ").at(-1));
+
 /** The partition key of the entity table. It holds an entity's Cedar text. */
 export const TABLE_KEY = "uid";
 
@@ -60,6 +65,8 @@ export interface Route {
     readonly attributes?: Readonly<Record<string, ValueSource>>;
   };
   readonly context: Readonly<Record<string, ValueSource>>;
+  /** Absent where the authorizer's own setting holds. */
+  readonly enforce?: boolean;
 }
 
 /** By method and path, such as `GET /documents/{id}`. */
@@ -136,4 +143,11 @@ export interface Config {
   readonly strictEntities: boolean;
   readonly maxDepth: number;
   readonly isCached: boolean;
+  readonly enforce: boolean;
+  readonly logInputs: boolean;
+  readonly localDecisions: boolean;
+  readonly maxPolicyAgeSeconds: number;
 }
+
+export const isEverUnenforced = ({ enforce, routes }: Pick<Config, "enforce" | "routes">): boolean =>
+  enforce === false || Object.values(routes).some((route) => route.enforce === false);

@@ -44,7 +44,7 @@ function readRoute(input: unknown, references: References, reading: RouteReading
     const hint = 'write a method in capitals and a path, as in "GET /documents/{id}"';
     return report([key], `${quote(key)} is not a route`, hint);
   }
-  const fields = readFields(input, ["action", "resource", "context"], [key], report);
+  const fields = readFields(input, ["action", "resource", "context", "enforce"], [key], report);
   if (!fields) return undefined;
   if (fields.action === undefined)
     return report([key], "this route has no action", "add action: with the id of one in the schema");
@@ -61,7 +61,8 @@ function readRoute(input: unknown, references: References, reading: RouteReading
     report([key, "resource", "type"], `${quote(action.uid.id)} does not apply to a ${resource.type}`, hint);
   }
   const context = readContext(fields.context ?? {}, action, [key, "context"], reading);
-  return resource && { action: action.uid, resource, context };
+  const enforce = readFlag(fields.enforce, [key, "enforce"], reading);
+  return resource && { action: action.uid, resource, context, enforce };
 }
 
 function readResource(input: unknown, path: DataPath, reading: RouteReading): Route["resource"] | undefined {

@@ -1,44 +1,53 @@
-/** Makes a command's calls to AWS under a rate limit, tries them again, and says why one failed. */
+/** How a command paces its calls to AWS, which of them it tries again, and how it says why one failed. */
 
-import type { ValidationException } from "@aws-sdk/client-verifiedpermissions";
-import { isThrottling, type RateLimiter, retrying } from "../../lambda/shared/rate-limiter";
+import type { ValidationException, VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
+import { isThrottling, type Pacing } from "../../client/calls/paced-calls";
+import { StoreApi } from "../../client/calls/store-api";
+import { CALLS_PER_SECOND } from "../../model/service-rules";
 import { CouldNotRun } from "../cli/failure";
 
-const CALL_MILLISECONDS = 10_000;
+const CALL_MILLISECONDS = 15_000;
 const THROTTLED_TRIES = 8;
 const FAILED_TRIES = 3;
+/** The application shares each quota. */
+const READS_PER_SECOND = CALLS_PER_SECOND.others * 0.8;
 
 const SERVICES = {
   store: { iamPrefix: "verifiedpermissions", name: "store id" },
   table: { iamPrefix: "dynamodb", name: "table's name" },
 };
 
-interface Call {
-  readonly operation: string;
+interface Callee {
   readonly kind: keyof typeof SERVICES;
   /** The store's id, or the table's name. */
   readonly name: string;
+  /** Give it `maxAttempts: 1`, since the retries are made here. */
   readonly client: { readonly config: { region(): Promise<string> } };
-  readonly limiter: RateLimiter;
-  readonly cancel?: AbortSignal;
 }
 
-/** Give it a client with `maxAttempts: 1`: retries are paced too. Throws `CouldNotRun`, with the SDK's error as its cause. */
-export async function callAws<Output>(
-  call: Call,
-  send: (options: { abortSignal: AbortSignal }) => Promise<Output>,
-): Promise<Output> {
-  const { limiter, cancel } = call;
-  const attempt = (): Promise<Output> =>
-    limiter.run(() => send({ abortSignal: AbortSignal.timeout(CALL_MILLISECONDS) }), cancel);
-  const mayRetry = (error: Error, tries: number): boolean =>
-    tries < (isThrottling(error) ? THROTTLED_TRIES : isTransient(error) ? FAILED_TRIES : 1);
-  try {
-    return await retrying(attempt, mayRetry, cancel);
-  } catch (error) {
-    cancel?.throwIfAborted();
-    throw await explainFailure(error, call);
-  }
+type Call = Callee & { readonly operation: string };
+
+/** A call that fails throws `CouldNotRun`, with the SDK's error as its cause. */
+export function commandPacing(callee: Callee, decisionsPerSecond = CALLS_PER_SECOND.decisions / 2): Pacing {
+  return {
+    timeoutMs: CALL_MILLISECONDS,
+    perSecond: (operation) => (operation === "IsAuthorized" ? decisionsPerSecond : READS_PER_SECOND),
+    mayRetry: (error, tries) =>
+      tries < (isThrottling(error) ? THROTTLED_TRIES : isTransient(error) ? FAILED_TRIES : 1),
+    explain: (operation, cause) => explainFailure(cause, { ...callee, operation }),
+  };
+}
+
+export function storeApi(
+  client: VerifiedPermissionsClient,
+  id: string,
+  decisionsPerSecond?: number,
+  signal?: AbortSignal,
+): StoreApi {
+  return new StoreApi(client, id, {
+    ...commandPacing({ kind: "store", name: id, client }, decisionsPerSecond),
+    signal,
+  });
 }
 
 type SdkError = Error & Partial<Pick<ValidationException, "fieldList" | "$metadata">> & { code?: string };
@@ -58,11 +67,6 @@ function isTransient(error: unknown): boolean {
     ($metadata?.httpStatusCode ?? 0) >= 500 ||
     foreignStatus(error as SdkError) !== undefined
   );
-}
-
-/** Whether a call failed with this exception of the service. */
-export function failedWith(error: unknown, exception: string): boolean {
-  return error instanceof CouldNotRun && (error.cause as Error | undefined)?.name === exception;
 }
 
 async function explainFailure(cause: unknown, call: Call): Promise<CouldNotRun> {

@@ -1,11 +1,12 @@
 import { VerifiedPermissionsClient } from "@aws-sdk/client-verifiedpermissions";
 import type { Command } from "commander";
+import type { StoreApi } from "../../client/calls/store-api";
 import { SERVICE_ID } from "../../model/service-rules";
 import type { StoreRecord } from "../../model/stack-record";
 import { quote } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
+import { storeApi } from "./aws-calls";
 import { findStack, type Stack, stacksOfApp } from "./stacks";
-import { StoreApi } from "./store-api";
 import { type Deployed, readDeployed } from "./terraform-state";
 
 export interface StoreFlags {
@@ -50,15 +51,16 @@ export async function withStore<Result>(
   const { id, ...known } = stack
     ? lookInStack(stack, given, flags.stack)
     : { id: given ?? "", related: [], deployed: NOTHING_DEPLOYED };
-  const api = new StoreApi(
-    new VerifiedPermissionsClient({ region: stack?.region ?? regionOfEnvironment(), maxAttempts: 1 }),
-    id,
-    flags.rate,
-  );
+  const client = new VerifiedPermissionsClient({
+    region: stack?.region ?? regionOfEnvironment(),
+    maxAttempts: 1,
+  });
+  const closing = new AbortController();
   try {
-    return await use({ api, ...known });
+    return await use({ api: storeApi(client, id, flags.rate, closing.signal), ...known });
   } finally {
-    api.close();
+    closing.abort();
+    client.destroy();
   }
 }
 

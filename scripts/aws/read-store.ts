@@ -1,17 +1,8 @@
 /** Reads what a live store holds, to the last page. */
 import {
-  BatchGetPolicyCommand,
   type BatchGetPolicyOutputItem,
-  type EntityIdentifier,
   GetPolicyStoreCommand,
   type GetPolicyStoreOutput,
-  GetPolicyTemplateCommand,
-  GetSchemaCommand,
-  ListPoliciesCommand,
-  ListPolicyTemplatesCommand,
-  type PolicyItem,
-  type PolicyType,
-  type ResourceNotFoundException,
 } from "@aws-sdk/client-verifiedpermissions";
 import {
   type LiveItem,
@@ -20,11 +11,8 @@ import {
   type LiveStore,
   parseLive,
 } from "../../analysis/drift/live-store";
-import { SERVICE_LIMITS } from "../../model/service-rules";
-import type { EntityUid } from "../../model/uid";
-import { CouldNotRun } from "../cli/failure";
+import type { ListedLink, StoreApi } from "../../client/calls/store-api";
 import { showProgress } from "../output/terminal";
-import type { StoreApi } from "./store-api";
 
 export const OBSOLETE_STORE =
   "this store runs Cedar 2 (CEDAR_2), for which AWS gives no decisions any more, so a new store is needed";
@@ -38,11 +26,9 @@ export function readSettings(api: StoreApi, tags?: true): Promise<GetPolicyStore
 export async function readLiveStore(api: StoreApi, { tags }: { tags?: true } = {}): Promise<LiveStore> {
   const { policyStoreId } = api;
   const store = await readSettings(api, tags);
-  const { schema } = await api.call("GetSchema", (client, options) =>
-    client.send(new GetSchemaCommand({ policyStoreId }), options),
-  );
+  const schemaText = await api.readSchema();
   const policies = await readStaticPolicies(api);
-  const links = (await listPolicies(api, "TEMPLATE_LINKED")).map(toLiveLink);
+  const links = await readLinks(api);
   // Last, so that a link without its template is one that was deleted with it.
   const templates = await readTemplates(api);
   const templateIds = new Set(templates.map(({ id }) => id));
@@ -53,7 +39,7 @@ export async function readLiveStore(api: StoreApi, { tags }: { tags?: true } = {
     description: store.description,
     tags: store.tags ?? {},
     isObsolete: store.cedarVersion === "CEDAR_2",
-    schemaText: schema || "{}",
+    schemaText,
     policies,
     links: links.filter(({ templateId }) => templateIds.has(templateId)),
     templates,
@@ -70,91 +56,30 @@ export function toLivePolicy(policy: Omit<BatchGetPolicyOutputItem, "policyType"
 }
 
 export async function readStaticPolicies(api: StoreApi): Promise<LiveStatement[]> {
-  const { policyStoreId } = api;
-  const ids = (await listPolicies(api, "STATIC")).map(({ policyId }) => policyId);
-  const progress = showProgress("Reading policies");
-  const policies: LiveStatement[] = [];
-  for (let start = 0; start < ids.length; start += SERVICE_LIMITS.batchGetPolicies) {
-    const requests = ids
-      .slice(start, start + SERVICE_LIMITS.batchGetPolicies)
-      .map((policyId) => ({ policyStoreId, policyId }));
-    const { results = [], errors = [] } = await api.call("BatchGetPolicy", (client, options) =>
-      client.send(new BatchGetPolicyCommand({ requests }), options),
-    );
-    // A policy that was deleted since it was listed is simply not there any more.
-    const failure = errors.find(({ code }) => code !== "POLICY_NOT_FOUND");
-    if (failure) throw new CouldNotRun(`could not read the policy ${failure.policyId}: ${failure.message}`);
-    policies.push(...results.map(toLivePolicy));
-    progress(start + requests.length, ids.length);
-  }
-  return policies;
+  const listed = await api.listPolicies({ policyType: "STATIC" }, showProgress("Listing policies"));
+  const ids = listed.map(({ policyId = "" }) => policyId);
+  return (await api.readStaticPolicies(ids, showProgress("Reading policies"))).map(toLivePolicy);
 }
 
 export async function readTemplates(api: StoreApi): Promise<LiveStatement[]> {
-  const { policyStoreId } = api;
-  const items = await everyPage("Listing templates", async (page) => {
-    const { policyTemplates, nextToken } = await api.call("ListPolicyTemplates", (client, options) =>
-      client.send(new ListPolicyTemplatesCommand({ policyStoreId, ...page }), options),
-    );
-    return [policyTemplates, nextToken];
-  });
+  const items = await api.listTemplates(showProgress("Listing templates"));
   const progress = showProgress("Reading templates");
   const templates: LiveStatement[] = [];
   for (const { policyTemplateId = "" } of items) {
-    const template = await api
-      .call("GetPolicyTemplate", (client, options) =>
-        client.send(new GetPolicyTemplateCommand({ policyStoreId, policyTemplateId }), options),
-      )
-      .catch((error: Error) => {
-        // It was deleted since it was listed.
-        if ((error.cause as ResourceNotFoundException | undefined)?.resourceType !== "POLICY_TEMPLATE")
-          throw error;
-      });
+    const template = await api.readTemplate(policyTemplateId);
     if (!template) continue;
-    const { statement = "", description } = template;
+    const { statement, description } = template;
     templates.push(parseLive({ ...toLiveItem(policyTemplateId, template), text: statement, description }));
     progress(templates.length, items.length);
   }
   return templates;
 }
 
-export function toLiveLink(policy: PolicyItem): LiveLink {
-  const link = policy.definition?.templateLinked;
-  const toUid = (entity?: EntityIdentifier): EntityUid | undefined =>
-    entity && { type: entity.entityType ?? "", id: entity.entityId ?? "" };
-  return {
-    ...toLiveItem(policy.policyId, policy),
-    templateId: link?.policyTemplateId ?? "",
-    principal: toUid(link?.principal),
-    resource: toUid(link?.resource),
-  };
+export async function readLinks(api: StoreApi): Promise<LiveLink[]> {
+  return (await api.listLinks({}, showProgress("Listing links"))).map(toLiveLink);
 }
 
-function listPolicies(api: StoreApi, policyType: PolicyType): Promise<PolicyItem[]> {
-  const input = { policyStoreId: api.policyStoreId, filter: { policyType } };
-  return everyPage(policyType === "STATIC" ? "Listing policies" : "Listing links", async (page) => {
-    const { policies, nextToken } = await api.call("ListPolicies", (client, options) =>
-      client.send(new ListPoliciesCommand({ ...input, ...page }), options),
-    );
-    return [policies, nextToken];
-  });
-}
-
-/** The SDK's paginators would call past `StoreApi`, and so past its pacing. */
-async function everyPage<Item>(
-  label: string,
-  fetch: (page: {
-    maxResults: number;
-    nextToken?: string;
-  }) => Promise<[Item[] | undefined, string | undefined]>,
-): Promise<Item[]> {
-  const progress = showProgress(label);
-  const items: Item[] = [];
-  let nextToken: string | undefined;
-  do {
-    const [page = [], token] = await fetch({ maxResults: SERVICE_LIMITS.pageSize, nextToken });
-    nextToken = token;
-    progress(items.push(...page), nextToken ? undefined : items.length);
-  } while (nextToken);
-  return items;
+export function toLiveLink(link: ListedLink): LiveLink {
+  const { policyId, template, principal, resource } = link;
+  return { ...toLiveItem(policyId, link), templateId: template, principal, resource };
 }

@@ -1,11 +1,11 @@
 import { chmodSync, cpSync } from "node:fs";
 import { buildSync } from "esbuild";
-import { HANDLER_BUILD, HANDLER_ENTRY, HANDLER_FILE } from "../../model/authorizer/handler-bundle";
+import { HANDLER_BUILD, HANDLERS } from "../../model/authorizer/handler-bundle";
 
 export const LIBRARY_ENTRIES = [
   "constructs/index.ts",
   "lambda/authorizer/index.ts",
-  "lambda/client/index.ts",
+  "client/index.ts",
   "testing/index.ts",
 ];
 
@@ -22,7 +22,8 @@ export function bundle(): void {
     define: { IS_PACKAGED: "true" },
     logLevel: "warning",
   });
-  buildSync({ ...HANDLER_BUILD, entryPoints: [HANDLER_ENTRY], outfile: HANDLER_FILE });
+  for (const handler of Object.values(HANDLERS))
+    buildSync({ ...HANDLER_BUILD, entryPoints: [`${handler}.ts`], outfile: `dist/${handler}.js` });
   for (const folder of ["scripts", "testing"])
     cpSync("sandbox/functions/runtime", `dist/${folder}/runtime`, { recursive: true });
   chmodSync("dist/scripts/avp.js", 0o755);

@@ -5,8 +5,7 @@ import { type Result, runEmbedded, tally } from "../../analysis/tables/run-table
 import type { Table } from "../../analysis/tables/table";
 import type { Model } from "../../model/model";
 import { hasTerraform, startSandbox } from "../../sandbox";
-import { muteSdkNotice } from "../aws/aws-calls";
-import { StoreApi } from "../aws/store-api";
+import { muteSdkNotice, storeApi } from "../aws/aws-calls";
 import { CouldNotRun, reportFailure, STATUS } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { note, print } from "../output/terminal";
@@ -19,6 +18,7 @@ import { deploy, planAndDestroy, synthesize } from "./cdktf";
 import { installRealTools } from "./real-tools";
 import { serve } from "./serve";
 import { signInAll } from "./sign-in";
+import { smokeList } from "./smoke-list";
 
 const TERRAFORM_PAGE = "https://developer.hashicorp.com/terraform/install";
 /** The first also goes over HTTP. */
@@ -68,11 +68,12 @@ async function inSandbox(model: Model, tables: readonly Table[], flags: Flags): 
     } = outputs;
     if (flags.verbose && !flags.serve) sandbox.functions.onLog((line) => note(line));
 
-    const api = new StoreApi(sandbox.client({ maxAttempts: 1 }), policyStoreId);
+    const api = storeApi(sandbox.client({ maxAttempts: 1 }), policyStoreId);
     const asked = await smokeStore(api, tables, model.links, 0);
     print(`\nThe deployed store, asked through the AWS SDK\n\n${describeResults(asked)}\n`);
 
     const tokens = signInAll(sandbox, client, tables);
+    const listed = await smokeList(`${apiUrl}/documents`, tokens, tables[0] as Table);
     const sent = await smokeApi(tables.slice(0, 1), {
       url: apiUrl,
       routes: findRoutes(model.schema, {}),
@@ -84,8 +85,12 @@ async function inSandbox(model: Model, tables: readonly Table[], flags: Flags): 
       `\nThe API, over HTTP with signed tokens, through the deployed authorizer\n\n${describeResults(sent)}\n`,
     );
 
+    print(
+      `\nEach user's list from GET /documents, held against the table's Read cases\n\n${describeResults(listed)}\n`,
+    );
+
     if (realProvider && !flags.serve) await planAndDestroy(sandbox, flags.verbose);
-    conclude([...asked, ...sent]);
+    conclude([...asked, ...sent, ...listed]);
     if (flags.serve) await serve(sandbox, { endpoint: sandbox.endpoint, policyStoreId, apiUrl, tokens });
   } finally {
     await sandbox.stop();

@@ -49,6 +49,8 @@ The demo is up until Ctrl-C, and ${FILE} has its addresses and tokens. In anothe
   ${curl("alice", "GET", "HR-Payroll-2024")}
   # 403: not even an admin deletes a confidential document
   ${curl("bob", "DELETE", "Q4-Report-2024")}
+  # 200: her list has just what she may read
+  curl -i -H "Authorization: Bearer $(token alice)" ${apiUrl}/documents
   # 401: no token
   curl -i ${apiUrl}/documents/Q4-Report-2024
 

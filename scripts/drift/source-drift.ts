@@ -1,8 +1,8 @@
 /** The provider cannot update an identity source, so after an edit in the console every deploy fails. */
 import { ListIdentitySourcesCommand } from "@aws-sdk/client-verifiedpermissions";
 import type { Drift } from "../../analysis/drift/find-drift";
+import { causeOf } from "../../client/client-errors";
 import { isMap } from "../../model/data";
-import { failedWith } from "../aws/aws-calls";
 import type { Target } from "../aws/connect";
 import { note } from "../output/terminal";
 
@@ -16,7 +16,7 @@ export async function compareIdentitySource({ api, deployed }: Target, drift: Dr
       client.send(new ListIdentitySourcesCommand({ policyStoreId }), options),
     )
     .catch((error: Error) => {
-      if (!failedWith(error, "AccessDeniedException")) throw error;
+      if (!causeOf(error, "AccessDeniedException")) throw error;
       note("warning: the identity source was not compared: allow verifiedpermissions:ListIdentitySources");
     });
   if (!listed) return;

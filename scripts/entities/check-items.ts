@@ -1,6 +1,6 @@
 /** Sorts the items of an entity table into those that the authorizer can use, and those that it cannot. */
-import { neighboursOf } from "../../lambda/shared/entity-walk";
-import { describeUndeclared, readStored } from "../../lambda/shared/stored-entity";
+import { neighboursOf } from "../../client/entities/entity-walk";
+import { describeUndeclared, readStored } from "../../client/entities/stored-entity";
 import { TABLE_KEY } from "../../model/authorizer/handler-config";
 import { type DataMap, describeValue } from "../../model/data";
 import type { Entity } from "../../model/entities/entity";

@@ -1,23 +1,14 @@
 import { DynamoDBClient, ScanCommand, type ScanCommandInput } from "@aws-sdk/client-dynamodb";
-import { RateLimiter } from "../../lambda/shared/rate-limiter";
-import { plainMap } from "../../lambda/shared/table-items";
+import { PacedCalls } from "../../client/calls/paced-calls";
+import { plainMap } from "../../client/entities/table-items";
 import type { DataMap } from "../../model/data";
-import { callAws } from "../aws/aws-calls";
+import { commandPacing } from "../aws/aws-calls";
 import { showProgress } from "../output/terminal";
-
-/** A page is up to 1 MB, and the table's readers share its capacity. */
-const PAGES_PER_SECOND = 8;
 
 /** Every item, a page at a time, as the authorizer would read it. */
 export async function* scanTable(name: string, region: string | undefined): AsyncGenerator<DataMap> {
   const client = new DynamoDBClient({ region, maxAttempts: 1 });
-  const call = {
-    operation: "Scan",
-    kind: "table",
-    name,
-    client,
-    limiter: new RateLimiter(PAGES_PER_SECOND),
-  } as const;
+  const calls = new PacedCalls(commandPacing({ kind: "table", name, client }));
   const progress = showProgress("Reading items");
   let done = 0;
   let ExclusiveStartKey: ScanCommandInput["ExclusiveStartKey"];
@@ -28,9 +19,11 @@ export async function* scanTable(name: string, region: string | undefined): Asyn
         ConsistentRead: true,
         ExclusiveStartKey,
       });
-      const { Items = [], LastEvaluatedKey } = await callAws(call, (options) =>
-        client.send(command, options),
-      );
+      const { Items, LastEvaluatedKey } = await calls.call("Scan", async (options) => {
+        const { Items, ...page } = await client.send(command, options);
+        if (!Items) throw new Error("the reply lacks its list");
+        return { ...page, Items };
+      });
       yield* Items.map(plainMap);
       done += Items.length;
       ExclusiveStartKey = LastEvaluatedKey;

@@ -2,7 +2,8 @@
 
 import { type Result, runTables } from "../../analysis/tables/run-tables";
 import type { Case, Table } from "../../analysis/tables/table";
-import { backOff, RateLimiter } from "../../lambda/shared/rate-limiter";
+import { backOff } from "../../client/calls/paced-calls";
+import { RateLimiter } from "../../client/calls/rate-limiter";
 import type { Routes } from "../../model/authorizer/handler-config";
 import type { Answer, Decider, Question } from "../../model/decide/decider";
 import { describePlace } from "../../model/files/source";

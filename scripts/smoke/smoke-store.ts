@@ -5,6 +5,8 @@ import { GetPolicyCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedp
 import { describeLink, liveName } from "../../analysis/drift/live-store";
 import { type Result, runTables, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
+import { type StoreApi, toListedLink } from "../../client/calls/store-api";
+import { causeOf } from "../../client/client-errors";
 import { type Answer, type Decider, entitiesFor, type Question } from "../../model/decide/decider";
 import { toApiEntity, toApiQuestion } from "../../model/entities/api-values";
 import type { EntityGraph } from "../../model/entities/graph";
@@ -12,7 +14,6 @@ import { namedEntities } from "../../model/policies/find-reads";
 import { type Link, linkKey } from "../../model/policies/policy-set";
 import { compareText, count } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
-import { failedWith } from "../aws/aws-calls";
 import {
   OBSOLETE_STORE,
   readSettings,
@@ -21,7 +22,6 @@ import {
   toLiveLink,
   toLivePolicy,
 } from "../aws/read-store";
-import type { StoreApi } from "../aws/store-api";
 import { CouldNotRun } from "../cli/failure";
 import { note, showProgress } from "../output/terminal";
 
@@ -48,7 +48,7 @@ export async function smokeStore(
       if (failed === 0 || isLastTry) return results;
       trouble = `${count(failed, "case")} failed`;
     } catch (error) {
-      if (isLastTry || !failedWith(error, "ResourceNotFoundException")) throw error;
+      if (isLastTry || !causeOf(error, "ResourceNotFoundException")) throw error;
       trouble = "The store was not found";
     }
     const left = Math.max(0, deadline - Date.now());
@@ -68,7 +68,7 @@ export class StoreDecider implements Decider {
   /** `links` are those declared locally. The store keeps no name for a link. */
   static async open(api: StoreApi, links: readonly NamedLink[]): Promise<StoreDecider> {
     const settings = await readSettings(api).catch((error: Error) => {
-      if (!failedWith(error, "AccessDeniedException")) throw error;
+      if (!causeOf(error, "AccessDeniedException")) throw error;
     });
     if (settings?.cedarVersion === "CEDAR_2")
       throw new CouldNotRun(OBSOLETE_STORE, "avp pull writes its policies as files, to deploy anew");
@@ -118,13 +118,15 @@ export class StoreDecider implements Decider {
     try {
       const policy = await this.api.call("GetPolicy", (client, options) => client.send(command, options));
       if (policy.definition?.static) return liveName(toLivePolicy(policy));
-      const link = toLiveLink(policy);
+      const listed = toListedLink(policy);
+      if (!listed) return id;
+      const link = toLiveLink(listed);
       const template = this.names.get(link.templateId) ?? link.templateId;
       return (
         this.linkNames.get(linkKey({ ...link, template })) ?? link.serviceName ?? describeLink(link, template)
       );
     } catch (error) {
-      if (failedWith(error, "ResourceNotFoundException")) return id;
+      if (causeOf(error, "ResourceNotFoundException")) return id;
       throw error;
     }
   }

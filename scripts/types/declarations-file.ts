@@ -33,6 +33,9 @@ export interface Types {
   readonly question: Question;
   readonly reference: Reference;
   readonly entity: Entity;
+  readonly filter: FilterQuestion;
+  /** An id is any text. */
+  readonly template: Template | (string & Record<never, never>);
 }
 
 /** As a parent or a value, an entity is whole or only named. */
@@ -45,9 +48,18 @@ export type Parties<Principal extends keyof Entities, Resource extends keyof Ent
   | { readonly principal: Entity<Principal>; readonly resource: Entity<Resource>; readonly entities?: readonly Entity[] }
   | { readonly principal: Related<Principal>; readonly resource: Related<Resource>; readonly entities: readonly Entity[] };
 
+/** One side is an entity, and the other only a type. */
+export type OpenParties<Principal extends keyof Entities, Resource extends keyof Entities> =
+  | ({ readonly resourceType: Entities[Resource]["type"]; readonly resource?: never } & (
+      | { readonly principal: Entity<Principal>; readonly entities?: readonly Entity[] }
+      | { readonly principal: Related<Principal>; readonly entities: readonly Entity[] }))
+  | ({ readonly principalType: Entities[Principal]["type"]; readonly principal?: never } & (
+      | { readonly resource: Entity<Resource>; readonly entities?: readonly Entity[] }
+      | { readonly resource: Related<Resource>; readonly entities: readonly Entity[] }));
+
 export type Many<Item> = readonly Item[] | ReadonlySet<Item>;`;
 
-export function typeDeclarations(schema: Schema): string {
+export function typeDeclarations(schema: Schema, templates: readonly string[]): string {
   const entities = [...namesOf(fullTypeNames(schema))].flatMap(([full, names]) => {
     const type = schema.entityTypes.get(full);
     const aliases = names.flatMap((name) =>
@@ -55,7 +67,13 @@ export function typeDeclarations(schema: Schema): string {
     );
     return type ? [`${key(full)}: ${entityType(type, names, schema)};`, ...aliases] : [];
   });
-  return `${PREAMBLE}\n\nexport interface Entities ${block(entities)}\n\nexport type Question =${questionType(schema)};\n`;
+  const declarations = [
+    `export interface Entities ${block(entities)}`,
+    `export type Question =${questionType(schema, "Parties")};`,
+    `export type FilterQuestion =${questionType(schema, "OpenParties")};`,
+    `export type Template = ${union(templates.map(literal))};`,
+  ];
+  return `${[PREAMBLE, ...declarations].join("\n\n")}\n`;
 }
 
 export function schemaValue({ json }: Schema): string {
@@ -80,7 +98,7 @@ function entityType(type: EntityType, names: readonly string[], schema: Schema):
 }
 
 /** Actions that take the same things share a member of the union, so that a variable may hold any of them. */
-function questionType(schema: Schema): string {
+function questionType(schema: Schema, sides: "Parties" | "OpenParties"): string {
   const actionsByParts = new Map<string, string[]>();
   for (const [action, names] of namesOf(actionSpellings(schema))) {
     const parts = JSON.stringify(partsOf(action, schema));
@@ -89,7 +107,7 @@ function questionType(schema: Schema): string {
   const members = [...actionsByParts].map(([parts, names]) => {
     const action = `readonly action:\n${indent(names.map((name) => `| ${literal(name)}`).join("\n"))};`;
     const [context, parties] = JSON.parse(parts);
-    return `\n${indent(`| (${block([action, context])} & ${parties})`)}`;
+    return `\n${indent(`| (${block([action, context])} & ${sides}<${parties}>)`)}`;
   });
   return members.join("") || " never";
 }
@@ -99,7 +117,7 @@ function partsOf(
   schema: Schema,
 ): [context: string, parties: string] {
   const parties = [principalTypes, resourceTypes].map((types) => union(types.map(literal)));
-  return [recordMember("context", context, schema), `Parties<${parties.join(", ")}>`];
+  return [recordMember("context", context, schema), parties.join(", ")];
 }
 
 function namesOf<Item>(spellings: ReadonlyMap<string, Item>): Map<Item, string[]> {

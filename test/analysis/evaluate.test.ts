@@ -1,8 +1,8 @@
 /** `diff` and coverage rest on compiled policies coming out as they do in Cedar. */
 import fc from "fast-check";
-import { CompiledPolicy } from "../../analysis/evaluate/compiled-policy";
-import { World } from "../../analysis/evaluate/runtime-values";
 import { EntityGraph } from "../../model/entities/graph";
+import { CompiledPolicy } from "../../model/evaluate/compiled-policy";
+import { World } from "../../model/evaluate/runtime-values";
 import { treeOf } from "../../model/syntax/policy-tree";
 import { modelOf } from "../harness/proof-cases";
 import { RandomCedar } from "../harness/random-cedar";
@@ -30,7 +30,6 @@ function check(model, question, graph) {
       expected,
       false,
     ]);
-    compiled.release();
     return expected;
   });
 }

@@ -1,8 +1,8 @@
 import { subjectsOf } from "../../analysis/coverage/mutants";
-import { fillSlots } from "../../analysis/evaluate/compiled-policy";
 import { cedar } from "../../model/cedar";
 import { rulesOf } from "../../model/decide/decider";
 import { actionEntities } from "../../model/entities/graph";
+import { fillSlots } from "../../model/evaluate/compiled-policy";
 import { toPolicySet } from "../../model/policies/policy-set";
 import { printTree } from "../../model/syntax/policy-tree";
 import { cedarString } from "../../model/uid";

@@ -72,3 +72,10 @@ cases:
     resource: Sales-Dashboard
     expect: DENY
     by: []
+
+  - name: a user with no role may ask for the list, since a share may put something on it
+    principal: no-role
+    action: List
+    resource: Library::"documents"
+    expect: ALLOW
+    by: [anyone-list]

@@ -6,14 +6,8 @@ import { Apigatewayv2Api } from "@cdktf/provider-aws/lib/apigatewayv2-api";
 import { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
 import { AwsProvider } from "@cdktf/provider-aws/lib/provider";
 import { App, TerraformStack } from "cdktf";
+import { AuthorizationClient, EntityTable, InputError, type Reference, StoreError } from "../../client";
 import { Authorizer, type AuthorizerProps, PolicyStore } from "../../constructs";
-import {
-  AuthorizationClient,
-  EntityTable,
-  InputError,
-  type Reference,
-  StoreError,
-} from "../../lambda/client";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { asEntityRef, type CedarValue, type Entity, plainData } from "../../model/entities/entity";
 import { EntityGraph } from "../../model/entities/graph";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { EntityGraph } from "../../model/entities/graph";
-import { StoreApi } from "../../scripts/aws/store-api";
+import { storeApi } from "../../scripts/aws/aws-calls";
 import { StoreDecider } from "../../scripts/smoke/smoke-store";
 import { upload, useSandbox } from "../support/live";
 import { load } from "../support/model";
@@ -68,7 +68,7 @@ test("embedded Cedar and the SDK route agree, for every type of attribute", asyn
   const { policyStoreId, client } = await upload(sandbox(), model);
   const [embedded, live] = [
     new EmbeddedDecider(model),
-    await StoreDecider.open(new StoreApi(client, policyStoreId, 1000), []),
+    await StoreDecider.open(storeApi(client, policyStoreId, 1000), []),
   ];
   const group = { type: "T::Group", id: "team" };
   const timesDeciding = Object.fromEntries(Object.keys(CONDITIONS).map((name) => [name, 0]));

@@ -2,7 +2,6 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { TerraformVariable } from "cdktf";
 import { Policy } from "../../constructs";
-import { HANDLER_FILE } from "../../model/authorizer/handler-bundle";
 import { avp, run } from "../support/avp";
 import { DEMO_SCHEMA, demoFiles, project, ROOT } from "../support/files";
 import { newStack, storeIn, synth } from "../support/stack";
@@ -224,6 +223,6 @@ test("Z3 loads only for a proof, and is in neither the function nor the client",
     "z3: false",
     "z3: true",
   ]);
-  for (const file of ["dist/lambda/client/index.js", HANDLER_FILE])
+  for (const file of ["dist/client/index.js", "dist/lambda/authorizer/prebuilt-local.js"])
     expect(readFileSync(join(ROOT, file), "utf8")).not.toContain("z3-solver");
 });

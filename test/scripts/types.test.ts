@@ -1,7 +1,7 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import ts from "typescript";
-import { SCHEMA } from "../lambda/client/fixtures";
+import { SCHEMA } from "../client/fixtures";
 import { avp, run } from "../support/avp";
 import { project, ROOT, writeFiles } from "../support/files";
 import { load } from "../support/model";
@@ -35,7 +35,9 @@ test("a broken schema leaves the old file as it was", async () => {
 test("the built client loads neither cdktf nor wasm", async () => {
   const script = `
     WebAssembly.Module = WebAssembly.Instance = undefined;
-    const names = Object.keys(require("./dist/lambda/client/index.js"));
+    const client = require("./dist/client/index.js");
+    new client.AuthorizationClient({ policyStoreId: "s", schema: {} });
+    const names = Object.keys(client);
     console.log(JSON.stringify({ names, files: Object.keys(require.cache) }));`;
   const { names, files } = (await run(process.execPath, ["-e", script])).json;
   expect(names.sort()).toEqual([
@@ -45,8 +47,10 @@ test("the built client loads neither cdktf nor wasm", async () => {
     "PartialError",
     "StoreError",
   ]);
-  expect(files.filter((file) => /node_modules\/(@?cdktf|constructs|@cedar)/.test(file))).toEqual([]);
-  expect(read(ROOT, "dist/lambda/client/index.js")).not.toMatch(/cedar-wasm|require\("@?cdktf/);
+  expect(
+    files.filter((file) => /node_modules\/(@?cdktf|constructs|@cedar|@aws-sdk\/client-dynamodb)/.test(file)),
+  ).toEqual([]);
+  expect(read(ROOT, "dist/client/index.js")).not.toMatch(/require\("@?cdktf/);
 });
 
 describe("in a project that has only the package's types", () => {
@@ -133,7 +137,7 @@ describe("in a project that has only the package's types", () => {
       noCheck: true,
       emitDeclarationOnly: true,
     };
-    ts.createProgram([join(ROOT, "lambda/client/index.ts")], {
+    ts.createProgram([join(ROOT, "client/index.ts")], {
       ...build,
       rootDir: ROOT,
       outDir: join(installed, "dist/types"),

@@ -11,7 +11,7 @@ import {
 } from "../../../model/entities/entity";
 import { ancestorTypes, idsOf, type RecordType, type ValueType } from "../../../model/schema/schema";
 import { baseName, type EntityUid, formatUid } from "../../../model/uid";
-import { extensionText, ORDINARY_DATE } from "./extensions";
+import { ORDINARY_DATE, solvedText } from "./extensions";
 import { STRINGS } from "./literals";
 import type { Assignment } from "./smt";
 import { leavesOf, NAMES } from "./symbols";
@@ -106,7 +106,7 @@ export class ConcreteData {
         return {
           __extn: {
             fn: CONSTRUCTORS[type.name],
-            arg: extensionText(
+            arg: solvedText(
               type.name,
               first === undefined && type.name === "datetime" ? [ORDINARY_DATE] : parts,
             ),

@@ -8,7 +8,7 @@ import { FUNCTIONS, type FunctionName, type MethodName, unhandled } from "../../
 import { PARTS, type PolicyTree } from "../../../model/syntax/policy-tree";
 import { type EntityUid, isActionType } from "../../../model/uid";
 import { Undecided } from "../z3";
-import { METHODS, parseExtension } from "./extensions";
+import { extensionAtom, METHODS } from "./extensions";
 import type { Patterns } from "./like";
 import { STRINGS } from "./literals";
 import { and, any, atMost, between, FALSE, int, ite, not, or, type Script, type Term, TRUE } from "./smt";
@@ -324,7 +324,7 @@ export class Evaluator {
       const text = argument?.op === "Value" ? String(argument.value) : undefined;
       if (text === undefined || this.around.data.literals.isUnknown(text))
         throw new Undecided(`${name}() is given a text that is not fixed`);
-      const value = parseExtension(name, text);
+      const value = extensionAtom(name, text);
       return value ? sure(value) : FAILURE;
     }
     const method = METHODS[name];

@@ -1,7 +1,7 @@
 import { join } from "node:path";
+import { tableResolver } from "../../../client/entities/table-items";
 import { Authorizer } from "../../../constructs";
 import { buildHandler } from "../../../lambda/authorizer/handler";
-import { tableResolver } from "../../../lambda/shared/table-items";
 import { Inventory } from "../../../sandbox/inventory";
 import { Issuer } from "../../../sandbox/issuer";
 import {
@@ -187,7 +187,7 @@ describe("entities", () => {
 
   test("the table's numbers are passed on exactly, or not at all", async () => {
     const withItem = (M) => ({
-      resolve: tableResolver({ send: async () => ({ Item: { attrs: { M } } }) }, "t"),
+      resolve: tableResolver({ send: async () => ({ Item: { attrs: { M } } }) }, Object, "t"),
     });
     const item = { rank: { N: "7" }, price: { N: "12" }, labels: { SS: ["a"] }, due: { NULL: true } };
     expect((await call(withItem(item))).entity("memo").attributes).toEqual({
