@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { printableJson } from "../../model/text";
 import type { ReportData } from "./report-data";
-import { SCRIPT } from "./script";
+import { pageScript } from "./script";
 import { STYLES } from "./styles";
 
 const hash = (text: string): string => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
@@ -15,11 +15,12 @@ const pager = (axis: string, noun: string): string => `
 
 /** The markup is the same for every report. Users' text travels only as JSON, and the browser may fetch nothing. */
 export function toHtml(data: ReportData): string {
+  const script = pageScript();
   return `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'; style-src ${hash(STYLES)}; script-src ${hash(SCRIPT)}">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; base-uri 'none'; form-action 'none'; style-src ${hash(STYLES)}; script-src ${hash(script)}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Access report</title>
 <link rel="icon" href="data:,">
@@ -54,7 +55,7 @@ export function toHtml(data: ReportData): string {
   <div id="details-body"></div>
 </aside>
 <script id="data" type="application/json">${printableJson(data).replaceAll("<", "\\u003c")}</script>
-<script>${SCRIPT}</script>
+<script>${script}</script>
 </body>
 </html>
 `;

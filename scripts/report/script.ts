@@ -1,24 +1,32 @@
-/**
- * The page's script is the source text of the functions in page/, so it needs no file and no bundler at
- * run time. Each may therefore use only its parameters and the browser's globals, and import only types.
- */
+/** The script of the report's page, which esbuild bundles from page/. */
 
-import { createDetails } from "./page/details";
-import { toCsv } from "./page/export-csv";
-import { drawGrid } from "./page/grid";
-import { drawOverview } from "./page/overview";
-import { createPages } from "./page/pages";
-import { select } from "./page/select";
-import { type Parts, start } from "./page/start";
-import { createTools } from "./page/tools";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 
-const parts: Parts = { createDetails, createPages, createTools, drawGrid, drawOverview, select, toCsv };
+/** The package's build defines this constant. */
+declare const IS_PACKAGED: true | undefined;
 
-export const SCRIPT = [
-  '"use strict";',
-  // Run from source, tsx has wrapped each inner function in a call to this helper.
-  "const __name = (value) => value;",
-  `(${start})(document, {`,
-  ...Object.entries(parts).map(([name, part]) => `${name}: ${part},`),
-  "});",
-].join("\n");
+/** The package's root is two folders up, both from this file and from dist/scripts/avp.js. */
+const ROOT = join(__dirname, "../..");
+
+export const PACKAGED_SCRIPT = join(ROOT, "dist/scripts/report-page.js");
+
+export function bundlePageScript(): string {
+  const { buildSync }: typeof import("esbuild") = require("esbuild");
+  const { outputFiles } = buildSync({
+    absWorkingDir: ROOT,
+    entryPoints: ["scripts/report/page/main.ts"],
+    bundle: true,
+    target: "es2022",
+    write: false,
+    logLevel: "warning",
+  });
+  return outputFiles.map(({ text }) => text).join("");
+}
+
+/** The package has no esbuild, so it ships the script. A checkout bundles it afresh, so that it is never stale. */
+export function pageScript(): string {
+  return typeof IS_PACKAGED !== "undefined" && existsSync(PACKAGED_SCRIPT)
+    ? readFileSync(PACKAGED_SCRIPT, "utf8")
+    : bundlePageScript();
+}

@@ -1,12 +1,19 @@
 import type { Verdict } from "../report-data";
-import type { Selection } from "./select";
-import type { Tools } from "./tools";
+import { at, cellAt, data } from "./data";
+import type { Selection } from "./filters";
+
+function reason({ status, by, isOutsideSchema }: Verdict): string {
+  if (isOutsideSchema) return "The schema has no such request";
+  if (status === "denied") return "No policy allows it";
+  const names = by.map((policy) => at(data.policies, policy).name).join(", ");
+  return `${status === "allowed" ? "Allowed" : "Blocked"} by ${names}`;
+}
 
 /**
  * The selected cells, one a line. Every field begins with a type's name, a brace or a word of ours, so a
  * spreadsheet finds no formula, number or date in an id, and the id needs no mark to protect it.
  */
-export function toCsv({ data, cellAt, reason }: Tools, { rows, columns, admits }: Selection): string {
+export function toCsv({ rows, columns, admits }: Selection): string {
   // Where a spreadsheet splits at semicolons, what follows one would begin a field.
   const guarded = (text: string): string => text.replaceAll(";", "\\u{3b}");
   const verdict = (given: Verdict): string[] => [

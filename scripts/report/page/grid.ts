@@ -1,12 +1,76 @@
 import type { Column, Party } from "../report-data";
-import type { Child, Element, PageEvent } from "./dom";
-import type { Sheet } from "./pages";
-import type { Cell, Tools } from "./tools";
+import { at, type Cell, cellAt, data } from "./data";
+import { closeDetails, openDetails } from "./details";
+import { byId, type Child, type Element, make, mark, type PageEvent } from "./dom";
+import type { Selection } from "./filters";
 
-export type OpenCell = (cell: Cell, from: Element) => void;
+/** As much of a selection as the document holds at once. */
+interface Sheet {
+  readonly rows: readonly number[];
+  /** By resource. */
+  readonly groups: readonly (readonly Column[])[];
+  readonly admits: Selection["admits"];
+}
+
+const [mostRows, mostColumns] = [30, 30];
+const pages = { rows: [] as number[][], columns: [] as Column[][][] };
+const current = { rows: 0, columns: 0 };
+let admits: Sheet["admits"];
+
+function chunks<Item>(items: readonly Item[], size: number): Item[][] {
+  const length = Math.ceil(items.length / size);
+  return Array.from({ length }, (_, index) => items.slice(index * size, (index + 1) * size));
+}
+
+/** A resource is split between pages only if it has more columns than a page. */
+function columnPages(columns: readonly Column[]): Column[][][] {
+  const groups: Column[][] = [];
+  for (const column of columns) {
+    const last = groups.at(-1);
+    if (last?.[0]?.resource === column.resource && last.length < mostColumns) last.push(column);
+    else groups.push([column]);
+  }
+  const packed: Column[][][] = [];
+  for (const group of groups) {
+    const last = packed.at(-1);
+    if (last && last.flat().length + group.length <= mostColumns) last.push(group);
+    else packed.push([group]);
+  }
+  return packed;
+}
+
+function update(): void {
+  for (const axis of ["rows", "columns"] as const) {
+    const [page, total] = [current[axis], pages[axis].length];
+    byId(`${axis}-pager`).hidden = total <= 1;
+    byId(`${axis}-page`).textContent = `${page + 1} of ${total.toLocaleString("en-US")}`;
+    // A disabled button would drop the keyboard's focus.
+    byId(`${axis}-back`).setAttribute("aria-disabled", String(page === 0));
+    byId(`${axis}-next`).setAttribute("aria-disabled", String(page === total - 1));
+  }
+  closeDetails();
+  drawGrid({ rows: pages.rows[current.rows] ?? [], groups: pages.columns[current.columns] ?? [], admits });
+}
+
+for (const axis of ["rows", "columns"] as const) {
+  for (const [button, step] of Object.entries({ back: -1, next: 1 })) {
+    byId(`${axis}-${button}`).addEventListener("click", () => {
+      if (!pages[axis][current[axis] + step]) return;
+      current[axis] += step;
+      update();
+    });
+  }
+}
+
+export function showSelection(selection: Selection): void {
+  Object.assign(pages, { rows: chunks(selection.rows, mostRows), columns: columnPages(selection.columns) });
+  Object.assign(current, { rows: 0, columns: 0 });
+  admits = selection.admits;
+  update();
+}
 
 /** Draws a sheet as an ARIA grid: one stop for Tab, and the arrow keys within it. */
-export function drawGrid({ data, at, byId, make, mark, cellAt }: Tools, sheet: Sheet, open: OpenCell): void {
+function drawGrid(sheet: Sheet): void {
   const columns = sheet.groups.flat();
   const firsts = new Set(sheet.groups.map(([first]) => first));
   const edge = (column: Column): string => (firsts.has(column) ? "first" : "");
@@ -36,7 +100,7 @@ export function drawGrid({ data, at, byId, make, mark, cellAt }: Tools, sheet: S
       { tabindex: "-1", class: `${edge(column)} ${shown ? `is-${shown.outcome.status}` : "is-blank"}` },
       ...(shown ? marks(shown) : [cell ? "filtered" : "n/a"]),
     );
-    const activate = (): void => shown && open(shown, element);
+    const activate = (): void => shown && openDetails(shown, element);
     element.addEventListener("focus", () => moveStop(element));
     element.addEventListener("click", activate);
     element.addEventListener("keydown", (event) => {

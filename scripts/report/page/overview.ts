@@ -1,11 +1,9 @@
-import type { Element } from "./dom";
-import type { Tools } from "./tools";
+import { count, data } from "./data";
+import { byId, type Element, make, mark } from "./dom";
+import { NO_FILTERS, select } from "./filters";
 
 /** Fills in what no filter changes: the heading, the totals, the legend and the filters' choices. */
-export function drawOverview(
-  { data, byId, make, mark, count }: Tools,
-  countOf: (result: string) => number,
-): void {
+export function drawOverview(): void {
   const hasBase = data.base !== undefined;
   const hasErrors = data.outcomes.some(({ errors }) => errors.length > 0);
   const who = `${count(data.principals.length, "principal")} (people or systems)`;
@@ -47,7 +45,7 @@ export function drawOverview(
   ] as const;
   const totals = kinds.flatMap(([kind, meaning, isShown]) => {
     if (!isShown) return [];
-    const total = make("b", {}, countOf(kind).toLocaleString("en-US"));
+    const total = make("b", {}, select({ ...NO_FILTERS, result: kind }).size.toLocaleString("en-US"));
     return make("li", {}, total, " ", mark(kind), " ", make("small", {}, meaning));
   });
   byId("totals").replaceChildren(...totals);

@@ -1,8 +1,10 @@
 import type { Column, Outcome, Party } from "../report-data";
-import type { Tools } from "./tools";
+import { at, data } from "./data";
 
 /** An empty one lets everything through. */
 export type Filters = Readonly<Record<"principal" | "action" | "resource" | "result" | "policy", string>>;
+
+export const NO_FILTERS: Filters = { principal: "", action: "", resource: "", result: "", policy: "" };
 
 /** The cells that pass the filters, and the rows and columns that hold any. */
 export interface Selection {
@@ -12,7 +14,7 @@ export interface Selection {
   admits(outcome: Outcome): boolean;
 }
 
-export function select({ data, at }: Tools, filters: Filters): Selection {
+export function select(filters: Filters): Selection {
   const fold = (text: string): string => text.normalize().toLowerCase();
   const matching = (parties: readonly Party[], query: string): boolean[] => {
     const wanted = fold(query.trim());
