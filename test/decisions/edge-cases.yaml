@@ -11,6 +11,7 @@ entities:
     parents: [Role::"Admin", Role::"Auditor"]
   - uid: User::"no-role"
     attrs: { department: Finance, clearance_level: 3 }
+  - uid: Library::"documents"
   - uid: Document::"Q4-Report-2024"
     attrs: { department: Finance, classification: confidential }
   - uid: Document::"Sales-Dashboard"

@@ -49,10 +49,11 @@ export class MemoryStore {
     await this.call("PutSchema", { definition: { cedarJson: JSON.stringify(this.schema) } });
   }
 
-  /** Adds a policy, or a template if it has a slot, and gives its id. Its name is its `@id`. */
+  /** Adds a policy, or a template if it has a slot, and gives its id. A template is described by its `@id`, as synth describes it. */
   add(statement: string): Promise<string> {
+    const name = /@id\("(.*?)"\)/.exec(statement)?.[1];
     return /\?(principal|resource)/.test(statement)
-      ? this.call("CreatePolicyTemplate", { statement }, "policyTemplateId")
+      ? this.call("CreatePolicyTemplate", { statement, description: name }, "policyTemplateId")
       : this.call("CreatePolicy", { definition: { static: { statement } } });
   }
 

@@ -146,9 +146,11 @@ describe("keys", () => {
   const later = (minutes) => jest.spyOn(Date, "now").mockReturnValue(Date.now() + minutes * 60_000);
   function withIssuer(props = {}) {
     issuer.token({});
-    const state = { keys: issuer.jwks.keys };
-    const fetch = async () =>
-      new TextEncoder().encode(JSON.stringify({ keys: state.keys ?? JSON.parse("down") })).buffer;
+    const state = { keys: issuer.jwks.keys, fetches: 0 };
+    const fetch = async () => {
+      state.fetches++;
+      return new TextEncoder().encode(JSON.stringify({ keys: state.keys ?? JSON.parse("down") })).buffer;
+    };
     return {
       state,
       ...over({ tokens: { ...OIDC, jwksUri: "https://login.example.com/keys" }, ...props }, { fetch }),
@@ -166,6 +168,22 @@ describe("keys", () => {
     later(minutes);
     const line = await call();
     expect([line.status, line.StaleKeys]).toEqual([status, status === 200 ? 1 : 0]);
+  });
+
+  test.each(["well", "down"])(
+    "tokens with an unknown key id cause one fetch, while the issuer is %s",
+    async (health) => {
+      const { call, state } = withIssuer();
+      await call();
+      if (health === "down") state.keys = undefined;
+      const valid = issuer.token({ iss: OIDC.issuer, aud: "app", sub: "ann" });
+      for (let n = 0; n < 20; n++) await call({ token: altered(valid, { header: { kid: `unknown-${n}` } }) });
+      expect([state.fetches, (await call()).status]).toEqual([2, 200]);
+    },
+  );
+
+  test("a token whose scope is a list is accepted", async () => {
+    expect((await over().call({ claims: { scope: ["openid", "docs"] } })).status).toBe(200);
   });
 
   test("a key that a later fetch has dropped gets no grace", async () => {
