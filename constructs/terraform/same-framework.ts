@@ -1,7 +1,8 @@
 import { TerraformStack } from "cdktf";
 import type { Construct } from "constructs";
+import { FRAMEWORK, FRAMEWORKS, OTHER_FRAMEWORK } from "./frameworks";
 
-/** `cdktf` or `cdktn`: jsii marks each class with the package that it came from. */
+/** Returns `cdktf` or `cdktn` for a stack's class. jsii marks each class with its real package, even under an alias. */
 function packageOf(type: object): string | undefined {
   for (let each = type; each; each = Object.getPrototypeOf(each)) {
     const { fqn = "" } = (each as Record<symbol, { fqn?: string }>)[Symbol.for("jsii.rtti")] ?? {};
@@ -10,11 +11,12 @@ function packageOf(type: object): string | undefined {
   return undefined;
 }
 
-/** Constructs of CDKTF crash deep inside the synth of its fork, with no word of why. */
+/** Refuses a stack of the other framework, whose synth would otherwise crash with no word of why. */
 export function demandSameFramework(scope: Construct): void {
   const stack = scope.node.scopes.map((each) => packageOf(each.constructor)).findLast(Boolean);
-  if (stack !== "cdktn" || packageOf(TerraformStack) === stack) return;
+  if (stack !== OTHER_FRAMEWORK || packageOf(TerraformStack) === stack) return;
+  const alias = ` If you must keep @cdktf/provider-aws, alias cdktf instead: in package.json, add "cdktf": "npm:cdktn@<your version>" to the dependencies, and "overrides": { "cdktf": "$cdktf" }.`;
   throw new Error(
-    `${scope.node.path}: this is a cdktn app, and the package has loaded cdktf. In package.json, add "cdktf": "npm:cdktn@<your version>" to the dependencies, and "overrides": { "cdktf": "$cdktf" }. Then install again.`,
+    `${scope.node.path}: this is a ${stack} app, and these constructs were built for ${FRAMEWORK}. Import them from ${FRAMEWORKS[stack].entryPoint}.${stack === "cdktn" ? alias : ""}`,
   );
 }

@@ -1,8 +1,8 @@
-/** `npm run build`: all that the package ships, code and types. */
+/** `npm run build` writes the code and the types that the package ships into dist/. */
 import { rmSync } from "node:fs";
-import { bundle, LIBRARY_ENTRIES } from "./bundle";
-import { writePublicTypes } from "./public-types";
+import { bundle } from "./bundle";
+import { writeTypes } from "./extract-types";
 
 rmSync("dist", { recursive: true, force: true });
 bundle();
-writePublicTypes(LIBRARY_ENTRIES);
+writeTypes();
