@@ -23,6 +23,8 @@ small { font-size: 12px; font-weight: 400; }
 small, label, dt, #extent, #help, #notes { color: var(--soft); }
 #extent { margin: 2px 0 16px; }
 #proof, #api { margin: 12px 0 0; overflow-wrap: anywhere; }
+#warnings { margin: -6px 0 16px; padding: 4px 12px; border: 2px solid var(--error); border-radius: 8px; background: var(--card); font-weight: 600; }
+#warnings p { margin: 4px 0; }
 #proof summary { cursor: pointer; font-weight: 600; }
 #help, #notes p { margin: 10px 0 0; font-size: 13px; }
 
@@ -53,14 +55,19 @@ button[aria-disabled="true"] { opacity: 0.4; cursor: default; }
 .lost { background: var(--lost); }
 .error { background: var(--error); }
 
-#matrix { max-height: 78vh; overflow: auto; scroll-padding: 100px 0 0 200px; }
+#matrix { max-height: 78vh; overflow: auto; scroll-padding-left: 200px; }
+#paper { display: none; }
 #nothing { padding: 32px; text-align: center; }
 table { min-width: 100%; border-spacing: 0; }
 th, td { padding: 6px 7px; border-bottom: 1px solid var(--line); text-align: center; }
 tbody tr:last-child > * { border-bottom: 0; }
 th { background: var(--card); font-weight: 600; }
-th > * { display: block; max-width: 220px; margin: auto; overflow: hidden; text-overflow: ellipsis; white-space: pre; }
-thead { position: sticky; top: 0; z-index: 2; }
+th > * { display: block; width: max-content; max-width: 220px; margin: auto; overflow-wrap: anywhere; white-space: pre-wrap; }
+.long { font-size: 11px; line-height: 1.3; word-break: break-all; }
+th[data-name] { cursor: pointer; }
+th[data-name]:hover b { color: var(--accent); text-decoration: underline; }
+#grid th[data-name] small { overflow: hidden; text-overflow: ellipsis; white-space: pre; }
+thead { top: 0; z-index: 2; }
 thead tr + tr th, .corner { border-bottom-color: var(--edge); font-size: 12px; }
 tbody th, .corner { position: sticky; left: 0; z-index: 1; width: 1%; padding: 6px 12px; box-shadow: 1px 0 var(--edge); text-align: left; vertical-align: bottom; }
 tbody th > * { max-width: 176px; margin: 0; }
@@ -84,16 +91,28 @@ pre { margin: 6px 0; padding: 8px; border-radius: 6px; background: var(--page); 
 dl { display: grid; grid-template-columns: fit-content(50%) 1fr; gap: 2px 14px; margin: 6px 0 0; }
 dd { margin: 0; white-space: pre-wrap; }
 
-@media (max-width: 900px) {
+@media screen and (max-width: 900px) {
   main { padding: 16px; }
   #totals { gap: 4px 10px; }
   #totals li { padding: 0; border: 0; background: none; }
   #matrix { scroll-padding-left: 124px; }
   tbody th > * { max-width: 100px; }
-  #details { position: fixed; inset: auto 0 0; z-index: 3; height: auto; max-height: 65vh; border: 0; border-top: 2px solid var(--edge); box-shadow: 0 -8px 24px #0003; }
+  #details { position: fixed; inset: auto 0 0; z-index: 3; height: 50vh; border: 0; border-top: 2px solid var(--edge); box-shadow: 0 -8px 24px #0003; }
+  html:has(#details:not([hidden])) { scroll-padding-bottom: calc(50vh + 8px); }
+  body:has(#details:not([hidden])) { padding-bottom: 50vh; }
 }
 @media print {
-  #buttons, #close, #help { display: none; }
-  #matrix { max-height: none; overflow: visible; }
+  #buttons, #close, #help, #matrix, .pager button { display: none; }
+  body, #paper { display: block; background: none; }
+  main { padding: 0; }
+  table { width: 100%; margin-bottom: 16px; border: 1px solid var(--edge); table-layout: fixed; }
+  tr { break-inside: avoid; }
+  th, td { padding: 3px 1px; font-size: 11px; }
+  th small { font-size: 10px; }
+  th > *, tbody th > * { width: auto; max-width: none; }
+  tbody th, .corner { position: static; width: 20%; padding: 3px 6px; box-shadow: none; }
+  /* A browser leaves backgrounds off paper, where white text would be the faintest on the page. */
+  .gained, .lost, .error { padding: 0 2px; border: 2px solid #000; background: none; color: #000; }
+  #details { position: static; height: auto; padding: 16px 0; overflow: visible; border: 0; }
 }
 `;

@@ -12,7 +12,12 @@ export interface Cell {
   readonly outcome: Outcome;
 }
 
-export const data: ReportData = JSON.parse(byId("data").textContent);
+export interface PageData extends ReportData {
+  /** The notes that put the totals in doubt, which the page shows beside them. */
+  readonly warnings: readonly string[];
+}
+
+export const data: PageData = JSON.parse(byId("data").textContent);
 
 /** Reads a list at a position that came from the data itself, and so is known to exist. */
 export const at = <Item>(list: readonly Item[], index: number): Item => list[index] as Item;

@@ -74,6 +74,8 @@ function contents({ principal, action, resource, context, outcome }: Cell): Elem
   ];
 }
 
+const reveal = (element: Element): void => element.scrollIntoView({ block: "nearest", inline: "nearest" });
+
 export function openDetails(cell: Cell, from: Element): void {
   closeDetails();
   opener = from;
@@ -82,6 +84,8 @@ export function openDetails(cell: Cell, from: Element): void {
   panel.hidden = false;
   panel.scrollTop = 0;
   panel.focus();
+  // The panel takes room from the matrix, which can push the cell out of sight.
+  reveal(from);
 }
 
 export function closeDetails(): void {
@@ -90,11 +94,18 @@ export function closeDetails(): void {
   panel.hidden = true;
 }
 
-function leave(): void {
+function closeAndReturn(): void {
   const from = opener;
   closeDetails();
   from?.focus();
 }
 
-byId("close").addEventListener("click", leave);
-document.body.addEventListener("keydown", ({ key }) => key === "Escape" && leave());
+byId("close").addEventListener("click", closeAndReturn);
+document.body.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape" || panel.hidden) return;
+  // Escape would also empty a search box, and the browser would send no `input` event for that.
+  event.preventDefault();
+  closeAndReturn();
+});
+// A browser does not scroll to a focused element that is partly in view, even if it is under a heading or the panel.
+byId("main").addEventListener("focusin", ({ target }) => target.matches(":focus-visible") && reveal(target));

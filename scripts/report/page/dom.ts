@@ -1,18 +1,30 @@
-/** Builds elements, and declares the part of the DOM that the page uses: TypeScript's `dom` library would be global to the whole project. */
+/**
+ * Builds elements. The part of the DOM that the page uses is declared here, because TypeScript's own `dom`
+ * library would be global to the whole project.
+ */
 
 import type { Status } from "../report-data";
 
-export interface Element {
+interface EventSource {
+  addEventListener(type: string, listener: (event: PageEvent) => void, isCapturing?: boolean): void;
+}
+
+export interface Element extends EventSource {
   textContent: string;
   value: string;
   hidden: boolean;
   tabIndex: number;
   scrollTop: number;
+  readonly offsetHeight: number;
+  readonly style: Record<string, string>;
   append(...children: Child[]): void;
   replaceChildren(...children: Child[]): void;
   setAttribute(name: string, value: string): void;
   removeAttribute(name: string): void;
-  addEventListener(type: string, listener: (event: PageEvent) => void): void;
+  contains(other: Element): boolean;
+  matches(selector: string): boolean;
+  dispatchEvent(event: Event): void;
+  scrollIntoView(where: { block: "nearest"; inline: "nearest" }): void;
   scrollTo(x: number, y: number): void;
   focus(): void;
   click(): void;
@@ -23,7 +35,13 @@ export interface PageEvent {
   readonly ctrlKey: boolean;
   readonly altKey: boolean;
   readonly metaKey: boolean;
+  readonly target: Element;
+  /** A mouse event's place in a run of clicks, which is 2 for the second click of a double click. */
+  readonly detail: number;
+  /** Whether a media query now holds. */
+  readonly matches: boolean;
   preventDefault(): void;
+  stopPropagation(): void;
 }
 
 interface Document {
@@ -36,7 +54,11 @@ interface Document {
 /** A string becomes a text node, so nothing that a user wrote is ever read as markup. */
 export type Child = Element | string;
 
-export const { document } = globalThis as unknown as { document: Document };
+export const window = globalThis as unknown as EventSource & {
+  document: Document;
+  matchMedia(query: string): EventSource;
+};
+export const { document } = window;
 
 export const byId = (id: string): Element => document.getElementById(id);
 

@@ -1,7 +1,8 @@
 import type { Column, Outcome, Party } from "../report-data";
 import { at, data } from "./data";
+import { byId } from "./dom";
 
-/** An empty one lets everything through. */
+/** An empty filter lets everything through. */
 export type Filters = Readonly<Record<"principal" | "action" | "resource" | "result" | "policy", string>>;
 
 export const NO_FILTERS: Filters = { principal: "", action: "", resource: "", result: "", policy: "" };
@@ -14,15 +15,43 @@ export interface Selection {
   admits(outcome: Outcome): boolean;
 }
 
-export function select(filters: Filters): Selection {
-  const fold = (text: string): string => text.normalize().toLowerCase();
-  const matching = (parties: readonly Party[], query: string): boolean[] => {
-    const wanted = fold(query.trim());
-    // The full text would match every entity by its namespace, so it counts only when it is asked for.
-    return parties.map(({ text, label, groups }) =>
-      (wanted.includes("::") ? [text] : [label, ...groups]).some((name) => fold(name).includes(wanted)),
+const fold = (text: string): string => text.normalize().toLowerCase();
+
+/** A name that is to match exactly: `"u7"`, `User::"u7"` or `App::User::"u7"`, with or without `in` before it. */
+const EXACT_NAME = /^(in +)?((?:\w+::)*)["“](.*)["”]$/s;
+
+/** Says for each entity whether the text of a search box finds it. */
+function matching(entities: readonly Party[], query: string): boolean[] {
+  const [, wantsMembers, type, id] = EXACT_NAME.exec(query.trim()) ?? [];
+  if (id === undefined) {
+    const part = fold(query.trim());
+    // Every full name holds the namespace, so full names are searched only for text with `::` in it.
+    return entities.map(({ text, label, groups }) =>
+      [part.includes("::") ? text : label, ...groups].some((name) => fold(name).includes(part)),
     );
-  };
+  }
+  const typed = `::${type}"${id}"`;
+  const named = entities.map(({ text, label }) => `::${text}`.endsWith(typed) || (!type && label === id));
+  if (!wantsMembers && named.includes(true)) return named;
+  // A group's label is its bare id, or has a type only where two types share that id.
+  const bareId = type ? id.replace(/\\(["\\])/g, "$1") : id;
+  const isGroup = (label: string): boolean =>
+    label === bareId ||
+    `::${label}`.endsWith(typed) ||
+    (label.includes("::") && typed.endsWith(`::${label}`));
+  return entities.map(({ groups }, index) => at(named, index) || groups.some(isGroup));
+}
+
+/** Fills a search box with a name that finds this entity and no other. */
+export function filterToOne(filter: "principal" | "resource", { label, text }: Party): void {
+  const entities = filter === "principal" ? data.principals : data.resources;
+  const found = matching(entities, `"${label}"`);
+  const isUnique = entities.every((each, index) => found[index] === (each.text === text));
+  byId(filter).value = isUnique && !label.includes("::") ? `"${label}"` : text;
+  byId(filter).dispatchEvent(new Event("input"));
+}
+
+export function select(filters: Filters): Selection {
   const admits = ({ status, change, errors, by, before }: Outcome): boolean => {
     const results = ["", status, status !== "allowed" && "refused", change, change && "changed"];
     const policies = [...by, ...(before?.by ?? [])].map((policy) => at(data.policies, policy).name);

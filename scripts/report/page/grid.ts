@@ -1,116 +1,122 @@
+/** Draws one page of the matrix. */
+
 import type { Column, Party } from "../report-data";
 import { at, type Cell, cellAt, data } from "./data";
-import { closeDetails, openDetails } from "./details";
-import { byId, type Child, type Element, make, mark, type PageEvent } from "./dom";
-import type { Selection } from "./filters";
+import { openDetails } from "./details";
+import { byId, type Child, document, type Element, make, mark, type PageEvent } from "./dom";
+import { filterToOne, type Selection } from "./filters";
 
-/** As much of a selection as the document holds at once. */
-interface Sheet {
-  readonly rows: readonly number[];
-  /** By resource. */
-  readonly groups: readonly (readonly Column[])[];
-  readonly admits: Selection["admits"];
-}
+export type Page = Omit<Selection, "size">;
 
-const [mostRows, mostColumns] = [30, 30];
-const pages = { rows: [] as number[][], columns: [] as Column[][][] };
-const current = { rows: 0, columns: 0 };
-let admits: Sheet["admits"];
+/** Headings taller than this many pixels scroll away with the rows, which they would otherwise hide. */
+const TALLEST_STICKY_HEADING = 200;
+/** A name with more characters than this is set in smaller type. No name is cut short, since two may differ anywhere. */
+const LONG_NAME = 40;
 
-function chunks<Item>(items: readonly Item[], size: number): Item[][] {
-  const length = Math.ceil(items.length / size);
-  return Array.from({ length }, (_, index) => items.slice(index * size, (index + 1) * size));
-}
-
-/** A resource is split between pages only if it has more columns than a page. */
-function columnPages(columns: readonly Column[]): Column[][][] {
+export function byResource(columns: readonly Column[]): Column[][] {
   const groups: Column[][] = [];
   for (const column of columns) {
     const last = groups.at(-1);
-    if (last?.[0]?.resource === column.resource && last.length < mostColumns) last.push(column);
+    if (last?.[0]?.resource === column.resource) last.push(column);
     else groups.push([column]);
   }
-  const packed: Column[][][] = [];
-  for (const group of groups) {
-    const last = packed.at(-1);
-    if (last && last.flat().length + group.length <= mostColumns) last.push(group);
-    else packed.push([group]);
-  }
-  return packed;
+  return groups;
 }
 
-function update(): void {
-  for (const axis of ["rows", "columns"] as const) {
-    const [page, total] = [current[axis], pages[axis].length];
-    byId(`${axis}-pager`).hidden = total <= 1;
-    byId(`${axis}-page`).textContent = `${page + 1} of ${total.toLocaleString("en-US")}`;
-    // A disabled button would drop the keyboard's focus.
-    byId(`${axis}-back`).setAttribute("aria-disabled", String(page === 0));
-    byId(`${axis}-next`).setAttribute("aria-disabled", String(page === total - 1));
-  }
-  closeDetails();
-  drawGrid({ rows: pages.rows[current.rows] ?? [], groups: pages.columns[current.columns] ?? [], admits });
+function heading(
+  filter: "principal" | "resource",
+  entity: Party,
+  attributes: Record<string, string>,
+): Element {
+  const { label, text, kind, groups } = entity;
+  const about =
+    groups.length > 0 ? `${kind} in ${groups.slice(0, 5).join(", ")}${groups[5] ? ", …" : ""}` : kind;
+  // Quotes make a space at either end of an id visible.
+  const name = make(
+    "b",
+    label.length > LONG_NAME ? { class: "long" } : {},
+    label === label.trim() ? label : `"${label}"`,
+  );
+  const element = make(
+    "th",
+    { ...attributes, title: text, "data-name": "" },
+    name,
+    " ",
+    make("small", {}, about),
+  );
+  element.addEventListener("click", () => filterToOne(filter, entity));
+  return element;
 }
 
-for (const axis of ["rows", "columns"] as const) {
-  for (const [button, step] of Object.entries({ back: -1, next: 1 })) {
-    byId(`${axis}-${button}`).addEventListener("click", () => {
-      if (!pages[axis][current[axis] + step]) return;
-      current[axis] += step;
-      update();
-    });
-  }
+function marks({ outcome: { status, change, errors } }: Cell): Child[] {
+  const extras = [...(change ? [change] : []), ...(errors.length > 0 ? (["error"] as const) : [])];
+  return [mark(status), ...extras.flatMap((kind) => [" ", mark(kind)])];
 }
 
-export function showSelection(selection: Selection): void {
-  Object.assign(pages, { rows: chunks(selection.rows, mostRows), columns: columnPages(selection.columns) });
-  Object.assign(current, { rows: 0, columns: 0 });
-  admits = selection.admits;
-  update();
-}
-
-/** Draws a sheet as an ARIA grid: one stop for Tab, and the arrow keys within it. */
-function drawGrid(sheet: Sheet): void {
-  const columns = sheet.groups.flat();
-  const firsts = new Set(sheet.groups.map(([first]) => first));
+export function drawTable({ rows, columns, admits }: Page): {
+  sections: [head: Element, body: Element];
+  cells: Element[][];
+} {
+  const groups = byResource(columns);
+  const firsts = new Set(groups.map(([first]) => first));
   const edge = (column: Column): string => (firsts.has(column) ? "first" : "");
-
-  function heading({ label, text, kind, groups }: Party, attributes: Record<string, string>): Element {
-    const about =
-      groups.length > 0 ? `${kind} in ${groups.slice(0, 5).join(", ")}${groups[5] ? ", …" : ""}` : kind;
-    return make("th", { ...attributes, title: text }, make("b", {}, label), " ", make("small", {}, about));
-  }
 
   function actionHeading(column: Column): Element {
     const [{ label, text }, context] = [at(data.actions, column.action), at(data.contexts, column.context)];
-    const given = context ? [" ", make("small", { title: context }, context)] : [];
+    const given = context ? [" ", make("small", {}, context)] : [];
     return make("th", { scope: "col", class: edge(column), title: text }, make("span", {}, label), ...given);
   }
 
-  function marks({ outcome: { status, change, errors } }: Cell): Child[] {
-    const extras = [...(change ? [change] : []), ...(errors.length > 0 ? (["error"] as const) : [])];
-    return [mark(status), ...extras.flatMap((kind) => [" ", mark(kind)])];
-  }
-
-  function drawCell(row: number, y: number, column: Column, x: number): Element {
+  function drawCell(row: number, column: Column): Element {
     const cell = cellAt(row, column);
-    const shown = cell && sheet.admits(cell.outcome) ? cell : undefined;
+    const shown = cell && admits(cell.outcome) ? cell : undefined;
     const element = make(
       "td",
       { tabindex: "-1", class: `${edge(column)} ${shown ? `is-${shown.outcome.status}` : "is-blank"}` },
       ...(shown ? marks(shown) : [cell ? "filtered" : "n/a"]),
     );
-    const activate = (): void => shown && openDetails(shown, element);
-    element.addEventListener("focus", () => moveStop(element));
-    element.addEventListener("click", activate);
-    element.addEventListener("keydown", (event) => {
-      const target = destination(event, x, y);
-      if (target) target.focus();
-      else if (event.key === "Enter" || event.key === " ") activate();
-      else return;
-      event.preventDefault();
-    });
+    if (shown) element.addEventListener("click", () => openDetails(shown, element));
     return element;
+  }
+
+  const cells = rows.map((row) => columns.map((column) => drawCell(row, column)));
+  const resources = groups.map((group) =>
+    heading("resource", at(data.resources, at(group, 0).resource), {
+      scope: "col",
+      colspan: `${group.length}`,
+      class: "first",
+    }),
+  );
+  const corner = make("th", { scope: "col", rowspan: "2", class: "corner" }, "Who");
+  const head = [make("tr", {}, corner, ...resources), make("tr", {}, ...columns.map(actionHeading))];
+  const body = rows.map((row, y) =>
+    make("tr", {}, heading("principal", at(data.principals, row), { scope: "row" }), ...at(cells, y)),
+  );
+  return { sections: [make("thead", {}, ...head), make("tbody", {}, ...body)], cells };
+}
+
+export function drawGrid(page: Page): void {
+  const { sections, cells } = drawTable(page);
+  const [head] = sections;
+  const matrix = byId("matrix");
+  addKeyboard(cells);
+  byId("grid").replaceChildren(...sections);
+  matrix.hidden = cells.length === 0;
+  byId("nothing").hidden = cells.length > 0;
+  matrix.scrollTo(0, 0);
+  // The padding stops a cell that is scrolled into view from ending up under the headings.
+  const isSticky = head.offsetHeight <= TALLEST_STICKY_HEADING;
+  head.style.position = isSticky ? "sticky" : "static";
+  matrix.style.scrollPaddingTop = `${isSticky ? head.offsetHeight : 0}px`;
+}
+
+/** Makes the cells an ARIA grid, which is one stop for Tab, with the arrow keys moving inside it. */
+function addKeyboard(cells: readonly (readonly Element[])[]): void {
+  let tabStop: Element | undefined;
+  function moveTabStop(next: Element | undefined): void {
+    if (tabStop) tabStop.tabIndex = -1;
+    if (next) next.tabIndex = 0;
+    tabStop = next;
   }
 
   function destination(
@@ -118,7 +124,7 @@ function drawGrid(sheet: Sheet): void {
     x: number,
     y: number,
   ): Element | undefined {
-    const [right, bottom] = [columns.length - 1, cells.length - 1];
+    const [right, bottom] = [at(cells, y).length - 1, cells.length - 1];
     const moves: Record<string, [number, number]> = {
       ArrowLeft: [x - 1, y],
       ArrowRight: [x + 1, y],
@@ -134,32 +140,28 @@ function drawGrid(sheet: Sheet): void {
     return move && cells[within(move[1], bottom)]?.[within(move[0], right)];
   }
 
-  function moveStop(next: Element | undefined): void {
-    if (stop) stop.tabIndex = -1;
-    if (next) next.tabIndex = 0;
-    stop = next;
+  moveTabStop(cells[0]?.[0]);
+  for (const [y, row] of cells.entries()) {
+    for (const [x, cell] of row.entries()) {
+      cell.addEventListener("focus", () => moveTabStop(cell));
+      cell.addEventListener("keydown", (event) => {
+        const target = destination(event, x, y);
+        if (target) target.focus();
+        else if (event.key === "Enter" || event.key === " ") cell.click();
+        else return;
+        event.preventDefault();
+      });
+    }
   }
-
-  const cells = sheet.rows.map((row, y) => columns.map((column, x) => drawCell(row, y, column, x)));
-  let stop: Element | undefined;
-  moveStop(cells[0]?.[0]);
-
-  const resources = sheet.groups.map((group) =>
-    heading(at(data.resources, at(group, 0).resource), {
-      scope: "col",
-      colspan: `${group.length}`,
-      class: "first",
-    }),
-  );
-  const corner = make("th", { scope: "col", rowspan: "2", class: "corner" }, "Who");
-  const rows = sheet.rows.map((row, y) =>
-    make("tr", {}, heading(at(data.principals, row), { scope: "row" }), ...at(cells, y)),
-  );
-  byId("grid").replaceChildren(
-    make("thead", {}, make("tr", {}, corner, ...resources), make("tr", {}, ...columns.map(actionHeading))),
-    make("tbody", {}, ...rows),
-  );
-  byId("matrix").hidden = rows.length === 0;
-  byId("nothing").hidden = rows.length > 0;
-  byId("matrix").scrollTo(0, 0);
 }
+
+// A click in the grid can move the whole layout, so the second click of a double click would hit something else.
+let wasInGrid = false;
+function ignoreSecondClick(event: PageEvent): void {
+  if (event.detail <= 1) wasInGrid = byId("grid").contains(event.target);
+  else if (wasInGrid) {
+    event.preventDefault();
+    event.stopPropagation();
+  }
+}
+for (const type of ["mousedown", "click"]) document.body.addEventListener(type, ignoreSecondClick, true);

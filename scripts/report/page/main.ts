@@ -4,8 +4,8 @@ import { count, data } from "./data";
 import { byId, document, make } from "./dom";
 import { toCsv } from "./export-csv";
 import { NO_FILTERS, type Selection, select } from "./filters";
-import { showSelection } from "./grid";
 import { drawOverview } from "./overview";
+import { showSelection } from "./pages";
 
 const names = Object.keys(NO_FILTERS);
 const total = select(NO_FILTERS).size;

@@ -2,6 +2,9 @@ import { count, data } from "./data";
 import { byId, type Element, make, mark } from "./dom";
 import { NO_FILTERS, select } from "./filters";
 
+const INVENTED =
+  "The people, resources and attributes in these examples are invented by the proof, even where a name is also a real one.";
+
 /** Fills in what no filter changes: the heading, the totals, the legend and the filters' choices. */
 export function drawOverview(): void {
   const hasBase = data.base !== undefined;
@@ -11,7 +14,9 @@ export function drawOverview(): void {
   const compared = hasBase ? ` Compared with ${data.base}. ${data.proof?.verdict ?? ""}`.trimEnd() : "";
   byId("title").textContent = data.title;
   byId("extent").textContent = `Covers ${who}, ${what}, and no others.${compared}`;
-  byId("notes").replaceChildren(...data.notes.map((note) => make("p", {}, note)));
+  byId("notes").append(...data.notes.map((note) => make("p", {}, note)));
+  byId("warnings").append(...data.warnings.map((warning) => make("p", {}, warning)));
+  byId("warnings").hidden = data.warnings.length === 0;
 
   byId("api").append(
     make("b", {}, "Changes to the API, which no cell shows"),
@@ -29,18 +34,20 @@ export function drawOverview(): void {
     ];
     byId("proof").append(
       make("summary", {}, "What was proved of the change"),
+      ...(examples.length > 0 ? [make("p", {}, INVENTED)] : []),
       make("ul", {}, ...items),
       make("p", {}, assumptions),
     );
     byId("proof").hidden = false;
   }
 
+  const caveat = data.warnings.length > 0 ? ", and there may be more" : "";
   const kinds = [
     ["allowed", "a policy allows it", true],
     ["denied", "no policy allows it", true],
     ["blocked", "a policy forbids it", true],
-    ["gained", "was not allowed before", hasBase],
-    ["lost", "was allowed before", hasBase],
+    ["gained", `was not allowed before${caveat}`, hasBase],
+    ["lost", `was allowed before${caveat}`, hasBase],
     ["error", "a policy failed to run", hasErrors],
   ] as const;
   const totals = kinds.flatMap(([kind, meaning, isShown]) => {

@@ -1,11 +1,18 @@
-import { join } from "node:path";
-import axe from "axe-core";
+import { readFileSync } from "node:fs";
 import { LARGE_MODEL } from "../../../bench/report/model";
-import { run } from "../../support/avp";
-import { project, ROOT } from "../../support/files";
-import { cellsWith, describeWithChromium, exported, shownCells, writeReport } from "./browser";
+import { pageScript } from "../../../scripts/report/script";
+import {
+  cellsWith,
+  describeWithChromium,
+  exported,
+  exportedText,
+  isInSight,
+  shownCells,
+  writeReport,
+} from "./browser";
 import { DEMO, document, ENTITIES, user } from "./fixtures";
 
+const AXE = readFileSync(require.resolve("axe-core/axe.min.js"), "utf8");
 const ALLOWED = [
   "alice Read Q4",
   ...["Read Q4", "Edit Q4"].map((what) => `bob ${what}`),
@@ -15,13 +22,42 @@ const ALLOWED = [
   ...["Q4", "Payroll", "Sales-Dashboard"].map((id) => `carol Read ${id}`),
   "contractor Read Sales-Dashboard",
 ];
-const details = (page) => page.getByRole("complementary").textContent();
-const status = (page) => page.getByRole("status").textContent();
+const details = (page) => page.locator("#details:visible").textContent();
+const status = (page) => page.locator("[role=status]").textContent();
+const rowNames = (page) => page.locator("#grid tbody th b").allTextContents();
+
+const LONG =
+  "arn:aws:iam::123456789012:role/aws-reserved/sso.amazonaws.com/eu-west-1/AWSReservedSSO_Finance_";
+const SEVENS = ["u7", "U7", ...Array.from({ length: 10 }, (_, n) => `u7${n}`)];
+const DOCS = Array.from({ length: 10 }, (_, n) => (n < 8 ? `doc-${n}` : `${LONG}doc-${n}`));
+const wideSchema = (attributes) => `namespace App {
+  entity Team; entity User in [Team]; entity Doc in [Doc] { ${attributes} };
+  action read, edit, share appliesTo { principal: User, resource: Doc };
+}`;
+const entity = (type, id, ...parents) => ({ uid: { type: `App::${type}`, id }, parents });
+
+/** 15 users by 30 columns. Reading is gained, and the base has a forbid that cannot be compared. */
+const WIDE = {
+  "schema/s.cedarschema": wideSchema(""),
+  "policies/p.cedar": 'permit (principal, action == App::Action::"read", resource);',
+  "old/schema/s.cedarschema": wideSchema("locked?: Bool"),
+  "old/policies/lock.cedar":
+    "forbid (principal, action, resource) when { resource has locked && resource.locked };",
+  "entities.json": [
+    ...SEVENS.map((id) => entity("User", id, { type: "App::Team", id: id === "u70" ? "ops" : "ops-eu" })),
+    ...[`${LONG}1`, `${LONG}2`, 'say "hi" '].map((id) => entity("User", id)),
+    ...DOCS.map((id) => entity("Doc", id, ...(id === "doc-1" ? [{ type: "App::Doc", id: "doc-0" }] : []))),
+  ],
+};
 
 describeWithChromium("the report", (visit) => {
   let demo: string;
+  let wide: string;
   beforeAll(async () => {
-    demo = await writeReport(DEMO, ...ENTITIES, "--base", "old");
+    [demo, wide] = await Promise.all([
+      writeReport(DEMO, ...ENTITIES, "--base", "old"),
+      writeReport(WIDE, ...ENTITIES, "--base", "old", "--no-proof"),
+    ]);
   });
 
   test("shows every decision and every change in words", async () => {
@@ -36,16 +72,8 @@ describeWithChromium("the report", (visit) => {
     );
   });
 
-  test("written from source, and with no base, works too", async () => {
-    const folder = project(DEMO);
-    const args = [join(ROOT, "scripts/avp.ts"), "report", ...ENTITIES, "--out", "r.html"];
-    await run(join(ROOT, "node_modules/.bin/tsx"), args, folder);
-    const page = await visit(join(folder, "r.html"));
-    expect(await cellsWith(page, "allowed")).toEqual(ALLOWED);
-    await page.getByRole("gridcell").first().click();
-    expect(await details(page)).toContain("alice may Read Q4");
-    expect((await exported(page)).records).toHaveLength(36);
-    expect(await page.locator("main").textContent()).not.toMatch(/gained/i);
+  test("has the same script whether the command is packaged or run from source", () => {
+    expect(readFileSync(demo, "utf8")).toContain(`<script>${pageScript()}</script>`);
   });
 
   test("gives a cell's reason, with the policy's text and the attributes", async () => {
@@ -76,8 +104,9 @@ describeWithChromium("the report", (visit) => {
       ],
     };
     for (const [word, parts] of Object.entries(expected)) {
-      await page.getByRole("gridcell", { name: word }).first().click();
-      for (const part of parts) expect(await details(page)).toContain(part);
+      await page.locator("td", { hasText: word }).first().click();
+      const text = await details(page);
+      for (const part of parts) expect(text).toContain(part);
     }
   });
 
@@ -132,7 +161,7 @@ describeWithChromium("the report", (visit) => {
       "policies/all.cedar": now.policies,
       "entities.json": [{ uid: { type: "App::User", id: "u" } }],
     };
-    const page = await visit(await writeReport(files, ...ENTITIES, "--base", "old"));
+    const page = await visit(await writeReport(files, ...ENTITIES, "--base", "old", "--no-proof"));
     expect(await shownCells(page)).toEqual({
       "u mail u": "✓ allowed ▲ gained",
       "u fax u": "– denied ▼ lost",
@@ -141,7 +170,7 @@ describeWithChromium("the report", (visit) => {
     expect(await details(page)).toMatch(/no such action.*Before, in old: allowed/);
   });
 
-  test("says what was proved of the change, with examples", async () => {
+  test("says what was proved of the change, and that the examples are invented", async () => {
     const page = await visit(demo);
     expect(await page.locator("#extent").textContent()).toMatch(
       /Over all possible data, access is (wider|narrower|mixed)/,
@@ -150,6 +179,7 @@ describeWithChromium("the report", (visit) => {
     expect(await page.locator("#proof li").first().innerText()).toMatch(
       /^(Gains|Loses): .* was (ALLOW|DENY) by/,
     );
+    expect(await page.locator("#proof").innerText()).toMatch(/examples are invented.*\s+(Gains|Loses)/);
   });
 
   test("works by keyboard alone", async () => {
@@ -182,10 +212,11 @@ describeWithChromium("the report", (visit) => {
     ["dark", 1280],
     ["light", 360],
   ])("passes axe and fits the screen: %s, %i pixels wide", async (colorScheme, width) => {
-    const page = await visit(demo, { colorScheme, viewport: { width, height: 900 } });
+    const page = await visit(demo, width);
+    await page.emulateMedia({ colorScheme });
     await page.getByRole("gridcell", { name: "lost" }).click();
-    await page.evaluate(axe.source);
-    const { violations } = await page.evaluate("axe.run({ preload: false })");
+    await page.evaluate(AXE);
+    const { violations } = await page.evaluate("axe.run({ preload: false, resultTypes: ['violations'] })");
     expect(violations.map(({ id, nodes }) => [id, nodes[0].html])).toEqual([]);
     expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(width);
   });
@@ -212,7 +243,8 @@ describeWithChromium("the report", (visit) => {
     };
     const page = await visit(await writeReport(files, ...ENTITIES));
     const shown = [...ids.slice(0, -1), "a\\u{a}\\u{9}=1\\u{202e}"];
-    expect(await page.locator("tbody th b").allTextContents()).toEqual(shown);
+    expect(await rowNames(page)).toEqual(shown);
+    expect(await page.locator("main").textContent()).not.toMatch(/gained/i);
     await page.getByRole("gridcell").first().click();
     expect(await page.locator(".policy p").textContent()).toBe(markup);
     expect(await page.locator("dd").nth(1).textContent()).toBe(JSON.stringify(markup));
@@ -223,6 +255,11 @@ describeWithChromium("the report", (visit) => {
     expect(records[3]).toMatchObject({ principal: 'FinancialApp::User::"007"', reason: "Allowed by 007" });
     expect(records.flatMap(Object.values).filter((field) => !/^([A-Z]|$)/.test(field))).toEqual([]);
     expect(text).toMatch(/^\ufeff[^;\t\u202e]*$/);
+
+    for (const [index, name] of shown.entries()) {
+      await page.evaluate(`clear.click(); grid.tBodies[0].rows[${index}].cells[0].click()`);
+      expect(await rowNames(page)).toEqual([name]);
+    }
   });
 
   test("shows contexts, errors, and actions that do not apply", async () => {
@@ -280,9 +317,136 @@ describeWithChromium("the report", (visit) => {
       "user-199 read doc-124",
     ]);
     expect(await page.locator("*").count()).toBeLessThan(2500);
+    const lines = (await exportedText(page)).trim().split("\r\n").slice(1);
+    expect([lines.length, lines.filter((line) => line.includes('"ALLOW"')).length]).toEqual([100_000, 1000]);
+  });
+
+  test("picks exactly one principal or resource by a click, by quotes or by a full name", async () => {
+    const page = await visit(wide);
+    const expected = {
+      u7: SEVENS,
+      '"u7"': ["u7"],
+      "“U7”": ["U7"],
+      'App::User::"u7"': ["u7"],
+      '"u"': [],
+      '"ops"': ["u70"],
+      'App::Team::"ops"': ["u70"],
+      'Other::User::"u7"': [],
+      'App::User::"say \\"hi\\" "': ['"say "hi" "'],
+    };
+    for (const [query, names] of Object.entries(expected)) {
+      await page.fill("#principal", query);
+      expect([query, await rowNames(page)]).toEqual([query, names]);
+    }
+    await page.fill("#principal", "");
+    await page.locator("th b").getByText("u7", { exact: true }).dblclick();
+    await page.locator("th b").getByText("doc-0").click();
+    expect(
+      (await exported(page)).records.map(({ principal, resource }) => `${principal} ${resource}`),
+    ).toEqual(Array(3).fill('App::User::"u7" App::Doc::"doc-0"'));
+    await page.fill("#resource", 'in "doc-0"');
+    expect(await page.locator("thead th b").allTextContents()).toEqual(["doc-0", "doc-1"]);
+  });
+
+  test("applies the filters that it shows after Back", async () => {
+    const page = await visit(demo);
+    await page.selectOption("#action", { label: "Edit" });
+    await page.selectOption("#result", { label: "Allowed" });
+    await page.fill("#principal", "bob");
+    await visit(wide);
+    await page.goBack();
     const { records } = await exported(page);
-    expect([records.length, records.filter(({ decision }) => decision === "ALLOW").length]).toEqual([
-      100_000, 1000,
-    ]);
+    const filters = await page.evaluate("[principal, action, result].map(({ value }) => value).join('')");
+    expect([filters, await status(page), records.length]).toEqual(["", "36 decisions", 36]);
+  });
+
+  test("keeps a search box and its filter when Escape closes a reason, and clears both on the next", async () => {
+    const page = await visit(demo);
+    const state = async () => [
+      await page.inputValue("#principal"),
+      await status(page),
+      await page.isVisible("#details"),
+    ];
+    await page.fill("#principal", "bob");
+    await page.locator("td").first().click();
+    await page.press("#principal", "Escape");
+    expect(await state()).toEqual(["bob", "9 of 36 decisions", false]);
+    await page.press("#principal", "Escape");
+    expect(await state()).toEqual(["", "36 decisions", false]);
+  });
+
+  test.each([1280, 700])(
+    "opens a double-clicked cell's own reason, and keeps it in view at %i pixels",
+    async (width) => {
+      const page = await visit(demo, width);
+      await page.locator("tbody tr:nth-child(3) td:nth-of-type(5)").dblclick({ delay: 30 });
+      expect(await details(page)).toContain("carol may not Edit Payroll");
+      expect(await isInSight(page, "td[aria-selected]")).toBe(true);
+    },
+  );
+
+  test("keeps the focus in sight on a narrow screen while a reason is open", async () => {
+    const page = await visit(wide, 700);
+    await page.locator("tbody tr:nth-child(9) td").first().click();
+    for (const key of [
+      "Shift+Tab",
+      "ArrowDown",
+      "Control+End",
+      "PageUp",
+      "Control+Home",
+      "Shift+Tab",
+      "Shift+Tab",
+      "Shift+Tab",
+    ]) {
+      await page.keyboard.press(key);
+      expect([key, await isInSight(page, ":focus")]).toEqual([key, true]);
+    }
+    expect(await page.isVisible("#details")).toBe(true);
+  });
+
+  test("scrolls to a cell that the reason's panel would push out of view", async () => {
+    const page = await visit(wide);
+    await page.locator("tbody tr:nth-child(2) td:nth-of-type(13)").click();
+    expect(await isInSight(page, "td[aria-selected]")).toBe(true);
+  });
+
+  test("prints all 30 columns within the width of A4, with gains in black", async () => {
+    // A4 is 794 pixels wide, and a browser's default margins take 76 of them.
+    const page = await visit(wide, 718);
+    await page.emulateMedia({ media: "print" });
+    await page.waitForSelector("#paper td");
+    expect(await page.locator("td:visible").count()).toBe(15 * 30);
+    expect(await page.locator("#paper thead b").allTextContents()).toEqual(
+      DOCS.map((id) => expect.stringContaining(id)),
+    );
+    expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(718);
+    const clipped = (all) => all.filter((each) => each.scrollWidth > each.clientWidth).length;
+    expect(await page.locator("#paper :is(td, th)").evaluateAll(clipped)).toBe(0);
+    expect(await page.evaluate("getComputedStyle(paper.querySelector('.gained')).color")).toBe(
+      "rgb(0, 0, 0)",
+    );
+
+    await visit(wide);
+    await page.evaluate(
+      "addEventListener('beforeprint', () => { printed = paper.querySelectorAll('td').length })",
+    );
+    await page.pdf({ format: "A4", pageRanges: "1" });
+    expect(await page.evaluate("[printed, paper.childElementCount]")).toEqual([15 * 30, 0]);
+  });
+
+  test("says beside the totals that a change could not be compared", async () => {
+    const page = await visit(wide);
+    expect(await page.locator("#totals + #warnings").innerText()).toMatch(/could not be compared.*lock/);
+    expect(await page.locator("#totals").innerText()).toMatch(
+      /0 ▼ lost\s+was allowed before, and there may be more/,
+    );
+    expect(await (await visit(demo)).isVisible("#warnings")).toBe(false);
+  });
+
+  test("shows the whole of long ids that differ only at the end", async () => {
+    const names = (await visit(wide)).locator("th b", { hasText: LONG });
+    const isWhole = (all) =>
+      all.map((each) => each.scrollWidth <= each.clientWidth && each.scrollHeight <= each.clientHeight);
+    expect(await names.evaluateAll(isWhole)).toEqual([true, true, true, true]);
   });
 });
