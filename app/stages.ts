@@ -1,7 +1,21 @@
 /** Reads stages.yaml, which says where each stage of FinancialApp is deployed. */
 
+// biome-ignore-all lint/style/noRestrictedImports: stages.yaml is checked by the same reader as every other file, which the package does not export.
+
 import { existsSync } from "node:fs";
-import { readSettings, type Setting } from "./settings-file";
+import {
+  asText,
+  type DataMap,
+  type DataPath,
+  describeValue,
+  isAbsent,
+  isMap,
+  Literal,
+  type Report,
+  readFields,
+} from "../model/data";
+import { readDocument, reporter } from "../model/files/document";
+import { Findings } from "../model/findings";
 
 export interface Stage {
   readonly name: string;
@@ -23,6 +37,8 @@ interface StateBackend {
 }
 
 const DEFAULT_FILE = "stages.yaml";
+const STAGE_KEYS = ["account", "region", "role", "tags", "state", "protected"];
+const STATE_KEYS = ["bucket", "key", "region", "role", "lockTable"];
 
 const FORMS = {
   account: [/^\d{12}$/, "12 digits"],
@@ -35,12 +51,10 @@ const FORMS = {
 
 const TAG_TEXT = /^[\p{L}\p{Z}\p{N}_.:/=+@-]*$/u;
 
-/** The stage with this name. Without a file there is one, `dev`, in the caller's own account. */
+/** Returns the stage with this name. Without a file, the only stage is `dev`, in the caller's own account. */
 export function readStage(name = "dev", path = process.env.STAGES_FILE ?? DEFAULT_FILE): Stage {
   const isGiven = path !== "" && (path !== DEFAULT_FILE || existsSync(path));
-  const stages = isGiven
-    ? readSettings(path, (file) => file.entries().map(([key, stage]) => toStage(key, stage)))
-    : [{ name: "dev", isProtected: false }];
+  const stages = isGiven ? readStages(path) : [{ name: "dev", isProtected: false }];
   const stage = stages.find((each) => each.name === name);
   if (stage) return stage;
   const known = stages.map((each) => each.name).join(", ") || "none";
@@ -49,53 +63,80 @@ export function readStage(name = "dev", path = process.env.STAGES_FILE ?? DEFAUL
   );
 }
 
-function toStage(name: string, stage: Setting): Stage {
-  if (!/^[a-z0-9][a-z0-9-]{0,19}$/.test(name)) {
-    stage.refuse("this cannot be the name of a stage", "use up to 20 small letters, digits and hyphens");
-  }
-  const fields = stage.fields(["account", "region", "role", "tags", "state", "protected"]);
-  const { account, region, role } = readTexts(fields);
-  if (account && role && !role.includes(`::${account}:`)) {
-    fields.role?.refuse(`this role is not in the stage's account, ${account}`, "correct one of the two");
-  }
-  const isProtected = fields.protected?.flag() ?? name === "prod";
-  return {
-    name,
-    account,
-    region,
-    role,
-    tags: readTags(fields.tags),
-    state: readState(fields.state),
-    isProtected,
-  };
+/** Throws every mistake in the file at once. */
+function readStages(path: string): Stage[] {
+  const findings = new Findings();
+  const document = readDocument(path, findings);
+  const report = document && reporter(document, findings);
+  const stages = report
+    ? entriesOf(document.value, [], report).map(([name, stage]) => toStage(name, stage, report))
+    : [];
+  findings.throwIfErrors();
+  return stages;
 }
 
-function readState(state: Setting | undefined): StateBackend | undefined {
-  if (!state || state.isEmpty) return undefined;
-  const { bucket, ...rest } = readTexts(state.fields(["bucket", "key", "region", "role", "lockTable"]));
+function toStage(name: string, given: unknown, report: Report): Stage {
+  if (!/^[a-z0-9][a-z0-9-]{0,19}$/.test(name)) {
+    report([name], "this cannot be the name of a stage", "use up to 20 small letters, digits and hyphens");
+  }
+  const fields = (!isAbsent(given) && readFields(given, STAGE_KEYS, [name], report)) || {};
+  const { account, region, role } = readTexts(fields, [name], report);
+  if (account && role && !role.includes(`::${account}:`)) {
+    report([name, "role"], `this role is not in the stage's account, ${account}`, "correct one of the two");
+  }
+  const flag =
+    fields.protected instanceof Literal ? fields.protected.value : (fields.protected ?? name === "prod");
+  if (typeof flag !== "boolean") {
+    report(
+      [name, "protected"],
+      `expected true or false, found ${describeValue(fields.protected)}`,
+      "write one of the two",
+    );
+  }
+  const tags = readTags(fields.tags, [name, "tags"], report);
+  const state = readState(fields.state, [name, "state"], report);
+  return { name, account, region, role, tags, state, isProtected: flag === true };
+}
+
+function readState(given: unknown, path: DataPath, report: Report): StateBackend | undefined {
+  const fields = !isAbsent(given) && readFields(given, STATE_KEYS, path, report);
+  if (!fields) return undefined;
+  const { bucket, ...rest } = readTexts(fields, path, report);
   return bucket === undefined
-    ? state.refuse("the state has no bucket", "add bucket: NAME")
+    ? report(path, "the state has no bucket", "add bucket: NAME")
     : { bucket, ...rest };
 }
 
-/** A key that is there must be right: an empty `account:` would otherwise allow every account. */
-function readTexts(fields: Partial<Record<string, Setting>>): Partial<Record<keyof typeof FORMS, string>> {
+/** A key that is present must have a valid value, because an empty `account:` would allow every account. */
+function readTexts(
+  fields: DataMap,
+  path: DataPath,
+  report: Report,
+): Partial<Record<keyof typeof FORMS, string>> {
   const entries = Object.entries(FORMS).flatMap(([key, [pattern, expected]]) => {
-    const field = fields[key];
-    if (!field) return [];
-    if (!pattern.test(field.text ?? ""))
-      field.refuse(`${key} cannot be ${field.description}`, `write ${expected}`);
-    return [[key, field.text ?? ""]];
+    if (!(key in fields)) return [];
+    const text = asText(fields[key]) ?? "";
+    if (!pattern.test(text))
+      report([...path, key], `${key} cannot be ${describeValue(fields[key])}`, `write ${expected}`);
+    return [[key, text]];
   });
   return Object.fromEntries(entries);
 }
 
-function readTags(tags: Setting | undefined): Record<string, string> {
-  const entries = (tags?.entries() ?? []).map(([key, tag]) => {
-    if (tag.text === undefined || !TAG_TEXT.test(key + tag.text)) {
-      tag.refuse("AWS does not take this tag", "use letters, digits, spaces and _ . : / = + - @");
+function readTags(given: unknown, path: DataPath, report: Report): Record<string, string> {
+  const entries = entriesOf(given, path, report).map(([key, value]) => {
+    const text = asText(value);
+    if (text === undefined || !TAG_TEXT.test(key + text)) {
+      report([...path, key], "AWS does not take this tag", "use letters, digits, spaces and _ . : / = + - @");
     }
-    return [key, tag.text];
+    return [key, text];
   });
   return Object.fromEntries(entries);
+}
+
+function entriesOf(given: unknown, path: DataPath, report: Report): [string, unknown][] {
+  if (isMap(given)) return Object.entries(given);
+  if (!isAbsent(given))
+    report(path, `expected a map, found ${describeValue(given)}`, "see stages.example.yaml");
+  return [];
 }

@@ -107,15 +107,15 @@ test.each([
 });
 
 test.each([
-  ["s: {}\n---\nt: {}", /stages.yaml:2:1: error: .*multiple documents/],
-  ["s: {}\ns: {}", /stages.yaml:2:1: error: .*unique/],
+  ["s: {}\n---\nt: {}", /stages.yaml:2:1: error: a second YAML document/],
+  ["s: {}\ns: {}", /stages.yaml:2:1: error: duplicate key "s"/],
   ["s: { acount: '123456789012' }", /unknown key "acount"[\s\S]*did you mean "account"/],
   ["s:\n  account:", /stages.yaml:2:3: error: account cannot be nothing/],
   ["s: { account: 123456789012, role: 'arn:aws:iam::999999999999:role/x' }", /not in the stage's account/],
   ["s: { protected: no }", /expected true or false/],
   ["s: { state: { key: a } }", /no bucket/],
   ["s: { tags: { a: '${x}' } }", /does not take this tag/],
-])("%j is refused", (yaml, message) => {
+])("the stages file %j is refused", (yaml, message) => {
   expect(() => stageIn(yaml)).toThrow(message);
 });
 
