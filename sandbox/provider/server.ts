@@ -37,7 +37,11 @@ export async function startProvider(backends: Backends, directory?: string): Pro
       const provider = readSettings(block as Parameters<typeof readSettings>[0]);
       const { account, region, maxRetries } = provider;
       const key = [account, region, maxRetries].join();
-      const config = { region, retryStrategy: retryStrategy(maxRetries, stopping.signal) };
+      const config = {
+        region,
+        customUserAgent: "terraform-provider-sandbox",
+        retryStrategy: retryStrategy(maxRetries, stopping.signal),
+      };
       const avp = clients.get(key) ?? sandboxClient(backends.endpoint, config, account);
       clients.set(key, avp);
       contexts.set(peer, { ...backends, provider, avp, directory });

@@ -14,7 +14,9 @@ export function serveVerifiedPermissions(service: Service): HttpHandler {
       if (operation.includes("IsAuthorized") && body.length > SERVICE_LIMITS.requestBytes) {
         throw invalid("/", `An authorization request has at most ${SERVICE_LIMITS.requestBytes} bytes`);
       }
-      return reply(200, await service.call(operation, readBody(body), identifyCaller(headers.authorization)));
+      const caller = identifyCaller(headers.authorization);
+      const isProvider = Boolean(headers["user-agent"]?.includes("terraform-provider-"));
+      return reply(200, await service.call(operation, readBody(body), caller, isProvider));
     } catch (error) {
       if (error instanceof ServiceError) {
         return reply(error.status, { __type: error.name, message: error.message, ...error.members });

@@ -1,11 +1,13 @@
 import { Option } from "commander";
 import { hasTerraform, startSandbox } from "../../sandbox";
-import { type CommonOptions, examples, subcommand } from "../cli/options";
+import { type CommonOptions, examples, numberFrom, subcommand } from "../cli/options";
 import { note } from "../output/terminal";
 
 interface SandboxFlags extends CommonOptions {
   readonly realProvider?: boolean;
   readonly pluginDir?: string;
+  readonly rateLimits?: boolean;
+  readonly lag?: number;
 }
 
 export const command = subcommand(
@@ -20,6 +22,12 @@ export const command = subcommand(
       realProvider: true,
     }),
   )
+  .option("--rate-limits", "throttle calls to Verified Permissions at a new AWS account's rates")
+  .addOption(
+    new Option("--lag [seconds]", "let reads and decisions see a write only after this long")
+      .preset("2")
+      .argParser(numberFrom(0, 600)),
+  )
   .passThroughOptions()
   .addHelpText(
     "after",
@@ -27,6 +35,7 @@ export const command = subcommand(
       "avp sandbox -- npx cdktf deploy --auto-approve",
       "avp sandbox -- sh -c 'npx cdktf deploy --auto-approve && npx avp smoke'",
       "avp sandbox --real-provider -- npx cdktf deploy --auto-approve",
+      "avp sandbox --rate-limits --lag 2 -- npm test",
     ),
   )
   .action(runInSandbox);
@@ -35,6 +44,8 @@ async function runInSandbox([program = "", ...args]: string[], options: SandboxF
   if (!hasTerraform()) note("warning: Terraform is not on PATH, so nothing can be deployed into the sandbox");
   const realProvider = options.realProvider ? { pluginDir: options.pluginDir } : undefined;
   const sandbox = await startSandbox({ quotas: options.quota, recordCalls: false, realProvider });
+  if (options.rateLimits) sandbox.service.limitRates();
+  sandbox.service.lag((options.lag ?? 0) * 1000);
   sandbox.functions.onLog((line, name) => note(`${name}: ${line}`));
   try {
     process.exitCode = (await sandbox.run(program, args, { output: "inherit" })).status;

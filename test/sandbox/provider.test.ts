@@ -97,6 +97,17 @@ describeWithTerraform("the provider", () => {
     expect([store.policies.size, store.schema.text, store.tags]).toEqual([0, "{}", { a: "b" }]);
   });
 
+  test("deploys under lag and rate limits, and then plans no change", async () => {
+    the.sandbox.service.lag(600_000);
+    the.sandbox.service.limitRates();
+    const policies = Array.from({ length: 15 }, (_, n) => [`p${n}`, staticPolicy(when(`${n} > 0`))]);
+    const terraform = terraformOn(
+      storeWith({ aws_verifiedpermissions_policy: Object.fromEntries(policies) }),
+    );
+    await terraform.apply();
+    expect(await terraform.plan()).toEqual([]);
+  });
+
   test("imports a store, its schema and a policy with no change", async () => {
     const { id, add } = await newStore(the.avp, "STRICT");
     const { policyId } = await add(PERMIT_ALL);
