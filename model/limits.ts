@@ -3,6 +3,8 @@ export const LIMITS = {
   fileBytes: 16 * 1024 * 1024,
   /** The YAML parser needs far more time and memory a byte than the others. */
   yamlBytes: 2 * 1024 * 1024,
+  /** An OpenAPI file in YAML is limited by its tokens instead, since much of its size is prose. */
+  apiYamlTokens: 3_000_000,
   /** One policy or one schema, whatever the service's quota has been raised to. */
   statementBytes: 100_000,
   schemaBytes: 1_000_000,

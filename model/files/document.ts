@@ -4,17 +4,21 @@ import { extensionOf, isDataExtension } from "./discover";
 import { parseJson } from "./json";
 import { readSource } from "./read-text";
 import type { Document, Source } from "./source";
-import { parseYaml } from "./yaml";
+import { parseYaml, type YamlOptions } from "./yaml";
 
-export function readDocument(path: string, findings: Findings): Document | undefined {
+export function readDocument(path: string, findings: Findings, options?: YamlOptions): Document | undefined {
   const source = readSource(path, findings);
-  return source && parseDocument(source, findings);
+  return source && parseDocument(source, findings, options);
 }
 
-export function parseDocument(source: Source, findings: Findings): Document | undefined {
+export function parseDocument(
+  source: Source,
+  findings: Findings,
+  options?: YamlOptions,
+): Document | undefined {
   const extension = extensionOf(source.path);
   const isJson = extension === ".json" || (!isDataExtension(extension) && /^\s*[[{]/.test(source.text));
-  return isJson ? parseJson(source, findings) : parseYaml(source, findings);
+  return isJson ? parseJson(source, findings) : parseYaml(source, findings, options);
 }
 
 export function reporter(document: Document, findings: Findings): Report {

@@ -9,9 +9,20 @@ import type { Document, Place, Source } from "./source";
 /** Loaded on first use: many models hold no YAML, and synth should not pay for it. */
 const yaml = (): typeof Yaml => require("yaml");
 
+export const CONVERT_TO_JSON = "convert it to JSON: npx yaml --json --single < FILE.yaml > FILE.json";
+
+export interface YamlOptions {
+  /** An OpenAPI file is written for other tools, so it may be larger, and may have tags such as `!Sub`. */
+  readonly isApiFile?: boolean;
+}
+
 /** Reads YAML, keeping unquoted scalars as they were typed. A repeated key is an error. */
-export function parseYaml(source: Source, findings: Findings): Document | undefined {
-  const root = parseTree(source, findings);
+export function parseYaml(
+  source: Source,
+  findings: Findings,
+  options: YamlOptions = {},
+): Document | undefined {
+  const root = parseTree(source, findings, options);
   if (root === undefined) return undefined;
   const errorsBefore = findings.errorCount;
   const converter = new Converter(source, findings);
@@ -20,16 +31,27 @@ export function parseYaml(source: Source, findings: Findings): Document | undefi
   return { value, placeOf: (path) => converter.placeOf(value, path) };
 }
 
-function parseTree(source: Source, findings: Findings): Yaml.ParsedNode | null | undefined {
-  if (Buffer.byteLength(source.text) > LIMITS.yamlBytes) {
-    const message = `the file is over YAML's limit of ${count(LIMITS.yamlBytes, "byte")}`;
-    return findings.error(source.at(0), message, "split it, or use JSON or CSV");
-  }
+function parseTree(
+  source: Source,
+  findings: Findings,
+  { isApiFile }: YamlOptions,
+): Yaml.ParsedNode | null | undefined {
+  const refuseSize = (limit: string): undefined =>
+    findings.error(
+      source.at(0),
+      `the file is over YAML's limit of ${limit}`,
+      `split it, or ${CONVERT_TO_JSON}`,
+    );
+  if (!isApiFile && Buffer.byteLength(source.text) > LIMITS.yamlBytes)
+    return refuseSize(count(LIMITS.yamlBytes, "byte"));
   const { Composer, Lexer, Parser } = yaml();
   const parser = new Parser();
   const tokens: Yaml.CST.Token[] = [];
-  // Fed by hand, to stop at the limit before the recursive composer sees the nesting.
+  let lexemes = 0;
+  // The parser is fed one token at a time, so that we can stop before the recursive composer meets deep nesting.
   for (const lexeme of new Lexer().lex(source.text)) {
+    if (isApiFile && ++lexemes > LIMITS.apiYamlTokens)
+      return refuseSize(count(LIMITS.apiYamlTokens, "token"));
     tokens.push(...parser.next(lexeme));
     if (parser.stack.length > LIMITS.nesting + 2)
       return reportNesting(source.at(parser.offset - 1), findings);
@@ -38,7 +60,8 @@ function parseTree(source: Source, findings: Findings): Yaml.ParsedNode | null |
   tokens.push(...parser.end());
   // The composer's own search for repeated keys is quadratic.
   const [document, second] = new Composer({ uniqueKeys: false, version: "1.2" }).compose(tokens, true);
-  const problem = document?.errors[0] ?? document?.warnings[0];
+  const problem =
+    document?.errors[0] ?? document?.warnings.find(({ code }) => !isApiFile || code !== "TAG_RESOLVE_FAILED");
   if (problem) {
     if (reportsFence(source, findings)) return undefined;
     const hint = source.position(problem.pos[0]).lineText.includes("\u00a0")

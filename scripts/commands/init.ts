@@ -17,7 +17,7 @@ interface InitOptions extends CommonOptions {
 export const command = subcommand("init", "Write a small working model and table. It overwrites nothing.")
   .option(
     "--openapi <file>",
-    "make them for this OpenAPI 3 file, with routes, and print a stack that protects them",
+    "make them for this OpenAPI or Swagger file, with routes, and print a stack that protects them",
   )
   .addHelpText(
     "after",

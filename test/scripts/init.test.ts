@@ -5,7 +5,7 @@ import { project, ROOT } from "../support/files";
 
 const listing = (folder) => readdirSync(folder, { recursive: true }).sort();
 
-test("writes a model that checks clean, and a table that passes", async () => {
+test("avp init writes a model that checks clean, and a table that passes", async () => {
   const folder = project({ "package.json": {} });
   const { status, json } = await avp(["init", "--format", "json"], folder);
   expect(status).toBe(0);
@@ -18,14 +18,14 @@ test("writes a model that checks clean, and a table that passes", async () => {
   });
 });
 
-test("its table notices every change to its policies", async () => {
+test("the table of avp init notices every change to its policies", async () => {
   const folder = project();
   await avp(["init"], folder);
   const { status, json } = await avp(["test", "--min-coverage", "100", "--format", "json"], folder);
   expect([status, json.survivors]).toEqual([0, []]);
 });
 
-test("writes where --schema and --policies say", async () => {
+test("avp init writes where --schema and --policies say", async () => {
   const folder = project();
   const flags = ["--schema", "authz/types", "--policies", "authz/rules"];
   expect((await avp(["init", ...flags], folder)).status).toBe(0);
@@ -38,7 +38,7 @@ test.each([
   ["someone's own policy, which its permits would join", "policies/mine.cedar", /something in policies/],
   ["a file where a folder would go", "schema", /something in schema already/],
   ["a file in the way of the last folder", "test", /could not write test\/decisions/],
-])("writes nothing beside %s", async (_, path, message) => {
+])("avp init writes nothing beside %s", async (_, path, message) => {
   const folder = project({ [path]: "mine" });
   const before = listing(folder);
   const { status, stderr } = await avp(["init"], folder);
@@ -47,7 +47,7 @@ test.each([
   expect(readFileSync(join(folder, path), "utf8")).toBe("mine");
 });
 
-test("the README's stack synthesizes over it with no warning", async () => {
+test("the README's stack synthesizes over the files of avp init with no warning", async () => {
   const folder = project();
   await avp(["init"], folder);
   const args = ["--import", require.resolve("tsx"), join(ROOT, "examples/first.app.ts")];
