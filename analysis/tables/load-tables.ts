@@ -7,7 +7,7 @@ import { loadEntities, readEntities } from "../../model/entities/load-entities";
 import { extensionOf, isDataExtension } from "../../model/files/discover";
 import { parseDocument, reporter, within } from "../../model/files/document";
 import { readSource } from "../../model/files/read-text";
-import { type Document, wholeFile } from "../../model/files/source";
+import { type Document, type Source, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import type { Terms } from "../../model/model";
 import { fillWritten, type Values } from "../../model/policies/fill-values";
@@ -16,6 +16,7 @@ import { readCases, reportContradictions } from "./cases";
 import { csvRows } from "./csv-table";
 import { countCells, matricesIn, readMatrix } from "./matrix-table";
 import { QuestionReader } from "./questions";
+import { REQUEST_FOLDER_HINT, type RequestFolder, readRequest } from "./request-files";
 import { COLUMNS, isWithinCellLimit, type Row, type Table } from "./table";
 import { entitiesIn, listTables } from "./table-files";
 
@@ -27,18 +28,15 @@ export function loadTables(
   findings: Findings,
 ): Table[] {
   const loader = new TableLoader(terms, entities, findings);
-  return paths
-    .flatMap((path) => listTables(path, findings))
-    .flatMap((path) => {
-      const table = loader.open(path);
-      return (table && loader.build(table)) ?? [];
-    });
+  return listTables(paths, findings).flatMap((listed) =>
+    loader.open(listed).flatMap((table) => loader.build(table) ?? []),
+  );
 }
 
 /** The entities of the tables at a path, whatever state their cases are in. */
 export function loadTableEntities(root: string, terms: Terms, findings: Findings): TableEntities[] {
   const loader = new TableLoader(terms, undefined, findings);
-  return listTables(root, findings).flatMap((path) => loader.open(path) ?? []);
+  return listTables([root], findings).flatMap((listed) => loader.open(listed));
 }
 
 type Entities = Pick<Table, "entities" | "entitiesPath">;
@@ -59,7 +57,39 @@ class TableLoader {
   ) {}
 
   /** Reads as far as a table's entities, and leaves its cases for when they are wanted. */
-  open(path: string): OpenTable | undefined {
+  open(listed: string | RequestFolder): OpenTable[] {
+    return typeof listed === "string" ? [this.openFile(listed) ?? []].flat() : this.openRequests(listed);
+  }
+
+  /** A request that brings its own entities is a table of its own, and the others share the folder's. */
+  private openRequests({ path: folder, expect, files }: RequestFolder): OpenTable[] {
+    const [tables, rows]: [OpenTable[], Row[]] = [[], []];
+    const add = (path: string, some: Row[], entities: Entities | undefined): void => {
+      if (entities) tables.push({ path, ...entities, rows: some, matrices: [], links: [] });
+    };
+    for (const path of files) {
+      const document = this.readFilled(readSource(path, this.findings));
+      const request = document && readRequest(path, document, expect, this.findings);
+      if (!request) continue;
+      if (request.entities === undefined || this.override !== undefined) rows.push(request.row);
+      else
+        add(
+          path,
+          [request.row],
+          this.entitiesNamed(within(document, ["entities"], request.entities), dirname(path)),
+        );
+    }
+    if (rows.length > 0)
+      add(folder, rows, this.entitiesAt(entitiesIn(folder) ?? entitiesIn(join(folder, ".."))));
+    return tables;
+  }
+
+  private readFilled(source: Source | undefined): Document | undefined {
+    const parsed = source && parseDocument(source, this.findings);
+    return parsed && { ...parsed, value: fillWritten(parsed.value, this.terms.values) };
+  }
+
+  private openFile(path: string): OpenTable | undefined {
     const { findings } = this;
     const { schema, values } = this.terms;
     const source = readSource(path, findings);
@@ -76,8 +106,7 @@ class TableLoader {
         }
       );
     }
-    const parsed = parseDocument(source, findings);
-    const document = parsed && { ...parsed, value: fillWritten(parsed.value, values) };
+    const document = this.readFilled(source);
     const fields = document && readTableFields(document, findings);
     if (!document || !fields) return undefined;
     const matrices = matricesIn(document, fields);
@@ -136,6 +165,8 @@ function readTableFields(document: Document, findings: Findings): DataMap | unde
       'indent it below the line "matrix:"',
     );
   }
+  if (isMap(value) && "principal" in value && !("expect" in value))
+    return report([], "this is a request, and nothing says which answer it must get", REQUEST_FOLDER_HINT);
   return readFields(value, KEYS, [], report);
 }
 

@@ -1,7 +1,9 @@
 /** Tells the tables in a folder from the entities and whatever else lies beside them. */
+
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { distance } from "fastest-levenshtein";
+import { groupBy } from "../../model/collections";
 import { isMap } from "../../model/data";
 import {
   discover,
@@ -15,6 +17,7 @@ import { parseDocument } from "../../model/files/document";
 import { peekSource } from "../../model/files/read-text";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
+import { REQUEST_FOLDER_HINT, type RequestFolder, requestFolderOf } from "./request-files";
 
 const ENTITIES_FILES = ["entities.json", "entities.yaml", "entities.yml"];
 const WORKBOOKS = [".xlsx", ".xlsm", ".xls", ".ods", ".numbers"];
@@ -27,16 +30,33 @@ export function entitiesIn(folder: string): string | undefined {
 }
 
 export function holdsTables(folder: string): boolean {
-  return discover(folder, new Findings())?.files.some(isTable) ?? false;
+  const files = discover(folder, new Findings())?.files ?? [];
+  return files.some((file) => isTable(file) || requestFolderOf(file.path, folder));
 }
 
-/** The file at a path, or the tables below it. */
-export function listTables(root: string, findings: Findings): string[] {
+/** Lists the tables at some paths: first each table's file, and then each folder of requests. */
+export function listTables(roots: readonly string[], findings: Findings): (string | RequestFolder)[] {
+  const found = roots.flatMap((root) => listFiles(root, findings));
+  const requests = found.flatMap(({ path, folder }) => (folder ? { file: path, ...folder } : []));
+  const folders = [...groupBy(requests, ({ path }) => path)].map(([path, alike]) => ({
+    path,
+    expect: alike[0].expect,
+    files: alike.map(({ file }) => file),
+  }));
+  return [...found.flatMap(({ path, folder }) => (folder ? [] : path)), ...folders];
+}
+
+function listFiles(
+  root: string,
+  findings: Findings,
+): { path: string; folder?: Omit<RequestFolder, "files"> }[] {
   const listing = discover(root, findings);
   if (!listing) return [];
-  const tables = listing.files.filter((file) => !listing.isFolder || isTable(file));
+  const folders = new Map(listing.files.map((file) => [file, requestFolderOf(file.path, root)]));
+  const tables = listing.files.filter((file) => !listing.isFolder || folders.get(file) || isTable(file));
   if (tables.length === 0) {
-    findings.error(wholeFile(root), "this folder holds no table", "add a .csv or .yaml file");
+    const hint = `add a .csv or .yaml file, or ${REQUEST_FOLDER_HINT}`;
+    findings.error(wholeFile(root), "this folder holds no table", hint);
   }
   const read = new Set(tables);
   warnOfSkippedTables(
@@ -48,7 +68,7 @@ export function listTables(root: string, findings: Findings): string[] {
     if (!WORKBOOKS.includes(file.extension) || stems.has(stemOf(file))) continue;
     findings.warning(wholeFile(file.path), "a workbook is not read as a table", "save it as CSV beside this");
   }
-  return tables.map(({ path }) => path);
+  return tables.map((file) => ({ path: file.path, folder: folders.get(file) }));
 }
 
 function isTable({ path, name, extension }: FoundFile): boolean {

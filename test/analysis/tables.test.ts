@@ -77,7 +77,7 @@ describe("a matrix", () => {
   });
 });
 
-describe("a folder's run", () => {
+describe("running a folder of tables", () => {
   const table = {
     cases: [{ principal: "bob", action: "Read", resource: "Q4-Report-2024", expect: "ALLOW" }],
   };

@@ -36,7 +36,7 @@ test.each([
   "context.from.isLoopback() && context.from.isMulticast()",
   'context.now.toDate() > context.now || context.now.toTime() >= duration("1d")',
   'context.wait == duration("-1ms") && context.wait.toDays() != 0',
-])("no request has %s", (condition) => {
+])("the prover shows that no request has %s", (condition) => {
   expect(canHold(condition)).toMatchObject({ verdict: "proved", isVacuous: true });
 });
 
@@ -49,7 +49,7 @@ test.each([
   'context.now < datetime("0000-01-01")',
   "principal.level == 9007199254740993",
   "principal.level * resource.level == 391 && principal.level > 1 && resource.level > 1",
-])("some request has %s", (condition) => {
+])("the prover finds a request that has %s", (condition) => {
   expect(canHold(condition).verdict).toBe("refuted");
 });
 
@@ -113,11 +113,11 @@ test.each([
   ],
   ["wider", [EVERYONE, "forbid (principal == ?principal, action, resource);"], [EVERYONE]],
   ["mixed", [when("permit", "principal.active")], [when("permit", "!principal.active")]],
-])("a change is %s (%#)", (verdict, before, after) => {
+])("a change to the policies is proved %s (case %#)", (verdict, before, after) => {
   expect(proveChange(modelOf(before), modelOf(after)).verdict).toBe(verdict);
 });
 
-test("it names the policies that decide nothing, of twins only one, and the forbids that can fail", () => {
+test("the prover names the policies that decide nothing, of twins only one, and the forbids that can fail", () => {
   const findings = checkPolicyUse(
     modelOf([
       when("permit", 'resource.path like "a*"'),

@@ -27,7 +27,7 @@ test("no concrete store contradicts a proof, and every generated case is decided
 
 // In CI a missing cvc5 fails the test.
 (findProgram("cvc5") || process.env.CI ? test : test.skip)(
-  "cvc5 gives Z3's answer to each of those queries",
+  "cvc5 gives Z3's answer to each query of the generated cases",
   () => {
     const input = [
       "(set-logic ALL)",

@@ -141,7 +141,7 @@ describe("a policy that can fail", () => {
     expect(findingsOf(failing)).toEqual(["p1 redundant", "p1 can-fail"]);
   });
 
-  test("stands beside a permit invariant that it could make untrue, and beside no other", () => {
+  test("is reported with a permit invariant that it could make untrue, and with no other", () => {
     expect(prove(failing, EVERYONE)).toMatchObject({
       verdict: "proved",
       failures: [{ policy: { name: "p1" }, reason: expect.stringContaining("overflow") }],
@@ -149,7 +149,7 @@ describe("a policy that can fail", () => {
     expect(prove(failing, when("permit", "principal.n == 3")).failures).toEqual([]);
   });
 
-  test("stands beside a same where it is on one side alone", () => {
+  test("is reported with the verdict same, when only one version has it", () => {
     const rewritten = modelOf(shape, EVERYONE, when("permit", "5 < 10000000 * principal.n"));
     const sides = [
       [plain, failing],
@@ -192,7 +192,7 @@ test.each([
   '!resource.days.isEmpty() && !resource.days.contains(context.now.offset(duration("90000000000d")))',
   'principal.hasTag("__entity") && principal.getTag("__entity") == 3',
   'principal.hasTag("__extn") && principal.hasTag("__proto__")',
-])("%s is decided", (condition) => {
+])("the prover decides %s", (condition) => {
   const shape = { doc: "days: Set<datetime>", context: "now: datetime", tags: "tags Long" };
   expect(prove(modelOf(shape, EVERYONE), when("forbid", condition)).verdict).toBe("refuted");
 });
