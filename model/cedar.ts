@@ -61,9 +61,22 @@ function loadEngine(): Engine {
   return exports as Engine;
 }
 
+/** V8 reserves about 10 GB of addresses for each WebAssembly module, and blames a lack of them on memory. */
+export function startWasm<Module>(name: string, load: () => Module): Module {
+  try {
+    return load();
+  } catch (cause) {
+    if (!/^RangeError: WebAssembly.*memory/i.test(String(cause))) throw cause;
+    throw new Error(
+      `${name} could not start, because this process has too little address space. Its WebAssembly reserves about 10 GB of virtual memory, and uses little of it. Lift the limit with ulimit -v unlimited. If you cannot, NODE_OPTIONS=--disable-wasm-trap-handler makes it reserve less`,
+      { cause },
+    );
+  }
+}
+
 /** Makes one call into Cedar. A throw can corrupt the instance's memory, so the next call gets a new one. */
 export function cedar<Result>(call: (engine: Engine) => Result): Result {
-  engine ??= loadEngine();
+  engine ??= startWasm("Cedar", loadEngine);
   try {
     return call(engine);
   } catch (cause) {

@@ -1,5 +1,7 @@
 /** The only door to Z3. It loads on first use, and answers at once, so that synth can ask too. */
+
 import { readFileSync } from "node:fs";
+import { startWasm } from "../../model/cedar";
 
 /** Counted in Z3's own steps, not in time, so that a busy machine gives the same verdict. About 3 seconds. */
 const RESOURCE_LIMIT = 2_000_000;
@@ -96,7 +98,7 @@ export class Z3 {
 
   /** Z3 goes on after an error, and prints it before a verdict that leaves the bad assertion out. */
   private run(script: string): string {
-    engine ??= loadEngine();
+    engine ??= startWasm("The solver", loadEngine);
     if (this.context === undefined) {
       this.context = engine._Z3_mk_context(engine._Z3_mk_config());
       // Its own handler would end the process.

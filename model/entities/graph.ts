@@ -4,10 +4,16 @@ import { SERVICE_LIMITS, type Violation } from "../service-rules";
 import { type EntityUid, formatUid } from "../uid";
 import { type Entity, mentionedUids } from "./entity";
 
+/** Past this many entries in all, the remembered ancestors are forgotten, which bounds their memory. */
+const MOST_REMEMBERED_ANCESTORS = 500_000;
+
 /** The known entities, and the ways from one to another. */
 export class EntityGraph {
   private readonly byUid = new Map<string, Entity>();
   private readonly neighbours = new Map<Entity, Entity[]>();
+  private readonly keyedParents = new Map<string, (readonly [string, EntityUid])[]>();
+  private readonly ancestorsByParents = new Map<string, ReadonlyMap<string, EntityUid>>();
+  private rememberedAncestors = 0;
 
   /** Of entities with one uid the last wins, as in the service. */
   constructor(entities: Iterable<Entity> = []) {
@@ -22,12 +28,31 @@ export class EntityGraph {
     return this.byUid.get(formatUid(uid));
   }
 
-  /** Everything that the entity is `in`, by Cedar text and nearest first. It holds the entity itself only in a cycle. */
-  ancestors(uid: EntityUid): Map<string, EntityUid> {
-    const found = new Map(this.get(uid)?.parents.map((parent) => [formatUid(parent), parent]));
+  /**
+   * Returns everything that the entity is `in`, by Cedar text and nearest first. In a cycle that includes the entity
+   * itself. Entities with the same parents share one result, so a folder's chain is walked once for all its documents.
+   */
+  ancestors(uid: EntityUid): ReadonlyMap<string, EntityUid> {
+    const parents = withKeys(this.get(uid)?.parents);
+    const parentsKey = parents.map(([key]) => key).join();
+    const known = this.ancestorsByParents.get(parentsKey);
+    if (known) return known;
+
+    const found = new Map(parents);
     for (const key of found.keys()) {
-      for (const parent of this.byUid.get(key)?.parents ?? []) found.set(formatUid(parent), parent);
+      let above = this.keyedParents.get(key);
+      if (!above) {
+        above = withKeys(this.byUid.get(key)?.parents);
+        this.keyedParents.set(key, above);
+      }
+      for (const [parentKey, parent] of above) found.set(parentKey, parent);
     }
+    this.rememberedAncestors += found.size;
+    if (this.rememberedAncestors > MOST_REMEMBERED_ANCESTORS) {
+      this.ancestorsByParents.clear();
+      this.rememberedAncestors = found.size;
+    }
+    this.ancestorsByParents.set(parentsKey, found);
     return found;
   }
 
@@ -53,6 +78,9 @@ export class EntityGraph {
     return [...uids].flatMap((uid) => this.get(uid) ?? []);
   }
 }
+
+const withKeys = (uids: readonly EntityUid[] = []): (readonly [string, EntityUid])[] =>
+  uids.map((uid) => [formatUid(uid), uid]);
 
 /** Without the schema, Cedar learns of action groups only from entities such as these. */
 export function actionEntities(schema: Schema): Entity[] {

@@ -39,6 +39,10 @@ export function readEntities(whole: Document, schema: Schema, findings: Findings
   const report = reporter(document, findings);
   const list = isAbsent(document.value) ? [] : document.value;
   if (!Array.isArray(list)) {
+    if (isMap(list) && ("policyStoreId" in list || "principal" in list)) {
+      const hint = 'add "entities": {"entityList": […]} to it, or give a file of entities in its place';
+      return report([], "this is a request that has no entities", hint);
+    }
     const hint = 'write [{"uid": …, "attrs": …, "parents": …}], or the API\'s {"entityList": […]}';
     return report([], `expected a list of entities, found ${describeValue(list)}`, hint);
   }

@@ -1,4 +1,4 @@
-import { type JSONPath, printParseErrorCode, visit } from "jsonc-parser";
+import { createScanner, printParseErrorCode, visit } from "jsonc-parser";
 import { type DataPath, Literal } from "../data";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
@@ -14,16 +14,19 @@ class GiveUp extends Error {}
 export function parseJson(source: Source, findings: Findings): Document | undefined {
   const value = parseValue(source.text, (offset) => source.at(offset), findings);
   if (value === undefined) return undefined;
-  let offsets: Map<string, number> | undefined;
+  const containers = new Map<number, MemberOffsets>();
   return {
     value,
     placeOf(path: DataPath): Place {
-      offsets ??= indexOffsets(source.text);
-      for (let length = path.length; length > 0; length--) {
-        const offset = offsets.get(JSON.stringify(path.slice(0, length)));
-        if (offset !== undefined) return source.at(offset);
+      let offset = 0;
+      for (const step of path) {
+        const members = containers.get(offset) ?? findMembers(source.text, offset);
+        containers.set(offset, members);
+        const next = Array.isArray(members) ? members[Number(step)] : members.get(String(step));
+        if (next === undefined) break;
+        offset = next;
       }
-      return source.at(0);
+      return source.at(offset);
     },
   };
 }
@@ -37,45 +40,52 @@ export function parseEmbeddedJson(text: string, place: Place, findings: Findings
 function parseValue(text: string, placeAt: (offset: number) => Place, findings: Findings): unknown {
   const errorsBefore = findings.errorCount;
   const root: unknown[] = [];
-  const open: Container[] = [root];
-  let key = "";
+  const open: { readonly container: Container; key: string }[] = [{ container: root, key: "" }];
+  const shortNumbers = new Map<string, Literal>();
 
   const giveUp = (offset: number, message: string, hint: string): never => {
     findings.error(placeAt(offset), message, hint);
     throw new GiveUp();
   };
   const put = (value: unknown): void => {
-    const parent = open.at(-1) ?? root;
-    if (Array.isArray(parent)) parent.push(value);
-    else parent[key] = value;
+    const { container = root, key = "" } = open.at(-1) ?? {};
+    if (Array.isArray(container)) container.push(value);
+    else container[key] = value;
   };
   const begin = (container: Container, offset: number): void => {
     if (open.length > LIMITS.nesting) {
       giveUp(offset, `nesting is deeper than the limit of ${LIMITS.nesting}`, "flatten the data");
     }
-    put(container);
-    open.push(container);
+    open.push({ container, key: "" });
+  };
+  const end = (): void => put(compact(open.pop()?.container ?? []));
+  const number = (written: string, value: number): Literal => {
+    const literal = shortNumbers.get(written) ?? new Literal(written, value, false);
+    if (written.length <= 4) shortNumbers.set(written, literal);
+    return literal;
   };
 
   try {
     visit(
       text,
       {
-        onObjectBegin: (offset) => begin(Object.create(null), offset),
+        // V8 gives Object.create(null) a hash table, which takes three times the memory of this.
+        onObjectBegin: (offset) => begin(Object.setPrototypeOf({}, null), offset),
         onArrayBegin: (offset) => begin([], offset),
-        onObjectEnd: () => void open.pop(),
-        onArrayEnd: () => void open.pop(),
+        onObjectEnd: end,
+        onArrayEnd: end,
         onObjectProperty(name, offset) {
-          key = name;
+          const map = open.at(-1);
+          if (map) map.key = name;
           isCertain(name, placeAt(offset), findings);
-          if (name in (open.at(-1) ?? root)) {
+          if (map && name in map.container) {
             findings.error(placeAt(offset), `duplicate key ${quote(name)}`, "keep the one that you mean");
           }
         },
         onLiteralValue(value: unknown, offset, length) {
           const written = text.slice(offset, offset + length);
           if (typeof value === "string") isCertain(written.slice(1, -1), placeAt(offset), findings);
-          put(typeof value === "number" ? new Literal(written, value, false) : value);
+          put(typeof value === "number" ? number(written, value) : value);
         },
         onError(code, offset) {
           const cause = printParseErrorCode(code).replace(/\B[A-Z]/g, " $&");
@@ -92,18 +102,38 @@ function parseValue(text: string, placeAt: (offset: number) => Place, findings: 
   return findings.errorCount === errorsBefore ? root[0] : undefined;
 }
 
-/** A second pass, made only once there is something to point at. */
-function indexOffsets(text: string): Map<string, number> {
-  const offsets = new Map<string, number>();
-  const note = (path: JSONPath, offset: number): void => {
-    const key = JSON.stringify(path);
-    if (!offsets.has(key)) offsets.set(key, offset);
+const EMPTY_LIST = Object.freeze([]);
+const EMPTY_MAP = Object.freeze(Object.create(null));
+
+/** Shares empty values and drops a list's spare room, since a file may hold millions of tiny ones. */
+function compact(container: Container): unknown {
+  if (!Array.isArray(container)) return Object.keys(container).length === 0 ? EMPTY_MAP : container;
+  return container.length === 0 ? EMPTY_LIST : container.length < 100 ? container.slice() : container;
+}
+
+/** Where each item of a list starts, or each key of a map. */
+type MemberOffsets = number[] | Map<string, number>;
+
+/** Scans the one value that starts at an offset, or follows the key there. Only values with a finding are scanned. */
+function findMembers(text: string, start: number): MemberOffsets {
+  const scanner = createScanner(text, true);
+  scanner.setPosition(start);
+  const next = (): string => {
+    scanner.scan();
+    return text.charAt(scanner.getTokenOffset());
   };
-  visit(text, {
-    onObjectBegin: (offset, _length, _line, _column, path) => note(path(), offset),
-    onArrayBegin: (offset, _length, _line, _column, path) => note(path(), offset),
-    onLiteralValue: (_value, offset, _length, _line, _column, path) => note(path(), offset),
-    onObjectProperty: (name, offset, _length, _line, _column, path) => note([...path(), name], offset),
-  });
-  return offsets;
+  let opening = next();
+  if (opening === '"' && next() === ":") opening = next();
+  const members: MemberOffsets = opening === "[" ? [] : new Map();
+  let [depth, startsMember] = [Number(opening === "[" || opening === "{"), true];
+  while (depth > 0) {
+    const first = next();
+    if (first === "]" || first === "}" || first === "") depth--;
+    else if (startsMember && Array.isArray(members)) members.push(scanner.getTokenOffset());
+    else if (startsMember && !Array.isArray(members))
+      members.set(scanner.getTokenValue(), scanner.getTokenOffset());
+    if (first === "[" || first === "{") depth++;
+    startsMember = first === "," && depth === 1;
+  }
+  return members;
 }

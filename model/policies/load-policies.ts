@@ -17,7 +17,7 @@ import { parseUid, qualifyUid, uidHint } from "../entities/references";
 import { discover, type FoundFile, isDataExtension, stemOf, warnOfSkippedFiles } from "../files/discover";
 import { readDocument, reporter } from "../files/document";
 import { readSource } from "../files/read-text";
-import { type Document, type Place, wholeFile } from "../files/source";
+import { type Document, type Place, type Source, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
 import type { Schema } from "../schema/schema";
 import { quote } from "../text";
@@ -40,6 +40,8 @@ const POLICY_IN_DATA = /(permit|forbid)(\s|\\[nrt]){0,40}\((\s|\\[nrt]){0,40}(pr
 const SAVE_AS_CEDAR = "save it as Cedar text, in a file that ends in .cedar";
 const LINKS_FORM = "write a map of name to {template, principal, resource}";
 const LINKS_TEXT = /(^|[{,])\s*"?template(_id)?"?\s*:/;
+const CLI_LINKS_TEXT = /(^|[{,])\s*"template_id"\s*:/;
+const USE_AS_LINKS = "rename it to links.json, or name it with --links (the links prop). It is read as it is";
 
 const isData = ({ extension }: FoundFile): boolean => isDataExtension(extension);
 const isLinksFile = (file: FoundFile): boolean => isData(file) && /^links$/i.test(basename(stemOf(file)));
@@ -69,12 +71,15 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
   const read = new Set(linkFiles.map(({ path }) => realpathSync(path)));
   const skipped = others.filter(({ path }) => !read.has(realpathSync(path)));
   const withPolicies = warnOfSkippedPolicies(skipped, "a policy", findings);
-  const linksHint =
-    paths.links === undefined
-      ? `call it links.yaml, and ${LINKS_FORM}`
-      : `links are read from ${paths.links} alone`;
-  const mayHoldLinks = skipped.filter((file) => isData(file) && !withPolicies.includes(file));
-  warnOfSkippedFiles(mayHoldLinks, LINKS_TEXT, "a template link", linksHint, findings);
+  const candidates = skipped.filter((file) => !withPolicies.includes(file));
+  const warnOfLinks = (some: FoundFile[], looksLike: RegExp, what: string, cure: string): FoundFile[] => {
+    const hint = paths.links === undefined ? cure : `links are read from ${paths.links} alone`;
+    return warnOfSkippedFiles(some, looksLike, what, hint, findings);
+  };
+  // The Cedar CLI's samples call this file `linked`, with no extension.
+  const fromCli = warnOfLinks(candidates, CLI_LINKS_TEXT, "a template link of the Cedar CLI", USE_AS_LINKS);
+  const mayHoldLinks = candidates.filter((file) => isData(file) && !fromCli.includes(file));
+  warnOfLinks(mayHoldLinks, LINKS_TEXT, "a template link", `call it links.yaml, and ${LINKS_FORM}`);
 
   const links = linkFiles.flatMap(({ path }) => readLinks(readDocument(path, findings), schema, findings));
   return toPolicies(statements, links);
@@ -113,13 +118,22 @@ function warnOfSkippedPolicies(files: readonly FoundFile[], what: string, findin
 function loadFiles(files: readonly FoundFile[], findings: Findings): Policy[] {
   const read = files.flatMap((file) => {
     const source = findings.overflowing ? undefined : readSource(file.path, findings);
-    return source ? [{ source, stem: stemOf(file) }] : [];
+    return source && !reportsJson(source, findings) ? [{ source, stem: stemOf(file) }] : [];
   });
   const parsed = parseSources(
     read.map(({ source }) => source),
     findings,
   );
   return read.flatMap(({ source, stem }) => nameStatements(parsed.get(source) ?? [], stem, findings));
+}
+
+/** Cedar would report only an unexpected bracket. */
+function reportsJson(source: Source, findings: Findings): boolean {
+  if (!/^\s*(\[\s*)?\{\s*"/.test(source.text)) return false;
+  if (!source.text.includes('"template_id"'))
+    findings.error(source.at(0), "this is JSON, not Cedar text", SAVE_AS_CEDAR);
+  else findings.error(source.at(0), "this is the Cedar CLI's list of links, not policies", USE_AS_LINKS);
+  return true;
 }
 
 function listLinkFiles(path: string, findings: Findings): readonly FoundFile[] {

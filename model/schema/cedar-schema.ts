@@ -1,6 +1,6 @@
 import { CedarCrash, cedar, type DetailedError } from "../cedar";
 import { isCertain } from "../files/read-text";
-import type { Place, Source } from "../files/source";
+import { describePlace, type Place, type Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { codeOf, tokenize } from "../syntax/lexer";
@@ -9,10 +9,11 @@ import { cedarString } from "../uid";
 import {
   type Declaration,
   type Fragment,
-  findNamed,
   isWithinExpansionLimit,
+  reportByName,
   reportRepeatedNamespace,
   reportSchemaError,
+  type TypeKind,
 } from "./fragment";
 
 /** The namespaces of schemas in Cedar's own syntax. They may name the types of `others`. */
@@ -26,7 +27,16 @@ export function parseTextFragments(
   if (!isWithinExpansionLimit(sources.flatMap(declarationsIn), findings)) return [];
   // Cedar resolves names as it converts, so it must see every file at once.
   const text = sources.map((source) => source.text).join("\n");
-  const find = (name: string): Place | undefined => sources.flatMap((each) => findName(each, name) ?? [])[0];
+  const find: Fragment["find"] = (name, kind) =>
+    sources.flatMap((each) => findName(each, name, kind) ?? [])[0];
+  // Cedar would merge the two, and the text's share would be lost with the JSON's outline.
+  const [inJson, inText] = others.some(({ namespace }) => namespace === "")
+    ? placesOfNamespace("", sources, others)
+    : [];
+  if (inJson && inText) {
+    reportRepeatedNamespace("", inJson, inText, findings);
+    return [];
+  }
   try {
     const answer = cedar((engine) => engine.schemaToJson([text, ...others.map(outline)].join("\n")));
     if (answer.type === "success") {
@@ -40,14 +50,23 @@ export function parseTextFragments(
     }
     for (const error of answer.errors) {
       const [, repeated] = /duplicate namespace id: `(.*)`/.exec(error.message) ?? [];
-      const [earlier, later] = repeated === undefined ? [] : placesOfNamespace(repeated, sources, others);
-      if (repeated !== undefined && earlier && later) {
-        reportRepeatedNamespace(repeated, earlier, later, findings);
-        continue;
-      }
-      const isSyntax = error.message.includes("error parsing schema");
-      const place = (isSyntax ? placeIn(sources, error) : findNamed(error, [find])) ?? first.at(0);
-      reportSchemaError(error, place, findings, punctuationHint(place.source.text.slice(place.offset)));
+      const places =
+        repeated === undefined ? placesIn(sources, error) : placesOfNamespace(repeated, sources, others);
+      const [earlier = first.at(0), later] = places;
+      const isInTwoFiles = error.message.endsWith("declared twice") && later?.source !== earlier.source;
+      if (later && (repeated !== undefined || isInTwoFiles))
+        reportRepeatedNamespace(repeated ?? "", earlier, later, findings);
+      else if (!error.message.includes("error parsing schema"))
+        reportByName(error, [{ find }], first.at(0), findings);
+      else if (later && error.message.endsWith("declared twice"))
+        reportSchemaError(error, later, findings, `keep this one, or the one at ${describePlace(earlier)}`);
+      else
+        reportSchemaError(
+          error,
+          earlier,
+          findings,
+          punctuationHint(earlier.source.text.slice(earlier.offset)),
+        );
     }
   } catch (error) {
     if (!(error instanceof CedarCrash)) throw error;
@@ -57,14 +76,16 @@ export function parseTextFragments(
 }
 
 function placesOfNamespace(name: string, sources: readonly Source[], others: readonly Fragment[]): Place[] {
-  const inTexts = sources.flatMap((source) =>
-    codeOf(source.text)
-      .filter(
-        ({ text, start }) =>
-          text === "namespace" && /^namespace\s+([\w:]+)/.exec(source.text.slice(start))?.[1] === name,
-      )
-      .map(({ start }) => source.at(start)),
-  );
+  const inTexts = sources.flatMap((source) => {
+    let depth = 0;
+    const starts = codeOf(source.text).filter(({ text, start }) => {
+      depth += Number(text === "{") - Number(text === "}");
+      if (depth > 0) return false;
+      if (name === "") return ["entity", "action", "type"].includes(text);
+      return text === "namespace" && /^namespace\s+([\w:]+)/.exec(source.text.slice(start))?.[1] === name;
+    });
+    return starts.map(({ start }) => source.at(start));
+  });
   return [...others.flatMap(({ namespace, placeOf }) => (namespace === name ? placeOf([]) : [])), ...inTexts];
 }
 
@@ -108,22 +129,33 @@ function declarationsIn(source: Source): Declaration[] {
   return declarations;
 }
 
-/** Cedar's offset counts bytes of the joined text. */
-function placeIn(sources: readonly Source[], error: DetailedError): Place | undefined {
-  let bytes = error.sourceLocations?.[0]?.start ?? 0;
-  for (const source of sources) {
-    const length = Buffer.byteLength(source.text);
-    if (bytes <= length) return source.atByte(bytes);
-    bytes -= length + 1;
-  }
-  return undefined;
+/** Cedar's offsets count bytes of the joined text. */
+function placesIn(sources: readonly Source[], { sourceLocations = [] }: DetailedError): Place[] {
+  return sourceLocations.flatMap(({ start }) => {
+    let bytes = start;
+    for (const source of sources) {
+      const length = Buffer.byteLength(source.text);
+      if (bytes <= length) return source.atByte(bytes);
+      bytes -= length + 1;
+    }
+    return [];
+  });
 }
 
-function findName(source: Source, name: string): Place | undefined {
-  for (const { kind, text, start } of tokenize(source.text)) {
+/** The code that stands before a name where only one kind of type may stand. */
+const BEFORE_KIND = {
+  entity: /\b(in|(principal|resource) :)( \[( [\w: ]+,)*)?$/,
+  common: /\bcontext :$/,
+};
+
+function findName(source: Source, name: string, typeKind?: TypeKind): Place | undefined {
+  const code = codeOf(source.text);
+  const found = code.find(({ kind, text, start }, index) => {
     const continues = /^(\w|::)/.test(source.text.slice(start + name.length, start + name.length + 2));
     const isWord = kind === "word" && source.text.startsWith(name, start) && !continues;
-    if (isWord || text === `"${name}"`) return source.at(start);
-  }
-  return undefined;
+    if (!typeKind || !isWord) return !typeKind && (isWord || text === `"${name}"`);
+    const before = code.slice(Math.max(0, index - 100), index).map((token) => token.text);
+    return BEFORE_KIND[typeKind].test(before.join(" "));
+  });
+  return found && source.at(found.start);
 }

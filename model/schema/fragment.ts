@@ -13,9 +13,11 @@ export interface Fragment {
   readonly definition: SchemaJson<string>[string];
   /** The place of a path into the definition, or of the nearest thing to it. */
   placeOf(path: DataPath): Place;
-  /** Where this name is written, if it is. */
-  find(name: string): Place | undefined;
+  /** Finds where a name is written. With a kind, it finds only a use that needs that kind of type. */
+  find(name: string, kind?: TypeKind): Place | undefined;
 }
+
+export type TypeKind = "entity" | "common";
 
 /** The place of a path that starts with a namespace. */
 export function locate(fragments: readonly Fragment[], [namespace, ...path]: DataPath): Place {
@@ -51,15 +53,8 @@ export function checkFragments(
   try {
     const answer = cedar((engine) => engine.checkParseSchema(json));
     for (const error of answer.type === "failure" ? answer.errors : []) {
-      const finders = fragments.map(({ find }) => find);
-      const culprit = findMalformed(error, fragments);
-      if (culprit)
-        reportSchemaError(
-          { ...error, message: `${culprit.what}: ${plainMessage(error)}` },
-          culprit.place,
-          findings,
-        );
-      else reportSchemaError(error, findNamed(error, finders) ?? locate(fragments, []), findings);
+      if (!reportMalformed(error, fragments, findings))
+        reportByName(error, fragments, locate(fragments, []), findings);
     }
   } catch (error) {
     if (!(error instanceof CedarCrash)) throw error;
@@ -74,53 +69,87 @@ export function reportRepeatedNamespace(
   second: Place,
   findings: Findings,
 ): void {
-  const message = `the namespace ${quote(namespace)} is also in ${describePlace(first)}`;
-  findings.error(
-    second,
-    message,
-    "keep each namespace in one file, and any converted copy outside the folder",
-  );
+  const what = namespace === "" ? "a schema with no namespace" : `the namespace ${quote(namespace)}`;
+  const hint = "keep each namespace in one file, and any converted copy outside the folder";
+  findings.error(second, `${what} is also in ${describePlace(first)}`, hint);
 }
 
 const KINDS = { commonTypes: "type", entityTypes: "entity type", actions: "action" } as const;
 
-/** A fault of form names a field that many declarations have, so each is tried alone. */
-function findMalformed(
-  { message }: DetailedError,
-  fragments: readonly Fragment[],
-): { what: string; place: Place } | undefined {
-  if (!/\b(missing|unknown|duplicate) field|invalid (type|value)/.test(message)) return undefined;
-  const [, stray] = /unknown field `(.*?)`/.exec(message) ?? [];
-  for (const { namespace, definition, placeOf } of fragments) {
+/** Cedar names only the faulty field, which many types have. So we try each declaration alone, and then each type in it. */
+function reportMalformed(error: DetailedError, fragments: readonly Fragment[], findings: Findings): boolean {
+  if (!/\b(missing|unknown|duplicate) field|invalid (type|value)/.test(error.message)) return false;
+  const [, unknownField] = /unknown field `(.*?)`/.exec(error.message) ?? [];
+  const failsAlike = (declarations: object): boolean => {
+    const answer = cedar((engine) =>
+      engine.checkParseSchema({ X: { entityTypes: {}, actions: {}, ...declarations } }),
+    );
+    return answer.type === "failure" && answer.errors.some(({ message }) => message === error.message);
+  };
+  const failsAsAttribute = (a: unknown): boolean =>
+    failsAlike({ commonTypes: { T: { type: "Record", attributes: { a } } } });
+  for (const { definition, placeOf } of fragments) {
     for (const kind of Object.keys(KINDS) as (keyof typeof KINDS)[]) {
       for (const [name, declared] of Object.entries(definition[kind] ?? {})) {
-        const alone = { [namespace]: { entityTypes: {}, actions: {}, [kind]: { [name]: declared } } };
-        const answer = cedar((engine) => engine.checkParseSchema(alone));
-        if (answer.type === "failure" && answer.errors.some((other) => other.message === message))
-          return {
-            what: `the ${KINDS[kind]} ${quote(name)}`,
-            place: placeOf([kind, name, ...(pathTo(stray, declared) ?? [])]),
-          };
+        if (!failsAlike({ [kind]: { [name]: declared } })) continue;
+        const parts = partsOf(declared);
+        const type = parts.findLast(({ value, path }) => isTypePosition(path) && failsAsAttribute(value));
+        const field = partsOf(type ? type.value : declared).find(
+          ({ path }) => path.at(-1) === unknownField && (!type || path.length === 1),
+        );
+        const path = [...(type?.path ?? []), ...(field?.path ?? [])];
+        const isExtra = unknownField !== undefined && error.message.endsWith("there are no fields");
+        const message = isExtra
+          ? `unknown field \`${unknownField}\`, which this type does not take`
+          : plainMessage(error);
+        const hint = isExtra
+          ? "remove it. An attribute's name is its key, and only an Entity or an Extension has a name of its own"
+          : error.help;
+        findings.error(
+          placeOf([kind, name, ...path]),
+          `the ${KINDS[kind]} ${quote(name)}: ${message}`,
+          hint ?? GENERAL_HINT,
+        );
+        return true;
       }
     }
   }
-  return undefined;
+  return false;
 }
+
+/** Whether a path into a declaration leads to an attribute's type, or to the type of a set's elements. */
+const isTypePosition = (path: DataPath): boolean => path.at(-2) === "attributes" || path.at(-1) === "element";
+
+const GENERAL_HINT = "compare it with Cedar's schema format";
 
 const plainMessage = ({ message }: DetailedError): string =>
   message.replace(/^failed to parse schema from \w+: (error parsing schema: )?/, "");
 
-/** Cedar gives no position for a fault in JSON or an unresolved name, but it does say the name. */
-export function findNamed(
-  { message }: DetailedError,
-  finders: readonly Fragment["find"][],
-): Place | undefined {
+/** Cedar gives no position for a fault in JSON or for an unresolved name, so we look for the name that it quotes. */
+export function reportByName(
+  error: DetailedError,
+  fragments: readonly Pick<Fragment, "find">[],
+  fallback: Place,
+  findings: Findings,
+): void {
+  const { message, help } = error;
   const written =
     /(?:resolve types?|undeclared actions?): ([^,]+)/.exec(message) ?? /`([^`]+)`/.exec(message);
   const name = written?.[1] ?? "";
-  const spellings = [name, /"(.*)"$/.exec(name)?.[1] ?? name.slice(name.lastIndexOf(":") + 1)];
-  return spellings.flatMap((spelling) => finders.flatMap((find) => find(spelling) ?? []))[0];
+  const spellings = [name, /"(.*)"$/.exec(name)?.[1] ?? baseName(name)];
+  const find = (kind?: TypeKind): Place | undefined =>
+    spellings.flatMap((spelling) => fragments.flatMap((each) => each.find(spelling, kind) ?? []))[0];
+  const kind = /declared as an? (entity|common) type/.exec(help ?? "")?.[1] as TypeKind | undefined;
+  const cure = kind && `${help}. ${CURES[kind](quote(name))}`;
+  reportSchemaError(error, (kind && find(kind)) ?? find() ?? fallback, findings, cure);
 }
+
+const CURES = {
+  entity: (name: string) =>
+    `If it is a common type, it cannot be a parent, a principal or a resource, and an attribute in JSON takes it as {"type": ${name}}`,
+  common: (name: string) =>
+    `If it is an entity type, an attribute in JSON takes it as {"type": "Entity", "name": ${name}}`,
+};
 
 export function reportSchemaError(
   error: DetailedError,
@@ -129,7 +158,7 @@ export function reportSchemaError(
   fix?: string,
 ): void {
   const hint = fix ?? error.help ?? error.sourceLocations?.[0]?.label;
-  findings.error(place, plainMessage(error), hint ?? "compare it with Cedar's schema format");
+  findings.error(place, plainMessage(error), hint ?? GENERAL_HINT);
 }
 
 // Whatever walks a type meets a common type once for each use, so a short schema can stand for a vast one.
@@ -178,12 +207,11 @@ export function isWithinExpansionLimit(declarations: readonly Declaration[], fin
   return true;
 }
 
-/** The way to the first key or text that is this name. */
-export function pathTo(name: string | undefined, value: unknown): DataPath | undefined {
-  if (typeof value !== "object" || value === null) return value === name ? [] : undefined;
-  for (const [key, inner] of Object.entries(value)) {
-    const below = key === name ? [] : pathTo(name, inner);
-    if (below) return [Array.isArray(value) ? Number(key) : key, ...below];
-  }
-  return undefined;
+/** Lists a JSON value and everything inside it, each with its path, outer values first. */
+export function partsOf(value: unknown, path: DataPath = []): { value: unknown; path: DataPath }[] {
+  const members = typeof value === "object" && value !== null ? Object.entries(value) : [];
+  const inner = members.flatMap(([key, member]) =>
+    partsOf(member, [...path, Array.isArray(value) ? Number(key) : key]),
+  );
+  return [{ value, path }, ...inner];
 }

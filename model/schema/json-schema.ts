@@ -1,10 +1,10 @@
-import { describeValue, isMap, own } from "../data";
+import { type DataPath, describeValue, isMap, own } from "../data";
 import { within } from "../files/document";
 import { parseEmbeddedJson, parseJson } from "../files/json";
 import type { Document, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { quote } from "../text";
-import { type Fragment, pathTo } from "./fragment";
+import { type Fragment, partsOf, type TypeKind } from "./fragment";
 
 /** The keys under which the API, its CLI, Terraform and CloudFormation wrap a schema. */
 const WRAPPERS = ["schema", "definition", "cedarJson", "value", "Schema", "CedarJson"];
@@ -30,12 +30,25 @@ export function parseJsonFragments(source: Source, findings: Findings): Fragment
       findings.error(placeOf([]), `the namespace ${quote(namespace)} has no "${missing}"`, hint);
       return [];
     }
-    const find: Fragment["find"] = (name) => {
-      const path = name === namespace ? [] : pathTo(name, definition);
+    const plain = JSON.parse(JSON.stringify(definition));
+    const find: Fragment["find"] = (name, kind) => {
+      const path = name === namespace && !kind ? [] : pathToName(plain, name, kind);
       return path && placeOf(path);
     };
-    return [{ namespace, definition: JSON.parse(JSON.stringify(definition)), placeOf, find }];
+    return [{ namespace, definition: plain, placeOf, find }];
   });
+}
+
+/** Prefers a use of the name to a key that is spelled the same, such as its declaration. */
+function pathToName(definition: unknown, name: string, kind?: TypeKind): DataPath | undefined {
+  const parts = partsOf(definition);
+  const use = parts.find(({ value, path }) => {
+    if (kind === "common") return value === name && path.at(-1) === "type";
+    if (kind === undefined) return value === name;
+    const isListed = value === name && /Types$/.test(String(path.at(-2)));
+    return isListed || (isMap(value) && value.type === "Entity" && value.name === name);
+  });
+  return (use ?? parts.find(({ path }) => !kind && path.at(-1) === name))?.path;
 }
 
 function unwrap(document: Document, findings: Findings): Document | undefined {

@@ -2,6 +2,7 @@ import type { SchemaJson } from "../cedar";
 import { discover, extensionOf, warnOfSkippedFiles } from "../files/discover";
 import { readSource } from "../files/read-text";
 import { type Source, wholeFile } from "../files/source";
+import { CONVERT_TO_JSON } from "../files/yaml";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { type Quotas, schemaViolations, type Validation } from "../service-rules";
@@ -13,7 +14,11 @@ import { resolveSchema, withPlainTypes } from "./resolve-schema";
 import { isDeployable, type Schema } from "./schema";
 
 const EXTENSIONS = [".json", ".cedarschema"];
-const SCHEMA_TEXT = /^\s*(namespace\s+[\w:]+\s*\{|entity\s+\w+[^\n]*[;{]\s*$|"entityTypes"\s*:)/m;
+const CEDAR_SYNTAX = /^\s*(namespace\s+[\w:]+\s*\{|entity\s+\w+[^\n]*[;{]\s*$)/m;
+const SCHEMA_TEXT = new RegExp(`${CEDAR_SYNTAX.source}|^\\s*"entityTypes"\\s*:`, "m");
+const NO_YAML = "this is YAML, but a schema is Cedar's JSON or its .cedarschema syntax";
+
+const hasYamlExtension = (path: string): boolean => [".yaml", ".yml"].includes(extensionOf(path));
 
 /** The schema in a file, or in the files of a folder. */
 export function loadSchema(
@@ -27,10 +32,14 @@ export function loadSchema(
   if (!listing) return undefined;
   const files = listing.files.filter(({ extension }) => !listing.isFolder || EXTENSIONS.includes(extension));
   const others = listing.files.filter((file) => !files.includes(file));
-  warnOfSkippedFiles(others, SCHEMA_TEXT, "a schema", "end its name in .cedarschema or .json", findings);
-  if (files.length === 0) {
+  const yaml = others.filter(({ path }) => hasYamlExtension(path));
+  const texts = others.filter((file) => !yaml.includes(file));
+  warnOfSkippedFiles(texts, SCHEMA_TEXT, "a schema", "end its name in .cedarschema or .json", findings);
+  if (files.length > 0)
+    warnOfSkippedFiles(yaml, /\bentityTypes["']?\s*:/, "a schema in YAML", CONVERT_TO_JSON, findings);
+  else if (yaml[0]) return findings.error(wholeFile(yaml[0].path), NO_YAML, CONVERT_TO_JSON);
+  else
     return findings.error(wholeFile(path), "this folder holds no schema", "add a .cedarschema or .json file");
-  }
   const sources = files.flatMap((file) => readSource(file.path, findings) ?? []);
   return findings.errorCount > errorsBefore ? undefined : parseSchema(sources, quotas, findings, validation);
 }
@@ -44,6 +53,8 @@ export function parseSchema(
 ): Schema | undefined {
   let bytes = 0;
   for (const source of sources) {
+    if (hasYamlExtension(source.path) && !isJson(source) && !CEDAR_SYNTAX.test(source.text))
+      return findings.error(source.at(0), NO_YAML, CONVERT_TO_JSON);
     bytes += Buffer.byteLength(source.text);
     if (bytes <= LIMITS.schemaBytes) continue;
     const message = `the schema is over the limit of ${count(LIMITS.schemaBytes, "byte")}`;

@@ -22,7 +22,7 @@ const uid = (type, id) => ({ type: `A::${type}`, id });
 const user = (attrs, parents = []) => ({ uid: uid("User", "u"), attrs, parents });
 const role = (id, parent) => ({ uid: uid("Role", id), attrs: {}, parents: [uid("Role", parent)] });
 
-describe("every form gives the same entities", () => {
+describe("an entities file gives the same entities in each form:", () => {
   const expected = [
     user(
       { level: 2, boss: { __entity: uid("User", "b") }, home: { __extn: { fn: "ip", arg: "10.0.0.1" } } },
@@ -75,7 +75,7 @@ test.each([
   [[user({ level: 1 }), user({ level: 2 })], /also defined, differently/, /keep/],
   [[role("a", "a")], /its own ancestors/, /cycle/],
   [{ users: [] }, /expected a list of entities/, /entityList/],
-])("%j is refused", (content, message, hint) => {
+])("the entities %j are refused", (content, message, hint) => {
   expect(read(content)).toEqual({ entities: undefined, diagnostics: [finding(message, hint)] });
 });
 

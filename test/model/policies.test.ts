@@ -70,7 +70,7 @@ test("findings come all at once, each with its place, source line and hint", () 
   ]);
 });
 
-describe("names", () => {
+describe("policies' names", () => {
   const [A, B, C] = [1, 2, 3].map((level) => when(`principal.clearance_level == ${level}`));
 
   test("come from @id, else from the path", () => {
@@ -99,14 +99,14 @@ describe("names", () => {
     ['@id("a\\nb")', /control character/],
     ['@id("a | b")', /ends a name/],
     [`@id("${"n".repeat(151)}")`, /150/],
-  ])("%.20s is refused", (annotation, message) => {
+  ])("the name %.20s is refused", (annotation, message) => {
     expect(only({ "policies/p.cedar": `${annotation} ${ANY}` }).errors).toEqual([finding(message)]);
   });
 });
 
 describe("the service's rules", () => {
   const sized = (bytes: number) =>
-    when(`resource.department == "${"x".repeat(bytes - when('resource.department == ""').length)}"`);
+    when(`principal.department == "${"x".repeat(bytes - when('principal.department == ""').length)}"`);
   const many = (amount, text) =>
     Object.fromEntries(Array.from({ length: amount }, (_, n) => [`policies/p${n}.cedar`, text]));
 
@@ -202,7 +202,7 @@ describe("the service's rules", () => {
   });
 });
 
-describe("links", () => {
+describe("template links", () => {
   const link = (fields) =>
     loadDemo({ "policies/links.yaml": { l: { template: "share-document", ...fields } } });
   const [principal, resource] = ['User::"a"', 'Document::"d"'];
@@ -229,7 +229,7 @@ describe("links", () => {
     [{ principal: "User::alice", resource }, /must be an entity/, /User::"alice"/],
     [{ principle: principal, resource }, /unknown key "principle"/, /principal/],
     [{ principal: `User::"${"a".repeat(613)}"`, resource }, /1 to 612/, /./],
-  ])("%j is refused", (fields, message, hint) => {
+  ])("refuse the entry %j", (fields, message, hint) => {
     expect(link(fields).errors).toEqual([finding(message, hint, { file: "policies/links.yaml" })]);
   });
 

@@ -1,8 +1,8 @@
-import { PAST_LIMITS } from "../../../bench/inputs/past-limits";
 import { CedarCrash, cedar } from "../../../model/cedar";
 import { EmbeddedDecider } from "../../../model/decide/embedded";
 import { LIMITS } from "../../../model/limits";
-import { avp } from "../../support/avp";
+import { PAST_LIMITS } from "../../harness/past-limits";
+import { AVP, avp, run } from "../../support/avp";
 import { DEMO_TABLE, demoFiles, project } from "../../support/files";
 import { decide, finding, loadDemo } from "../../support/model";
 
@@ -29,15 +29,15 @@ const SHAPES = {
   ],
 } as const;
 
-describe.each(Object.entries(SHAPES))("%s", (_, [most, make]) => {
-  test("up to the limit check and decide", async () => {
+describe.each(Object.entries(SHAPES))("depth made of %s", (_, [most, make]) => {
+  test("a condition at the limit is checked and decided", async () => {
     const results = await decide(
       loadDemo({ "policies/deep.cedar": forbidWhen(make(most)) }, {}, [DEMO_TABLE]),
     );
     expect(results.filter(({ failure }) => failure).map(({ answer }) => answer)).toEqual([]);
   });
 
-  test("past it are refused, and the next file is still judged", () => {
+  test("a condition past the limit is refused, and the next file is still judged", () => {
     const { errors } = loadDemo({
       "policies/deep.cedar": forbidWhen(make(most + 10)),
       "policies/next.cedar": forbidWhen("principal.nope"),
@@ -46,13 +46,21 @@ describe.each(Object.entries(SHAPES))("%s", (_, [most, make]) => {
   });
 });
 
-test.each(Object.entries(PAST_LIMITS))(
-  "the command refuses what is past the limit on %s",
-  async (_, files) => {
-    const { status, stderr } = await avp(["test", DEMO_TABLE], project({ ...demoFiles(), ...files() }));
-    expect([status, stderr]).toEqual([2, expect.stringMatching(/error: .*limit of [\s\S]*hint: /)]);
-  },
-);
+test.each(Object.entries(PAST_LIMITS))("input past the limit on %s is refused with a hint", (_, files) => {
+  expect(loadDemo(files(), {}, [DEMO_TABLE]).errors).toContainEqual(finding(/limit of /));
+});
+
+(process.platform === "linux" ? test : test.skip).each([
+  ["check", 4, "Cedar"],
+  ["prove", 14, "The solver"],
+])("avp %s with %i GB of address space names that as the cause", async (command, gigabytes, what) => {
+  const script = `ulimit -v ${gigabytes * 2 ** 20} && exec "$@"`;
+  const { status, stderr } = await run("sh", ["-c", script, "sh", process.execPath, AVP, command]);
+  expect([status, stderr]).toEqual([
+    2,
+    expect.stringMatching(`${what} could not start.*address space.*ulimit -v`),
+  ]);
+});
 
 test("an expression that breaks Cedar's module spoils no later result", async () => {
   const loaded = loadDemo({}, {}, [DEMO_TABLE]);

@@ -1,6 +1,7 @@
+import { join } from "node:path";
 import { avp } from "../../support/avp";
 import { DEMO_SCHEMA, demoFiles, project } from "../../support/files";
-import { finding, loadDemo } from "../../support/model";
+import { finding, load, loadDemo } from "../../support/model";
 
 const when = (condition: string) => `permit (principal, action, resource) when { ${condition} };`;
 const schemaWith = (from, to) => ({ [DEMO_SCHEMA]: demoFiles()[DEMO_SCHEMA].replace(from, to) });
@@ -77,7 +78,7 @@ test.each([
   ["a misspelt type", schemaWith('"Long"', '"Lng"'), /Lng/, /./, 10],
   ["a misspelt key", schemaWith("memberOfTypes", "memberOf"), /unknown field `memberOf`/, /./, 5],
   ["a misspelt parent", schemaWith('["Role"]', '["Rol"]'), /Rol/, /./, 5],
-  ["a duplicate key", schemaWith('"Edit"', '"Read"'), /duplicate key "Read"/, /keep/, 27],
+  ["a duplicate key", schemaWith('"Edit"', '"Read"'), /duplicate key "Read"/, /keep/, 28],
   ["no namespace", { [DEMO_SCHEMA]: { entityTypes: {}, actions: {} } }, /no namespace/, /MyApp/, 1],
   [
     "Cedar's syntax, unfinished",
@@ -95,6 +96,132 @@ test.each([
   ],
 ])("%s in a schema comes with its line", (_, files, message, hint, line) => {
   expect(loadDemo(files).errors).toEqual([finding(message, hint, { line })]);
+});
+
+const jsonSchemaWith = (attribute) => `{"App": {
+  "commonTypes": {"Address": {"type": "Record", "attributes": {}}},
+  "entityTypes": {"User": {"shape": {"type": "Record", "attributes": {
+    "name": {"type": "String"}, "boss": {"type": "Entity", "name": "User"}, "work": {"type": "Address"},
+    "home": ${attribute}}}}},
+  "actions": {}}}`;
+const BARE_JSON = { "": { entityTypes: { User: {} }, actions: {} } };
+
+test.each([
+  [
+    "a common type as an Entity",
+    { "a.json": jsonSchemaWith('{"type": "Entity", "name": "Address"}') },
+    /Address/,
+    /takes it as \{"type": "Address"\}/,
+    "a.json:5",
+  ],
+  [
+    "an entity type as a common type",
+    { "a.json": jsonSchemaWith('{"type": "User"}') },
+    /User/,
+    /\{"type": "Entity", "name": "User"\}/,
+    "a.json:5",
+  ],
+  [
+    "a common type as a parent",
+    { "a.cedarschema": "namespace A {\n type T = {};\n entity B { t: T };\n entity C in [B, T];\n}" },
+    /T/,
+    /cannot be a parent/,
+    "a.cedarschema:4",
+  ],
+  [
+    "a name on a String",
+    { "a.json": jsonSchemaWith('{"type": "String", "name": "home"}') },
+    /unknown field `name`/,
+    /remove it/,
+    "a.json:5",
+  ],
+  [
+    "a name on a set's Long",
+    { "a.json": jsonSchemaWith('{"type": "Set",\n"element": {"type": "Long", "name": "n"}}') },
+    /unknown field `name`/,
+    /remove it/,
+    "a.json:6",
+  ],
+  [
+    "a Set with no element",
+    { "a.json": jsonSchemaWith('{"type": "Set"}') },
+    /missing field `element`/,
+    /./,
+    "a.json:5",
+  ],
+  [
+    "YAML",
+    { "a.yaml": "App:\n  entityTypes: {}\n  actions: {}" },
+    /this is YAML/,
+    /convert it to JSON/,
+    "a.yaml:1",
+  ],
+  [
+    "twins with no namespace",
+    { "a.json": BARE_JSON, "a.cedarschema": "// x\nentity User;" },
+    /no namespace is also in .*a.json:2/,
+    /converted copy/,
+    "a.cedarschema:2",
+  ],
+  [
+    "a text beside JSON, neither with a namespace",
+    { "a.json": BARE_JSON, "b.cedarschema": "entity Other;" },
+    /no namespace is also in/,
+    /one file/,
+    "b.cedarschema:1",
+  ],
+  [
+    "twin texts with no namespace",
+    { "a.cedarschema": "entity User;", "b.cedarschema": "entity User;" },
+    /no namespace is also in .*a.cedarschema:1/,
+    /one file/,
+    "b.cedarschema:1",
+  ],
+  [
+    "a type that is declared twice",
+    { "a.cedarschema": "namespace A {\n entity B;\n entity B;\n}" },
+    /declared twice/,
+    /a.cedarschema:2/,
+    "a.cedarschema:3",
+  ],
+])("%s in a schema gets its cause, its place and its cure", (_, files, message, hint, place) => {
+  const [name, line] = place.split(":");
+  const inFolder = Object.entries(files).map(([path, text]) => [join("schema", path), text]);
+  expect(load(Object.fromEntries(inFolder), { allowEmpty: true }).errors).toEqual([
+    finding(message, hint, { file: `schema/${name}`, line: Number(line) }),
+  ]);
+});
+
+test("a schema in YAML beside the real one draws a warning that says to convert it", () => {
+  expect(loadDemo({ "schema/more.yml": "More:\n  entityTypes: {}" }).diagnostics).toEqual([
+    finding(/a schema in YAML/, /convert it to JSON/, { severity: "warning", line: 2 }),
+  ]);
+});
+
+describe("the Cedar CLI's links file among the policies", () => {
+  const args = { "?principal": 'FinancialApp::User::"bob"', "?resource": 'FinancialApp::Document::"d"' };
+  const LINKS = [{ template_id: "share-document", link_id: "from-cli", args }];
+
+  test.each(["linked", "linked.json", "links.cedar"])("as %s is told to become links.json", (name) => {
+    expect(loadDemo({ [`policies/${name}`]: LINKS }).diagnostics).toEqual([
+      finding(/Cedar CLI/, /rename it to links.json/, { file: `policies/${name}` }),
+    ]);
+  });
+
+  test("is read once it is links.json", () => {
+    const { model, diagnostics } = loadDemo({ "policies/links.json": LINKS });
+    expect([diagnostics, model.links.map(({ name }) => name)]).toEqual([
+      [],
+      expect.arrayContaining(["from-cli"]),
+    ]);
+  });
+});
+
+test("an IsAuthorized request with no entities, given as entities, is named as that", () => {
+  const files = { "test/decisions/entities.json": { policyStoreId: "s", principal: {}, action: {} } };
+  expect(loadDemo(files, {}, ["test/decisions"]).errors).toEqual([
+    finding(/a request that has no entities/, /entityList/),
+  ]);
 });
 
 test("control characters in files and file names reach the terminal only as escapes", async () => {

@@ -34,7 +34,7 @@ function routesIn(path, findings) {
   return file && readRoutes(file.value, { schema, report: reporter(file, findings) });
 }
 
-describe("what is written is read back the same", () => {
+describe("whatever is written is read back the same, in the file of", () => {
   test("stages", () => {
     const tagText = fc.oneof(
       fc.stringMatching(/^[\w.:/=+@-]{1,8}$/),

@@ -1,10 +1,13 @@
 import fc from "fast-check";
+import { findNodeAtLocation, parseTree } from "jsonc-parser";
 import { stringify } from "yaml";
+import { EntityGraph } from "../../../model/entities/graph";
 import { parseUid } from "../../../model/entities/references";
 import { parseDocument } from "../../../model/files/document";
 import { Source } from "../../../model/files/source";
 import { Findings, formatDiagnostics } from "../../../model/findings";
 import { parseSources } from "../../../model/policies/parse-policies";
+import { partsOf } from "../../../model/schema/fragment";
 import { printable, printableJson } from "../../../model/text";
 import { cedarString, formatUid } from "../../../model/uid";
 import { awkward, damaged } from "../../support/damage";
@@ -59,6 +62,40 @@ test.each([
     fc.property(data, (value) => {
       const document = parseDocument(new Source(`d.${extension}`, write({ value })), new Findings());
       expect(JSON.parse(JSON.stringify(document?.value))).toEqual(JSON.parse(JSON.stringify({ value })));
+    }),
+    RUNS,
+  );
+});
+
+test("every value in a JSON file is found at its key or its start, past comments and trailing commas", () => {
+  fc.assert(
+    fc.property(fc.jsonValue({ maxDepth: 4 }), (value) => {
+      const text = `// [{"\n${JSON.stringify([value, "]"], undefined, 1).replace(/\n( *[\]}])/g, ", /* ] */\n$1")}`;
+      const [document, tree] = [parseDocument(new Source("d.json", text), new Findings()), parseTree(text)];
+      for (const { path } of partsOf([value, "]"]).slice(1)) {
+        const node = findNodeAtLocation(tree, [...path]);
+        expect(document.placeOf(path).offset).toBe(
+          (node.parent.type === "property" ? node.parent : node).offset,
+        );
+      }
+    }),
+    RUNS,
+  );
+});
+
+test("an entity's ancestors are all that its parents lead to, with shared parents and cycles too", () => {
+  const uid = (id) => ({ type: "A", id: String(id) });
+  fc.assert(
+    fc.property(fc.array(fc.array(fc.nat(7), { maxLength: 2 }), { maxLength: 7 }), (parents) => {
+      const graph = new EntityGraph(
+        parents.map((ids, id) => ({ uid: uid(id), attrs: {}, parents: ids.map(uid) })),
+      );
+      const above = (id, steps) =>
+        steps === 0 ? [] : (parents[id] ?? []).flatMap((each) => [each, ...above(each, steps - 1)]);
+      for (const id of parents.keys())
+        expect(new Set([...graph.ancestors(uid(id)).values()].map((each) => Number(each.id)))).toEqual(
+          new Set(above(id, 7)),
+        );
     }),
     RUNS,
   );

@@ -6,7 +6,7 @@ import { decide, finding, load, loadDemo } from "../../support/model";
 
 const ANY = "permit (principal, action, resource);";
 const ACCENTED =
-  '// Zürich\n@id("règle")\nforbid (principal, action, resource) // 😀\nwhen { resource.department == "Économie" || resource.department == "日本" };\n';
+  '// Zürich\n@id("règle")\nforbid (principal, action, resource) // 😀\nwhen { principal.department == "Économie" || principal.department == "日本" };\n';
 const keysOf = ({ model }) => [...model.policies, ...model.templates, ...model.links].map(keyOf).sort();
 const utf16 = (text: string) => Buffer.from(text, "utf16le");
 
@@ -44,7 +44,7 @@ describe("a legacy code page", () => {
   const inLatin1 = (path, text) => loadDemo({ [path]: Buffer.from(text, "latin1") });
 
   test("is fine where only comments have accents, and changes no address", () => {
-    const text = `// Zürich\nforbid (principal, action, resource) // café\nwhen { false || resource.department == "HR" };`;
+    const text = `// Zürich\nforbid (principal, action, resource) // café\nwhen { false || principal.department == "HR" };`;
     const loaded = inLatin1("policies/p.cedar", text);
     expect(loaded.errors).toEqual([]);
     expect(keysOf(loaded)).toEqual(keysOf(loadDemo({ "policies/p.cedar": text })));

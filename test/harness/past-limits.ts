@@ -1,4 +1,4 @@
-/** Files that are past each limit, to lay over FinancialApp's. The tests refuse the same ones. */
+/** Files that are past each limit, to lay over FinancialApp's. A test expects each refusal, and a benchmark times it. */
 import { LIMITS } from "../../model/limits";
 
 const [SCHEMA, ENTITIES] = ["schema/extra.cedarschema", "test/decisions/entities.json"];
@@ -34,7 +34,7 @@ export const PAST_LIMITS: Record<string, () => Record<string, string>> = {
   "a schema's types that double at each step": () => ({
     [SCHEMA]: `namespace X { type T0 = Long; ${each(40, (n) => `type T${n + 1} = { a: T${n}, b: T${n} };`).join(" ")} }`,
   }),
-  "the same in JSON": () => ({ "schema/extra.json": doublingTypes() }),
+  "a JSON schema's types that double at each step": () => ({ "schema/extra.json": doublingTypes() }),
   "YAML aliases": () => ({
     [LINKS]: ["a0: &a0 [x]", ...each(12, (n) => `a${n + 1}: &a${n + 1} [${each(9, () => `*a${n}`)}]`)].join(
       "\n",
