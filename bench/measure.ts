@@ -83,6 +83,16 @@ export function timeNode(
   };
 }
 
+const AVP = join(__dirname, "../dist/scripts/avp.js");
+
+/** Times the built `avp` command in a folder. */
+export const avp = (
+  folder: string,
+  args: readonly string[],
+  status = 0,
+  env: Readonly<Record<string, string>> = {},
+): ReturnType<typeof timeNode> => timeNode([AVP, ...args], folder, status, env);
+
 /** The medians of several jobs, run in turns so that a slow spell of the machine hits them alike. */
 export function inTurns<Name extends string>(
   rounds: number,

@@ -1,9 +1,9 @@
 /** The report at 100,000 cells in Chromium, beside a plain HTML table that holds every cell. */
 import { statSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Browser, Page } from "playwright-core";
-import { median, megabytes, type Row, scratch, seconds, timeNode } from "./measure";
+import { avp, median, megabytes, type Row, scratch, seconds } from "./measure";
 import { launchChromium } from "./report/browser";
 import { LARGE_MODEL } from "./report/model";
 
@@ -55,10 +55,7 @@ async function visit(browser: Browser, file: string): Promise<{ times: number[];
 export async function run(): Promise<Row[]> {
   const folder = scratch(LARGE_MODEL);
   const [ours, plain] = [join(folder, "report.html"), join(folder, "plain.html")];
-  const written = timeNode(
-    [resolve("dist/scripts/avp.js"), "report", "--entities", "entities.json", "--out", ours],
-    folder,
-  );
+  avp(folder, ["report", "--entities", "entities.json", "--out", ours]);
   writeFileSync(plain, plainTable());
 
   const browser = await launchChromium();
@@ -90,13 +87,6 @@ export async function run(): Promise<Row[]> {
       ours: size("ours", ours),
       baseline: `${size("plain", plain)} (plain table)`,
       target: "",
-    },
-    {
-      measure: "100,000 cells: `avp report`",
-      ours: `${seconds(written.seconds)}, ${megabytes(written.megabytes)}`,
-      baseline: "",
-      target: "under 60 s and 500 MB",
-      met: written.seconds < 60 && written.megabytes < 500,
     },
   ];
 }

@@ -7,26 +7,24 @@ import { createInterface } from "node:readline";
 import { stringify } from "yaml";
 import { MODEL_FILES, table } from "./decisions/models";
 import { modelFiles } from "./large-model";
-import { growthRow, inTurns, type Row, ratioRow, scratch, seconds, timeNode, type Usage } from "./measure";
-import { companyFiles, gainsOf, NEW_PERMIT, range, wideFiles } from "./size/company";
+import { avp, growthRow, inTurns, type Row, ratioRow, scratch, seconds, timeNode } from "./measure";
+import { range, wideFiles } from "./size/company";
 
 const ROOT = resolve(__dirname, "..");
-const AVP = join(ROOT, "dist/scripts/avp.js");
 const BESIDE = "`avp test`";
-
-const avp =
-  (folder: string, ...args: string[]): (() => Usage) =>
-  () =>
-    timeNode([AVP, ...args], folder);
 
 export async function run(): Promise<Row[]> {
   const wide = scratch(wideFiles(100, 40));
   const large = scratch({ ...MODEL_FILES, "t.csv": table(2000) });
   return [
-    ...diffRows(),
     coverageRow("`--coverage`, 100 types and 40 policies", wide, 10),
     coverageRow("`--coverage`, 2,000 cells and 1,000 policies", large, 5, "t.csv"),
-    growth("`avp test`, 100,000 entities", (tenths) => companyFiles(5000 * tenths)),
+    growth(
+      "`--coverage`, 50 types and 50 policies",
+      (tenths) => wideFiles(5 * tenths, 5 * tenths),
+      "--coverage",
+    ),
+    growth("`avp test`, 100,000 entities", (tenths) => ownerFiles(5000 * tenths)),
     growth("`avp test`, a schema of 200 types", (tenths) => wideFiles(20 * tenths, 20)),
     growth("`avp test`, 20,000 cases in YAML", (tenths) => yamlFiles(2000 * tenths)),
     ...(await liveRows()),
@@ -34,48 +32,47 @@ export async function run(): Promise<Row[]> {
   ];
 }
 
-function diffRows(): Row[] {
-  const base = scratch(companyFiles(5000));
-  const head = scratch({ ...companyFiles(5000), "policies/new.cedar": NEW_PERMIT });
-  const expected = gainsOf(5000);
-  const asJson = (): Usage => {
-    const { stdout, ...usage } = timeNode([AVP, "diff", "--base", base, "--format", "json"], head, 1);
-    const gained: Record<string, string>[] = JSON.parse(stdout).gained;
-    if (gained.map(({ principal, resource }) => `${principal} ${resource}`).join() !== expected.join())
-      throw new Error("The gains are not the exact list");
-    return usage;
-  };
-  const { test, text, json } = inTurns(3, {
-    test: avp(head, "test"),
-    text: () => timeNode([AVP, "diff", "--base", base], head, 1),
-    json: asJson,
-  });
-  return [
-    ratioRow("`avp diff` of one permit, 5,000 users and 5,000 documents", text, test, BESIDE, 20),
-    ratioRow(
-      `the same in JSON, with its ${expected.length.toLocaleString("en-US")} gains checked`,
-      json,
-      test,
-      BESIDE,
-      20,
-    ),
-  ];
-}
-
 function coverageRow(measure: string, folder: string, most: number, ...tables: string[]): Row {
   const { test, coverage } = inTurns(3, {
-    test: avp(folder, "test", ...tables),
-    coverage: avp(folder, "test", ...tables, "--coverage"),
+    test: () => avp(folder, ["test", ...tables]),
+    coverage: () => avp(folder, ["test", ...tables, "--coverage"]),
   });
   return ratioRow(measure, coverage, test, BESIDE, most);
 }
 
-function growth(measure: string, filesOf: (tenths: number) => Record<string, string>): Row {
+function growth(
+  measure: string,
+  filesOf: (tenths: number) => Record<string, string>,
+  ...flags: string[]
+): Row {
+  const testOf = (folder: string) => () => avp(folder, ["test", ...flags]);
   const { small, large } = inTurns(3, {
-    small: avp(scratch(filesOf(1)), "test"),
-    large: avp(scratch(filesOf(10)), "test"),
+    small: testOf(scratch(filesOf(1))),
+    large: testOf(scratch(filesOf(10))),
   });
   return growthRow(measure, large, small);
+}
+
+/** Each user owns one document. The entities are lean, so that 100,000 of them fit the limit of one file. */
+function ownerFiles(size: number): Record<string, string> {
+  const entities = range(size, (n) => {
+    const [owner, parents] = [{ type: "App::User", id: `u${n}` }, [{ type: "App::Role", id: `r${n % 20}` }]];
+    return [
+      { uid: owner, attrs: { email: `u${n}@example.com` }, parents },
+      { uid: { type: "App::Doc", id: `doc${n}` }, attrs: { title: `Title ${n}`, owner }, parents: [] },
+    ];
+  });
+  return {
+    "schema/app.cedarschema": `namespace App {
+      entity Role;
+      entity User in [Role] { email: String };
+      entity Doc { title: String, owner: User };
+      action read appliesTo { principal: User, resource: Doc };
+    }`,
+    "policies/owners.cedar": "permit (principal, action, resource) when { resource.owner == principal };",
+    "test/decisions/entities.json": JSON.stringify(entities.flat()),
+    "test/decisions/t.csv": "principal,action,resource,expect\nu1,read,doc1,ALLOW\nu1,read,doc2,DENY\n",
+  };
 }
 
 function yamlFiles(amount: number): Record<string, string> {
@@ -88,7 +85,7 @@ function yamlFiles(amount: number): Record<string, string> {
       expect: user === document ? "ALLOW" : "DENY",
     };
   });
-  return { ...companyFiles(200), "test/decisions/cases.yaml": stringify({ cases }) };
+  return { ...ownerFiles(200), "test/decisions/cases.yaml": stringify({ cases }) };
 }
 
 async function liveRows(): Promise<Row[]> {
@@ -102,7 +99,7 @@ async function liveRows(): Promise<Row[]> {
       ["pull", "--out", "pulled", "--force"],
     ].map((command) => {
       const on = (folder: string) => () =>
-        timeNode([AVP, ...command, "--store", readFileSync(join(folder, "store"), "utf8")], folder, 0, env);
+        avp(folder, [...command, "--store", readFileSync(join(folder, "store"), "utf8")], 0, env);
       const { small, large } = inTurns(3, { small: on(folders.small), large: on(folders.large) });
       return growthRow(`\`avp ${command[0]}\`, 1,000 policies, at the service's rates`, large, small);
     });

@@ -1,29 +1,42 @@
-/** Who can do what in one model that they could not in another. */
+/** Lists who can do something in one model that they could not do in another, and why. */
 
 import type { Answer, Question, Rule } from "../../model/decide/decider";
-import { canonical } from "../../model/entities/entity";
+import { type RequestRow, type RowAnswer, summarizeRow } from "../../model/decide/row-decider";
+import {
+  type ColumnSet,
+  columnSetOf,
+  countColumns,
+  listColumns,
+  without,
+} from "../../model/evaluate/column-sets";
 import { LIMITS } from "../../model/limits";
 import type { Model } from "../../model/model";
-import { withPresentNames } from "../../model/policies/moved-templates";
-import { isSameSchema, type Schema } from "../../model/schema/schema";
+import { isSameSchema } from "../../model/schema/schema";
 import { count } from "../../model/text";
+import type { EntityUid } from "../../model/uid";
 import { findStoredDataRisks, type StoredDataRisk } from "../restrictions/stored-data";
-import { changedCells } from "./changed-cells";
-import { type Edit, editsBetween } from "./edits";
-import { type ActionAxes, axesOf, countQuestions, type SampleData, withPartiesOf } from "./known-requests";
-import { ModelVersion } from "./model-version";
-import { findStranded, findUncompared, type Uncompared } from "./uncompared";
+import type { Edit } from "./edits";
+import { type ActionAxes, countQuestions, rowsOf, type SampleData } from "./known-requests";
+import { findUncompared, type Uncompared } from "./uncompared";
+import {
+  CHANGE_KINDS,
+  type ChangeKind,
+  mapBoth,
+  matchBoth,
+  type RowChanges,
+  VersionPair,
+} from "./version-pair";
 
 export interface Cause {
   readonly rule: Rule;
   readonly verb: "now permits" | "no longer permits" | "now forbids" | "no longer forbids";
-  /** Empty where the rule is as it was, and the schema has changed around it. */
+  /** Empty if the rule is unchanged, and only the schema around it has changed. */
   readonly edits: readonly Edit[];
 }
 
 export interface Difference {
   readonly question: Question;
-  /** Each is absent where that schema has no such request. */
+  /** An answer is absent if that version's schema has no such request. */
   readonly before?: Answer;
   readonly after?: Answer;
   readonly causes: readonly Cause[];
@@ -32,132 +45,192 @@ export interface Difference {
 export interface Comparison {
   readonly gained: readonly Difference[];
   readonly lost: readonly Difference[];
-  /** Decided alike, but with errors that make Cedar skip a policy, and so could hide a gain or a loss. */
+  /** Requests that are decided alike, but with errors. Cedar skips a policy that fails, which could hide a change. */
   readonly uncertain: readonly Difference[];
+  /** Present only if too many requests differ to list them all. The lists then hold the first few for each edit. */
+  readonly totals?: Readonly<Record<ChangeKind, number>>;
   readonly withoutEffect: readonly Edit[];
   readonly uncompared: readonly Uncompared[];
   readonly isSchemaChanged: boolean;
   readonly storedData: readonly StoredDataRisk[];
-  /** What was asked, and how many questions that makes. */
+  /** The requests that were compared. `total` is their number. */
   readonly axes: readonly ActionAxes[];
   readonly total: number;
 }
 
+/** `mostListed` is how many differences the lists may hold before they are cut down to examples. */
 export function compareModels(
   released: Model,
-  headModel: Model,
+  head: Model,
   known: SampleData,
   onProgress?: (done: number, total: number) => void,
+  mostListed?: number,
 ): Comparison {
-  const baseModel = withPresentNames(released, headModel);
-  const edits = editsBetween(baseModel, headModel);
-  const byName = new Map(edits.map((edit) => [edit.name, edit]));
-  const base = new ModelVersion(baseModel, known.entities, byName);
-  const head = new ModelVersion(headModel, known.entities, byName);
-  const schema = withActionsOf(baseModel.schema, headModel.schema);
-  const edited = [base, head].flatMap((version) =>
-    [...version.rules.values()].filter(({ name }) => version.editsTo(name).length > 0),
-  );
-  const hasSample = countQuestions(axesOf(schema, known)) > 0;
-  const axes = axesOf(schema, hasSample ? withPartiesOf(edited, known) : known);
+  const pair = new VersionPair(released, head, known);
+  const axes = pair.axes();
   const total = countQuestions(axes);
-
-  const [gained, lost, uncertain]: [Difference[], Difference[], Difference[]] = [[], [], []];
-  const baseErrors = new Set<string>();
-  const knownCauses = new Map<Answer | undefined, Map<Answer | undefined, Cause[]>>();
-  let done = 0;
-  const onRow = (requests: number): void => {
-    done += requests;
-    onProgress?.(done, total);
-  };
-  for (const { question, before, after, isTouched } of changedCells(base, head, axes, onRow)) {
-    for (const error of before?.errors ?? []) baseErrors.add(error);
-    if (isAllowed(before) !== isAllowed(after)) {
-      // Many requests share one pair of answers, and so one list of causes.
-      const byAfter = knownCauses.get(before) ?? new Map<Answer | undefined, Cause[]>();
-      const causes = byAfter.get(after) ?? causesOf([base, before], [head, after]);
-      knownCauses.set(before, byAfter.set(after, causes));
-      (isAllowed(after) ? gained : lost).push({ question, before, after, causes });
-    } else if (
-      hasErrors(before, after) &&
-      (isTouched || canonical(before ?? null) !== canonical(after ?? null))
-    ) {
-      uncertain.push({ question, before, after, causes: [] });
-    }
-    if (gained.length + lost.length + uncertain.length > LIMITS.tableCells) {
-      throw new Error(`more than ${count(LIMITS.tableCells, "request")} differ: compare over fewer entities`);
-    }
-  }
-  base.release();
-  head.release();
-
-  const effective = new Set(
-    [...knownCauses.values()]
-      .flatMap((byAfter) => [...byAfter.values()].flat())
-      .flatMap((each) => each.edits),
+  const { rows, totals } = findChangedRows(pair, axes, mostListed ?? LIMITS.tableCells, (done) =>
+    onProgress?.(done, total),
   );
-  const reasons = findUncompared(base, baseModel, headModel, baseErrors);
-  for (const edit of edits.filter((each) => isDeletedTemplate(each, baseModel, headModel)))
-    reasons.set(edit, LINKS_LOST);
-  const isSchemaChanged = !isSameSchema(baseModel.schema, headModel.schema);
-  const unjudged = edits.flatMap((edit) => {
-    const reason = reasons.get(edit);
-    return reason ? [{ ...edit, reason }] : [];
-  });
+  if (totals && mostListed === undefined)
+    throw new Error(`more than ${count(LIMITS.tableCells, "request")} differ: compare over fewer entities`);
+  const { effective, ...lists } = listDifferences(pair, rows, totals ? "examples" : "all");
+  pair.release();
+
+  const uncompared = findUncompared(pair);
+  const accountedFor = new Set([...effective, ...uncompared].map(({ name }) => name));
+  const isSchemaChanged = !isSameSchema(released.schema, head.schema);
   return {
-    gained,
-    lost,
-    uncertain,
-    withoutEffect: edits.filter((edit) => !effective.has(edit) && !reasons.has(edit)),
-    uncompared: [...unjudged, ...(isSchemaChanged ? findStranded(baseModel, headModel, edits) : [])],
+    ...lists,
+    totals,
+    withoutEffect: pair.edits.filter(({ name }) => !accountedFor.has(name)),
+    uncompared,
     isSchemaChanged,
-    storedData: isSchemaChanged ? findStoredDataRisks(baseModel.schema, headModel) : [],
+    storedData: isSchemaChanged ? findStoredDataRisks(released.schema, head) : [],
     axes,
     total,
   };
 }
 
-const LINKS_LOST =
-  "a deploy deletes every link that applications made from it. If it was renamed, give it @movedFrom with this name";
-
-function isDeletedTemplate(edit: Edit, base: Model, head: Model): boolean {
-  const has = ({ templates }: Model): boolean => templates.some(({ name }) => name === edit.name);
-  return has(base) && !has(head);
+/** The columns of one row that differ in one way. */
+interface ChangedRow {
+  readonly row: RequestRow;
+  readonly rules: RowChanges["rules"];
+  readonly kind: ChangeKind;
+  readonly all: ColumnSet;
+  readonly examples: ColumnSet;
 }
 
-const isAllowed = (answer?: Answer): boolean => answer?.decision === "ALLOW";
-
-function hasErrors(...answers: (Answer | undefined)[]): boolean {
-  return answers.some((answer) => answer !== undefined && answer.errors.length > 0);
+/** Counts the differences without making an object for each, since there may be tens of millions. */
+function findChangedRows(
+  pair: VersionPair,
+  axes: readonly ActionAxes[],
+  mostListed: number,
+  onProgress: (done: number) => void,
+): { rows: ChangedRow[]; totals: Comparison["totals"] } {
+  const [rows, totals] = [[] as ChangedRow[], { gained: 0, lost: 0, uncertain: 0 }];
+  const isTooMany = (): boolean => totals.gained + totals.lost + totals.uncertain > mostListed;
+  const picker = new ExamplePicker(pair, mostListed);
+  let done = 0;
+  for (const row of rowsOf(axes)) {
+    for (const changes of pair.changesIn(pair.open(row))) {
+      for (const kind of CHANGE_KINDS.filter((each) => changes[each] !== 0n)) {
+        totals[kind] += countColumns(changes[kind]);
+        const examples = picker.pick(changes, kind);
+        if (examples !== 0n || !isTooMany())
+          rows.push({ row, rules: changes.rules, kind, all: changes[kind], examples });
+      }
+    }
+    done += row.resources.length;
+    onProgress(done);
+  }
+  return { rows, totals: isTooMany() ? totals : undefined };
 }
 
-type Verdict = readonly [ModelVersion, Answer | undefined];
+const MOST_EXAMPLES_AN_EDIT = 1000;
 
-/** Where a forbid came or went it is the cause, and a permit is one too only if it has changed as well. */
-function causesOf(before: Verdict, after: Verdict): Cause[] {
-  const causes = ([version, answer]: Verdict, verb: Cause["verb"]): Cause[] =>
-    (answer?.by ?? []).flatMap((name) => {
-      const rule = version.rules.get(name);
-      return rule ? [{ rule, verb, edits: version.editsTo(name) }] : [];
+/** Picks the first few differences that each edit has a part in, so that a sweeping edit cannot hide a small one. */
+class ExamplePicker {
+  private readonly picked = new Map<string, number>();
+  private readonly editNames = new Map<Rule, string>();
+  private readonly quota: number;
+
+  constructor(
+    private readonly pair: VersionPair,
+    mostListed: number,
+  ) {
+    const share = Math.ceil(mostListed / 10 / (pair.edits.length + 1));
+    this.quota = Math.max(1, Math.min(MOST_EXAMPLES_AN_EDIT, share));
+  }
+
+  pick(changes: RowChanges, kind: ChangeKind): ColumnSet {
+    const { matches, [kind]: columns } = changes;
+    // An edited permit is no cause of a loss that a forbid explains, so losses with no forbid get their own examples.
+    const forbidden = columns & summarizeRow(matches[1]).forbidden;
+    let examples = this.take(kind, columns);
+    for (const [side, own] of matches.entries()) {
+      for (const { rule, holds, fails } of own) {
+        const names =
+          this.editNames.get(rule) ?? JSON.stringify(this.pair.editsTo(rule).map(({ name }) => name));
+        this.editNames.set(rule, names);
+        if (names === "[]") continue;
+        const involved = columns & (kind === "uncertain" ? holds | fails : holds);
+        examples |= this.take(`${kind} ${side} forbidden ${names}`, involved & forbidden);
+        examples |= this.take(`${kind} ${side} ${names}`, without(involved, forbidden));
+      }
+    }
+    return examples;
+  }
+
+  private take(key: string, columns: ColumnSet): ColumnSet {
+    const taken = columns === 0n ? this.quota : (this.picked.get(key) ?? 0);
+    if (taken >= this.quota) return 0n;
+    const first = listColumns(columns).slice(0, this.quota - taken);
+    this.picked.set(key, taken + first.length);
+    return columnSetOf(first);
+  }
+}
+
+/** Lists the differences in the order of `everyQuestion`. `effective` has the edits that are a cause of any. */
+function listDifferences(
+  pair: VersionPair,
+  rows: readonly ChangedRow[],
+  which: "all" | "examples",
+): Record<ChangeKind, Difference[]> & { effective: Set<Edit> } {
+  const lists: Record<ChangeKind, Difference[]> = { gained: [], lost: [], uncertain: [] };
+  const effective = new Set<Edit>();
+  // Many requests share one pair of answers, and so one list of causes.
+  const knownCauses = new Map<RowAnswer | undefined, Map<RowAnswer | undefined, Cause[]>>();
+  const causesFor = (before?: RowAnswer, after?: RowAnswer): Cause[] => {
+    if (!knownCauses.has(before)) knownCauses.set(before, new Map());
+    let causes = knownCauses.get(before)?.get(after);
+    if (!causes) {
+      causes = causesOf(pair, before, after);
+      knownCauses.get(before)?.set(after, causes);
+      for (const edit of causes.flatMap(({ edits }) => edits)) effective.add(edit);
+    }
+    return causes;
+  };
+
+  for (const run of runsOfOnePrincipal(rows)) {
+    const cells = run.flatMap(({ row, rules, kind, [which]: columns }) => {
+      const { principal, action, resources, context } = row;
+      const open = pair.open(row);
+      const [was, is] = mapBoth(matchBoth(open, rules, columns), (own, side) =>
+        open[side].answers(own, columns),
+      );
+      return listColumns(columns).map((column) => {
+        const [before, after] = [was(column), is(column)];
+        const question = { principal, action, resource: resources[column] as EntityUid, context };
+        return { column, kind, difference: { question, before, after, causes: causesFor(before, after) } };
+      });
     });
-  const isGain = isAllowed(after[1]);
+    if (run.length > 1) cells.sort((a, b) => a.column - b.column);
+    for (const { kind, difference } of cells) lists[kind].push(difference);
+  }
+  return { ...lists, effective };
+}
+
+/** Groups the neighbouring rows that differ only in their context. */
+function runsOfOnePrincipal(rows: readonly ChangedRow[]): ChangedRow[][] {
+  const runs: ChangedRow[][] = [];
+  for (const each of rows) {
+    const last = runs.at(-1)?.[0]?.row;
+    if (last?.principal === each.row.principal && last.action === each.row.action) runs.at(-1)?.push(each);
+    else runs.push([each]);
+  }
+  return runs;
+}
+
+/** A forbid that came or went is the cause. Beside it, a permit counts as a cause only if it has changed as well. */
+function causesOf(pair: VersionPair, before?: RowAnswer, after?: RowAnswer): Cause[] {
+  const isGain = after?.decision === "ALLOW";
+  if (isGain === (before?.decision === "ALLOW")) return [];
+  const causes = (answer: RowAnswer | undefined, verb: Cause["verb"]): Cause[] =>
+    (answer?.deciding ?? []).map((rule) => ({ rule, verb, edits: pair.editsTo(rule) }));
   const forbids = isGain ? causes(before, "no longer forbids") : causes(after, "now forbids");
   const permits = isGain ? causes(after, "now permits") : causes(before, "no longer permits");
   const cameOrWent = ({ edits }: Cause): boolean =>
     edits.some(({ change }) => isGain || change === "removed");
   return forbids.length > 0 ? [...forbids, ...permits.filter(cameOrWent)] : permits;
-}
-
-/** Today's schema, widened to the requests that only the base has: access to those is lost. */
-function withActionsOf(base: Schema, head: Schema): Schema {
-  const actions = new Map(head.actions);
-  for (const [key, old] of base.actions) {
-    const current = head.actions.get(key) ?? old;
-    actions.set(key, {
-      ...current,
-      principalTypes: [...current.principalTypes, ...old.principalTypes],
-      resourceTypes: [...current.resourceTypes, ...old.resourceTypes],
-    });
-  }
-  return { ...head, actions };
 }

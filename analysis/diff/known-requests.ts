@@ -2,10 +2,11 @@
 
 import { distinct } from "../../model/collections";
 import type { Question } from "../../model/decide/decider";
+import type { RequestRow } from "../../model/decide/row-decider";
 import { type CedarRecord, canonical } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import { readRecord } from "../../model/entities/read-values";
-import type { Slot, Statement } from "../../model/policies/policy-set";
+import type { Link, Slot, Statement } from "../../model/policies/policy-set";
 import type { Action, Schema } from "../../model/schema/schema";
 import { type Expression, entityOf, nodesOf } from "../../model/syntax/expression";
 import { treeOf } from "../../model/syntax/policy-tree";
@@ -17,6 +18,8 @@ export interface SampleData {
   readonly undescribed?: Readonly<Record<Slot, readonly EntityUid[]>>;
   /** The distinct contexts of the tables. Each is tried with every action that it fits. */
   readonly contexts: readonly CedarRecord[];
+  /** For each table, the links that it takes as made at run time. */
+  readonly tableLinks?: readonly (readonly Link[])[];
 }
 
 /** Every question about one action is a principal, a resource and a context from these. */
@@ -34,12 +37,18 @@ export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
   const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
     ids.map((id) => ({ type: name, id })),
   );
-  const uidsFor = (slot: Slot): EntityUid[] =>
-    distinct(
-      [...known.entities.all.map(({ uid }) => uid), ...(known.undescribed?.[slot] ?? []), ...enumerated],
-      formatUid,
-    );
-  const [principals, resources] = [uidsFor("principal"), uidsFor("resource")];
+  const ofTypes = (slot: Slot): ((types: readonly string[]) => EntityUid[]) => {
+    const described = known.entities.all.map(({ uid }) => uid);
+    const uids = distinct([...described, ...(known.undescribed?.[slot] ?? []), ...enumerated], formatUid);
+    // Actions with the same types get the same array, which lets them share indexes over it.
+    const lists = new Map<string, EntityUid[]>();
+    return (types) => {
+      const list = lists.get(types.join()) ?? uids.filter(({ type }) => types.includes(type));
+      lists.set(types.join(), list);
+      return list;
+    };
+  };
+  const [principalsOf, resourcesOf] = [ofTypes("principal"), ofTypes("resource")];
   const candidates = distinct([{}, ...known.contexts], canonical);
   return [...schema.actions.values()]
     .filter(({ principalTypes, resourceTypes }) => principalTypes.length > 0 && resourceTypes.length > 0)
@@ -47,8 +56,8 @@ export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
       const contexts = candidates.filter((context) => fits(context, action, schema));
       return {
         action,
-        principals: principals.filter(({ type }) => action.principalTypes.includes(type)),
-        resources: resources.filter(({ type }) => action.resourceTypes.includes(type)),
+        principals: principalsOf(action.principalTypes),
+        resources: resourcesOf(action.resourceTypes),
         contexts: contexts.length > 0 ? contexts : [{}],
         lacksContext: contexts.length === 0,
       };
@@ -56,7 +65,7 @@ export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
 }
 
 /** Adds the entities that some rules compare the principal or the resource with, each in that role. */
-export function withPartiesOf(rules: readonly Statement[], known: SampleData): SampleData {
+export function withEntitiesNamedBy(rules: readonly Statement[], known: SampleData): SampleData {
   const trees = rules.map(treeOf);
   const tests = nodesOf(
     trees.flatMap(({ scope, clauses }) => [
@@ -64,7 +73,7 @@ export function withPartiesOf(rules: readonly Statement[], known: SampleData): S
       ...clauses.map(({ body }) => body),
     ]),
   );
-  const partiesFor = (slot: Slot): EntityUid[] => [
+  const namedAs = (slot: Slot): EntityUid[] => [
     ...(known.undescribed?.[slot] ?? []),
     ...tests
       .filter(({ operands }) => operands.some((each: Expression) => each.op === "Var" && each.name === slot))
@@ -73,7 +82,7 @@ export function withPartiesOf(rules: readonly Statement[], known: SampleData): S
       )
       .flatMap((each) => entityOf(each) ?? []),
   ];
-  return { ...known, undescribed: { principal: partiesFor("principal"), resource: partiesFor("resource") } };
+  return { ...known, undescribed: { principal: namedAs("principal"), resource: namedAs("resource") } };
 }
 
 export function countQuestions(axes: readonly ActionAxes[]): number {
@@ -92,6 +101,14 @@ export function* everyQuestion(axes: readonly ActionAxes[]): Generator<Question>
         for (const context of contexts) yield { principal, action: action.uid, resource, context };
       }
     }
+  }
+}
+
+/** The same requests as `everyQuestion`, with all the resources of a principal and a context together. */
+export function* rowsOf(axes: readonly ActionAxes[]): Generator<RequestRow> {
+  for (const { action, principals, resources, contexts } of axes) {
+    for (const principal of principals)
+      for (const context of contexts) yield { principal, action: action.uid, resources, context };
   }
 }
 

@@ -1,5 +1,4 @@
-const range = <Item>(amount: number, make: (n: number) => Item): Item[] =>
-  Array.from({ length: amount }, (_, n) => make(n));
+import { range } from "../size/company";
 
 /** 200 users × 4 actions × 125 documents: 100,000 cells. Each of 25 teams may read its 5 documents. */
 export const LARGE_MODEL = {

@@ -122,6 +122,20 @@ export class ScopeIndex<Item extends { readonly scope: Scope }> {
     }
     return found;
   }
+
+  /** The items whose scope takes a principal and an action, with whatever resource. */
+  matchingAnyResource(principal: Lineage, action: Lineage): Item[] {
+    const found: Item[] = [];
+    for (const key of [ANYONE, principal.key, ...principal.ancestors.keys()]) {
+      for (const items of this.filed.get(key)?.values() ?? []) {
+        for (const item of items) {
+          if (isWithin(item.scope.action, action) && isWithin(item.scope.principal, principal))
+            found.push(item);
+        }
+      }
+    }
+    return found;
+  }
 }
 
 /** An entity and all that it is in. */

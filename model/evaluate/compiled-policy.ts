@@ -14,7 +14,7 @@ import {
 import { PARTS, type Part, type PolicyTree } from "../syntax/policy-tree";
 import { toLong } from "./extension-values";
 import { OPERATORS, operatorOf } from "./operators";
-import { keyOf, type Request, type Value, type WholeRequest } from "./runtime-values";
+import type { Request, Value, WholeRequest } from "./runtime-values";
 
 /** Gives nothing where Cedar fails, or where the request lacks a part that it needs. */
 export type Step = (request: Request) => Value | undefined;
@@ -26,7 +26,6 @@ export type PolicyOutcome = "applies" | "skips" | "fails";
 export class CompiledPolicy {
   private readonly scope: readonly { readonly part: Part; readonly step: Step }[];
   private clauses?: readonly Step[];
-  private apartFromResource?: readonly Step[];
 
   constructor(readonly tree: PolicyTree) {
     this.scope = PARTS.flatMap((part) => (tree.scope[part] ? { part, step: compile(tree.scope[part]) } : []));
@@ -42,18 +41,6 @@ export class CompiledPolicy {
     return this.test(request) === false;
   }
 
-  /** All that it reads beside the resource. Requests that agree on this and on the resource come out alike. */
-  signature(request: Request): string {
-    const { scope, clauses } = this.tree;
-    this.apartFromResource ??= [
-      ...PARTS.flatMap((part) => scope[part] ?? []),
-      ...clauses.map(({ body }) => body),
-    ]
-      .flatMap(withoutResource)
-      .map(compile);
-    return this.apartFromResource.map((step) => keyOf(step(request) ?? Number.NaN)).join();
-  }
-
   /** A scope cannot fail, so a part of it that is unknown need not stop the rest from ruling a request out. */
   private test(request: Request): boolean | undefined {
     for (const { part, step } of this.scope) if (request[part] && step(request) === false) return false;
@@ -66,13 +53,6 @@ export class CompiledPolicy {
     }
     return true;
   }
-}
-
-/** The largest parts of an expression that read something of the request, but not its resource. */
-function withoutResource(node: Expression): Expression[] {
-  const variables = variablesOf(node);
-  if (variables.has("resource")) return (node.operands as readonly Expression[]).flatMap(withoutResource);
-  return variables.size > 0 ? [node] : [];
 }
 
 /** A template as one of its links makes it. Of all its links, that to "the request" itself applies if any does. */

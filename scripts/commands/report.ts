@@ -1,8 +1,11 @@
-import type { ApiChange } from "../../analysis/diff/api-changes";
-import { compareModels } from "../../analysis/diff/compare";
-import { type ActionAxes, axesOf, countQuestions } from "../../analysis/diff/known-requests";
+import { axesOf, countQuestions, type SampleData } from "../../analysis/diff/known-requests";
+import { findUncompared } from "../../analysis/diff/uncompared";
+import { VersionPair } from "../../analysis/diff/version-pair";
 import { LIMITS } from "../../model/limits";
+import type { Link, Slot } from "../../model/policies/policy-set";
 import { count, printable, shorten } from "../../model/text";
+import type { EntityUid } from "../../model/uid";
+import { storeLinksOption, withStoreLinks } from "../aws/store-links";
 import { routesOption } from "../cli/api-inputs";
 import { CouldNotRun } from "../cli/failure";
 import { readModelAndSample, withSampleOptions } from "../cli/known-inputs";
@@ -11,23 +14,33 @@ import { describeApiChange, reviewApi } from "../diff/api-review";
 import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
 import { describeProof, proveAgainst } from "../diff/change-proof";
-import { note, print, printJson, showProgress } from "../output/terminal";
+import { note, print, printJson } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
-import { buildMatrix, type Matrix, Outcomes } from "../report/build-matrix";
+import { reviewAsCsv, writeWholeInParts } from "../report/access-review";
+import { buildMatrix } from "../report/build-matrix";
 import { coverageNotes, isAsked } from "../report/describe";
 import { toHtml } from "../report/html";
-import type { Outcome } from "../report/report-data";
+import { type NarrowingFlags, narrow, withNarrowingOptions } from "../report/narrowing";
+import { ReportRows } from "../report/report-rows";
 
-interface ReportOptions extends CommonOptions {
+interface ReportOptions extends CommonOptions, NarrowingFlags {
   readonly out: string;
   readonly entities?: string;
   readonly base?: string;
   readonly routes?: string;
+  readonly store?: string;
   readonly proof: boolean;
 }
 
-export const command = withSampleOptions(subcommand("report", "Write who may do what as one HTML file."))
-  .requiredOption("--out <file>", "the HTML file to write")
+const SUMMARY = "Write who may do what, as one HTML page or as a CSV access review.";
+
+export const command = withNarrowingOptions(
+  withSampleOptions(subcommand("report", SUMMARY)).requiredOption(
+    "--out <file>",
+    "the file to write: FILE.csv for the allowed cells alone, or else HTML",
+  ),
+)
+  .addOption(storeLinksOption())
   .addOption(baseOption())
   .addOption(routesOption())
   .addOption(proofOption())
@@ -36,88 +49,117 @@ export const command = withSampleOptions(subcommand("report", "Write who may do 
     examples(
       "avp report --out access.html",
       "avp report --entities export.json --base v1.4.0 --out access.html",
+      "avp report --entities export.json --resource-in acme --out review.csv",
     ),
   )
   .action(report);
 
-function report(tables: string[], options: ReportOptions): void {
-  const { model, known } = readModelAndSample(tables, options);
-  const base = options.base === undefined ? undefined : loadBaseModel(options.base, model, options);
-  const api = base && reviewApi(base, model, options.routes);
+async function report(tables: string[], options: ReportOptions): Promise<void> {
+  const isCsv = /\.csv$/i.test(options.out);
+  const files = readModelAndSample(tables, options);
+  const released = options.base === undefined ? undefined : loadBaseModel(options.base, files.model, options);
+  const api = released && reviewApi(released, files.model, options.routes);
   refuseToReplaceInput(options.out);
-  let axes: readonly ActionAxes[] = axesOf(model.schema, known);
-  checkSize(countQuestions(axes));
+  const { model, base, links, notes: storeNotes } = await withStoreLinks(options, files.model, released);
 
-  const judge = new Outcomes(model, known.entities);
-  let uncompared: string[] = [];
-  if (base) {
-    const comparison = compareModels(base, model, known, showProgress("Comparing"));
-    judge.markChanges(comparison, base);
-    // These also hold the requests that only the base's schema has, where access may have been lost.
-    axes = comparison.axes;
-    uncompared = comparison.uncompared.map(
-      (edit) => `${UNCOMPARED}: ${describeUncompared(edit, printable)}.`,
-    );
+  // A table's links are only supposed, so a report of who has access leaves them out.
+  const known = { ...withLinkedEntities(files.known, links), tableLinks: [] };
+  const pair = base && new VersionPair(base, model, known);
+  const { axes, notes } = narrow(
+    pair?.axes() ?? axesOf(model.schema, known),
+    options,
+    pair?.schema ?? model.schema,
+    known.entities,
+  );
+  checkSize(countQuestions(axes), isCsv);
+  const rows = new ReportRows(axes.filter(isAsked), model, known.entities, pair);
+
+  if (isCsv) await writeWholeInParts(options.out, reviewAsCsv(rows));
+  const matrix = isCsv ? undefined : buildMatrix(rows);
+  const uncompared = (pair ? findUncompared(pair) : []).map((edit) => describeUncompared(edit, printable));
+  if (matrix) {
+    const namespaces = Object.keys(model.schema.json).filter((name) => name !== "");
+    const html = toHtml({
+      title: `Access report${namespaces.length > 0 ? `: ${namespaces.join(", ")}` : ""}`,
+      notes: [
+        ...notes,
+        ...coverageNotes(axes, files.known.sources, {
+          hasBase: !!base,
+          hasStore: options.store !== undefined,
+        }),
+        ...storeNotes,
+        ...uncompared.map((edit) => `${UNCOMPARED}: ${edit}.`),
+        ...(api?.notes ?? []),
+      ],
+      api: api?.changes.map((each) => describeApiChange(each, printable)) ?? [],
+      base: options.base && printable(options.base),
+      proof:
+        released && api && options.proof
+          ? describeProof(proveAgainst(released, files.model, api), api)
+          : undefined,
+      ...matrix,
+    });
+    writeWhole(options.out, html);
   }
-  const matrix = buildMatrix(axes.filter(isAsked), known.entities, judge, showProgress("Deciding"));
-  const namespaces = Object.keys(model.schema.json).filter((name) => name !== "");
-  const html = toHtml({
-    title: `Access report${namespaces.length > 0 ? `: ${namespaces.join(", ")}` : ""}`,
-    notes: [...coverageNotes(axes, known.sources, base !== undefined), ...uncompared, ...(api?.notes ?? [])],
-    api: api?.changes.map((each) => describeApiChange(each, printable)) ?? [],
-    base: options.base && printable(options.base),
-    proof: base && api && options.proof ? describeProof(proveAgainst(base, model, api), api) : undefined,
-    ...matrix,
-  });
-  writeWhole(options.out, html);
-  summarize(matrix, options, api?.changes);
-  explainErrors(matrix, axes);
+  summarize(rows, options, api?.changes ?? [], uncompared);
+  explainErrors(rows);
 }
 
-function checkSize(cells: number): void {
+/** A review must not miss a share whose principal or resource is in no file of entities. */
+function withLinkedEntities(known: SampleData, links: readonly Link[]): SampleData {
+  const named = (slot: Slot): EntityUid[] => [
+    ...(known.undescribed?.[slot] ?? []),
+    ...links.flatMap((link) => link[slot] ?? []),
+  ];
+  return { ...known, undescribed: { principal: named("principal"), resource: named("resource") } };
+}
+
+function checkSize(cells: number, isCsv: boolean): void {
   if (cells === 0) {
     throw new CouldNotRun(
       "no action applies to a known principal and a known resource",
       "pass --entities FILE with some of each",
     );
   }
-  if (cells > LIMITS.tableCells) {
+  if (!isCsv && cells > LIMITS.tableCells) {
     throw new CouldNotRun(
       `the report would have ${count(cells, "cell")}, over the limit of ${LIMITS.tableCells.toLocaleString("en-US")}`,
-      "split the entities between several reports",
+      "narrow it with --action, --principal-in or --resource-in, or pass --out FILE.csv, which has no limit",
     );
   }
 }
 
 function summarize(
-  { columns, outcomes }: Matrix,
+  { totals: { cells, allowed, errors, gained, lost } }: ReportRows,
   { out, base, format }: ReportOptions,
-  api: readonly ApiChange[] | undefined,
+  api: readonly object[],
+  uncompared: readonly string[],
 ): void {
-  const all = columns.flatMap((column) => column.outcomes.flatMap((index) => outcomes[index] ?? []));
-  const amount = (test: (outcome: Outcome) => boolean): number => all.filter(test).length;
-  const totals = {
-    allowed: amount(({ status }) => status === "allowed"),
-    errors: amount(({ errors }) => errors.length > 0),
-    ...(base !== undefined && {
-      gained: amount(({ change }) => change === "gained"),
-      lost: amount(({ change }) => change === "lost"),
-    }),
-  };
-  if (format === "json")
-    return void printJson({ out, cells: all.length, ...totals, api: api?.length ? api : undefined });
-  const parts = Object.entries(totals)
-    .filter(([name, total]) => name !== "errors" || total > 0)
-    .map(([name, total]) => `${total.toLocaleString("en-US")} ${name === "errors" ? "with errors" : name}`);
-  print(
-    `Wrote ${printable(out)}: ${[count(all.length, "cell"), ...parts, ...(api?.length ? [`${count(api.length, "change")} to the API`] : [])].join(", ")}`,
-  );
+  const totals = { allowed, errors, ...(base !== undefined && { gained, lost }) };
+  if (format === "json") {
+    const lists = Object.entries({ api, uncompared }).filter(([, list]) => list.length > 0);
+    printJson({ out, cells, ...totals, ...Object.fromEntries(lists) });
+  } else {
+    const parts = [
+      count(cells, "cell"),
+      ...Object.entries(totals)
+        .filter(([name, total]) => name !== "errors" || total > 0)
+        .map(
+          ([name, total]) => `${total.toLocaleString("en-US")} ${name === "errors" ? "with errors" : name}`,
+        ),
+      ...(api.length > 0 ? [`${count(api.length, "change")} to the API`] : []),
+      ...(uncompared.length > 0 ? [`${count(uncompared.length, "change")} not compared`] : []),
+    ];
+    print(`Wrote ${printable(out)}: ${parts.join(", ")}`);
+    if (uncompared.length > 0) print([`${UNCOMPARED}:`, ...uncompared].join("\n  "));
+  }
 }
 
-function explainErrors({ outcomes }: Matrix, axes: readonly ActionAxes[]): void {
-  const [first] = outcomes.flatMap(({ errors }) => errors);
-  if (first === undefined) return;
-  const names = axes.filter((axis) => axis.lacksContext && isAsked(axis)).map(({ action }) => action.uid.id);
+function explainErrors({ firstError, axes }: ReportRows): void {
+  if (firstError === undefined) return;
+  const names = axes.filter(({ lacksContext }) => lacksContext).map(({ action }) => action.uid.id);
   const cure = `\n  hint: no table gives the context that these actions need, so add a case with one: ${shorten(printable(names.join(", ")), 200)}`;
-  note(`warning: Cedar skips a policy that fails, as in ${first}${names.length > 0 ? cure : ""}`);
+  note(
+    `warning: Cedar skips a policy that fails, as in ${printable(firstError)}${names.length > 0 ? cure : ""}`,
+  );
 }

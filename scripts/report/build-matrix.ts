@@ -1,129 +1,89 @@
-/** Asks every known question, and lays the answers out for the page. */
+/** Lays out the answer to every known request for the report's page. */
 
-import type { Comparison } from "../../analysis/diff/compare";
-import { type ActionAxes, countQuestions, everyQuestion } from "../../analysis/diff/known-requests";
-import { type Answer, type Question, type Rule, rulesByName } from "../../model/decide/decider";
-import { EmbeddedDecider } from "../../model/decide/embedded";
-import { recordText } from "../../model/entities/entity";
-import type { EntityGraph } from "../../model/entities/graph";
-import type { Model } from "../../model/model";
-import { findAction } from "../../model/schema/schema";
+import type { RowAnswer } from "../../model/decide/row-decider";
 import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { shortLabels } from "../output/labels";
-import type { Progress } from "../output/terminal";
-import { describeParty, describeRule } from "./describe";
+import { describeContext, describeEntity, describeRule } from "./describe";
 import type { Column, Outcome, Party, ReportData, ReportPolicy, Verdict } from "./report-data";
+import type { ReportCell, ReportRows } from "./report-rows";
 
-export type Matrix = Omit<ReportData, "title" | "notes" | "base" | "api">;
+type Matrix = Omit<ReportData, "title" | "notes" | "base" | "api">;
 
-export function buildMatrix(
-  axes: readonly ActionAxes[],
-  graph: EntityGraph,
-  judge: Outcomes,
-  progress: Progress,
-): Matrix {
+export function buildMatrix(rows: ReportRows): Matrix {
+  const { axes, entities } = rows;
   const label = shortLabels([
     ...new Set(axes.flatMap(({ principals, resources }) => [...principals, ...resources])),
-    ...graph.all.flatMap(({ parents }) => parents),
+    ...entities.all.flatMap(({ parents }) => parents),
   ]);
   const actionLabel = shortLabels(axes.map(({ action }) => action.uid));
   const [principals, resources, contexts] = [new Pool<Party>(), new Pool<Party>(), new Pool<string>()];
-  const place = (pool: Pool<Party>, uid: EntityUid): number =>
-    pool.add(formatUid(uid), () => describeParty(uid, graph, label));
+  const positionOf = (pool: Pool<Party>, uid: EntityUid): number =>
+    pool.add(formatUid(uid), () => describeEntity(uid, entities, label));
 
-  const total = countQuestions(axes);
-  let done = 0;
-  const columns = axes.flatMap((axis, action) => {
-    const given = axis.contexts.map((context) =>
-      Object.keys(context).length > 0 ? recordText(context) : "",
-    );
-    const own = axis.resources.flatMap((uid) =>
-      given.map(
-        (text): Column => ({
-          resource: place(resources, uid),
-          action,
-          context: contexts.add(text, () => text),
-          outcomes: [],
-        }),
-      ),
-    );
-    // The questions come a principal at a time, and for each in the order of these columns.
-    let asked = 0;
-    for (const question of everyQuestion([axis])) {
-      own[asked++ % own.length]?.outcomes.push(judge.decide(question));
-      progress(++done, total);
-    }
-    return own;
-  });
+  const columnsByAction = new Map(
+    axes.map((axis, action) => {
+      const given = axis.contexts.map(describeContext).map((text) => contexts.add(text, () => text));
+      const byResource = axis.resources.map((uid) =>
+        given.map(
+          (context): Column => ({ resource: positionOf(resources, uid), action, context, outcomes: [] }),
+        ),
+      );
+      return [axis.action.uid, { contexts: axis.contexts, byResource }];
+    }),
+  );
+  const outcomes = new OutcomePool();
+  for (const { row, cells } of rows.decide("all")) {
+    const { contexts: given = [], byResource = [] } = columnsByAction.get(row.action) ?? {};
+    const context = given.indexOf(row.context);
+    for (const cell of cells) byResource[cell.column]?.[context]?.outcomes.push(outcomes.add(cell));
+  }
   const actions = axes.map(({ action: { uid }, principals: uids }) => ({
     text: formatUid(uid),
     label: actionLabel(uid),
-    principals: uids.map((each) => place(principals, each)),
+    principals: uids.map((each) => positionOf(principals, each)),
   }));
   return {
     principals: principals.items,
     resources: resources.items,
     actions,
     contexts: contexts.items,
-    policies: judge.policies.items,
-    outcomes: judge.outcomes.items,
-    columns: columns.sort((a, b) => a.resource - b.resource),
+    policies: outcomes.policies.items,
+    outcomes: outcomes.distinct.items,
+    columns: [...columnsByAction.values()]
+      .flatMap(({ byResource }) => byResource.flat())
+      .sort((a, b) => a.resource - b.resource),
   };
 }
 
-/** Decides questions, and keeps each distinct outcome and each deciding policy once. */
-export class Outcomes {
-  readonly outcomes = new Pool<Outcome>();
+/** Keeps each distinct outcome and each deciding policy once, which keeps a large report small. */
+class OutcomePool {
+  readonly distinct = new Pool<Outcome>();
   readonly policies = new Pool<ReportPolicy>();
-  private readonly decider: EmbeddedDecider;
-  private readonly rules: ReadonlyMap<string, Rule>;
-  private readonly changes = new Map<string, Pick<Outcome, "change" | "before">>();
+  private readonly unchanged = new Map<RowAnswer | undefined, number>();
 
-  constructor(
-    private readonly model: Model,
-    private readonly entities: EntityGraph,
-  ) {
-    this.decider = new EmbeddedDecider(model);
-    this.rules = rulesByName(model);
+  /** Returns the position of the cell's outcome. */
+  add({ answer, change, before }: ReportCell): number {
+    const known = change ? undefined : this.unchanged.get(answer);
+    if (known !== undefined) return known;
+    const outcome = { ...this.describe(answer), ...(change && { change, before: this.describe(before) }) };
+    const position = this.distinct.add(JSON.stringify(outcome), () => outcome);
+    if (!change) this.unchanged.set(answer, position);
+    return position;
   }
 
-  /** From here on, outcomes carry the gains and losses that `avp diff` would list. */
-  markChanges(comparison: Comparison, base: Model): void {
-    const rules = rulesByName(base);
-    for (const change of ["gained", "lost"] as const) {
-      for (const { question, before } of comparison[change]) {
-        this.changes.set(JSON.stringify(question), { change, before: this.verdict(before, rules) });
-      }
-    }
-  }
-
-  /** Its position among the outcomes. */
-  decide(question: Question): number {
-    const action = findAction(this.model.schema, question.action);
-    const isInSchema =
-      action?.principalTypes.includes(question.principal.type) &&
-      action.resourceTypes.includes(question.resource.type);
-    const outcome: Outcome = {
-      ...this.verdict(isInSchema ? this.decider.decide(question, this.entities) : undefined, this.rules),
-      ...(this.changes.size > 0 && this.changes.get(JSON.stringify(question))),
-    };
-    return this.outcomes.add(JSON.stringify(outcome), () => outcome);
-  }
-
-  private verdict(answer: Answer | undefined, rules: ReadonlyMap<string, Rule>): Verdict {
+  private describe(answer: RowAnswer | undefined): Verdict {
     if (!answer) return { status: "denied", by: [], errors: [], isOutsideSchema: true };
-    const deciding = (answer.by ?? []).flatMap((name) => rules.get(name) ?? []);
-    const refusal = deciding.length > 0 ? "blocked" : "denied";
+    const refusal = answer.deciding.length > 0 ? "blocked" : "denied";
     return {
       status: answer.decision === "ALLOW" ? "allowed" : refusal,
-      by: deciding.map((rule) => this.policies.add(rule, () => describeRule(rule))),
+      by: answer.deciding.map((rule) => this.policies.add(rule, () => describeRule(rule))),
       errors: answer.errors.map(printable),
     };
   }
 }
 
-/** A list that holds each item once, and gives its position. */
+/** A list that holds each item once. `add` returns the item's position. */
 class Pool<Item> {
   readonly items: Item[] = [];
   private readonly positions = new Map<unknown, number>();

@@ -1,7 +1,7 @@
 /** Entities, values and policies as the report shows them. No control character gets through. */
 import type { ActionAxes } from "../../analysis/diff/known-requests";
 import type { Rule } from "../../model/decide/decider";
-import { valueText } from "../../model/entities/entity";
+import { type CedarRecord, recordText, valueText } from "../../model/entities/entity";
 import type { EntityGraph } from "../../model/entities/graph";
 import { describePlace } from "../../model/files/source";
 import { printable } from "../../model/text";
@@ -9,7 +9,7 @@ import { baseName, type EntityUid, formatUid } from "../../model/uid";
 import type { Label } from "../output/labels";
 import type { Party, ReportPolicy } from "./report-data";
 
-export function describeParty(uid: EntityUid, graph: EntityGraph, label: Label): Party {
+export function describeEntity(uid: EntityUid, graph: EntityGraph, label: Label): Party {
   const { attrs = {}, tags = {} } = graph.get(uid) ?? {};
   const tagged = Object.entries(tags).map(([name, value]) => [`Tag ${name}`, value] as const);
   return {
@@ -23,6 +23,9 @@ export function describeParty(uid: EntityUid, graph: EntityGraph, label: Label):
     ]),
   };
 }
+
+export const describeContext = (context: CedarRecord): string =>
+  Object.keys(context).length > 0 ? recordText(context) : "";
 
 export function describeRule({ name, description, place, template, text }: Rule): ReportPolicy {
   const filled = template ? `, from the template ${template.name} in ${describePlace(template.place)}` : "";
@@ -38,12 +41,14 @@ export function describeRule({ name, description, place, template, text }: Rule)
 export function coverageNotes(
   axes: readonly ActionAxes[],
   sources: readonly string[],
-  hasBase: boolean,
+  { hasBase, hasStore }: { hasBase: boolean; hasStore: boolean },
 ): string[] {
   const about = (actions: readonly ActionAxes[], note: string): string[] =>
     actions.length > 0 ? [`${note}: ${actions.map(({ action }) => formatUid(action.uid)).join(", ")}.`] : [];
   return [
-    `This report covers only the principals and resources in ${sources.join(", ")}. Others may have access too. It is worked out from the policy files, and not read from a live store, so it leaves out grants that applications made there.`,
+    hasStore
+      ? `This report covers only the principals and resources in ${sources.join(", ")} and in the store's links. Others may have access too. It is worked out from the policy files, with the grants that applications made in the store.`
+      : `This report covers only the principals and resources in ${sources.join(", ")}. Others may have access too. It is worked out from the policy files, and not read from a live store, so it leaves out grants that applications made there.`,
     ...(hasBase
       ? [
           "Gains and losses come from changes to the policies and the schema: both versions are asked about today's principals and resources.",

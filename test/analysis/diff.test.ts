@@ -4,11 +4,13 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { compareModels } from "../../analysis/diff/compare";
 import { everyQuestion } from "../../analysis/diff/known-requests";
+import { EmbeddedDecider } from "../../model/decide/embedded";
 import { EntityGraph } from "../../model/entities/graph";
 import { avp } from "../support/avp";
 import { DEMO_ENTITIES, DEMO_SCHEMA, demoFiles, project, writeFiles } from "../support/files";
+import { load } from "../support/model";
 import { graphs, models, parsed } from "../support/random-model";
-import { ANALYST, askCedar, edited, SEED } from "./fixtures";
+import { ANALYST, edited, SEED } from "./fixtures";
 
 const ids = (list) =>
   list.map(({ principal, action, resource }) =>
@@ -48,7 +50,7 @@ test("it lists gains, then losses, then what had no effect, and says what it cov
     "  policy auditor-read-all",
     "  policy nobody",
   ]);
-  expect(stdout).toMatch(/This covers the known entities only: 72 requests/);
+  expect(stdout).toMatch(/This covers the known entities only: 80 requests/);
 });
 
 test("--entities limits it to those, and JSON gives them in full", async () => {
@@ -171,16 +173,24 @@ test("it finds exactly what asking Cedar everything twice finds, and names a cha
         by: { __entity: { type: "A::User", id: String(n) } },
         n: n + 1,
       }));
-      const { gained, lost, axes } = compareModels(base, head, { entities, contexts });
-      const moves = [...everyQuestion(axes)].map((question) => ({
-        question,
-        move: [base, head].map((model) => askCedar(model, question, entities).decision).join(),
-      }));
-      const asked = (list) => list.map(({ question }) => question);
-      expect(asked(gained)).toEqual(asked(moves.filter(({ move }) => move === "deny,allow")));
-      expect(asked(lost)).toEqual(asked(moves.filter(({ move }) => move === "allow,deny")));
+      const { gained, lost, axes, withoutEffect } = compareModels(base, head, { entities, contexts });
+      const deciders = [base, head].map((model) => new EmbeddedDecider(model));
+      const asked = [...everyQuestion(axes)].map((question) => {
+        const [before, after] = deciders.map((decider) => decider.decide(question, entities));
+        return { question, before, after };
+      });
+      const moving = (from) =>
+        asked.filter(({ before, after }) => before.decision === from && after.decision !== from);
+      expect(gained).toMatchObject(moving("DENY"));
+      expect(lost).toMatchObject(moving("ALLOW"));
       for (const { causes } of [...gained, ...lost])
         expect(causes.flatMap(({ edits }) => edits)).not.toEqual([]);
+      // With no room for the lists, the counts and the edits that have an effect stay exact.
+      const shortened = compareModels(base, head, { entities, contexts }, undefined, -1);
+      expect(shortened).toMatchObject({
+        totals: { gained: gained.length, lost: lost.length },
+        withoutEffect,
+      });
       found += gained.length + lost.length;
     }),
     { seed: SEED, numRuns: Number(process.env.FUZZ_RUNS ?? 10) },
@@ -266,4 +276,48 @@ test("a template that moves to another file would lose its links, until @movedFr
     expect.stringMatching(/template share-document .* deletes every link.*@movedFrom/),
   ]);
   expect((await diff(moved('@movedFrom("share-document")'))).status).toBe(0);
+});
+
+describe("a table's links", () => {
+  const share = (actions) =>
+    `@id("share") permit (principal == ?principal, action in [${actions}], resource == ?resource);`;
+  const [READ, EDIT] = ['A::Action::"read"', 'A::Action::"edit"'];
+  const [u, d] = [
+    { type: "A::U", id: "u" },
+    { type: "A::D", id: "d" },
+  ];
+  const gains = (before, after) => {
+    const [base, head] = [before, after].map(
+      (policies) =>
+        load({
+          "schema/s.cedarschema":
+            "namespace A { entity U; entity D; action read, edit appliesTo { principal: U, resource: D }; }",
+          "policies/p.cedar": `@id("idle") permit (principal, action, resource is A::D in A::D::"none"); ${policies}`,
+        }).model,
+    );
+    const link = {
+      name: "u-on-d",
+      template: "share",
+      principal: u,
+      resource: d,
+      place: head.policies[0].place,
+    };
+    const entities = new EntityGraph([u, d].map((uid) => ({ uid, attrs: {}, parents: [] })));
+    const { gained } = compareModels(base, head, {
+      entities,
+      contexts: [],
+      tableLinks: [[link], [{ ...link }]],
+    });
+    return gained.map(({ question, after }) => `${question.action.id} by ${after.by}`);
+  };
+
+  test("a gain that rests on a table's link is listed once", () => {
+    expect(gains(share([READ]), share([READ, EDIT]))).toEqual(["edit by u-on-d"]);
+    expect(gains("", share([READ]))).toEqual(["read by u-on-d"]);
+  });
+
+  test("a table's link does not hide a gain that comes without it", () => {
+    const open = `@id("open") permit (principal, action == ${READ}, resource);`;
+    expect(gains(share([READ]), share([READ]) + open)).toEqual(["read by open"]);
+  });
 });

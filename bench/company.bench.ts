@@ -1,0 +1,75 @@
+/** `diff` and `report` on an ordinary company, each beside `avp test` on the same files. Every count is checked. */
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { amount } from "./cases";
+import { avp, inTurns, megabytes, type Row, ratioRow, scratch, seconds, type Usage } from "./measure";
+import { companyFiles, countAllowed, ORDINARY, POLICIES, type PolicyName } from "./size/company";
+
+const SIZE = 5000;
+/** With three actions, this many users and documents make just over 100,000 cells. */
+const REPORT_SIZE = 183;
+const [ROUNDS, MOST_TIMES, BESIDE] = [3, 5, "`avp test`"];
+const COMPANY = `${amount(SIZE)} users by ${amount(SIZE)} documents`;
+
+export async function run(): Promise<Row[]> {
+  const company = scratch(companyFiles(SIZE));
+  const allowed = countAllowed(SIZE, ORDINARY);
+  const added = (name: PolicyName): Row => {
+    const others = ORDINARY.filter((each) => each !== name);
+    return diffRow(name, company, others, allowed - countAllowed(SIZE, others));
+  };
+  return [
+    ...ORDINARY.filter((name) => name !== "admins").map(added),
+    reportRow(),
+    reviewRow(company, allowed),
+  ];
+}
+
+/** Runs a command, and throws unless it prints `expected`. */
+function checked(folder: string, args: readonly string[], status: number, expected: string): () => Usage {
+  return () => {
+    const { stdout, ...usage } = avp(folder, args, status);
+    if (!stdout.includes(expected))
+      throw new Error(`avp ${args[0]} did not say "${expected}": ${stdout.slice(0, 300)}`);
+    return usage;
+  };
+}
+
+/** `change` is the number of requests that gain access, or if it is negative, that lose it. */
+function diffRow(name: PolicyName, head: string, before: readonly PolicyName[], change: number): Row {
+  const base = scratch(companyFiles(1, before));
+  const counts = `${amount(Math.max(change, 0))} gained, ${amount(Math.max(-change, 0))} lost`;
+  const { test, diff } = inTurns(ROUNDS, {
+    test: () => avp(head, ["test"]),
+    diff: checked(head, ["diff", "--base", base], 1, counts),
+  });
+  const { effect, condition } = POLICIES[name];
+  const measure = `\`avp diff\`, ${COMPANY}: a new ${effect} on \`${condition}\` (${counts})`;
+  return ratioRow(measure, diff, test, BESIDE, MOST_TIMES);
+}
+
+function reportRow(): Row {
+  const folder = scratch(companyFiles(REPORT_SIZE));
+  const cells = `${amount(3 * REPORT_SIZE ** 2)} cells`;
+  const counts = `${cells}, ${amount(countAllowed(REPORT_SIZE, ORDINARY))} allowed`;
+  const { test, report } = inTurns(ROUNDS, {
+    test: () => avp(folder, ["test"]),
+    report: checked(folder, ["report", "--out", "report.html"], 0, counts),
+  });
+  return ratioRow(`\`avp report\`, ${cells}`, report, test, BESIDE, MOST_TIMES);
+}
+
+function reviewRow(folder: string, allowed: number): Row {
+  const { test, review } = inTurns(ROUNDS, {
+    test: () => avp(folder, ["test"]),
+    review: checked(folder, ["report", "--out", "review.csv"], 0, `${amount(allowed)} allowed`),
+  });
+  const size = megabytes(statSync(join(folder, "review.csv")).size / 2 ** 20);
+  return {
+    measure: `\`avp report --out review.csv\`, ${COMPANY} (${amount(allowed)} lines, ${size})`,
+    ours: `${seconds(review.seconds)}, ${megabytes(review.megabytes)}`,
+    baseline: `${seconds(test.seconds)}, ${megabytes(test.megabytes)}, ${BESIDE}`,
+    target: "under 500 MB",
+    met: review.megabytes < 500,
+  };
+}

@@ -1,0 +1,100 @@
+/** `avp report --out FILE.csv`: a line for each allowed request, written as it is decided. */
+import { mkdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
+import { open } from "node:fs/promises";
+import { dirname } from "node:path";
+import type { Answer } from "../../model/decide/decider";
+import { printable } from "../../model/text";
+import { type EntityUid, formatUid } from "../../model/uid";
+import { CouldNotRun } from "../cli/failure";
+import { describeContext } from "./describe";
+import type { ReportRows } from "./report-rows";
+
+const CHARACTERS_A_WRITE = 1 << 18;
+const ROWS_A_WRITE = 500;
+
+/** The columns are those of the page's export. */
+export function* reviewAsCsv(rows: ReportRows): Generator<string> {
+  const header = ["principal", "action", "resource", "context", "decision", "reason", "errors"];
+  const changeHeader = rows.pair ? ["change", "decision before", "reason before"] : [];
+  const noChange = rows.pair ? `,${fields("", "", "")}` : "";
+  const resourceFields = new Map<readonly EntityUid[], string[]>();
+  const answerFields = new WeakMap<Answer, string>();
+  // The byte order mark tells Excel that the file is UTF-8.
+  let text = `\ufeff${fields(...header, ...changeHeader)}\r\n`;
+  let rowsSinceWrite = 0;
+  for (const { row, cells } of rows.decide("allowed")) {
+    const resources = resourceFields.get(row.resources) ?? row.resources.map((uid) => fields(formatUid(uid)));
+    resourceFields.set(row.resources, resources);
+    const start = fields(formatUid(row.principal), formatUid(row.action));
+    const context = fields(describeContext(row.context));
+    for (const { column, answer, change, before } of cells) {
+      if (!answer) continue;
+      let decided = answerFields.get(answer);
+      if (decided === undefined) {
+        decided = fields(
+          "ALLOW",
+          reasonOf(answer),
+          answer.errors.map((each) => `Failed: ${each}`).join(" | "),
+        );
+        answerFields.set(answer, decided);
+      }
+      const changed = change ? `,${fields(change, "DENY", reasonOf(before))}` : noChange;
+      text += `${start},${resources[column]},${context},${decided}${changed}\r\n`;
+    }
+    // Ctrl-C is heard only during a write, so a long run of rows with nothing allowed must pause too.
+    if (text.length >= CHARACTERS_A_WRITE || ++rowsSinceWrite >= ROWS_A_WRITE) {
+      yield text;
+      [text, rowsSinceWrite] = ["", 0];
+    }
+  }
+  yield text;
+}
+
+function reasonOf(answer: Answer | undefined): string {
+  if (!answer) return "The schema has no such request";
+  if (!answer.by?.length) return "No policy allows it";
+  return `${answer.decision === "ALLOW" ? "Allowed" : "Blocked"} by ${answer.by.join(", ")}`;
+}
+
+/**
+ * Every field begins with a type's name, a brace or a word of ours, so a spreadsheet finds no formula, number or date
+ * in an id. Semicolons are escaped because some spreadsheets split at them, and what followed would begin a field.
+ */
+const fields = (...texts: string[]): string =>
+  texts.map((text) => `"${printable(text).replaceAll(";", "\\u{3b}").replaceAll('"', '""')}"`).join(",");
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** Writes a long file through a draft beside it, so that a failure or Ctrl-C leaves the old file and nothing else. */
+export async function writeWholeInParts(path: string, parts: Iterable<string>): Promise<void> {
+  let draft: string | undefined;
+  const discard = (): void => void (draft && rmSync(draft, { force: true }));
+  const stop = (signal: NodeJS.Signals): void => {
+    discard();
+    process.kill(process.pid, signal);
+  };
+  for (const signal of SIGNALS) process.once(signal, stop);
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    const target = existing?.isFile() ? realpathSync(path) : path;
+    mkdirSync(dirname(target), { recursive: true });
+    // A pipe or a device must be written to, and not replaced.
+    if (!existing || existing.isFile()) draft = `${target}.${process.pid}.tmp`;
+    const file = await open(draft ?? target, "w", existing?.mode);
+    try {
+      for (const part of parts) await file.writeFile(part);
+    } finally {
+      await file.close();
+    }
+    if (draft) renameSync(draft, target);
+  } catch (cause) {
+    discard();
+    if (!(cause instanceof Error && "syscall" in cause)) throw cause;
+    const reason = cause.message.replace(/^\w+: |,.*/gs, "");
+    throw new CouldNotRun(`could not write ${path}: ${reason}`, "check the path and its permissions", {
+      cause,
+    });
+  } finally {
+    for (const signal of SIGNALS) process.off(signal, stop);
+  }
+}
