@@ -1,142 +1,152 @@
-/** `npm run test:install`: uses the package from outside, as it is committed. It needs the npm registry. */
-import { readdirSync, readFileSync } from "node:fs";
+/** The package with no peers, as an application installs it. A git URL gives the last commit, and not the work tree. */
+import { mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import manifest from "../../package.json";
-import { run } from "../support/avp";
+import { startSandbox } from "../../sandbox";
+import { seedStore } from "../../sandbox/service/seed-store";
+import { reading, readModel } from "../../scripts/cli/inputs";
+import { toFlags } from "../../testing/model-options";
 import { project, ROOT, writeFiles } from "../support/files";
 import { describeWithTerraform } from "../support/terraform";
+import { codeBlocks, expectTypedExports, modulesLoadedBy, read, SLIM_IMAGE, sh } from "./user-shell";
 
-jest.setTimeout(600_000);
+const [fromTarball, fromGit] = [project({ "package.json": {} }), project({ "package.json": {} })];
 
-const read = (...path) => readFileSync(join(...path), "utf8");
-const tool = (name) => join(ROOT, "node_modules/.bin", name);
-const APP = read(__dirname, "app/main.ts");
-const ENTRIES = {
-  "": "PolicyStore",
-  "/client": "AuthorizationClient",
-  "/authorizer": "createHandler",
-  "/testing": "localStore",
-};
-
-async function succeed(command, args, cwd) {
-  const { status, stdout, stderr } = await run(command, args, cwd);
-  if (status !== 0) throw new Error(`${command} ${args.join(" ")} ended with ${status}\n${stdout}${stderr}`);
-  return stdout;
-}
-
-const npm = (cwd, ...args) => succeed("npm", [...args, "--no-audit", "--no-fund"], cwd);
-const avp = (cwd, ...args) => succeed(join(cwd, "node_modules/.bin/avp"), args, cwd);
-
-/** A new project with the package, the starter model, and an app that has been compiled. */
-async function install(source, packageJson, app) {
-  const folder = project({
-    "package.json": packageJson,
-    "cdktf.json": { language: "typescript", app: "node main.js", projectId: "mine", sendCrashReports: false },
-    "main.ts": app,
-  });
-  await npm(folder, "install", source, "@types/node@20");
-  await avp(folder, "init");
-  await succeed(tool("tsc"), ["--strict", "--skipLibCheck", "--module", "node16", "main.ts"], folder);
-  return folder;
-}
-
-async function expectSynth(folder) {
-  await succeed("node", ["main.js"], folder);
-  const { resource } = JSON.parse(read(folder, "cdktf.out/stacks/mine/cdk.tf.json"));
-  expect(Object.keys(resource)).toEqual(
-    expect.arrayContaining(["aws_verifiedpermissions_policy", "aws_lambda_function"]),
-  );
-}
-
-const PEERS = { private: true, dependencies: manifest.peerDependencies };
-let clone: string;
-let tarball: string;
-
-beforeAll(async () => {
-  clone = project();
-  await succeed("git", ["clone", ROOT, "."], clone);
-  await npm(clone, "ci");
-  await npm(clone, "pack");
-  tarball = join(clone, `${manifest.name}-${manifest.version}.tgz`);
+test("publint finds nothing wrong with the tarball", async () => {
+  expect((await sh(ROOT, '"$TOOLS/publint" run --strict "$PACKAGE"')).stdout).toMatch(/All good/);
 });
 
-test("publint finds nothing", async () => {
-  expect(await succeed(tool("publint"), ["run", "--strict", tarball], clone)).toMatch(/All good/);
-});
-
+// For a git URL, npm installs the lockfile's packages and builds, so this also shows that a clone needs no compiler.
 describe.each([
-  ["npm pack", () => tarball],
-  ["a git URL", () => `git+${pathToFileURL(clone)}`],
-])("installed from %s", (_, source) => {
-  let folder: string;
-  beforeAll(async () => {
-    folder = await install(source(), PEERS, APP);
+  ["the tarball", fromTarball, {}],
+  [
+    "a git URL, on a newer Node with no compiler",
+    fromGit,
+    { ...SLIM_IMAGE, PACKAGE: `git+${pathToFileURL(ROOT)}` },
+  ],
+])("installed alone from %s", (_, folder, env) => {
+  beforeAll(() => sh(folder, 'npm install "$PACKAGE" && npx avp init', env));
+
+  test("the package and its dependencies take at most 110 MB", async () => {
+    const kilobytes = Number.parseInt((await sh(folder, "du -sk node_modules")).stdout, 10);
+    expect(kilobytes * 1024).toBeLessThanOrEqual(110e6);
   });
 
-  test("it holds neither the demo nor the tests", () => {
+  test("the package holds the build and the manual, and neither the demo nor the tests", () => {
     const installed = join(folder, "node_modules", manifest.name);
-    const files = readdirSync(installed, { recursive: true }).filter(
-      (path) => !path.startsWith("node_modules"),
+    expect(readdirSync(installed).sort()).toEqual(
+      [...manifest.files, "LICENSE", "README.md", "package.json"].sort(),
     );
-    expect(files).toContain("dist/scripts/avp.js");
-    expect(files.filter((path) => /^(main|app|schema|policies|test|bench)\b|^dist.*demo/.test(path))).toEqual(
-      [],
-    );
+    expect(read(installed, "dist/scripts/avp.js")).not.toContain("// scripts/demo/");
   });
 
-  test("it synthesizes a store and an authorizer", () => expectSynth(folder));
-
-  test("avp test passes the starter's table, and avp report draws it", async () => {
-    expect(await avp(folder, "test")).toMatch(/\n16 passed, 0 failed\n$/);
-    expect(JSON.parse(await avp(folder, "report", "--out", "a.html", "--format", "json"))).toMatchObject({
-      cells: 16,
-      allowed: 6,
+  test("avp passes the starter's table, draws its report and proves an invariant", async () => {
+    writeFiles(folder, {
+      "test/invariants/locked.cedar": read(folder, "policies/no-edit-when-locked.cedar"),
     });
+    expect((await sh(folder, "npx avp test", env)).stdout).toMatch(/\n16 passed, 0 failed\n$/);
+    const report = await sh(folder, "npx avp report --out a.html --format json", env);
+    expect(report.json).toMatchObject({ cells: 16, allowed: 6 });
+    expect((await sh(folder, "npx avp prove", env)).stdout).toMatch(/^PROVED +locked/im);
   });
 
-  test.each(Object.entries(ENTRIES))(
-    "'%s' loads from both kinds of module, with types",
-    async (entry, name) => {
-      const code = `import { ${name} } from "${manifest.name}${entry}";
-      // @ts-expect-error: it would pass if there were no types
-      const wrong: number = ${name};
-      console.log(typeof wrong);`;
-      writeFiles(folder, { "use.cts": code, "use.mts": code });
-      await succeed(tool("tsc"), ["--strict", "--module", "node16", "use.cts", "use.mts"], folder);
-      for (const file of ["use.cjs", "use.mjs"])
-        expect(await succeed("node", [file], folder)).toBe("function\n");
-    },
-  );
+  test("/testing runs the starter's table, and gives /client a store to ask", async () => {
+    const code = `import { AuthorizationClient } from "${manifest.name}/client";
+      import { decisionTests, localStore } from "${manifest.name}/testing";
+      for (const { run } of decisionTests()) await run();
+      const authz = new AuthorizationClient((await localStore()).clientOptions);
+      const carol = { type: "User", id: "carol" };
+      const draft = { type: "Document", id: "draft", attrs: { owner: carol, locked: false } };
+      console.log(decisionTests().length, await authz.isAllowed({ principal: carol, action: "Edit", resource: draft }));`;
+    writeFiles(folder, { "ask.mjs": code });
+    expect((await sh(folder, "node ask.mjs", env)).stdout).toBe("16 true\n");
+  });
 
   test.each([
-    ["", /@aws-sdk|@smithy|@grpc|dynalite|commander|dist\/scripts/],
-    ["/client", /node_modules\/(cdktf|constructs|@cdktf|@cedar-policy)\//],
-    ["/authorizer", /node_modules\/(cdktf|constructs|@cdktf|@cedar-policy)\//],
-  ])("'%s' loads nothing like %s", async (entry, unwanted) => {
-    const code = `require("${manifest.name}${entry}"); JSON.stringify(Object.keys(require.cache))`;
-    const loaded = JSON.parse(await succeed("node", ["-p", code], folder));
-    expect(loaded).toContainEqual(expect.stringContaining(manifest.name));
-    expect(loaded.filter((path) => unwanted.test(path))).toEqual([]);
+    ["", "npm install cdktf@0.21 @cdktf/provider-aws@21 constructs@10"],
+    ["/cdktn", "npm install cdktn@0.24 @cdktn/provider-aws@25 constructs@10.7"],
+  ])("the constructs at '%s' fail with the manual's command for their peers", async (entry, command) => {
+    await expect(modulesLoadedBy(folder, entry)).rejects.toThrow(`Run:\n  ${command}\n`);
+    expect(read(ROOT, "docs/install.md")).toContain(command);
   });
 
-  describeWithTerraform("in the sandbox", () => {
-    test("the user's stack deploys, passes its table and has no drift", async () => {
-      const script = '"$0" deploy --auto-approve && npx avp smoke && npx avp drift';
-      const output = await avp(folder, "sandbox", "--", "sh", "-c", script, tool("cdktf"));
-      expect(output).toMatch(/aws_lambda_function.*\n16 passed, 0 failed\n.*No drift/s);
-    });
+  test("a stack synthesizes once the peers are there", async () => {
+    // Linking this checkout's peers saves an install of 450 MB. stacks.install.ts installs them.
+    const peers = project();
+    mkdirSync(join(peers, "@cdktf"));
+    for (const name of ["cdktf", "@cdktf/provider-aws", "constructs"])
+      symlinkSync(join(ROOT, "node_modules", name), join(peers, name));
+    writeFiles(folder, { "main.ts": read(__dirname, "app/main.ts") });
+    await sh(folder, '"$TOOLS/tsx" main.ts', { ...env, NODE_PATH: peers });
+    const { resource } = JSON.parse(read(folder, "cdktf.out/stacks/mine/cdk.tf.json"));
+    expect(Object.keys(resource)).toEqual(
+      expect.arrayContaining(["aws_verifiedpermissions_policy", "aws_lambda_function"]),
+    );
+  });
+
+  test("/client, /authorizer and /testing load from both kinds of module, with types", () =>
+    expectTypedExports(folder, {
+      "/client": "AuthorizationClient",
+      "/authorizer": "createHandler",
+      "/testing": "localStore",
+    }));
+
+  test.each(["/client", "/authorizer"])("importing %s does not load Cedar", async (entry) => {
+    expect(await modulesLoadedBy(folder, entry)).not.toContainEqual(expect.stringContaining("@cedar-policy"));
   });
 });
 
-describeWithTerraform("in a cdktn app, set up as the manual says", () => {
-  test("it synthesizes, deploys and passes its table", async () => {
-    const app = APP.replace('from "cdktf";', 'from "cdktn";');
-    const folder = await install(tarball, read(ROOT, "examples/cdktn.package.json"), app);
-    expect(JSON.parse(read(folder, "node_modules/cdktf/package.json")).name).toBe("cdktn");
-    await expectSynth(folder);
-    const terraform = "terraform -chdir=cdktf.out/stacks/mine";
-    const script = `node main.js && ${terraform} init && ${terraform} apply -auto-approve && npx avp smoke`;
-    expect(await avp(folder, "sandbox", "--", "sh", "-c", script)).toMatch(/\n16 passed, 0 failed\n$/);
+describe("a function that is bundled as the manual says", () => {
+  const [bundleCommand, cedarCommands] = codeBlocks("install.md", "sh", "Bundling the client for Lambda");
+  let sandbox;
+  let POLICY_STORE_ID: string;
+
+  beforeAll(async () => {
+    const paths = { schema: join(fromTarball, "schema"), policies: join(fromTarball, "policies") };
+    const model = reading((findings) => readModel(toFlags(paths), findings));
+    sandbox = await startSandbox();
+    POLICY_STORE_ID = (await seedStore(sandbox.service, model)).policyStoreId;
+    writeFiles(fromTarball, { "handler.ts": read(__dirname, "app/handler.ts") });
+    await sh(
+      fromTarball,
+      `npm install --save-dev esbuild\nnpx avp types --out client-schema.ts\n${bundleCommand}`,
+    );
+  });
+  afterAll(() => sandbox.stop());
+
+  /** Calls an export of a copy of the bundle, away from the project's node_modules. */
+  async function call(name) {
+    const cwd = project();
+    await sh(cwd, 'cp -R "$BUILD/." .', { BUILD: join(fromTarball, "build") });
+    const code = `require("./handler.js").${name}().then((value) => console.log(JSON.stringify(value)))`;
+    const { stdout, stderr } = await sandbox.run("node", ["-e", code], { cwd, env: { POLICY_STORE_ID } });
+    return stdout ? JSON.parse(stdout) : stderr;
+  }
+
+  test("the client's types compile with no other types installed, in a project that resolves as Node 10 did", () =>
+    sh(
+      fromTarball,
+      `echo 'declare const process: { env: Record<string, string> };' > env.d.ts
+      "$TOOLS/tsc" --strict --noEmit --target es2022 --module commonjs handler.ts env.d.ts`,
+    ));
+
+  test("the bundle alone is under 1 MB and asks the store, but cannot filter", async () => {
+    expect(statSync(join(fromTarball, "build/handler.js")).size).toBeLessThan(1e6);
+    expect(await call("decide")).toEqual([true, false]);
+    expect(await call("list")).toContain("@cedar-policy/cedar-wasm");
+  });
+
+  test("with Cedar beside it, the bundle filters and decides locally", async () => {
+    await sh(fromTarball, cedarCommands);
+    expect(await call("list")).toEqual([true, false]);
+    expect(await call("decideLocally")).toEqual([true, "local"]);
+  });
+});
+
+describeWithTerraform("on a newer Node", () => {
+  test("the demo deploys and passes", async () => {
+    if (process.env.CI) expect((await sh(ROOT, "node --version", SLIM_IMAGE)).stdout).toMatch(/^v24\./);
+    expect((await sh(ROOT, "npm run demo", SLIM_IMAGE)).stdout).toMatch(/\n\d+ passed, 0 failed\n/);
   });
 });
