@@ -1,4 +1,4 @@
-/** `npm run demo` from start to end, beside the synth that is its first step. */
+/** Times `npm run demo` from start to end, beside the synth that is its first step. */
 import { join } from "node:path";
 import { inTurns, type Row, scratch, seconds, timeNode } from "./measure";
 

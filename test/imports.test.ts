@@ -36,45 +36,37 @@ const ALLOWED = [
   ["scripts", "../sandbox"],
 ];
 
-test("the linter holds the import directions", async () => {
+let lintOutput: string;
+
+beforeAll(async () => {
   const files = [...FORBIDDEN, ...ALLOWED].map(([folder, from], n) => [
     `${folder}/f${n}.ts`,
     `export { x } from "${from}";\n`,
   ]);
   const folder = project({
     ...Object.fromEntries(files),
-    "biome.json": readFileSync(join(ROOT, "biome.json")),
-  });
-  const args = ["lint", "--vcs-enabled=false", "--reporter=github"];
-  const { stdout } = await run(join(ROOT, "node_modules/.bin/biome"), args, folder);
-  const refused = [...stdout.matchAll(/noRestrictedImports,file=[^,]*\/f(\d+)\.ts/g)].map(([, n]) =>
-    Number(n),
-  );
-  expect(refused.sort((a, b) => a - b)).toEqual(FORBIDDEN.map((_, n) => n));
-});
-
-test("the linter refuses an import circle, even of types", async () => {
-  const folder = project({
     "model/a.ts": 'import type { B } from "./b";\n\nexport type A = B[];\n',
     "model/b.ts": 'import type { A } from "./a";\n\nexport type B = A[];\n',
     "biome.json": readFileSync(join(ROOT, "biome.json")),
   });
   const args = ["lint", "--vcs-enabled=false", "--reporter=github"];
-  expect((await run(join(ROOT, "node_modules/.bin/biome"), args, folder)).stdout).toMatch(/noImportCycles/);
+  lintOutput = (await run(join(ROOT, "node_modules/.bin/biome"), args, folder)).stdout;
+});
+
+test("the linter refuses each import that goes against the folders' directions, and no other", () => {
+  const refused = [...lintOutput.matchAll(/noRestrictedImports,file=[^,]*\/f(\d+)\.ts/g)].map(([, n]) =>
+    Number(n),
+  );
+  expect(refused.sort((a, b) => a - b)).toEqual(FORBIDDEN.map((_, n) => n));
+});
+
+test("the linter refuses an import circle, even of types", () => {
+  expect(lintOutput).toMatch(/noImportCycles,file=[^,]*model\/a\.ts/);
 });
 
 test("no two source files share a name, except entry points", () => {
-  const names = [
-    "analysis",
-    "app",
-    "client",
-    "constructs",
-    "lambda",
-    "model",
-    "sandbox",
-    "scripts",
-    "testing",
-  ]
+  const names = "analysis app client constructs lambda model sandbox scripts testing"
+    .split(" ")
     .flatMap((folder) => readdirSync(join(ROOT, folder), { recursive: true }))
     .map((path) => basename(path))
     .filter((name) => name.endsWith(".ts") && !["index.ts", "main.ts"].includes(name));

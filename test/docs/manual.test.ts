@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { LIMITS } from "../../model/limits";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
+import manifest from "../../package.json";
 import { avp, run } from "../support/avp";
 import { project, ROOT } from "../support/files";
 
@@ -10,18 +11,26 @@ const filesIn = (folder: string, ending: string) =>
   readdirSync(join(ROOT, folder))
     .filter((name) => name.endsWith(ending))
     .map((name) => `${folder}/${name}`);
-const PAGES = ["README.md", ...filesIn("docs", ".md")];
+const MANUAL = filesIn("docs", ".md");
+const PAGES = [...readdirSync(ROOT).filter((name) => /^[A-Z]+\.md$/.test(name)), ...MANUAL];
+/** npm ships these three whatever `files` says. The install test checks that a tarball has exactly this list. */
+const SHIPPED = [...manifest.files, "README.md", "LICENSE", "package.json"];
 const unindented = (text: string) => text.replace(/^ +/gm, "");
 
 describe.each(PAGES)("%s", (page) => {
   const text = read(page);
+  const links = [...text.matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].map(([link, file, anchor]) => ({
+    link,
+    path: file ? join(dirname(page), file) : page,
+    anchor,
+  }));
 
   test("quotes code only from files, and as it stands there", () => {
     const fences = [...text.matchAll(/(?:<!-- from (\S+) -->\s*)?```(\w+)\n(.*?)```/gs)];
-    const astray = fences.filter(([, file, language, code]) =>
+    const misquoted = fences.filter(([, file, language, code]) =>
       file ? !unindented(read(file)).includes(unindented(code)) : language === "ts",
     );
-    expect(astray.map(([whole]) => whole)).toEqual([]);
+    expect(misquoted.map(([whole]) => whole)).toEqual([]);
   });
 
   test("links to files and headings that exist", () => {
@@ -32,16 +41,20 @@ describe.each(PAGES)("%s", (page) => {
           .replace(/[^\w -]/g, "")
           .replaceAll(" ", "-"),
       );
-    const broken = [...text.matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g)].filter(([, file, anchor]) => {
-      const path = file ? join(dirname(page), file) : page;
-      return !existsSync(join(ROOT, path)) || (anchor && !anchorsOf(path).includes(anchor));
-    });
-    expect(broken.map(([link]) => link)).toEqual([]);
+    const broken = links.filter(
+      ({ path, anchor }) => !existsSync(join(ROOT, path)) || (anchor && !anchorsOf(path).includes(anchor)),
+    );
+    expect(broken.map(({ link }) => link)).toEqual([]);
+  });
+
+  test("links only to files that the package ships, so that no link is dead in the tarball", () => {
+    const unshipped = links.filter(({ path }) => !SHIPPED.includes(path.split("/")[0]));
+    expect(unshipped.map(({ link }) => link)).toEqual([]);
   });
 });
 
 test("the README lists every page", () => {
-  expect(PAGES.slice(1).filter((page) => !read("README.md").includes(`](${page})`))).toEqual([]);
+  expect(MANUAL.filter((page) => !read("README.md").includes(`](${page})`))).toEqual([]);
 });
 
 test("the manual states each limit and quota as the code has it", () => {
@@ -75,7 +88,7 @@ test("the command's page has every subcommand and flag, and the workflow uses no
   }
 });
 
-test.each(filesIn("examples", ".app.ts"))("%s synthesizes", async (file) => {
+test.each(filesIn("examples", ".app.ts"))("the example %s synthesizes with no warning", async (file) => {
   const out = project();
   const result = await run(process.execPath, ["--import", "tsx", file], ROOT, { CDKTF_OUTDIR: out });
   expect(result).toMatchObject({ status: 0, stderr: "" });
@@ -85,7 +98,7 @@ test.each(filesIn("examples", ".app.ts"))("%s synthesizes", async (file) => {
   );
 });
 
-test("no command has a ! in double quotes, which an interactive bash or zsh would expand", () => {
+test("no command in the manual has a ! in double quotes, which an interactive bash or zsh would expand", () => {
   const commands = PAGES.flatMap((page) =>
     [...read(page).matchAll(/```sh\n(.*?)```/gs)].map(([, code]) => code),
   );

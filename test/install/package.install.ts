@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import manifest from "../../package.json";
-import { startSandbox } from "../../sandbox";
+import { type Sandbox, startSandbox } from "../../sandbox";
 import { seedStore } from "../../sandbox/service/seed-store";
 import { reading, readModel } from "../../scripts/cli/inputs";
 import { toFlags } from "../../testing/model-options";
@@ -99,7 +99,7 @@ describe.each([
 
 describe("a function that is bundled as the manual says", () => {
   const [bundleCommand, cedarCommands] = codeBlocks("install.md", "sh", "Bundling the client for Lambda");
-  let sandbox;
+  let sandbox: Sandbox;
   let POLICY_STORE_ID: string;
 
   beforeAll(async () => {

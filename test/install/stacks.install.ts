@@ -4,7 +4,7 @@
  */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { startSandbox } from "../../sandbox";
+import { type Sandbox, startSandbox } from "../../sandbox";
 import { project, ROOT, writeFiles } from "../support/files";
 import { describeWithTerraform, Terraform } from "../support/terraform";
 import { codeBlocks, expectTypedExports, modulesLoadedBy, read, sh } from "./user-shell";
@@ -27,7 +27,7 @@ async function expectDeployAndTable() {
 }
 
 describeWithTerraform("a project that starts in an empty folder", () => {
-  let sandbox;
+  let sandbox: Sandbox;
   let deployed: Terraform;
   beforeAll(async () => {
     sandbox = await startSandbox();
