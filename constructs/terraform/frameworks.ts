@@ -1,6 +1,10 @@
 /** The constructs are built twice: for CDKTF, and for its fork. This file imports neither, since one may be missing. */
 
-/** What an app of each framework imports, and the versions that it is told to install. */
+/**
+ * What an app of each framework imports, and the versions that it is told to install. package.json gives
+ * cdktn's packages no range and only marks them optional: npm resolves even an absent peer that has a range,
+ * and cdktn's limit on `constructs` would then fail a CDKTF project's install.
+ */
 export const FRAMEWORKS = {
   cdktf: {
     entryPoint: "cdktf-verified-permissions",

@@ -124,12 +124,18 @@ describe("a function that is bundled as the manual says", () => {
     return stdout ? JSON.parse(stdout) : stderr;
   }
 
-  test("the client's types compile with no other types installed, in a project that resolves as Node 10 did", () =>
-    sh(
-      fromTarball,
-      `echo 'declare const process: { env: Record<string, string> };' > env.d.ts
-      "$TOOLS/tsc" --strict --noEmit --target es2022 --module commonjs handler.ts env.d.ts`,
-    ));
+  test("the client's types compile with no other types, even where `exports` is not read", async () => {
+    writeFiles(fromTarball, {
+      "env.d.ts": "declare const process: { env: Record<string, string> };",
+      "tsconfig.json": {
+        compilerOptions: { strict: true, noEmit: true, module: "commonjs", target: "es2022", lib: ["es2022"], types: [] },
+        files: ["handler.ts", "env.d.ts"],
+      },
+    });
+    const { stdout } = await sh(fromTarball, '"$TOOLS/tsc" --listFiles');
+    const fromPackages = stdout.split("\n").filter((path) => path.includes(`${fromTarball}/node_modules`));
+    expect(fromPackages).toEqual([expect.stringContaining("dist/client/index.d.ts")]);
+  });
 
   test("the bundle alone is under 1 MB and asks the store, but cannot filter", async () => {
     expect(statSync(join(fromTarball, "build/handler.js")).size).toBeLessThan(1e6);

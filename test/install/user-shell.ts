@@ -10,13 +10,15 @@ const USER_ENV = {
   // What `npm run` and jest add would make a new project's npm act for this checkout.
   ...Object.fromEntries(
     Object.keys(process.env)
-      .filter((name) => /^npm_(package|lifecycle|config_(local_)?prefix)|^(NODE_ENV|JEST)/.test(name))
+      .filter((name) => /^npm_(package|lifecycle|config_(loglevel|(local_)?prefix))|^(NODE_ENV|JEST)/.test(name))
       .map((name) => [name, undefined]),
   ),
   no_proxy: "127.0.0.1",
   npm_config_audit: "false",
   npm_config_fund: "false",
   npm_config_prefer_offline: "true",
+  // After a failed install, npx must not fetch some other package called avp.
+  npm_config_yes: "false",
   NO_COLOR: "1",
   TOOLS: join(ROOT, "node_modules/.bin"),
 };
@@ -56,7 +58,7 @@ export async function expectTypedExports(folder, exports) {
   const { stdout } = await sh(
     folder,
     `echo "$CODE" | tee use.cts > use.mts
-    "$TOOLS/tsc" --strict --module node16 --types node --typeRoots "$TOOLS/../@types" use.cts use.mts
+    "$TOOLS/tsc" --strict --skipDefaultLibCheck --module node16 --types node --typeRoots "$TOOLS/../@types" use.cts use.mts
     node use.cjs
     node use.mjs`,
     { CODE: code.join("\n") },
