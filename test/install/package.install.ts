@@ -128,7 +128,14 @@ describe("a function that is bundled as the manual says", () => {
     writeFiles(fromTarball, {
       "env.d.ts": "declare const process: { env: Record<string, string> };",
       "tsconfig.json": {
-        compilerOptions: { strict: true, noEmit: true, module: "commonjs", target: "es2022", lib: ["es2022"], types: [] },
+        compilerOptions: {
+          strict: true,
+          noEmit: true,
+          module: "commonjs",
+          target: "es2022",
+          lib: ["es2022"],
+          types: [],
+        },
         files: ["handler.ts", "env.d.ts"],
       },
     });

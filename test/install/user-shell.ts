@@ -10,7 +10,9 @@ const USER_ENV = {
   // What `npm run` and jest add would make a new project's npm act for this checkout.
   ...Object.fromEntries(
     Object.keys(process.env)
-      .filter((name) => /^npm_(package|lifecycle|config_(loglevel|(local_)?prefix))|^(NODE_ENV|JEST)/.test(name))
+      .filter((name) =>
+        /^npm_(package|lifecycle|config_(loglevel|(local_)?prefix))|^(NODE_ENV|JEST)/.test(name),
+      )
       .map((name) => [name, undefined]),
   ),
   no_proxy: "127.0.0.1",
