@@ -96,13 +96,34 @@ export function checkHierarchy(graph: EntityGraph, path: DataPath, report: Repor
   return undefined;
 }
 
-export function hierarchyProblem(graph: EntityGraph, uid: EntityUid): Violation | undefined {
-  const [text, ancestors, most] = [formatUid(uid), graph.ancestors(uid), SERVICE_LIMITS.transitiveParents];
-  if (ancestors.has(text))
-    return { message: `${text} is among its own ancestors`, hint: "break the cycle of parents" };
-  if (ancestors.size <= most) return undefined;
+export function hierarchyProblem(
+  graph: EntityGraph,
+  uid: EntityUid,
+): (Violation & { isCycle: boolean; count: number }) | undefined {
+  const [text, most] = [formatUid(uid), SERVICE_LIMITS.transitiveParents];
+  const parents = graph.get(uid)?.parents ?? [];
+  // Adding to the longest parent's ancestors, without copying them, keeps this quick under a deep chain.
+  const [longest = new Map(), ...others] = parents
+    .map((parent) => graph.ancestors(parent))
+    .sort((a, b) => b.size - a.size);
+  const rest = new Set(
+    [...parents.map(formatUid), ...others.flatMap((each) => [...each.keys()])].filter(
+      (key) => !longest.has(key),
+    ),
+  );
+  const [isCycle, count] = [longest.has(text) || rest.has(text), longest.size + rest.size];
+  if (isCycle)
+    return {
+      isCycle,
+      count,
+      message: `${text} is among its own ancestors`,
+      hint: "break the cycle of parents",
+    };
+  if (count <= most) return undefined;
   return {
-    message: `${text} has ${ancestors.size} ancestors, and the service takes ${most}`,
+    isCycle,
+    count,
+    message: `${text} has ${count} ancestors, and the service takes ${most}`,
     hint: "send fewer",
   };
 }

@@ -9,10 +9,10 @@ import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { fillWritten, type Values } from "../policies/fill-values";
 import { findAction, isAbsentSchema, referableTypes, type Schema } from "../schema/schema";
-import { SERVICE_LIMITS, uidViolations } from "../service-rules";
+import { uidViolations } from "../service-rules";
 import { formatUid } from "../uid";
 import { asExtension, type CedarValue, canonical, type Entity } from "./entity";
-import { EntityGraph } from "./graph";
+import { EntityGraph, hierarchyProblem } from "./graph";
 import { asUid, type Reading, readEntity } from "./read-values";
 import { parseUid, qualifyUid, uidHint } from "./references";
 
@@ -100,18 +100,17 @@ function fullUidReader(schema: Schema, report: Reading["report"]): Reading["enti
 function checkHierarchy(graph: EntityGraph, placeOf: (key: string) => Place, findings: Findings): void {
   for (const { uid } of graph.all) {
     const key = formatUid(uid);
-    const ancestors = graph.ancestors(uid);
-    if (ancestors.size > LIMITS.ancestors) {
-      const message = `${key} has more ancestors than the limit of ${LIMITS.ancestors}`;
-      findings.error(placeOf(key), message, "flatten the hierarchy");
+    const problem = hierarchyProblem(graph, uid);
+    if (problem && problem.count > LIMITS.ancestors) {
+      findings.error(
+        placeOf(key),
+        `${key} has more ancestors than the limit of ${LIMITS.ancestors}`,
+        "flatten the hierarchy",
+      );
       return;
     }
-    if (ancestors.has(key)) {
-      findings.error(placeOf(key), `${key} is among its own ancestors`, "break the cycle of parents");
-    } else if (ancestors.size > SERVICE_LIMITS.transitiveParents) {
-      const message = `${key} has ${ancestors.size} ancestors, and the service takes ${SERVICE_LIMITS.transitiveParents}`;
-      findings.serviceRule(placeOf(key), message, "flatten the hierarchy");
-    }
+    if (problem?.isCycle) findings.error(placeOf(key), problem.message, problem.hint);
+    else if (problem) findings.serviceRule(placeOf(key), problem.message, "flatten the hierarchy");
     for (const { message, hint } of uidViolations(uid)) findings.serviceRule(placeOf(key), message, hint);
   }
 }

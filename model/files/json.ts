@@ -14,15 +14,15 @@ class GiveUp extends Error {}
 export function parseJson(source: Source, findings: Findings): Document | undefined {
   const value = parseValue(source.text, (offset) => source.at(offset), findings);
   if (value === undefined) return undefined;
-  const containers = new Map<number, MemberOffsets>();
+  const finders = new Map<number, FindMember>();
   return {
     value,
     placeOf(path: DataPath): Place {
       let offset = 0;
       for (const step of path) {
-        const members = containers.get(offset) ?? findMembers(source.text, offset);
-        containers.set(offset, members);
-        const next = Array.isArray(members) ? members[Number(step)] : members.get(String(step));
+        const find = finders.get(offset) ?? memberFinder(source.text, offset);
+        finders.set(offset, find);
+        const next = find(step);
         if (next === undefined) break;
         offset = next;
       }
@@ -111,11 +111,11 @@ function compact(container: Container): unknown {
   return container.length === 0 ? EMPTY_LIST : container.length < 100 ? container.slice() : container;
 }
 
-/** Where each item of a list starts, or each key of a map. */
-type MemberOffsets = number[] | Map<string, number>;
+/** Returns where an item of a list starts, or a key of a map. */
+type FindMember = (step: string | number) => number | undefined;
 
-/** Scans the one value that starts at an offset, or follows the key there. Only values with a finding are scanned. */
-function findMembers(text: string, start: number): MemberOffsets {
+/** Scans the value that starts at an offset, or that follows the key there, and only as far as it is asked to. */
+function memberFinder(text: string, start: number): FindMember {
   const scanner = createScanner(text, true);
   scanner.setPosition(start);
   const next = (): string => {
@@ -124,16 +124,18 @@ function findMembers(text: string, start: number): MemberOffsets {
   };
   let opening = next();
   if (opening === '"' && next() === ":") opening = next();
-  const members: MemberOffsets = opening === "[" ? [] : new Map();
+  const [items, keys] = [[] as number[], new Map<string, number>()];
   let [depth, startsMember] = [Number(opening === "[" || opening === "{"), true];
-  while (depth > 0) {
-    const first = next();
-    if (first === "]" || first === "}" || first === "") depth--;
-    else if (startsMember && Array.isArray(members)) members.push(scanner.getTokenOffset());
-    else if (startsMember && !Array.isArray(members))
-      members.set(scanner.getTokenValue(), scanner.getTokenOffset());
-    if (first === "[" || first === "{") depth++;
-    startsMember = first === "," && depth === 1;
-  }
-  return members;
+  return (step) => {
+    const found = (): number | undefined => (opening === "[" ? items[Number(step)] : keys.get(String(step)));
+    while (depth > 0 && found() === undefined) {
+      const first = next();
+      if (first === "]" || first === "}" || first === "") depth--;
+      else if (startsMember && opening === "[") items.push(scanner.getTokenOffset());
+      else if (startsMember) keys.set(scanner.getTokenValue(), scanner.getTokenOffset());
+      if (first === "[" || first === "{") depth++;
+      startsMember = first === "," && depth === 1;
+    }
+    return found();
+  };
 }

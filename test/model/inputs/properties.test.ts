@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { findNodeAtLocation, parseTree } from "jsonc-parser";
 import { stringify } from "yaml";
-import { EntityGraph } from "../../../model/entities/graph";
+import { EntityGraph, hierarchyProblem } from "../../../model/entities/graph";
 import { parseUid } from "../../../model/entities/references";
 import { parseDocument } from "../../../model/files/document";
 import { Source } from "../../../model/files/source";
@@ -92,10 +92,13 @@ test("an entity's ancestors are all that its parents lead to, with shared parent
       );
       const above = (id, steps) =>
         steps === 0 ? [] : (parents[id] ?? []).flatMap((each) => [each, ...above(each, steps - 1)]);
-      for (const id of parents.keys())
+      for (const id of parents.keys()) {
+        const expected = new Set(above(id, 7));
         expect(new Set([...graph.ancestors(uid(id)).values()].map((each) => Number(each.id)))).toEqual(
-          new Set(above(id, 7)),
+          expected,
         );
+        expect(hierarchyProblem(graph, uid(id))?.count).toBe(expected.has(id) ? expected.size : undefined);
+      }
     }),
     RUNS,
   );
