@@ -2,8 +2,9 @@
 import { Command, CommanderError } from "commander";
 import { version } from "../package.json";
 import { muteSdkNotice } from "./aws/aws-calls";
-import { reportFailure, reportUsageError } from "./cli/failure";
+import { reportFailure, reportUsageError, STATUS } from "./cli/failure";
 import { examples } from "./cli/options";
+import { note, watchOutput, writeOutput } from "./output/terminal";
 
 /** Each has its file in commands/, which is loaded only when it is asked for. */
 const SUBCOMMANDS = [
@@ -29,6 +30,7 @@ function buildProgram(asked: string | undefined): Command {
     .enablePositionalOptions()
     .showHelpAfterError("(add --help for usage)")
     .exitOverride()
+    .configureOutput({ writeOut: writeOutput })
     .addHelpText(
       "after",
       examples("avp check", "avp test test/decisions", "avp smoke --store PSEXAMPLEabcdefg111111"),
@@ -41,11 +43,10 @@ function buildProgram(asked: string | undefined): Command {
   return program;
 }
 
-// A reader such as `head` may close the pipe early. The status still has to be the command's own.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code !== "EPIPE") reportFailure(error);
+watchOutput(({ message }) => {
+  process.exitCode = STATUS.couldNotRun;
+  note(`error: standard output is incomplete: ${message}`);
 });
-
 muteSdkNotice();
 buildProgram(process.argv[2])
   .parseAsync()

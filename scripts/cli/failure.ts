@@ -18,9 +18,9 @@ export class CouldNotRun extends Error {
 
 let asJson = false;
 
-/** From here on a failure is also a JSON document, since a program is reading the output. */
-export function reportFailuresAsJson(): void {
-  asJson = true;
+/** With `--format json` a program is reading the output, so a failure is printed as JSON too. */
+export function reportFailuresIn(format: string): void {
+  asJson = format === "json";
 }
 
 /** Commander has printed the message. It may have stopped before `--format`, so that is looked for here. */

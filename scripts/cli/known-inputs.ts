@@ -27,7 +27,10 @@ interface SampleFlags extends ModelFlags {
 interface SampleFiles extends SampleData {
   /** The files that the entities came from. */
   readonly sources: readonly string[];
+  readonly tableLinks?: readonly Table["links"][];
 }
+
+export const NO_SAMPLE: SampleFiles = { entities: new EntityGraph(), contexts: [], sources: [] };
 
 interface Origin {
   readonly path: string;
@@ -55,8 +58,7 @@ export function readModelAndSample(
       flags.entities === undefined &&
       !hasDefaultTables() &&
       !entitiesIn(DEFAULT_TABLES);
-    if (mayBeEmpty && isEmpty)
-      return { model, known: { entities: new EntityGraph(), contexts: [], sources: [] } };
+    if (mayBeEmpty && isEmpty) return { model, known: NO_SAMPLE };
     return { model, known: loadSample(paths, flags.entities, model, findings) };
   });
 }
@@ -87,18 +89,28 @@ function loadSample(
   };
 }
 
-/** For one request: the entities of `--entities`, or of `--table`, or of every default table, or none. */
-export function loadRequestEntities(
-  flags: { readonly entities?: string; readonly table?: string },
+/**
+ * The data for one request. The entities are those of `--entities`, or of `--table`, or of every default table, or none.
+ * A table's own links hold for its cases alone, so they come only with `--table`.
+ */
+export function loadRequestData(
+  { entities: file, table }: { readonly entities?: string; readonly table?: string },
   terms: Terms,
   findings: Findings,
-): EntityGraph | undefined {
-  const tables = flags.table ?? (hasDefaultTables() ? DEFAULT_TABLES : undefined);
-  if (flags.entities === undefined && tables !== undefined) {
-    return merge(originsOf(loadTableEntities(tables, terms, findings)), findings);
+): Pick<Table, "entities" | "links"> | undefined {
+  const tablePath = table ?? (file === undefined && hasDefaultTables() ? DEFAULT_TABLES : undefined);
+  if (tablePath !== undefined) {
+    const tables: (TableEntities & Partial<Pick<Table, "links">>)[] =
+      file === undefined
+        ? loadTableEntities(tablePath, terms, findings)
+        : loadTables([tablePath], terms, file, findings);
+    const links = table !== undefined && tables.length === 1 ? (tables[0]?.links ?? []) : [];
+    return { entities: merge(originsOf(tables), findings), links };
   }
-  const path = flags.entities ?? entitiesIn(DEFAULT_TABLES);
-  return path === undefined ? new EntityGraph() : loadEntities(path, terms.schema, findings, terms.values);
+  const path = file ?? entitiesIn(DEFAULT_TABLES);
+  const entities =
+    path === undefined ? new EntityGraph() : loadEntities(path, terms.schema, findings, terms.values);
+  return entities && { entities, links: [] };
 }
 
 function hasDefaultTables(): boolean {
@@ -125,6 +137,7 @@ function fromTables(tables: readonly Table[], findings: Findings): SampleFiles {
     entities,
     undescribed: { principal: undescribed("principal"), resource: undescribed("resource") },
     contexts: contextsOf(tables),
+    tableLinks: tables.map(({ links }) => links),
     sources: origins.map(({ path }) => path),
   };
 }

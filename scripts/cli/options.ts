@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { VALUE_NAME, type Values } from "../../model/policies/fill-values";
 import type { Validation } from "../../model/service-rules";
 import { DEFAULT_QUOTAS, type Quotas, withQuotas } from "../../model/service-rules";
-import { reportFailuresAsJson } from "./failure";
+import { reportFailuresIn } from "./failure";
 
 export interface ModelFlags {
   readonly schema: string;
@@ -50,7 +50,7 @@ export function subcommand(name: string, summary: string, formats: readonly stri
         .default("text"),
     )
     .hook("preAction", (command) => {
-      if (command.opts().format === "json") reportFailuresAsJson();
+      reportFailuresIn(command.opts().format);
       const typed = Object.entries(command.opts()).filter(
         ([key]) => command.getOptionValueSource(key) === "cli" && STACK_SETTINGS.includes(key),
       );

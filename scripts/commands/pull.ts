@@ -29,7 +29,7 @@ async function pull(options: PullOptions): Promise<void> {
   if (!options.force) refuseToOverwrite(out);
   const store = await withStore(options, ({ api }) => readLiveStore(api, { tags: true }));
   const pulled = pullFiles(options.skipLinks ? { ...store, links: [] } : store, options.value);
-  writePulled(out, pulled.files);
+  await writePulled(out, pulled.files);
 
   if (store.isObsolete) note(`warning: ${OBSOLETE_STORE}. Deploy these files without adopt`);
   for (const warning of pulled.warnings) note(printable(`warning: ${warning}`));

@@ -1,20 +1,18 @@
 import { Option } from "commander";
-import type { Result } from "../../analysis/tables/run-tables";
+import { byTable, type Result, runEmbedded } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import type { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";
 import { CALLS_PER_SECOND } from "../../model/service-rules";
-import { printable } from "../../model/text";
 import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
 import { DEFAULT_ROUTES } from "../cli/api-inputs";
 import { CouldNotRun } from "../cli/failure";
 import { type CommandModel, readModelAndTables, readModelFiles } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
 import { deployedValues, namedValues, type Part, partsOfStore } from "../cli/stack-model";
-import { note } from "../output/terminal";
 import { refuseToReplaceInput } from "../output/write-files";
 import { findRoutes } from "../smoke/find-routes";
-import { smokeApi } from "../smoke/smoke-api";
+import { smokeApi, warnOfSkipped } from "../smoke/smoke-api";
 import { smokeStore } from "../smoke/smoke-store";
 import { readTokens } from "../smoke/tokens-file";
 import { reportResults, type TableOptions, tableCommand } from "../test/report-results";
@@ -63,16 +61,38 @@ async function smoke(paths: string[], options: SmokeOptions): Promise<void> {
   const { model, tables: all } = readModelAndTables(paths, options, (_, findings) =>
     readLocalModel(options, findings),
   );
-  const tables = all.filter(({ links }) => links.length === 0);
-  for (const { path } of all.filter((each) => !tables.includes(each)))
-    note(printable(`warning: ${path} is skipped: it needs links of its own, and smoke writes nothing`));
-  if (tables.length === 0) throw new CouldNotRun("no table is left to run", "name one without links");
+  const tables = await withoutLinkedCases(all, model);
   refuseToReplaceInput(options.out);
   const results =
     options.api === undefined
       ? await onStore(model, tables, options)
       : await onApi(options.api, model, tables, options);
   reportResults(results, options);
+}
+
+/** Smoke writes nothing to the store, so it leaves out each case whose result rests on a link of the table's own. */
+async function withoutLinkedCases(tables: readonly Table[], model: Model): Promise<Table[]> {
+  const results = await runEmbedded(
+    tables.filter(({ links }) => links.length > 0),
+    model,
+  );
+  const linked = results.filter(({ case: asked, table: { links }, answer: { by = [], errors } }) => {
+    const deciding = links.filter(({ name }) => by.includes(name)).length;
+    const fails = links.some(({ name }) => errors.some((error) => error.startsWith(`${name}: `)));
+    return fails || (deciding > 0 && (deciding === by.length || asked.by !== undefined));
+  });
+  for (const own of byTable(linked).values())
+    warnOfSkipped(
+      own.map((result) => result.case),
+      "the table's own links decide there, and smoke writes nothing",
+    );
+  const skipped = new Set(linked.map((result) => result.case));
+  const left = tables
+    .map((table) => ({ ...table, cases: table.cases.filter((each) => !skipped.has(each)) }))
+    .filter(({ cases }) => cases.length > 0);
+  if (left.length === 0)
+    throw new CouldNotRun("no case is left to run", "add one that needs no link of the table's own");
+  return left;
 }
 
 /** The store has its own policies. The local ones only give links their names, and the stack its paths and values. */

@@ -32,10 +32,10 @@ import { GitTree } from "./git-tree";
 /** Each is absent where the base has nothing there. */
 type BasePaths = Partial<Record<"schema" | "policies" | "links", string>>;
 
-export function baseOption(): Option {
+export function baseOption(purpose = "the model to compare with"): Option {
   return new Option(
     "--base <dir|git-ref>",
-    "the model to compare with: a folder, a synthesized stack's folder, or a commit of this repository",
+    `${purpose}: a folder, a synthesized stack's folder, or a commit of this repository`,
   );
 }
 

@@ -1,7 +1,7 @@
 /** What `avp diff` prints. */
 
 import { describeStop, STOP_KINDS, type Stop } from "../../analysis/deploy/deploy-stops";
-import type { Cause, Comparison, Difference } from "../../analysis/diff/compare";
+import type { Cause, Comparison } from "../../analysis/diff/compare";
 import type { Edit } from "../../analysis/diff/edits";
 import type { ActionAxes } from "../../analysis/diff/known-requests";
 import type { Uncompared } from "../../analysis/diff/uncompared";
@@ -11,6 +11,8 @@ import type { Answer } from "../../model/decide/decider";
 import { describePlace } from "../../model/files/source";
 import { count, printable } from "../../model/text";
 import { formatUid } from "../../model/uid";
+import { type LogSummary, nameOf } from "../logs/log-summary";
+import type { LoggedDifference as Difference } from "../logs/replay-log";
 import {
   contextText,
   describeQuestion,
@@ -34,20 +36,30 @@ export function changesAsText(changes: Changes): string {
     `${heading}:`,
     ...groups.flatMap(([reason, differences]) => [
       `  ${reason}`,
-      ...differences.map(({ question }) => `    ${describeQuestion(question, label)}`),
+      ...differences.map(
+        ({ question, logged }) =>
+          `    ${describeQuestion(question, label)}${logged ? ` (${describeLines(logged, printable)})` : ""}`,
+      ),
     ]),
   ]);
   const idle = changes.withoutEffect.map((edit) => `  ${describeEdit(edit, printable)}`);
   const stops = describeStops(changes.api.stops, printable).map((line) => `  ${line}`);
   const api = changes.api.changes.map((each) => `  ${describeApiChange(each, printable)}`);
   const unknown = changes.uncompared.map((edit) => `  ${describeUncompared(edit, printable)}`);
+  const skipped =
+    changes.log
+      ?.describeSkipped(printable)
+      .flatMap(({ heading, lines }) => [`  ${heading}`, ...lines.map((line) => `    ${line}`)]) ?? [];
+  const titled = (heading: string, lines: readonly string[]): string[][] =>
+    lines.length > 0 ? [[`${heading}:`, ...lines]] : [];
   return [
     [headline(changes, printable)],
-    ...(api.length > 0 ? [[`${API_CHANGES}:`, ...api]] : []),
+    ...titled(API_CHANGES, api),
     ...sections,
-    ...(stops.length > 0 ? [[`${TWO_DEPLOYS}:`, ...stops]] : []),
-    ...(unknown.length > 0 ? [[`${UNCOMPARED}:`, ...unknown]] : []),
-    ...(idle.length > 0 ? [[`${WITHOUT_EFFECT}:`, ...idle]] : []),
+    ...titled(TWO_DEPLOYS, stops),
+    ...titled(UNCOMPARED, unknown),
+    ...titled(NOT_REPLAYED, skipped),
+    ...titled(withoutEffectHeading(changes), idle),
     ...(changes.proof ? [proofAsLines(describeProof(changes.proof, changes.api))] : []),
     caveats(changes, printable),
   ]
@@ -90,15 +102,31 @@ export function changesAsMarkdown(changes: Changes): string {
   const sections = sectionsOf(changes, code);
   const idle = changes.withoutEffect.map((edit) => `- ${describeEdit(edit, code)}`);
   const unknown = changes.uncompared.map((edit) => `- ${describeUncompared(edit, code)}`);
+  const skipped =
+    changes.log
+      ?.describeSkipped(code)
+      .map(({ heading, lines }) => [`- ${heading}`, ...lines].join("\n  - ")) ?? [];
   const list = (heading: string, items: readonly string[], most: number): string[] =>
     items.length > 0 ? [`### ${heading}`, shortened(items, most, (shown) => shown.join("\n"))] : [];
   const requests = (differences: readonly Difference[]): string => {
     const contexts = differences.map(({ question }) => contextText(question.context));
     const hasContext = contexts.some((context) => context !== "{}");
-    const rows = differences.map(({ question: { principal, action, resource } }, index) =>
-      [...[principal, action, resource].map(label), ...(hasContext ? [contexts[index] ?? ""] : [])].map(code),
+    const rows = differences.map(({ question: { principal, action, resource }, logged }, index) => [
+      ...[...[principal, action, resource].map(label), ...(hasContext ? [contexts[index] ?? ""] : [])].map(
+        code,
+      ),
+      ...(logged ? [describeLines(logged, code)] : []),
+    ]);
+    return table(
+      [
+        "Principal",
+        "Action",
+        "Resource",
+        ...(hasContext ? ["Context"] : []),
+        ...(changes.log ? ["In the log"] : []),
+      ],
+      rows,
     );
-    return table(["Principal", "Action", "Resource", ...(hasContext ? ["Context"] : [])], rows);
   };
   return fitted((most) =>
     [
@@ -122,7 +150,8 @@ export function changesAsMarkdown(changes: Changes): string {
         most,
       ),
       ...list(UNCOMPARED, unknown, most),
-      ...list(WITHOUT_EFFECT, idle, most),
+      ...list(NOT_REPLAYED, skipped, most),
+      ...list(withoutEffectHeading(changes), idle, most),
       ...(changes.proof ? proofAsMarkdown(describeProof(changes.proof, changes.api), most) : []),
       ...caveats(changes, code).map((caveat) => `> ${caveat}`),
     ].join("\n\n"),
@@ -139,6 +168,7 @@ export function changesAsJson(changes: Changes): object {
     uncertain: new LongList(uncertain, differenceAsJson),
     withoutEffect: withoutEffect.map(editAsJson),
     uncompared: uncompared.map((edit) => ({ ...editAsJson(edit), reason: edit.reason })),
+    log: changes.log,
     api: changes.api.changes,
     twoDeploys: changes.api.stops.map((stop) => ({
       route: stop.route,
@@ -154,7 +184,7 @@ function editAsJson({ name, kind, change, place }: Edit): object {
   return { policy: name, kind, change, ...placeAsJson(place) };
 }
 
-function differenceAsJson({ question, before, after, causes }: Difference): object {
+function differenceAsJson({ question, before, after, causes, logged }: Difference): object {
   const answerAsJson = (answer?: Answer): object | null =>
     answer ? { decision: answer.decision, by: answer.by, errors: answer.errors } : null;
   return {
@@ -162,6 +192,7 @@ function differenceAsJson({ question, before, after, causes }: Difference): obje
     by: causes.map(({ rule }) => rule.name),
     before: answerAsJson(before),
     after: answerAsJson(after),
+    ...logged,
   };
 }
 
@@ -174,6 +205,10 @@ interface Changes extends Comparison {
   readonly base: string;
   /** The files that the entities came from. */
   readonly sources: readonly string[];
+  /** Present if the requests came from a log. */
+  readonly log?: LogSummary;
+  /** What `--store` added and left out. Empty without that flag. */
+  readonly storeNotes: readonly string[];
   readonly proof?: ChangeProof;
   readonly api: ApiReview;
 }
@@ -186,12 +221,21 @@ interface Section {
 
 const API_CHANGES = "Changes to the API";
 const TWO_DEPLOYS = "This change needs two deploys, so its plan will stop";
-const WITHOUT_EFFECT = "Changed, with no effect on the known entities";
+const NOT_REPLAYED = "These lines were not replayed, so a change could hide in them";
 export const UNCOMPARED = "These could not be compared, so someone may have gained or lost";
 
+const withoutEffectHeading = ({ log }: Changes): string =>
+  `Changed, with no effect on the ${log ? "replayed requests" : "known entities"}`;
+
+function describeLines(logged: NonNullable<Difference["logged"]>, quote: Quote): string {
+  return `${logged.count > 1 ? `${count(logged.count, "time")}, first at ` : ""}${nameOf(logged, quote)}`;
+}
+
 /** Counts of the known entities alone would hide what only the proof or the API shows. */
-function headline({ base, total, gained, lost, uncompared, proof, api }: Changes, quote: Quote): string {
-  const [gains, losses] = [gained, lost].map(({ length }) => length.toLocaleString("en-US"));
+function headline({ base, total, gained, lost, uncompared, proof, api, log }: Changes, quote: Quote): string {
+  const [gains, losses] = [log?.gained ?? gained.length, log?.lost ?? lost.length].map((amount) =>
+    amount.toLocaleString("en-US"),
+  );
   const unseen = [
     ...(gained.length === 0 && proof?.gains.length ? ["wider"] : []),
     ...(gained.length + lost.length === 0 && proof?.losses.length ? ["narrower"] : []),
@@ -202,12 +246,13 @@ function headline({ base, total, gained, lost, uncompared, proof, api }: Changes
     gained.length === 0 && unseen.length === 0 && proof?.verdict === "undecided" && "it may be wider",
     total > 0 &&
       (gained.length + lost.length > 0 || unseen.length + api.changes.length === 0) &&
-      `${gains} gained, ${losses} lost${unseen.length > 0 ? " of the known requests" : ""}`,
+      `${gains} gained, ${losses} lost${log ? ` of ${count(total, "logged request")}` : unseen.length > 0 ? " of the known requests" : ""}`,
+    log?.skippedCount && `${count(log.skippedCount, "line")} not replayed`,
     api.changes.length > 0 && `${count(api.changes.length, "change")} to the API`,
     uncompared.length > 0 && `${count(uncompared.length, "change")} not compared`,
   ].filter(Boolean);
   const rest = parts.length > 0 ? `: ${parts.join("; ")}` : "";
-  return `Access compared with ${quote(base)}${total === 0 ? ", with no known entities to ask about" : ""}${rest}`;
+  return `Access compared with ${quote(base)}${total === 0 && !log ? ", with no known entities to ask about" : ""}${rest}`;
 }
 
 function describeStops(stops: readonly Stop[], quote: Quote): string[] {
@@ -268,7 +313,7 @@ export function describeUncompared(edit: Uncompared, quote: Quote): string {
 
 /** What a reader could wrongly take the comparison to cover. */
 function caveats(
-  { axes, total, sources, isSchemaChanged, storedData, proof, api }: Changes,
+  { axes, total, sources, isSchemaChanged, storedData, proof, api, log, storeNotes }: Changes,
   quote: Quote,
 ): string[] {
   const about = (note: string, holds: (axis: ActionAxes) => boolean): string[] => {
@@ -277,11 +322,13 @@ function caveats(
     return names.length > 0 ? [`${note}: ${names.slice(0, 10).map(quote).join(", ")}${more}.`] : [];
   };
   return [
-    ...(total > 0
+    ...(log?.caveats(quote) ?? []),
+    ...(total > 0 && !log
       ? [
-          `${proof ? "The lists cover" : "This covers"} the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts.${proof ? "" : " Others may gain or lose access too, as may those with links that applications made."}`,
+          `${proof ? "The lists cover" : "This covers"} the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts.${proof ? "" : ` Others may gain or lose access too${storeNotes.length > 0 ? "" : ", as may those with links that applications made"}.`}`,
         ]
       : []),
+    ...storeNotes.map(quote),
     ...api.notes,
     ...(isSchemaChanged ? ["The schema has changed as well."] : []),
     ...storedData.map(({ policy, entityType, attribute, former }) => {

@@ -1,11 +1,39 @@
 /** Results go to standard output, and all else to standard error. No control character reaches either raw. */
+import { fstatSync, writeFileSync } from "node:fs";
 import { printable, printableJson } from "../../model/text";
 
 const safely = (text: string): string => `${text.split("\n").map(printable).join("\n")}\n`;
 
+let isOutputAFile = false;
+let outputFailure: Error | undefined;
+
+/**
+ * Keeps a failed write from ending the command or changing its status. A reader such as `head` may close a pipe
+ * early, and warnings may be lost. Only results that could not be written count, and `onFailure` gets that error at exit.
+ */
+export function watchOutput(onFailure: (error: Error) => void): void {
+  isOutputAFile = fstatSync(process.stdout.fd).isFile();
+  process.stderr.on("error", () => {});
+  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE") outputFailure ??= error;
+  });
+  process.on("exit", () => outputFailure && onFailure(outputFailure));
+}
+
+/** Node's stream for a file takes a partial write for a whole one, so a file is written to directly. */
+export function writeOutput(text: string, onWritten?: () => void): void {
+  if (!isOutputAFile) return void process.stdout.write(text, onWritten);
+  try {
+    if (!outputFailure) writeFileSync(process.stdout.fd, text);
+  } catch (error) {
+    outputFailure = error as Error;
+  }
+  onWritten?.();
+}
+
 /** Line breaks pass, so put untrusted text through `printable` first. */
 export function print(text: string): void {
-  process.stdout.write(safely(text));
+  writeOutput(safely(text));
 }
 
 export function note(text: string): void {
@@ -13,7 +41,7 @@ export function note(text: string): void {
 }
 
 export function printJson(value: unknown): void {
-  process.stdout.write(`${printableJson(value, 2)}\n`);
+  writeOutput(`${printableJson(value, 2)}\n`);
 }
 
 const ITEMS_A_WRITE = 1000;
@@ -39,8 +67,7 @@ const indented = (json: unknown): string => printableJson(json, 2).replaceAll("\
 
 /** As `printJson`, for an object with long lists in it. It waits for the reader, so that little is held in memory. */
 export async function printLongJson(value: object): Promise<void> {
-  const write = (text: string): Promise<unknown> =>
-    new Promise((resolve) => process.stdout.write(text, resolve));
+  const write = (text: string): Promise<void> => new Promise((resolve) => writeOutput(text, resolve));
   const members = Object.entries(value).filter(([, member]) => member !== undefined);
   for (const [index, [key, member]] of members.entries()) {
     await write(`${index === 0 ? "{" : ","}\n  ${printableJson(key)}: `);

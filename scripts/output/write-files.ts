@@ -9,6 +9,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { pathsRead } from "../../model/files/read-text";
 import { CouldNotRun } from "../cli/failure";
 
@@ -42,6 +43,32 @@ function identityOf(path: string): string | undefined {
     return realpathSync.native(path);
   } catch {
     return undefined;
+  }
+}
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/**
+ * Holds Ctrl-C and its like back until `work` has cleaned up, and then ends the process by that signal.
+ * `work` awaits `stopIfInterrupted`, which throws, wherever it is able to stop.
+ */
+export async function interruptibly(
+  work: (stopIfInterrupted: () => Promise<void>) => Promise<void>,
+): Promise<void> {
+  let received: NodeJS.Signals | undefined;
+  const hold = (signal: NodeJS.Signals): void => {
+    received = signal;
+  };
+  for (const signal of SIGNALS) process.on(signal, hold);
+  try {
+    await work(async () => {
+      await nextTurn();
+      if (received) throw new Error(`interrupted by ${received}`);
+    });
+  } finally {
+    await nextTurn();
+    for (const signal of SIGNALS) process.off(signal, hold);
+    if (received) process.kill(process.pid, received);
   }
 }
 

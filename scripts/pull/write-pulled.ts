@@ -1,8 +1,17 @@
-import { cpSync, lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import {
+  cpSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { ADOPTION_FILE } from "../../model/adoption";
 import { CouldNotRun } from "../cli/failure";
-import { exists, isTaken } from "../output/write-files";
+import { exists, interruptibly, isTaken } from "../output/write-files";
 
 const FOLDERS = ["schema", "policies"];
 const ENTRIES = [...FOLDERS, ADOPTION_FILE];
@@ -24,8 +33,15 @@ export function refuseToOverwrite(out: string): void {
  * Writes everything aside and then swaps it in, so that a failure leaves the old files whole. Old model files
  * go, since one that stayed would be deployed. Others, such as a README, are kept.
  */
-export function writePulled(out: string, files: ReadonlyMap<string, string>): void {
-  mkdirSync(out, { recursive: true });
+export const writePulled = (out: string, files: ReadonlyMap<string, string>): Promise<void> =>
+  interruptibly((stopIfInterrupted) => stageAndSwap(out, files, stopIfInterrupted));
+
+async function stageAndSwap(
+  out: string,
+  files: ReadonlyMap<string, string>,
+  stopIfInterrupted: () => Promise<void>,
+): Promise<void> {
+  const newFolder = mkdirSync(out, { recursive: true });
   const staging = mkdtempSync(join(out, ".pull-"));
   const undo: [from: string, to: string][] = [];
   const move = (from: string, to: string): void => {
@@ -37,6 +53,7 @@ export function writePulled(out: string, files: ReadonlyMap<string, string>): vo
     for (const [path, text] of files) {
       mkdirSync(dirname(join(staging, path)), { recursive: true });
       writeFileSync(join(staging, path), text, { flag: "wx" });
+      await stopIfInterrupted();
     }
     for (const name of ENTRIES) {
       if (exists(join(out, name))) move(join(out, name), join(staging, `old-${name}`));
@@ -45,11 +62,17 @@ export function writePulled(out: string, files: ReadonlyMap<string, string>): vo
   } catch (cause) {
     for (const [from, to] of undo) renameSync(from, to);
     rmSync(staging, { recursive: true, force: true });
+    if (newFolder) removeEmptyFolders(resolve(out), resolve(newFolder));
     throw new CouldNotRun(`could not write to ${out}: ${(cause as Error).message}`, "nothing was changed", {
       cause,
     });
   }
   rmSync(staging, { recursive: true, force: true });
+}
+
+/** Removes `folder` and its parents up to `outermost`, but none that something else has written to meanwhile. */
+function removeEmptyFolders(folder: string, outermost: string): void {
+  for (let path = folder; path.startsWith(outermost) && !isTaken(path); path = dirname(path)) rmdirSync(path);
 }
 
 /** Symbolic links are left behind: through one, a file could be written outside the folder. */

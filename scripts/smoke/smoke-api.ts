@@ -46,7 +46,7 @@ export async function smokeApi(tables: readonly Table[], target: ApiTarget): Pro
   return runTables(sent, new ApiDecider(url, requests, target.rate), showProgress("Sent"));
 }
 
-function warnOfSkipped([first, ...rest]: readonly Case[], reason: string): void {
+export function warnOfSkipped([first, ...rest]: readonly Case[], reason: string): void {
   if (!first) return;
   const where = printable(describePlace(first.place));
   note(`warning: skipping ${count(rest.length + 1, "case")}, from ${where}: ${reason}`);

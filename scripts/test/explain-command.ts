@@ -20,7 +20,8 @@ export function explainCommand(flags: ModelFlags): ExplainCommand {
       "explain",
       ...[principal, action, resource].map((uid) => names.spell(uid)),
       ...(Object.keys(context).length > 0 ? ["--context", printableJson(context)] : []),
-      ...(table.entitiesPath ? ["--entities", table.entitiesPath] : ["--table", table.path]),
+      ...(table.entitiesPath ? ["--entities", table.entitiesPath] : []),
+      ...(table.entitiesPath && table.links.length === 0 ? [] : ["--table", table.path]),
       ...modelWords(flags),
     ];
     return words.map(shellWord).join(" ");

@@ -1,0 +1,61 @@
+/** `avp diff --log` and `avp explain --log` on 1,000,000 lines, beside a script that only parses each line. */
+import { closeSync, openSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { EQUAL_LEVEL_READS, eventOf, LOG_MODEL, sampleLine } from "../test/harness/sample-log";
+import { growthRow, megabytes, type Row, scratch, seconds, timeNode, times, type Usage } from "./measure";
+
+const AVP = join(__dirname, "../dist/scripts/avp.js");
+const LINES = Number(process.env.LOG_LINES ?? 1_000_000);
+const PARSE_ONLY = `require("readline").createInterface({ input: require("fs").createReadStream(process.argv[1]) })
+  .on("line", (line) => JSON.parse(line));`;
+
+/** No two requests are alike. One in a hundred has a level equal to the rank, and so gains. */
+const lineAt = (n: number): string =>
+  sampleLine(`request-${n}`, {
+    ...{ user: `user-${n % 5000}`, doc: `doc-${n}`, level: n % 100, rank: 50 },
+    context: { from: { __extn: { fn: "ip", arg: `10.0.${n % 251}.${n % 241}` } } },
+  });
+
+function writeLog(path: string, lines: number, format: (n: number) => string, [start, end] = ["", ""]): void {
+  const file = openSync(path, "w");
+  writeFileSync(file, start);
+  for (let first = 0; first < lines; first += 1000)
+    writeFileSync(file, Array.from({ length: 1000 }, (_, n) => format(first + n)).join(""));
+  writeFileSync(file, end);
+  closeSync(file);
+}
+
+export async function run(): Promise<Row[]> {
+  const [base, head] = [scratch(LOG_MODEL), scratch({ ...LOG_MODEL, ...EQUAL_LEVEL_READS })];
+  const closed = scratch({ ...LOG_MODEL, "policies/closed.cedar": "forbid (principal, action, resource);" });
+  const log = join(scratch(), "a.log");
+  const diff = (folder: string, list: "gained" | "lost", expected: number): Usage => {
+    const usage = timeNode([AVP, "diff", "--base", base, "--log", log, "--format", "json"], folder, 1);
+    const summary = JSON.parse(usage.stdout).log;
+    if (summary[list] !== expected || summary.skipped.length > 0) throw new Error(`expected ${expected} ${list}: ${JSON.stringify(summary)}`);
+    return usage;
+  };
+  const amount = (lines: number): string => lines.toLocaleString("en-US");
+
+  writeLog(log, LINES / 10, (n) => `${lineAt(n)}\n`);
+  const tenth = diff(head, "gained", LINES / 1000);
+  writeLog(log, LINES, (n) => `${lineAt(n)}\n`);
+  const size = megabytes(statSync(log).size / 2 ** 20);
+  const parsing = timeNode(["-e", PARSE_ONLY, log], head);
+  const row = (measure: string, usage: Usage): Row => ({
+    measure,
+    ours: `${seconds(usage.seconds)} (${times(usage.seconds / parsing.seconds)}), ${megabytes(usage.megabytes)}`,
+    baseline: `${seconds(parsing.seconds)}, ${megabytes(parsing.megabytes)} to parse the plain lines`,
+    target: "under 500 MB",
+    met: usage.megabytes < 500,
+  });
+  const whole = diff(head, "gained", LINES / 100);
+  const rows = [
+    row(`diff --log, ${amount(LINES)} lines (${size}), of which 1% gain`, whole),
+    growthRow("The same, beside a tenth of the lines", whole, tenth),
+    row("The same log, where 49% lose", diff(closed, "lost", (LINES / 100) * 49)),
+    row("explain --log, of the last line", timeNode([AVP, "explain", "--log", log, "--request", `request-${LINES - 1}`], base)),
+  ];
+  writeLog(log, LINES, (n) => `${n > 0 ? "," : ""}${JSON.stringify(eventOf(lineAt(n)))}`, ['{"events":[', "]}"]);
+  return [...rows, row("diff --log, as one JSON document on one line", diff(head, "gained", LINES / 100))];
+}
