@@ -32,7 +32,8 @@ export async function run(): Promise<Row[]> {
   const diff = (folder: string, list: "gained" | "lost", expected: number): Usage => {
     const usage = timeNode([AVP, "diff", "--base", base, "--log", log, "--format", "json"], folder, 1);
     const summary = JSON.parse(usage.stdout).log;
-    if (summary[list] !== expected || summary.skipped.length > 0) throw new Error(`expected ${expected} ${list}: ${JSON.stringify(summary)}`);
+    if (summary[list] !== expected || summary.skipped.length > 0)
+      throw new Error(`expected ${expected} ${list}: ${JSON.stringify(summary)}`);
     return usage;
   };
   const amount = (lines: number): string => lines.toLocaleString("en-US");
@@ -54,8 +55,14 @@ export async function run(): Promise<Row[]> {
     row(`diff --log, ${amount(LINES)} lines (${size}), of which 1% gain`, whole),
     growthRow("The same, beside a tenth of the lines", whole, tenth),
     row("The same log, where 49% lose", diff(closed, "lost", (LINES / 100) * 49)),
-    row("explain --log, of the last line", timeNode([AVP, "explain", "--log", log, "--request", `request-${LINES - 1}`], base)),
+    row(
+      "explain --log, of the last line",
+      timeNode([AVP, "explain", "--log", log, "--request", `request-${LINES - 1}`], base),
+    ),
   ];
-  writeLog(log, LINES, (n) => `${n > 0 ? "," : ""}${JSON.stringify(eventOf(lineAt(n)))}`, ['{"events":[', "]}"]);
+  writeLog(log, LINES, (n) => `${n > 0 ? "," : ""}${JSON.stringify(eventOf(lineAt(n)))}`, [
+    '{"events":[',
+    "]}",
+  ]);
   return [...rows, row("diff --log, as one JSON document on one line", diff(head, "gained", LINES / 100))];
 }

@@ -2,7 +2,11 @@ import type { TerraformStack } from "cdktf";
 import { Authorizer, type AuthorizerProps, type PolicyStore } from "cdktf-verified-permissions";
 
 /** An authorizer that decides and logs every request, but refuses none that has a valid token. */
-export function watchingAuthorizer(stack: TerraformStack, store: PolicyStore, changes: Partial<AuthorizerProps> = {}): Authorizer {
+export function watchingAuthorizer(
+  stack: TerraformStack,
+  store: PolicyStore,
+  changes: Partial<AuthorizerProps> = {},
+): Authorizer {
   return new Authorizer(stack, "authorizer", {
     store,
     functionName: "reports-authorizer",

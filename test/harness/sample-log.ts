@@ -2,7 +2,7 @@
 import { auditLine, type RequestFacts } from "../../lambda/authorizer/audit";
 import type { Reason } from "../../lambda/authorizer/outcome";
 import type { Config } from "../../model/authorizer/handler-config";
-import type { CedarRecord } from "../../model/entities/entity";
+import type { CedarRecord, Entity } from "../../model/entities/entity";
 
 export const LOG_MODEL = {
   "schema/app.cedarschema": `namespace App {
@@ -38,7 +38,7 @@ export function sampleFacts(requestId: string, request: SampleRequest = {}): Req
   const { user = "ann", doc = "memo", level = 2, rank = 2, context = {} } = request;
   const policyIds = [...(request.allowedBy ?? (level > rank ? ["9wYxMpljbbZQb5fcZHyJhY"] : []))];
   const [principal, resource] = [uid("User", user), uid("Doc", doc)];
-  const entities = [
+  const entities: Entity[] = [
     { uid: principal, attrs: { level, team: "sales" }, parents: [uid("Group", "staff")] },
     { uid: resource, attrs: { rank, owner: { __entity: uid("User", "owner") } }, parents: [] },
   ];

@@ -15,21 +15,28 @@ import { describeWithTerraform, Terraform } from "../support/terraform";
 
 const POLICY = readFileSync(join(ROOT, "examples/first-day.cedar"), "utf8");
 const FILES = {
-  "schema/app.cedarschema": "namespace App { entity User { team: String }; entity Report; action Read appliesTo { principal: User, resource: Report }; }",
+  "schema/app.cedarschema":
+    "namespace App { entity User { team: String }; entity Report; action Read appliesTo { principal: User, resource: Report }; }",
   "policies/reports.cedar": POLICY,
 };
 
 function declare(stack, folder, changes) {
-  const { invokeArn, functionName } = new LambdaFunction(stack, "backend", {
+  const { invokeArn, functionName } = new LambdaFunction(stack, "reports", {
     functionName: "backend",
     role: new IamRole(stack, "role", { assumeRolePolicy: LAMBDA_TRUST }).arn,
     runtime: "nodejs24.x",
     handler: "index.handler",
     ...functionCode(stack, () => ({ "index.js": "exports.handler = async () => ({ statusCode: 200 });" })),
   });
-  new LambdaPermission(stack, "permission", { functionName, principal: "apigateway.amazonaws.com", action: "lambda:InvokeFunction" });
+  new LambdaPermission(stack, "permission", {
+    functionName,
+    principal: "apigateway.amazonaws.com",
+    action: "lambda:InvokeFunction",
+  });
   const { api, routes } = httpApi(stack, "api", ["GET /reports/{id}"], invokeArn);
-  watchingAuthorizer(stack, storeIn(stack, folder), changes).attachHttpApi(api).protect(...routes);
+  watchingAuthorizer(stack, storeIn(stack, folder), changes)
+    .attachHttpApi(api)
+    .protect(...routes);
 }
 
 describeWithTerraform("the first day of an authorizer", () => {
@@ -40,7 +47,10 @@ describeWithTerraform("the first day of an authorizer", () => {
     const log: string[] = [];
     sandbox().functions.onLog((line) => log.push(line));
     const deploy = async (changes) => {
-      const terraform = new Terraform(sandbox(), synth((stack) => declare(stack, folder, changes), outdir).folder);
+      const terraform = new Terraform(
+        sandbox(),
+        synth((stack) => declare(stack, folder, changes), outdir).folder,
+      );
       await terraform.apply();
       return (await terraform.outputs()).api_url;
     };
@@ -51,8 +61,11 @@ describeWithTerraform("the first day of an authorizer", () => {
       const statuses = [];
       log.length = 0;
       for (const token of [...tokens, `${tokens[0]}x`])
-        statuses.push((await fetch(`${url}/reports/q4`, { headers: { authorization: `Bearer ${token}` } })).status);
-      for (const part of tokens.flatMap((token) => token.split(".").slice(1))) expect(log.join("\n")).not.toContain(part);
+        statuses.push(
+          (await fetch(`${url}/reports/q4`, { headers: { authorization: `Bearer ${token}` } })).status,
+        );
+      for (const part of tokens.flatMap((token) => token.split(".").slice(1)))
+        expect(log.join("\n")).not.toContain(part);
       return statuses;
     };
 
@@ -63,7 +76,12 @@ describeWithTerraform("the first day of an authorizer", () => {
     writeFiles(folder, { "day.log": log.join("\n") });
 
     const explained = await avp(["explain", "--log", "day.log", "--request", requestId], folder);
-    writeFiles(folder, { "policies/reports.cedar": POLICY.replace('principal.team == "finance"', '["finance", "Finance"].contains(principal.team)') });
+    writeFiles(folder, {
+      "policies/reports.cedar": POLICY.replace(
+        'principal.team == "finance"',
+        '["finance", "Finance"].contains(principal.team)',
+      ),
+    });
     const diff = await avp(["diff", "--base", base, "--log", "day.log"], folder);
     expect([explained.status, diff.status]).toEqual([0, 1]);
     expect(explained.stdout).toContain('principal.team is "Finance"');
@@ -71,9 +89,13 @@ describeWithTerraform("the first day of an authorizer", () => {
     expect(diff.stdout).toContain(`bob Read q4 (line 2, request ${requestId})`);
     const page = readFileSync(join(ROOT, "docs/first-day.md"), "utf8");
     for (const { stdout } of [explained, diff])
-      expect(page).toContain(stdout.replaceAll(requestId, "JKJaXmPLvHcESHA=").replaceAll(base, "HEAD").split("\nOver all")[0]);
+      expect(page).toContain(
+        stdout.replaceAll(requestId, "JKJaXmPLvHcESHA=").replaceAll(base, "HEAD").split("\nOver all")[0],
+      );
 
-    expect(await sendTraffic(await deploy({ enforce: true, logInputs: false }))).toEqual([200, 200, 403, 401]);
+    expect(await sendTraffic(await deploy({ enforce: true, logInputs: false }))).toEqual([
+      200, 200, 403, 401,
+    ]);
     expect(log.join("\n")).not.toMatch(/finance|sales/i);
   });
 });
