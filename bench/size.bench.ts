@@ -8,7 +8,7 @@ import { stringify } from "yaml";
 import { MODEL_FILES, table } from "./decisions/models";
 import { modelFiles } from "./large-model";
 import { avp, growthRow, inTurns, type Row, ratioRow, scratch, seconds, timeNode } from "./measure";
-import { range, wideFiles } from "./size/company";
+import { manyTypeFiles, range, wideFiles } from "./size/company";
 
 const ROOT = resolve(__dirname, "..");
 const BESIDE = "`avp test`";
@@ -19,11 +19,7 @@ export async function run(): Promise<Row[]> {
   return [
     coverageRow("`--coverage`, 100 types and 40 policies", wide, 10),
     coverageRow("`--coverage`, 2,000 cells and 1,000 policies", large, 5, "t.csv"),
-    growth(
-      "`--coverage`, 50 types and 50 policies",
-      (tenths) => wideFiles(5 * tenths, 5 * tenths),
-      "--coverage",
-    ),
+    growth("`--coverage`, 50 types and 500 policies", (tenths) => manyTypeFiles(5 * tenths), "--coverage"),
     growth("`avp test`, 100,000 entities", (tenths) => ownerFiles(5000 * tenths)),
     growth("`avp test`, a schema of 200 types", (tenths) => wideFiles(20 * tenths, 20)),
     growth("`avp test`, 20,000 cases in YAML", (tenths) => yamlFiles(2000 * tenths)),

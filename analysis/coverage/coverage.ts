@@ -11,8 +11,9 @@ import type { Effect, Link } from "../../model/policies/policy-set";
 import { type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import type { Table } from "../tables/table";
 import { EquivalenceChecker } from "./equivalence";
-import { hasSlot, type Subject, subjectsOf } from "./mutants";
+import { type Subject, subjectsOf } from "./mutants";
 import type { Mutation } from "./mutations";
+import { hasSlot } from "./validator";
 
 export interface Survivor extends Omit<Mutation, "tree"> {
   readonly policy: string;

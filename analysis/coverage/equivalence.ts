@@ -5,15 +5,13 @@
  */
 
 import type { Rule } from "../../model/decide/decider";
-import { type Lineage, lineageFinder } from "../../model/decide/scope";
-import { EntityGraph } from "../../model/entities/graph";
+import { actionLineage, type RequestType } from "../../model/decide/scope";
 import { ancestorTypes, type Schema } from "../../model/schema/schema";
-import type { Expression } from "../../model/syntax/expression";
-import { entityOf } from "../../model/syntax/expression";
+import { type Expression, entityOf } from "../../model/syntax/expression";
 import { PARTS, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import { print } from "../../model/syntax/print";
-import type { EntityUid } from "../../model/uid";
-import { formatUid } from "../../model/uid";
+import { type EntityUid, formatUid } from "../../model/uid";
+import { RequestTypeIndex } from "./validator";
 
 const MOST_BRANCHES = 500;
 const MOST_NAMED = 3;
@@ -25,61 +23,48 @@ interface NamedTree {
 }
 
 export class EquivalenceChecker {
-  private readonly shapes: readonly RequestShape[];
-  private readonly rules: readonly NamedTree[];
-  private readonly byShape = new Map<RequestShape, readonly NamedTree[]>();
+  private readonly requestTypes: RequestTypeIndex;
+  private readonly rulesByType = new Map<RequestType, NamedTree[]>();
 
-  constructor(schema: Schema, rules: readonly Rule[]) {
-    const find = lineageFinder(new EntityGraph(), schema);
-    const party = (type: string): PartyShape => ({ type, ancestorTypes: ancestorTypes(schema, type) });
-    this.shapes = [...schema.actions.values()].flatMap(({ uid, principalTypes, resourceTypes }) =>
-      principalTypes
-        .map(party)
-        .flatMap((principal) =>
-          resourceTypes.map((type) => ({ action: find(uid), principal, resource: party(type) })),
-        ),
-    );
-    this.rules = rules.map((rule) => ({
-      name: rule.name,
-      template: rule.template?.name,
-      tree: treeOf(rule),
-    }));
+  constructor(
+    private readonly schema: Schema,
+    rules: readonly Rule[],
+  ) {
+    this.requestTypes = new RequestTypeIndex(schema);
+    for (const rule of rules) {
+      const named = { name: rule.name, template: rule.template?.name, tree: treeOf(rule) };
+      for (const type of this.requestTypes.matching(named.tree))
+        if (!this.rulesByType.get(type)?.push(named)) this.rulesByType.set(type, [named]);
+    }
   }
 
   /** Why no request could tell a policy from its changed form, or from its absence, if that is so. A template may have any link. */
   whyUnnoticeable(name: string, before: PolicyTree, after: PolicyTree | undefined): string | undefined {
     // With no schema there is nothing to prove it by.
-    if (this.shapes.length === 0) return undefined;
+    if (this.requestTypes.all.length === 0) return undefined;
     const reasons = new Set<string>();
     let branches = 0;
     const isAlike = (given: Assumptions): boolean => {
       const [was, now] = [given.applies(before), after ? given.applies(after) : false];
-      const open = [was, now].find((verdict) => typeof verdict === "string");
+      const open = [was, now].find((truth) => typeof truth === "string");
       if (open !== undefined)
         return ++branches < MOST_BRANCHES && [true, false].every((way) => isAlike(given.assuming(open, way)));
       if (was === now) return true;
-      const others = this.rulesFor(given.shape).filter(
+      const others = (this.rulesByType.get(given.request) ?? []).filter(
         (other) => other.name !== name && other.template !== name,
       );
       const reason = whyOverruled(before, others, given);
       if (reason) reasons.add(reason);
       return reason !== undefined;
     };
-    for (const shape of this.shapes) {
+    const types = [after ?? before, before].flatMap((tree) => this.requestTypes.matching(tree));
+    for (const type of new Set(types)) {
       branches = 0;
-      if (!isAlike(new Assumptions(shape))) return undefined;
+      if (!isAlike(new Assumptions(this.schema, type))) return undefined;
     }
     if (reasons.size === 0) return "it matches the same requests either way";
     const named = [...reasons].slice(0, MOST_NAMED).join(" or ");
     return `wherever it would matter, ${named}${reasons.size > MOST_NAMED ? ", or the like" : ""}`;
-  }
-
-  private rulesFor(shape: RequestShape): readonly NamedTree[] {
-    const rules =
-      this.byShape.get(shape) ??
-      this.rules.filter(({ tree }) => new Assumptions(shape).applies(tree) !== false);
-    this.byShape.set(shape, rules);
-    return rules;
   }
 }
 
@@ -100,66 +85,55 @@ function whyOverruled(
 
 // A policy as a formula over the things that it tests, with what the schema settles filled in.
 
-/** All that the schema says of a request: its action, and the types of its principal and resource. */
-interface RequestShape {
-  readonly action: Lineage;
-  readonly principal: PartyShape;
-  readonly resource: PartyShape;
-}
-
-interface PartyShape {
-  readonly type: string;
-  readonly ancestorTypes: ReadonlySet<string>;
-}
-
 /** True, false, or the text of the first test that would have to be known. */
-type Verdict = boolean | string;
+type PartialTruth = boolean | string;
 
 const texts = new WeakMap<Expression, string>();
 
-const not = (verdict: Verdict): Verdict => (typeof verdict === "boolean" ? !verdict : verdict);
-const either = (verdicts: readonly Verdict[]): Verdict =>
-  verdicts.includes(true) || (verdicts.find((verdict) => verdict !== false) ?? false);
-const both = (verdicts: readonly Verdict[]): Verdict => not(either(verdicts.map(not)));
+const not = (truth: PartialTruth): PartialTruth => (typeof truth === "boolean" ? !truth : truth);
+const either = (truths: readonly PartialTruth[]): PartialTruth =>
+  truths.includes(true) || (truths.find((truth) => truth !== false) ?? false);
+const both = (truths: readonly PartialTruth[]): PartialTruth => not(either(truths.map(not)));
 
 /** A class of requests: those of one shape in which some tests come out as assumed. */
 class Assumptions {
   constructor(
-    readonly shape: RequestShape,
+    private readonly schema: Schema,
+    readonly request: RequestType,
     private readonly assumed: ReadonlyMap<string, boolean> = new Map(),
   ) {}
 
   assuming(test: string, result: boolean): Assumptions {
-    return new Assumptions(this.shape, new Map(this.assumed).set(test, result));
+    return new Assumptions(this.schema, this.request, new Map(this.assumed).set(test, result));
   }
 
-  applies({ scope, clauses }: PolicyTree): Verdict {
+  applies({ scope, clauses }: PolicyTree): PartialTruth {
     return both([
-      ...PARTS.flatMap((part) => scope[part] ?? []).map((constraint) => this.verdict(constraint)),
-      ...clauses.map(({ kind, body }) => (kind === "when" ? this.verdict(body) : not(this.verdict(body)))),
+      ...PARTS.flatMap((part) => scope[part] ?? []).map((constraint) => this.truthOf(constraint)),
+      ...clauses.map(({ kind, body }) => (kind === "when" ? this.truthOf(body) : not(this.truthOf(body)))),
     ]);
   }
 
   /** Whether `applies` is true. Most policies fail at their first test, where this stops. */
   surelyApplies(tree: PolicyTree): boolean {
     const first = tree.scope.principal ?? tree.scope.resource;
-    return (!first || this.verdict(first) === true) && this.applies(tree) === true;
+    return (!first || this.truthOf(first) === true) && this.applies(tree) === true;
   }
 
-  private verdict(expression: Expression): Verdict {
+  private truthOf(expression: Expression): PartialTruth {
     const { op, operands } = expression;
-    const inner = (): Verdict[] => operands.map((operand) => this.verdict(operand));
+    const inner = (): PartialTruth[] => operands.map((operand) => this.truthOf(operand));
     if (op === "&&") return both(inner());
     if (op === "||") return either(inner());
     if (op === "!") return not(either(inner()));
-    if (op === "!=") return not(this.verdict({ ...expression, op: "==" }));
+    if (op === "!=") return not(this.truthOf({ ...expression, op: "==" }));
     if (op === "Value" && typeof expression.value === "boolean") return expression.value;
     if (!texts.has(expression)) texts.set(expression, print(expression));
     return this.ofVariable(expression) ?? this.test(texts.get(expression) ?? "");
   }
 
   /** For `==`, `in` and `is` between a part of the request and entities that are written out. */
-  private ofVariable(expression: Expression): Verdict | undefined {
+  private ofVariable(expression: Expression): PartialTruth | undefined {
     const {
       op,
       operands: [left, right],
@@ -169,16 +143,16 @@ class Assumptions {
     const targets: readonly Expression[] =
       op !== "==" && right?.op === "Set" ? right.operands : right ? [right] : [];
     if (targets.some((target) => target.op !== "Entity")) return undefined;
-    const type = part === "action" ? this.shape.action.uid.type : this.shape[part].type;
+    const type = part === "action" ? this.request.action.type : this.request[part];
     if (op === "is" && (type !== expression.type || !right)) return type === expression.type;
 
-    const relate = (entity: EntityUid): Verdict[] => {
+    const relate = (entity: EntityUid): PartialTruth[] => {
       const key = formatUid(entity);
       if (part === "action") {
-        const { action } = this.shape;
+        const action = actionLineage(this.request.action, this.schema);
         return [action.key === key, op !== "==" && action.ancestors.has(key)];
       }
-      const canBeBelow = op !== "==" && this.shape[part].ancestorTypes.has(entity.type);
+      const canBeBelow = op !== "==" && ancestorTypes(this.schema, type).has(entity.type);
       return [
         entity.type === type && this.test(`${part} == ${key}`),
         canBeBelow && this.test(`${part} below ${key}`),
@@ -187,7 +161,7 @@ class Assumptions {
     return either(targets.flatMap((target) => entityOf(target) ?? []).flatMap(relate));
   }
 
-  private test(text: string): Verdict {
+  private test(text: string): PartialTruth {
     return this.assumed.get(text) ?? text;
   }
 }

@@ -143,8 +143,8 @@ function wideningsOf(
   const ofType = (type: string): Widening => to({ op: "is", operands: [subject], type });
 
   if (part === "action") {
-    const shapes = new Set(actions.map(shapeOf));
-    const alike = [...schema.actions.values()].filter((action) => shapes.has(shapeOf(action)));
+    const own = new Set(actions.map(signatureOf));
+    const alike = [...schema.actions.values()].filter((action) => own.has(signatureOf(action)));
     const result: Expression = {
       op: "in",
       operands: [subject, { op: "Set", operands: alike.map(({ uid }) => entityLiteral(uid)) }],
@@ -165,8 +165,16 @@ function wideningsOf(
   return constraint.op === "==" && hasMembers ? [widest, [members]] : [widest];
 }
 
-function shapeOf({ principalTypes, resourceTypes, context }: Action): string {
-  return JSON.stringify([principalTypes, resourceTypes, context], (_, value) =>
-    value instanceof Map ? [...value] : value,
-  );
+const signatures = new WeakMap<Action, string>();
+
+/** The same text for two actions that take the same types and context. */
+function signatureOf(action: Action): string {
+  const { principalTypes, resourceTypes, context } = action;
+  const text =
+    signatures.get(action) ??
+    JSON.stringify([principalTypes, resourceTypes, context], (_, value) =>
+      value instanceof Map ? [...value] : value,
+    );
+  signatures.set(action, text);
+  return text;
 }

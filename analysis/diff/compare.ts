@@ -199,8 +199,8 @@ function listDifferences(
       const [was, is] = mapBoth(matchBoth(open, rules, columns), (own, side) =>
         open[side].answers(own, columns),
       );
-      return listColumns(columns).map((column) => {
-        const [before, after] = [was(column), is(column)];
+      return listColumns(columns).map((column, at) => {
+        const [before, after] = [was[at], is[at]];
         const question = { principal, action, resource: resources[column] as EntityUid, context };
         return { column, kind, difference: { question, before, after, causes: causesFor(before, after) } };
       });

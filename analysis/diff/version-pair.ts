@@ -15,7 +15,7 @@ import { type ColumnSet, listColumns, without } from "../../model/evaluate/colum
 import type { Model } from "../../model/model";
 import { withPresentNames } from "../../model/policies/moved-templates";
 import { type Link, linkKey, SLOTS } from "../../model/policies/policy-set";
-import { haveSameActionGroups, type Schema } from "../../model/schema/schema";
+import { haveSameActionGroups, isSameSchema, type Schema } from "../../model/schema/schema";
 import { type Edit, editsBetween } from "./edits";
 import {
   type ActionAxes,
@@ -71,7 +71,12 @@ export class VersionPair {
     this.edits = editsBetween(base, head);
     this.editsByName = new Map(this.edits.map((edit) => [edit.name, edit]));
     this.schema = withActionsOf(base.schema, head.schema);
-    this.deciders = mapBoth(this.models, ({ schema }) => new RowDecider(schema, known.entities));
+    const decider = new RowDecider(head.schema, known.entities);
+    // With one schema the versions share a decider, and so build each index once.
+    this.deciders = [
+      isSameSchema(base.schema, head.schema) ? decider : new RowDecider(base.schema, known.entities),
+      decider,
+    ];
     this.declared = this.groupOf(mapBoth(this.models, rulesOf));
     this.tableLinks = distinct(known.tableLinks ?? [], (links) => links.map(linkKey).join())
       .filter((links) => links.length > 0)

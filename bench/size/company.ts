@@ -218,3 +218,22 @@ export function wideFiles(types: number, policies: number): Record<string, strin
     "test/decisions/t.csv": ["principal,action,resource,expect", ...rows.flat()].join("\n"),
   };
 }
+
+/** As `wideFiles`, with nine more policies for each type. None of those applies to a case, so their changes are the slow ones that survive. */
+export function manyTypeFiles(types: number): Record<string, string> {
+  const files = wideFiles(types, types);
+  const conditions = (n: number): string[] => [
+    "resource.owner == principal && resource.level > 3",
+    `principal.level > resource.level && resource.tag${n} == "closed"`,
+    `principal in App::Role::"r${n}" && principal.level >= 2 && resource.tag${n} like "hold*"`,
+  ];
+  const policies = range(types, (n) =>
+    ["read", "edit", "delete"].flatMap((verb, at) =>
+      conditions(n).map(
+        (condition, kind) =>
+          `@id("${verb}${n}-${kind}") ${kind === at ? "forbid" : "permit"} (principal is App::User, action == App::Action::"${verb}${n}", resource is App::T${n}) when { ${condition} };`,
+      ),
+    ),
+  );
+  return { ...files, "policies/more.cedar": policies.flat().join("\n") };
+}

@@ -7,7 +7,14 @@ import type { EntityGraph } from "../entities/graph";
 import { type ColumnSet, columnSetOf, listColumns, without } from "../evaluate/column-sets";
 import { compile, type Step } from "../evaluate/compiled-policy";
 import { type ColumnResults, ResourceTable } from "../evaluate/resource-table";
-import { keyOf, questionOf, RecordValue, type WholeRequest, World } from "../evaluate/runtime-values";
+import {
+  type EntityValue,
+  keyOf,
+  questionOf,
+  RecordValue,
+  type WholeRequest,
+  World,
+} from "../evaluate/runtime-values";
 import { findAction, type Schema } from "../schema/schema";
 import type { Expression } from "../syntax/expression";
 import { type PolicyTree, treeOf } from "../syntax/policy-tree";
@@ -47,8 +54,8 @@ export interface OpenRow {
   /** The columns that the schema has a request for. No rule matches in any other. */
   readonly inSchema: ColumnSet;
   match(rules: RuleIndex, within?: ColumnSet): RuleMatch[];
-  /** Looks up the answer for each of `columns`. The look-up gives undefined outside the schema. */
-  answers(matches: readonly RuleMatch[], columns: ColumnSet): (column: number) => RowAnswer | undefined;
+  /** The answers for `columns`, in ascending order. A column outside the schema has none. */
+  answers(matches: readonly RuleMatch[], columns: ColumnSet): (RowAnswer | undefined)[];
   /** Cedar's messages for a rule that fails in a column. */
   errorsOf(rule: Rule, column: number): readonly string[];
 }
@@ -71,10 +78,13 @@ const MOST_REMEMBERED = 100_000;
 export class RowDecider {
   private readonly world: World;
   private readonly tables = new Map<readonly EntityUid[], ResourceTable>();
-  private readonly declaredColumns = new Map<readonly EntityUid[], Map<EntityUid, ColumnSet>>();
+  private readonly declared = new Map<EntityUid, DeclaredRequests>();
   private readonly trees = new Map<Rule, PolicyTree>();
   private readonly failures = new Map<Rule, FailureMessages>();
+  private readonly entities = new Map<EntityUid, EntityValue>();
   private nothingApplies = new AppliedRules();
+  /** Scratch space for `answers`: where each column stands in its result. */
+  private positions = new Int32Array();
 
   constructor(schema: Schema, entities: EntityGraph) {
     this.world = new World(entities, schema);
@@ -84,7 +94,7 @@ export class RowDecider {
     const { world } = this;
     const table = this.tables.get(row.resources) ?? new ResourceTable(row.resources.map(world.entity, world));
     this.tables.set(row.resources, table);
-    const [principal, action] = [world.entity(row.principal), world.entity(row.action)];
+    const [principal, action] = [this.entity(row.principal), this.entity(row.action)];
     const context = new RecordValue(row.context, world);
     const request = { world, principal, action, resource: undefined, context };
     const inSchema = this.columnsInSchema(row);
@@ -106,14 +116,26 @@ export class RowDecider {
     };
     const answers: OpenRow["answers"] = (matches, columns) => {
       if (this.nothingApplies.family.size > MOST_REMEMBERED) this.nothingApplies = new AppliedRules();
-      const applied = new Array<AppliedRules | undefined>(row.resources.length);
-      for (const column of listColumns(columns & inSchema)) applied[column] = this.nothingApplies;
+      const listed = listColumns(columns);
+      if (this.positions.length < row.resources.length) this.positions = new Int32Array(row.resources.length);
+      const { positions } = this;
+      const applied = listed.map((column, at): AppliedRules | undefined => {
+        positions[column] = at;
+        return this.nothingApplies;
+      });
+      const add = (column: number, ruleOrError: Rule | string): void => {
+        const at = positions[column] as number;
+        applied[at] = applied[at]?.with(ruleOrError);
+      };
+      for (const column of listColumns(without(columns, inSchema)))
+        applied[positions[column] as number] = undefined;
       for (const { rule, holds, fails } of matches) {
-        for (const column of listColumns(holds & columns)) applied[column] = applied[column]?.with(rule);
+        const own = holds & columns;
+        for (const column of own === columns ? listed : listColumns(own)) add(column, rule);
         for (const column of listColumns(fails & columns))
-          for (const error of errorsOf(rule, column)) applied[column] = applied[column]?.with(error);
+          for (const error of errorsOf(rule, column)) add(column, error);
       }
-      return (column) => applied[column]?.answer;
+      return applied.map((each) => each?.answer);
     };
     return { inSchema, match, answers, errorsOf };
   }
@@ -124,16 +146,31 @@ export class RowDecider {
     this.failures.clear();
   }
 
-  private columnsInSchema({ principal, action, resources }: RequestRow): ColumnSet {
-    const declared = findAction(this.world.schema, action);
-    if (!declared?.principalTypes.includes(principal.type)) return 0n;
-    const byAction = this.declaredColumns.get(resources) ?? new Map<EntityUid, ColumnSet>();
-    const columns =
-      byAction.get(action) ??
-      columnSetOf(resources.flatMap(({ type }, at) => (declared.resourceTypes.includes(type) ? at : [])));
-    this.declaredColumns.set(resources, byAction.set(action, columns));
-    return columns;
+  private entity(uid: EntityUid): EntityValue {
+    const value = this.entities.get(uid) ?? this.world.entity(uid);
+    this.entities.set(uid, value);
+    return value;
   }
+
+  private columnsInSchema({ principal, action, resources }: RequestRow): ColumnSet {
+    let known = this.declared.get(action);
+    if (known?.resources !== resources) {
+      const { principalTypes = [], resourceTypes = [] } = findAction(this.world.schema, action) ?? {};
+      const columns = columnSetOf(
+        [...resources.keys()].filter((at) => resourceTypes.includes(resources[at]?.type ?? "")),
+      );
+      known = { resources, principalTypes, columns };
+      this.declared.set(action, known);
+    }
+    return known.principalTypes.includes(principal.type) ? known.columns : 0n;
+  }
+}
+
+/** The principal types and the columns that the schema allows for an action. */
+interface DeclaredRequests {
+  readonly resources: readonly EntityUid[];
+  readonly principalTypes: readonly string[];
+  readonly columns: ColumnSet;
 }
 
 /** The rules that apply to a request, and its errors. Requests that gather the same ones arrive at the same object. */

@@ -61,14 +61,18 @@ export class ReportRows {
 
       const columns: ColumnSet = which === "all" ? (1n << BigInt(row.resources.length)) - 1n : allowed;
       const changed = (gained | lost) & columns;
-      const answerAt = open.answers(matches, columns);
-      const beforeAt = changes && both?.[0].answers(changes.matches[0], changed);
-      const changedColumns = new Set(listColumns(changed));
-      const cells = listColumns(columns).map((column): ReportCell => {
-        const answer = answerAt(column);
-        if (!changedColumns.has(column)) return { column, answer };
-        const change = answer?.decision === "ALLOW" ? "gained" : "lost";
-        return { column, answer, change, before: beforeAt?.(column) };
+      const answers = open.answers(matches, columns);
+      const earlier = (changes && both?.[0].answers(changes.matches[0], changed)) ?? [];
+      const before = new Map(listColumns(changed).map((column, at) => [column, earlier[at]]));
+      const cells = listColumns(columns).map((column, at): ReportCell => {
+        const answer = answers[at];
+        if (!before.has(column)) return { column, answer };
+        return {
+          column,
+          answer,
+          change: answer?.decision === "ALLOW" ? "gained" : "lost",
+          before: before.get(column),
+        };
       });
       yield { row, cells };
       progress(totals.cells, total);

@@ -1,12 +1,14 @@
 import fc from "fast-check";
 import { measureCoverage } from "../../analysis/coverage/coverage";
-import { Validator } from "../../analysis/coverage/mutants";
 import { mutationsOf } from "../../analysis/coverage/mutations";
+import { Validator } from "../../analysis/coverage/validator";
 import { rulesOf } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { toPolicies } from "../../model/policies/policy-set";
 import { validatePolicies } from "../../model/policies/validate";
 import { printTree } from "../../model/syntax/policy-tree";
+import { modelOf } from "../harness/proof-cases";
+import { RandomCedar, SCHEMA } from "../harness/random-cedar";
 import { avp } from "../support/avp";
 import { DEMO_TABLE, demoFiles, project } from "../support/files";
 import { load } from "../support/model";
@@ -110,19 +112,40 @@ test("its survivors are those of running every case on every changed model, and 
   expect(Math.min(seen.caught, seen.proved)).toBeGreaterThan(5);
 });
 
-test("validating changes in bulk and by shape gives the verdicts of validating each alone", () => {
-  const trees = fc.sample(policyText, { seed: SEED, numRuns: 40 }).flatMap((text) =>
-    mutationsOf(parsed("p", text), schema)
-      .flat()
-      .map(({ tree }) => tree),
-  );
-  const alone = trees.map((tree) =>
-    validatePolicies(schema, toPolicies([parsed("p", printTree(tree))])).every(
-      ({ kind }) => kind !== "invalid",
+test("validating in bulk, by shape and on a part of the schema gives the results of validating each change alone", () => {
+  const random = new RandomCedar(SEED);
+  const everyOperator = modelOf(
+    random.several(
+      8,
+      8,
+      () => `permit (principal, action == A::Action::"read", resource) when { ${random.text("test", 2)} };`,
     ),
   );
-  expect(new Set(alone)).toEqual(new Set([true, false]));
-  expect(new Validator(schema).areValid(trees)).toEqual(alone);
+  const withoutActionValues = load({
+    "schema/s.cedarschema": `${SCHEMA.replace("may: Set<Action>,", "")}
+      namespace B { entity Pet; action walk in [A::Action::"all"] appliesTo { principal: A::User, resource: Pet }; }`,
+    "policies/p.cedar": "permit (principal, action, resource);",
+  }).model.schema;
+  const everyScope = fc.sample(policyText, { seed: SEED, numRuns: 30 }).map((text) => parsed("p", text));
+  for (const [own, policies] of [
+    [schema, everyScope],
+    [everyOperator.schema, everyOperator.policies.slice(0, 2)],
+    [withoutActionValues, everyOperator.policies],
+  ]) {
+    const trees = policies.flatMap((policy) =>
+      mutationsOf(policy, own)
+        .flat()
+        .map(({ tree }) => tree),
+    );
+    const named = trees.map((tree, n) => parsed(`p${n}`, printTree(tree)));
+    const remarks = validatePolicies(own, toPolicies(named)).filter(({ kind }) => kind === "invalid");
+    const expected = named.map(({ name }) => remarks.every((remark) => remark.name !== name));
+    if (policies.length > 2) expect(new Set(expected)).toEqual(new Set([true, false]));
+    for (const typesACall of [1, 3]) {
+      const results = new Validator(own, typesACall).areValid(trees);
+      expect(named.filter((_, n) => results[n] !== expected[n]).map(({ text }) => text)).toEqual([]);
+    }
+  }
 });
 
 test("a template that only applications link is untested until a table links it", async () => {

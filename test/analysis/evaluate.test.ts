@@ -156,9 +156,9 @@ test("a row of requests is answered as Cedar answers each one, with the same err
     for (const id of ["u0", "u1", "u2", "unknown"]) {
       const row = { ...request, principal: { type: "A::User", id }, resources };
       const open = decider.open(row);
-      const answerAt = open.answers(open.match(rules), open.inSchema);
+      const answers = open.answers(open.match(rules), open.inSchema);
       for (const [column, resource] of resources.entries()) {
-        const { deciding, ...answer } = answerAt(column);
+        const { deciding, ...answer } = answers[column];
         expect([run, id, resource.id, answer]).toEqual([
           run,
           id,
