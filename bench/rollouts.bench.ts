@@ -2,10 +2,10 @@
 
 import { startSandbox } from "../sandbox";
 import { installRealTools } from "../scripts/demo/real-tools";
+import { type Design, ours, plain } from "../test/harness/store-designs";
+import { StoreTrial, shuffleWrites } from "../test/harness/store-trial";
+import { randomVersions } from "../test/harness/store-versions";
 import type { Row } from "./measure";
-import { type Design, ours, plain } from "./rollouts/designs";
-import { shuffleWrites, Trial } from "./rollouts/trial";
-import { randomVersions } from "./rollouts/versions";
 
 const CHANGES = 200;
 
@@ -25,7 +25,11 @@ async function countFaults(design: Design): Promise<{ opened: number; cut: numbe
   const sandbox = await startSandbox({ recordCalls: false, realProvider });
   try {
     shuffleWrites(sandbox);
-    const [trial, versions, faults] = [new Trial(sandbox, design), randomVersions(1), { opened: 0, cut: 0 }];
+    const [trial, versions, faults] = [
+      new StoreTrial(sandbox, design),
+      randomVersions(1),
+      { opened: 0, cut: 0 },
+    ];
     await trial.apply(versions.next().value);
     for (let done = 0; done < CHANGES; ) {
       const { status, stderr, hasConverged, opened, cut, writes } = await trial.apply(versions.next().value);

@@ -2,10 +2,10 @@
 
 import { startSandbox } from "../sandbox";
 import { installRealTools } from "../scripts/demo/real-tools";
+import { type Design, ours, plain, withAuthorizer } from "../test/harness/store-designs";
+import { StoreTrial } from "../test/harness/store-trial";
+import type { Version } from "../test/harness/store-versions";
 import { median, megabytes, type Row, seconds, times } from "./measure";
-import { type Design, ours, plain, withAuthorizer } from "./rollouts/designs";
-import { Trial } from "./rollouts/trial";
-import type { Version } from "./rollouts/versions";
 
 const PLANS = 5;
 const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
@@ -31,8 +31,8 @@ async function compare(ours: Design, plain: Design, extra: string): Promise<Row[
   const options = { recordCalls: false, realProvider: { pluginDir: installRealTools() } };
   const sandboxes = [await startSandbox(options), await startSandbox(options)] as const;
   try {
-    const trials = [new Trial(sandboxes[0], ours), new Trial(sandboxes[1], plain)] as const;
-    const inTurn = async (measure: (trial: Trial) => Promise<number>): Promise<Pair> => [
+    const trials = [new StoreTrial(sandboxes[0], ours), new StoreTrial(sandboxes[1], plain)] as const;
+    const inTurn = async (measure: (trial: StoreTrial) => Promise<number>): Promise<Pair> => [
       await measure(trials[0]),
       await measure(trials[1]),
     ];
@@ -66,13 +66,13 @@ function row(name: string, [our, baseline]: Pair, show: (value: number) => strin
   };
 }
 
-async function succeed(trial: Trial, ...args: string[]): Promise<string> {
+async function succeed(trial: StoreTrial, ...args: string[]): Promise<string> {
   const { status, stdout, stderr } = await trial.terraform(args);
   if (status !== 0) throw new Error(`terraform ${args[0]} ended with ${status}\n${stderr}`);
   return stdout;
 }
 
-async function timed(trial: Trial, ...args: string[]): Promise<number> {
+async function timed(trial: StoreTrial, ...args: string[]): Promise<number> {
   const start = performance.now();
   await succeed(trial, ...args);
   return (performance.now() - start) / 1000;

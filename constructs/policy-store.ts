@@ -10,16 +10,10 @@ import { checkAdoption, importIdOf } from "./store/adopt";
 import { ExternalStore, PolicyStoreBase } from "./store/store-base";
 import { StoreContents } from "./store/store-contents";
 import type { ExternalStoreOptions, PolicyStoreProps } from "./store/store-props";
-import { readStoreModel, readStoreSettings } from "./store/store-props";
-import type { PropNames } from "./terraform/synth-checks";
+import { OWNED_STORE_PROPS, readStoreModel, readStoreSettings } from "./store/store-props";
+import { isInModule } from "./terraform/module-stack";
+import { propReporter } from "./terraform/prop-rules";
 import { literal } from "./terraform/terraform-text";
-
-const OWNER_PROPS: PropNames<Omit<PolicyStoreProps, keyof ExternalStoreOptions>> = {
-  description: true,
-  tags: true,
-  adopt: true,
-  invariants: true,
-};
 
 /** A Verified Permissions store with its schema and policies. A model that cannot be deployed fails at synth. */
 export class PolicyStore extends PolicyStoreBase {
@@ -43,12 +37,12 @@ export class PolicyStore extends PolicyStoreBase {
     // Plain JavaScript may leave them out.
     const props: PolicyStoreProps = { ...given };
     const { provider, adopt, invariants } = props;
-    const model = readStoreModel(props, this, OWNER_PROPS);
+    const model = readStoreModel(props, this, OWNED_STORE_PROPS);
     if (props.schema === undefined) {
       model.findings.error(wholeFile(this.node.path), "a store needs a schema", "set the schema prop");
     }
     const adoption = adopt === undefined ? undefined : loadAdoption(adopt, model.findings);
-    const { settings, config } = readStoreSettings(props, adoption, this.node.path, model.findings);
+    const { settings, config } = readStoreSettings(props, adoption, this.node.path, model);
 
     this.resource = new VerifiedpermissionsPolicyStore(this, "store", { provider, ...config });
     this.policyStoreId = this.resource.policyStoreId;
@@ -80,8 +74,14 @@ export class PolicyStore extends PolicyStoreBase {
     }
     if (!adopt || !adoption) return;
     for (const resource of [this.resource, schema]) resource?.importFrom(adoption.policyStoreId, provider);
-    declarations.checks.push((_, findings) =>
-      checkAdoption(adoption, adopt, [declarations.asWritten, declarations.inline], findings),
-    );
+    declarations.checks.push((_, findings) => {
+      checkAdoption(adoption, adopt, [declarations.asWritten, declarations.inline], findings);
+      if (isInModule(this))
+        propReporter(findings, this.node.path, "adopt")(
+          [],
+          "this stack has no AwsProvider, so it is a module, and Terraform takes import blocks only at the root",
+          "add an AwsProvider, or remove adopt and write the import blocks in the project that calls the module",
+        );
+    });
   }
 }

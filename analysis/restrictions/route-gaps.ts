@@ -1,7 +1,14 @@
 /** Compares what restrictions read with what an authorizer's routes, or an identity source's tokens, give them. */
 import type { CallerRecord, SourceRecord } from "../../model/authorizer/caller-record";
 import { tokenTypesOf } from "../../model/authorizer/caller-record";
-import type { Route, Routes, ValueSource } from "../../model/authorizer/handler-config";
+import {
+  DEFAULT_ID_CLAIM,
+  DEFAULT_TOKEN_USE,
+  POOL_GROUPS_CLAIM,
+  type Route,
+  type Routes,
+  type ValueSource,
+} from "../../model/authorizer/handler-config";
 import { distinct, groupBy } from "../../model/collections";
 import { readsIn } from "../../model/policies/find-reads";
 import type { Policy } from "../../model/policies/policy-set";
@@ -187,12 +194,12 @@ const POOL_CLAIMS: Readonly<Record<string, RegExp>> = {
 /** A pool sends only its own claims, and gives each attribute of yours the prefix `custom:`. */
 function unsentClaim(
   given: ValueSource | undefined,
-  { pool, tokenUse = "id" }: SourceRecord,
+  { pool, tokenUse = DEFAULT_TOKEN_USE }: SourceRecord,
 ): Lack | undefined {
   if (!pool || pool.hasTrigger || !given || !("claim" in given)) return undefined;
   const { claim } = given;
   if (IN_EVERY_POOL_TOKEN.test(claim) || POOL_CLAIMS[tokenUse]?.test(claim)) return undefined;
-  const meant = claim === "groups" ? "cognito:groups" : tokenUse === "id" ? `custom:${claim}` : undefined;
+  const meant = claim === "groups" ? POOL_GROUPS_CLAIM : tokenUse === "id" ? `custom:${claim}` : undefined;
   const cure = meant ? `its name is ${quote(meant)}` : 'set tokenUse to "id"';
   return {
     cure: `a pool's ${tokenUse} token has no claim ${quote(claim)}, unless a trigger adds it: ${cure}`,
@@ -214,6 +221,6 @@ export function everyQuestionAsRoutes(schema: Schema): Routes {
 export function wellFedSources({ entityTypes }: Schema): SourceRecord[] {
   return [...entityTypes.keys()].map((type) => ({
     ...{ name: "tokens", principalProp: "principal", issuer: "", settings: {} },
-    principal: { type, idClaim: "sub", attributes: {}, lookup: true },
+    principal: { type, idClaim: DEFAULT_ID_CLAIM, attributes: {}, lookup: true },
   }));
 }

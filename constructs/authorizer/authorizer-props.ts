@@ -1,9 +1,11 @@
 import type { TerraformProvider } from "cdktf";
 import type { AcceptedGap } from "../../model/authorizer/caller-record";
 import type { BackendValue, ValueSource } from "../../model/authorizer/handler-config";
+import { DEFAULT_POLICY_AGE_SECONDS } from "../../model/service-rules";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
 import type { Movable } from "../terraform/moves";
+import type { PropRule, PropRules, PropsWithDefaults } from "../terraform/prop-rules";
 
 /** How an authorizer reads a token's groups. A list needs no setting. */
 interface TokenGroups extends GroupMapping {
@@ -234,4 +236,45 @@ export interface AuthorizerProps extends Movable {
    * @default - the stack's default AWS provider
    */
   readonly provider?: TerraformProvider;
+}
+
+interface AuthorizerPropRule extends PropRule {
+  /** The first format of the handler's config that had this prop. Older custom bundles would ignore it. */
+  readonly sinceFormat?: number;
+}
+
+/** The retentions that CloudWatch accepts. */
+const RETENTION_DAYS = [
+  0, 1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653,
+];
+
+/** The props that only set up the function in Terraform. The handler never sees them. */
+const FUNCTION_PROPS = {
+  memorySize: { default: 512, range: [128, 10_240], mayBeTerraformValue: true },
+  timeoutSeconds: { default: 5, range: [1, 900], mayBeTerraformValue: true },
+  logRetentionDays: { default: 90, oneOf: RETENTION_DAYS, mayBeTerraformValue: true },
+} as const;
+
+export const AUTHORIZER_PROPS = {
+  ...{ store: {}, tokens: {}, principal: {}, routes: {}, entityTable: {}, acceptGaps: {}, otherPolicies: {} },
+  ...{ handlerFile: {}, functionName: {}, provider: {}, movedFrom: {} },
+  ...FUNCTION_PROPS,
+  maxDepth: { default: 10, range: [0, 99] },
+  cacheSeconds: { default: 0, range: [0, 3600] },
+  passToBackend: { default: undefined, sinceFormat: 2 },
+  strictEntities: { default: false, sinceFormat: 2 },
+  notBeforeLeewaySeconds: { default: 5, range: [0, 300], sinceFormat: 2 },
+  keyGraceSeconds: { default: 0, range: [0, 86_400], sinceFormat: 2 },
+  enforce: { default: true, sinceFormat: 3 },
+  logInputs: { default: false, sinceFormat: 3 },
+  localDecisions: { default: false, sinceFormat: 3 },
+  maxPolicyAgeSeconds: { default: DEFAULT_POLICY_AGE_SECONDS, range: [1, 3600], sinceFormat: 3 },
+} as const satisfies PropRules<AuthorizerProps, AuthorizerPropRule>;
+
+export type AuthorizerSettings = PropsWithDefaults<AuthorizerProps, typeof AUTHORIZER_PROPS>;
+
+/** Returns the settings that bear on decisions. They go into the zip, and `avp diff` compares them. */
+export function handlerSettings(settings: AuthorizerSettings) {
+  const entries = Object.entries(settings).filter(([name]) => !Object.hasOwn(FUNCTION_PROPS, name));
+  return Object.fromEntries(entries) as Omit<AuthorizerSettings, keyof typeof FUNCTION_PROPS>;
 }

@@ -15,8 +15,10 @@ import {
   isEverUnenforced,
   type Routes,
   type Settings,
+  TABLE_KEY,
 } from "../../model/authorizer/handler-config";
 import { readRoutes } from "../../model/authorizer/read-routes";
+import { isMap, type Report, readFields } from "../../model/data";
 import { portableRelative } from "../../model/files/discover";
 import { readDocument, reporter } from "../../model/files/document";
 import type { Model } from "../../model/model";
@@ -29,21 +31,19 @@ import { SourceRecorder } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
 import { StoreContents, schemaOf } from "../store/store-contents";
 import { readMovedFrom } from "../terraform/moves";
-import { checkProps, PropChecks } from "../terraform/synth-checks";
+import { readProps } from "../terraform/prop-rules";
+import { PropChecks } from "../terraform/synth-checks";
 import { holdsValue } from "../terraform/terraform-text";
 import type { RecordedValues } from "../terraform/value-identity";
-import type { AuthorizerProps } from "./authorizer-props";
+import {
+  AUTHORIZER_PROPS,
+  type AuthorizerProps,
+  type AuthorizerSettings,
+  handlerSettings,
+} from "./authorizer-props";
 import { type CallerSource, fixedAudiences, readCallerSources, settingsOf } from "./caller-sources";
 import { cedarFiles, type Files, fitsEnvironment, prebuiltHandler } from "./function-code";
 import { readOwnHandler } from "./own-handler";
-import {
-  type AuthorizerSettings,
-  checkTable,
-  handlerSettings,
-  PROPS,
-  readBackendValues,
-  readSettings,
-} from "./plain-props";
 
 interface HandlerView {
   readonly model: Model;
@@ -79,9 +79,8 @@ export class AuthorizerSetup {
     const checks = new PropChecks(scope, "The authorizer");
     this.checks = checks;
     this.store = store;
-    checkProps(props, PROPS, checks.about("props"));
     readMovedFrom(scope, props.movedFrom, checks.about("movedFrom"));
-    this.settings = readSettings(props, checks);
+    this.settings = readProps(props, AUTHORIZER_PROPS, checks.about);
     this.loadsEntities = Boolean(entityTable ?? handlerFile);
     checkTable(entityTable, checks.about("entityTable"));
     this.acceptGaps = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
@@ -121,13 +120,9 @@ export class AuthorizerSetup {
       isUnenforced,
       checks.about("passToBackend"),
     );
-    const { settings, sources, routes, hasAudiencesInZip } = this;
+    const { sources, routes, hasAudiencesInZip } = this;
     if (handlerFile !== undefined)
-      this.ownHandler = readOwnHandler(
-        handlerFile,
-        { props, settings, sources, routes, hasAudiencesInZip },
-        checks,
-      );
+      this.ownHandler = readOwnHandler(handlerFile, { props, sources, routes, hasAudiencesInZip }, checks);
     for (const { principalProp } of this.loadsEntities
       ? []
       : this.sources.filter(({ principal }) => principal.lookup))
@@ -174,7 +169,7 @@ export class AuthorizerSetup {
       isCached: cacheSeconds > 0,
     };
     return {
-      ...(this.ownHandler ?? { "index.js": prebuiltHandler(settings.localDecisions) }),
+      ...(this.ownHandler ?? prebuiltHandler(settings.localDecisions)),
       ...(settings.localDecisions && cedarFiles()),
       [CONFIG_FILE]: JSON.stringify(config),
     };
@@ -266,4 +261,37 @@ export class AuthorizerSetup {
     };
     return checkRoutes(readRoutes(file ? file.value : routes, reading), setup, reading);
   }
+}
+
+/** The names that the handler itself gives the backend, and those that API Gateway keeps for its own use. */
+const RESERVED_NAMES = [
+  "principal",
+  "principalId",
+  "action",
+  "resource",
+  "resourceId",
+  "claims",
+  "integrationLatency",
+];
+
+function readBackendValues(input: unknown, isUnenforced: boolean, report: Report): Config["passToBackend"] {
+  if (!isMap(input))
+    return report([], "expected a map", 'write it as in { email: { claim: "email" } }') ?? {};
+  const reserved = [...RESERVED_NAMES, ...(isUnenforced ? ["enforced", "decision"] : [])];
+  for (const [name, source] of Object.entries(input)) {
+    if (reserved.includes(name) || !/^\w+$/.test(name))
+      report([name], "this name is taken, or has more than letters, digits and _", "choose another");
+    const fields = readFields(source, ["claim", "context"], [name], report);
+    const [value, another] = Object.values(fields ?? {});
+    if (fields && (another !== undefined || typeof value !== "string" || holdsValue(value)))
+      report([name], "expected the name of one claim or one context field");
+  }
+  return input as Config["passToBackend"];
+}
+
+/** The keys are visible only on a table that this app declares, so any other table passes. */
+function checkTable(table: object | undefined, report: Report): void {
+  const { hashKeyInput = TABLE_KEY, rangeKeyInput } = (table ?? {}) as Record<string, string | undefined>;
+  if (rangeKeyInput === undefined && (hashKeyInput === TABLE_KEY || holdsValue(hashKeyInput))) return;
+  report([], `its only key must be "${TABLE_KEY}"`, `set hashKey: "${TABLE_KEY}", and no rangeKey`);
 }

@@ -2,6 +2,7 @@
 import { Fn, Token } from "cdktf";
 import { sharedType } from "../../model/authorizer/caller-record";
 import {
+  DEFAULT_TOKEN_USE,
   type Principal,
   type Settings,
   type SourceSetting,
@@ -83,7 +84,7 @@ function checkClaims(
       `set ${name}.requireClaims to a claim that only machines get, such as a scope of their own`,
     );
   }
-  const tokenUse = isCognito(tokens) ? (tokens.tokenUse ?? "id") : "";
+  const tokenUse = isCognito(tokens) ? (tokens.tokenUse ?? DEFAULT_TOKEN_USE) : "";
   const cure = POOL_CLAIMS[tokenUse]?.[idClaim];
   if (typeof cure === "string")
     checks.about(principalProp)(
@@ -131,7 +132,7 @@ export function settingsOf(sources: readonly CallerSource[], withFixedAudiences:
     const text = (value: string | undefined): string | undefined => value && textWithValues(value);
     const settings: Partial<Record<SourceSetting, string>> = {
       ...(isCognito(tokens)
-        ? { USER_POOL_ARN: tokens.userPoolArn, TOKEN_USE: tokens.tokenUse ?? "id" }
+        ? { USER_POOL_ARN: tokens.userPoolArn, TOKEN_USE: tokens.tokenUse ?? DEFAULT_TOKEN_USE }
         : { TOKEN_ISSUER: text(tokens.issuer), JWKS_URI: text(tokens.jwksUri) }),
       ENTITY_ID_PREFIX: text(tokens.entityIdPrefix),
       REQUIRE_CLAIMS: text(JSON.stringify(tokens.requireClaims)),

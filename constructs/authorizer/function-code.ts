@@ -8,23 +8,47 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { App, Lazy, TerraformStack } from "cdktf";
 import type { Construct } from "constructs";
-import { zipSync } from "fflate";
+import { deflateSync, Zip, ZipPassThrough } from "fflate";
 import { CEDAR_MODULE, HANDLER_BUILD, HANDLERS } from "../../model/authorizer/handler-bundle";
-import { mapValues } from "../../model/collections";
+import { isInModule } from "../terraform/module-stack";
 import { mapPieces } from "../terraform/terraform-text";
 
 export type Files = Readonly<Record<string, string | Uint8Array>>;
 
 const UNIX = 3;
+const DEFLATE = 8;
 const READABLE_FILE = 0o100644 * 2 ** 16;
 
-function zip(files: Files): Uint8Array {
+/** Deflating a handler takes longer than the rest of a synth, so an app with several authorizers does it once. */
+const deflated = new WeakMap<Uint8Array, Uint8Array<ArrayBuffer>>();
+
+class ZipEntry extends ZipPassThrough {
+  override compression = DEFLATE;
+  override os = UNIX;
+  override attrs = READABLE_FILE;
   // A zip holds local time, so a local date gives the same bytes in every time zone.
-  const options = { mtime: new Date(2000, 0, 1, 12), os: UNIX, attrs: READABLE_FILE };
-  return zipSync(
-    mapValues(files, (content) => Buffer.from(content)),
-    options,
-  );
+  override mtime = new Date(2000, 0, 1, 12);
+
+  protected override process(content: Uint8Array): void {
+    const bytes = deflated.get(content) ?? deflateSync(content);
+    deflated.set(content, bytes);
+    this.ondata(null, bytes, true);
+  }
+}
+
+function zip(files: Files): Buffer {
+  const chunks: Uint8Array[] = [];
+  const archive = new Zip((error, chunk) => {
+    if (error) throw error;
+    chunks.push(chunk);
+  });
+  for (const [name, content] of Object.entries(files)) {
+    const entry = new ZipEntry(name);
+    archive.add(entry);
+    entry.push(typeof content === "string" ? Buffer.from(content) : content, true);
+  }
+  archive.end();
+  return Buffer.concat(chunks);
 }
 
 /** The arguments that give a Lambda function these files. Synth writes the zip into the stack's folder. */
@@ -44,7 +68,9 @@ export function functionCode(
     rmSync(dirname(path), { recursive: true, force: true });
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, bytes);
-    return { filename, sourceCodeHash: digest.toString("base64") };
+    // Terraform reads a relative path from the root module's folder.
+    const folder = isInModule(scope) ? "${path.module}/" : "";
+    return { filename: folder + filename, sourceCodeHash: digest.toString("base64") };
   };
 
   const atSynth = (key: "filename" | "sourceCodeHash"): string =>
@@ -76,30 +102,39 @@ declare const IS_PACKAGED: true | undefined;
 /** From dist/constructs/index.js as well as from this file. */
 const ROOT = join(__dirname, "../..");
 
-const bundles = new Map<string, Uint8Array>();
+const shipped = new Map<string, Files>();
 
-/** The package ships the handlers. A checkout bundles them afresh, so that they are never older than their source. */
-export function prebuiltHandler(localDecisions: boolean): Uint8Array {
-  const handler = localDecisions ? HANDLERS.local : HANDLERS.plain;
-  if (typeof IS_PACKAGED !== "undefined") return readFileSync(join(ROOT, `dist/${handler}.js`));
-  const { buildSync }: typeof import("esbuild") = require("esbuild");
-  const options = {
-    ...HANDLER_BUILD,
-    absWorkingDir: ROOT,
-    entryPoints: [`${handler}.ts`],
-    write: false as const,
-  };
-  const code =
-    bundles.get(handler) ?? Buffer.concat(buildSync(options).outputFiles.map(({ contents }) => contents));
-  bundles.set(handler, code);
-  return code;
+/** Returns the same bytes each time, so that `deflated` knows them again. */
+function readOnce(key: string, read: () => Files): Files {
+  const files = shipped.get(key) ?? read();
+  shipped.set(key, files);
+  return files;
 }
 
-/** Cedar's module, at the path where a handler's `require` looks for it. */
+/** The package ships the handlers. A checkout bundles them afresh, so that they are never older than their source. */
+export function prebuiltHandler(localDecisions: boolean): Files {
+  const handler = localDecisions ? HANDLERS.local : HANDLERS.plain;
+  return readOnce(handler, () => {
+    if (typeof IS_PACKAGED !== "undefined")
+      return { "index.js": readFileSync(join(ROOT, `dist/${handler}.js`)) };
+    const { buildSync }: typeof import("esbuild") = require("esbuild");
+    const { outputFiles } = buildSync({
+      ...HANDLER_BUILD,
+      absWorkingDir: ROOT,
+      entryPoints: [`${handler}.ts`],
+      write: false,
+    });
+    return { "index.js": Buffer.concat(outputFiles.map(({ contents }) => contents)) };
+  });
+}
+
+/** Returns Cedar's module, at the path where a handler's `require` looks for it. */
 export function cedarFiles(): Files {
-  const folder = dirname(require.resolve(CEDAR_MODULE));
-  const names = ["package.json", "cedar_wasm.js", "cedar_wasm_bg.wasm"];
-  return Object.fromEntries(
-    names.map((name) => [`node_modules/${CEDAR_MODULE}/${name}`, readFileSync(join(folder, name))]),
-  );
+  return readOnce(CEDAR_MODULE, () => {
+    const folder = dirname(require.resolve(CEDAR_MODULE));
+    const names = ["package.json", "cedar_wasm.js", "cedar_wasm_bg.wasm"];
+    return Object.fromEntries(
+      names.map((name) => [`node_modules/${CEDAR_MODULE}/${name}`, readFileSync(join(folder, name))]),
+    );
+  });
 }

@@ -9,6 +9,7 @@ import type { Findings } from "../../model/findings";
 import { count } from "../../model/text";
 import { policyOf, READ_POLICIES, storeStatements } from "../store/grants";
 import { StoreContents } from "../store/store-contents";
+import { isInModule } from "../terraform/module-stack";
 import { formerLogicalId } from "../terraform/moves";
 import { holdsValue } from "../terraform/terraform-text";
 import type { AuthorizerProps } from "./authorizer-props";
@@ -19,7 +20,8 @@ const THROUGH_DYNAMODB = { StringLike: { "kms:ViaService": "dynamodb.*.amazonaws
 
 /** The function, its log group, and a role that can do what the handler does and no more. */
 export function declareFunction(scope: Construct, setup: AuthorizerSetup, props: AuthorizerProps) {
-  const { store, entityTable, provider, functionName = defaultName(scope) } = props;
+  const { store, entityTable, provider } = props;
+  const { functionName = Lazy.stringValue({ produce: () => defaultName(scope, role) }) } = props;
   if (!holdsValue(functionName) && !/^[\w-]{1,64}$/.test(functionName)) {
     setup.checks.about("functionName")([], "expected 1 to 64 letters, digits, hyphens and underscores");
   }
@@ -102,7 +104,12 @@ function checkEnvironment({ environmentInput, node }: LambdaFunction, findings: 
   );
 }
 
-/** The hash keeps apart the paths that read alike once they are cut and cleaned. */
-function defaultName({ node }: Construct): string {
-  return `${node.path.replace(/[^\w-]+/g, "-").slice(0, 55)}-${node.addr.slice(-8)}`;
+/** The name ends in a hash, which keeps apart the paths that read alike once they are cut and cleaned. */
+function defaultName(scope: Construct, role: IamRole): string {
+  const { path, addr } = scope.node;
+  // Every call of a module has the same paths, but each gets a role with a name of its own.
+  const hash = isInModule(scope)
+    ? `\${substr(sha1(aws_iam_role.${role.friendlyUniqueId}.name), 0, 8)}`
+    : addr.slice(-8);
+  return `${path.replace(/[^\w-]+/g, "-").slice(0, 55)}-${hash}`;
 }

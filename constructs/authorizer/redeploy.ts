@@ -1,8 +1,10 @@
 /** A stage serves a snapshot of its API, so a route that is protected later stays open until the next deployment. */
+
 import { dependable, Fn, type TerraformResource, TerraformStack } from "cdktf";
 import type { IConstruct } from "constructs";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
+import { isInModule } from "../terraform/module-stack";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
 import type { Gateway } from "./open-routes";
 
@@ -68,7 +70,8 @@ export function checkStages(
   const consequence = "so a route that is protected here stays open there until its next deployment";
   const auto = gateway.canAutoDeploy ? "set autoDeploy on the stage, or " : "";
   const hint = `${auto}declare the stage, its deployment and the routes in the stack of the API`;
-  if (stages.length === 0 && api.toTerraform().data) {
+  // The stages of an API that a module looks up belong to the module's caller, so no change here could end the warning.
+  if (stages.length === 0 && api.toTerraform().data && !isInModule(api)) {
     findings.warning(wholeFile(api.node.path), `no stage of this API is in the app, ${consequence}`, hint);
   }
   const isBeside = (each: Element | undefined): boolean => each?.cdktfStack === authorizer.cdktfStack;

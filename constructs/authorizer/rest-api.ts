@@ -1,7 +1,7 @@
 import { ApiGatewayAuthorizer } from "@cdktf/provider-aws/lib/api-gateway-authorizer";
 import type { ApiGatewayMethod } from "@cdktf/provider-aws/lib/api-gateway-method";
+import { readProps } from "../terraform/prop-rules";
 import type { Element, ResourceReader } from "../terraform/resource-reader";
-import { checkProps } from "../terraform/synth-checks";
 import type { ApiAttachment } from "./attachment";
 import { type Api, type Attaching, attach } from "./attachment";
 import { addGatewayResponses, type RestApiOptions } from "./cors";
@@ -13,7 +13,7 @@ const CACHE_KEY = "method.request.header.Authorization,context.httpMethod,contex
 
 export function attachRestApi(api: Api, attaching: Attaching, options: RestApiOptions): RestApiAttachment {
   const { lambdaFunction, setup } = attaching;
-  checkProps(options, { corsOrigin: true }, setup.checks.about("attachRestApi"));
+  readProps(options, { corsOrigin: {} }, () => setup.checks.about("attachRestApi"));
   if (options.corsOrigin !== undefined) addGatewayResponses(api, options.corsOrigin);
   return attach(api, attaching, {
     apiType: "aws_api_gateway_rest_api",

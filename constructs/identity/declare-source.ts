@@ -7,7 +7,7 @@ import { TerraformResource, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
 import { checkCaller } from "../../analysis/restrictions/check-caller";
 import { type AcceptedGap, type CallerRecord, readAcceptedGaps } from "../../model/authorizer/caller-record";
-import type { Principal } from "../../model/authorizer/handler-config";
+import { DEFAULT_ID_CLAIM, POOL_GROUPS_CLAIM, type Principal } from "../../model/authorizer/handler-config";
 import { readEntityType, readGroups } from "../../model/authorizer/read-principal";
 import type { Report } from "../../model/data";
 import type { EntityType } from "../../model/schema/schema";
@@ -15,7 +15,8 @@ import { SERVICE_LIMITS } from "../../model/service-rules";
 import type { IPolicyStore } from "../interfaces";
 import { StoreContents, schemaOf } from "../store/store-contents";
 import { type Movable, readMovedFrom } from "../terraform/moves";
-import { checkProps, PropChecks, type PropNames } from "../terraform/synth-checks";
+import { type PropRules, readProps } from "../terraform/prop-rules";
+import { PropChecks } from "../terraform/synth-checks";
 import { mapPieces, textWithValues } from "../terraform/terraform-text";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "./token-source";
 import { checkTokens, isCognito, PREFIX_HINT, SourceRecorder } from "./token-source";
@@ -59,14 +60,9 @@ export interface IdentitySourceProps extends Movable {
   readonly provider?: TerraformProvider;
 }
 
-const PROPS: PropNames<IdentitySourceProps> = {
-  store: true,
-  tokens: true,
-  principalType: true,
-  groups: true,
-  acceptGaps: true,
-  provider: true,
-  movedFrom: true,
+const PROPS: PropRules<IdentitySourceProps> = {
+  ...{ store: {}, tokens: {}, principalType: {}, groups: {} },
+  ...{ acceptGaps: {}, provider: {}, movedFrom: {} },
 };
 
 const sourceOf = new WeakMap<object, Construct>();
@@ -77,7 +73,7 @@ export function declareSource(
 ): VerifiedpermissionsIdentitySource {
   const { store, tokens, provider } = props;
   const checks = new PropChecks(scope, "The identity source");
-  checkProps(props, PROPS, checks.about("props"));
+  readProps(props, PROPS, checks.about);
   readMovedFrom(scope, props.movedFrom, checks.about("movedFrom"));
   const earlier = sourceOf.get(store);
   if (earlier)
@@ -102,8 +98,12 @@ export function declareSource(
           [],
         )
       : undefined;
-  if (isCognito(tokens) && groups && groups.claim !== "cognito:groups") {
-    report(["claim"], "the service reads a user pool's groups only from cognito:groups", "leave it out");
+  if (isCognito(tokens) && groups && groups.claim !== POOL_GROUPS_CLAIM) {
+    report(
+      ["claim"],
+      `the service reads a user pool's groups only from ${POOL_GROUPS_CLAIM}`,
+      "leave it out",
+    );
   }
   const acceptGaps = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
   if (isSound && schema && type) {
@@ -181,7 +181,7 @@ function configurationOf(
     return { cognitoUserPoolConfiguration: [pool] };
   }
   // Always written: a default that the service filled in would fail the apply.
-  const principalIdClaim = textWithValues(tokens.idClaim ?? "sub");
+  const principalIdClaim = textWithValues(tokens.idClaim ?? DEFAULT_ID_CLAIM);
   const audiences = texts(tokens.audiences);
   const issuer = {
     issuer: textWithValues(tokens.issuer),
@@ -219,7 +219,7 @@ function recordOf(
     prefix: isPool ? recorder.poolId(tokens.userPoolArn) : recorder.values.data(tokens.entityIdPrefix),
     principal: {
       type: type.name,
-      idClaim: "sub",
+      idClaim: DEFAULT_ID_CLAIM,
       attributes,
       groups: recorder.values.data(groups),
       lookup: false,

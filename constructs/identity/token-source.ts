@@ -3,7 +3,7 @@
 import { type TerraformResource, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { SourceRecord } from "../../model/authorizer/caller-record";
-import { poolIssuers } from "../../model/authorizer/handler-config";
+import { DEFAULT_TOKEN_USE, poolIssuers } from "../../model/authorizer/handler-config";
 import { isMap, type Report, readFields } from "../../model/data";
 import { mayHoldUnknown } from "../../model/policies/unknowns";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
@@ -88,7 +88,7 @@ export class SourceRecorder {
   ): Pick<SourceRecord, "issuer" | "pool" | "tokenUse" | "settings"> {
     const { principal: _, ...settings } = this.values.data({ principal: undefined, ...tokens });
     if (!isCognito(settings)) return { issuer: settings.issuer, tokenUse: tokens.tokenUse, settings };
-    const { userPoolArn, tokenUse = "id" } = settings;
+    const { userPoolArn, tokenUse = DEFAULT_TOKEN_USE } = settings;
     const declared = this.pools.find(({ arn }) => arn === userPoolArn)?.element;
     const hasTrigger = /pre_token_generation/.test(
       JSON.stringify((declared && this.reader.argument(declared, "lambda_config")) ?? ""),
@@ -138,7 +138,7 @@ export function checkTokens(
     "expected a list of at least one",
     "without it, a token that was issued for any other application would do",
   );
-  const { tokenUse = "id" } = fields;
+  const { tokenUse = DEFAULT_TOKEN_USE } = fields;
   demand(tokenUse === "id" || tokenUse === "access", "tokenUse", 'expected "id" or "access"');
   const { entityIdPrefix: prefix } = fields;
   const isPrefix = typeof prefix === "string" && (holdsValue(prefix) || /^.{1,100}$/u.test(prefix));

@@ -10,6 +10,7 @@
  *   only after that version's policies, in the next deploy. The deploy after that declares the same instance again.
  *   If it still has its first value, the deletions never ended, and its version may be live too.
  */
+
 import { createHash } from "node:crypto";
 import { TerraformElement } from "cdktf";
 import type { Construct } from "constructs";
@@ -17,6 +18,7 @@ import { type DeployFacts, FACTS_FORMAT } from "../../analysis/deploy/deploy-fac
 import { STOP_KINDS } from "../../analysis/deploy/deploy-stops";
 import { mapValues } from "../../model/collections";
 import { deployedJson } from "../../model/policies/deployed-form";
+import { isInModule } from "../terraform/module-stack";
 import type { Block } from "../terraform/resource-group";
 import { literal } from "../terraform/terraform-text";
 import { stopLocals } from "./stop-rules";
@@ -112,7 +114,7 @@ export class DeployGuard extends TerraformElement {
     return {
       locals: named({
         json: literal(json),
-        message: messageOf(local("stops"), id),
+        message: messageOf(local("stops"), id, isInModule(this)),
         ...mapValues(locals, (expression) => `\${${expression}}`),
       }),
       resource: {
@@ -131,13 +133,16 @@ export class DeployGuard extends TerraformElement {
 }
 
 /** Terraform wraps the lines of a message, unless they start with a space. */
-function messageOf(stops: string, id: string): string {
+function messageOf(stops: string, id: string, isModule: boolean): string {
   const firsts = JSON.stringify(mapValues(STOP_KINDS, ({ first }) => first));
   return [
     "This change needs two deploys. Nothing has been written.",
     `\${join("\\n\\n", [for index, stop in ${stops} : stop.text if index < ${MOST_STOPS_SHOWN}])}`,
     `1. First deploy the change, but \${join(". Also ", distinct([for stop in ${stops} : ${firsts}[stop.kind]]))}.`,
     "2. Then deploy the rest.",
-    `To go ahead all the same:\n  TF_CLI_ARGS_apply=-replace=terraform_data.${id} npx cdktf deploy`,
+    // A module cannot know its own address.
+    isModule
+      ? `To go ahead all the same, with the name of the module block in the place of NAME:\n  terraform apply -replace=module.NAME.terraform_data.${id}`
+      : `To go ahead all the same:\n  TF_CLI_ARGS_apply=-replace=terraform_data.${id} npx cdktf deploy`,
   ].join("\n\n");
 }

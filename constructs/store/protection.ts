@@ -14,11 +14,14 @@ import { keyOfName } from "../../model/policies/deployed-form";
 import { formerNameOf } from "../../model/policies/moved-templates";
 import type { Policy } from "../../model/policies/policy-set";
 import { quote } from "../../model/text";
+import { isInModule } from "../terraform/module-stack";
 import { formerLogicalId } from "../terraform/moves";
 import type { Block } from "../terraform/resource-group";
 
 export interface ProtectionProps {
   readonly isOn: boolean;
+  /** The app sets `deletionProtection`, if only to false. */
+  readonly isPropSet: boolean;
   readonly retiredTemplates: readonly string[];
 }
 
@@ -47,7 +50,8 @@ export class Protection extends TerraformElement {
     // The alias outlasts the protection, since Terraform needs it to lift that.
     const aliases = new Set([id, formerLogicalId(this) ?? id]);
     const provider = { terraform: [...aliases].map((alias) => ({ alias })) };
-    if (!isOn) return { provider };
+    // Terraform warns of every provider block in a module, so a module has one only once the app sets the prop.
+    if (!isOn) return this.props.isPropSet || !isInModule(this) ? { provider } : {};
 
     const templates = this.props.templates();
     const address = (name: string): string => `terraform_data.${id}_templates["${templateKey(name)}"]`;

@@ -19,6 +19,7 @@ import { digestOf, encodeRecord, STORE_RECORDS_KEY, type StoreSettings } from ".
 import { joinStoreParts, type StorePart } from "../../model/store-parts";
 import type { IPolicyStore } from "../interfaces";
 import { Rollout, type RolloutProps } from "../rollout/rollout";
+import { allowUseAsModule } from "../terraform/module-stack";
 import { moveWith } from "../terraform/moves";
 import { ResourceGroup } from "../terraform/resource-group";
 import { SynthValidation } from "../terraform/synth-checks";
@@ -69,6 +70,7 @@ export class StoreContents extends SynthValidation {
   ) {
     super(store, "contents", "The Cedar model");
     byScope.set(store, this);
+    allowUseAsModule(store);
     if (props.settings) owners.set(props.policyStoreId, store.node.path);
     const { schema, rules, paths, protection, findings } = props.model;
     this.declarations = new Declarations(schema, rules, paths, findings, props.model.values);

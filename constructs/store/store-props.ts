@@ -4,7 +4,7 @@ import type { VerifiedpermissionsPolicyStoreConfig } from "@cdktf/provider-aws/l
 import { type TerraformProvider, Token } from "cdktf";
 import type { Construct } from "constructs";
 import type { Adoption } from "../../model/adoption";
-import { isMap } from "../../model/data";
+import { isMap, type Report } from "../../model/data";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import { VALUE_NAME, type Values } from "../../model/policies/fill-values";
@@ -14,8 +14,8 @@ import { SERVICE_LIMITS, storeViolations, withQuotas } from "../../model/service
 import type { StoreSettings } from "../../model/stack-record";
 import { quote } from "../../model/text";
 import { type Movable, readMovedFrom } from "../terraform/moves";
+import { type PropRules, propReporter, readProps } from "../terraform/prop-rules";
 import { demandSameFramework } from "../terraform/same-framework";
-import { checkProps, type PropNames } from "../terraform/synth-checks";
 import {
   holdsUnfillable,
   holdsValue,
@@ -107,54 +107,49 @@ export interface PolicyStoreProps extends StoreOptions {
   readonly invariants?: string;
 }
 
-const PROPS: PropNames<ExternalStoreOptions> = {
-  schema: true,
-  policies: true,
-  links: true,
-  allowEmpty: true,
-  validation: true,
-  quotas: true,
-  values: true,
-  deletionProtection: true,
-  retiredTemplates: true,
-  movedFrom: true,
-  provider: true,
-};
+const EXTERNAL_STORE_PROPS = {
+  ...{ schema: {}, policies: {}, links: {}, quotas: {}, values: {}, retiredTemplates: {} },
+  ...{ movedFrom: {}, provider: {} },
+  allowEmpty: { default: false },
+  validation: { default: "STRICT", oneOf: ["STRICT", "OFF"] },
+  deletionProtection: { default: false },
+} as const satisfies PropRules<ExternalStoreOptions>;
 
-/** Reads a store's schema and rules, and where it has moved from. */
+export const OWNED_STORE_PROPS = {
+  ...EXTERNAL_STORE_PROPS,
+  ...{ description: {}, tags: {}, adopt: {}, invariants: {} },
+} satisfies PropRules<PolicyStoreProps>;
+
+/** Checks the props that every store has, and loads its schema. */
 export function readStoreModel(
   options: ExternalStoreOptions,
   store: Construct,
-  otherProps: Readonly<Record<string, true>> = {},
+  rules = EXTERNAL_STORE_PROPS,
 ): StoreContentsProps["model"] {
   demandSameFramework(store);
   const findings = new Findings();
+  const about = (prop: string): Report => propReporter(findings, store.node.path, prop);
   const report = (message: string, hint?: string): undefined =>
     findings.error(wholeFile(store.node.path), message, hint);
-  checkProps(options, { ...PROPS, ...otherProps }, (_, ...finding) => report(...finding));
-  readMovedFrom(store, options.movedFrom, (_, message, hint) => report(`movedFrom: ${message}`, hint));
-  const { validation = "STRICT", deletionProtection = false, retiredTemplates = [] } = options;
-  if (typeof deletionProtection !== "boolean") {
-    report("deletionProtection must be true or false", "Terraform cannot take that setting from a value");
-  }
+  const { validation, deletionProtection } = readProps(options, rules, about);
+  readMovedFrom(store, options.movedFrom, about("movedFrom"));
+  const { retiredTemplates = [] } = options;
   const isNameList =
     Array.isArray(retiredTemplates) &&
     retiredTemplates.every((name) => typeof name === "string" && !holdsValue(name));
   if (!isNameList) report("retiredTemplates must be a list of names", 'write it as in ["old-template"]');
-  const retired = isNameList ? [...new Set(retiredTemplates.map((name) => name.normalize()))] : [];
-  if (validation !== "STRICT" && validation !== "OFF") {
-    report(`validation cannot be ${JSON.stringify(validation)}`, 'use "STRICT" or "OFF"');
-  }
   const quotas = withQuotas(options.quotas ?? {}, report);
-  const schema =
-    options.schema === undefined ? undefined : loadSchema(options.schema, quotas, findings, validation);
-  const protection = { isOn: deletionProtection, retiredTemplates: retired };
   return {
-    schema,
+    schema:
+      options.schema === undefined ? undefined : loadSchema(options.schema, quotas, findings, validation),
     rules: { validation, quotas },
     paths: options,
     values: readValues(options.values ?? {}, report),
-    protection,
+    protection: {
+      isOn: deletionProtection,
+      isPropSet: options.deletionProtection !== undefined,
+      retiredTemplates: isNameList ? [...new Set(retiredTemplates.map((name) => name.normalize()))] : [],
+    },
     findings,
   };
 }
@@ -177,10 +172,11 @@ export function readStoreSettings(
   props: PolicyStoreProps,
   adoption: Adoption | undefined,
   path: string,
-  findings: Findings,
+  { rules: { validation }, protection, findings }: StoreContentsProps["model"],
 ): { settings: StoreSettings; config: VerifiedpermissionsPolicyStoreConfig } {
-  const { validation = "STRICT", tags = adoption?.tags ?? {} } = props;
-  const { deletionProtection = adoption?.deletionProtection ?? false } = props;
+  const { tags = adoption?.tags ?? {} } = props;
+  const deletionProtection =
+    (protection.isPropSet ? undefined : adoption?.deletionProtection) ?? protection.isOn;
   const { description = adoption?.description ?? path.slice(-SERVICE_LIMITS.descriptionLength) } = props;
 
   const place = wholeFile(path);

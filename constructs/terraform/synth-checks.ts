@@ -5,7 +5,8 @@ import type { Construct } from "constructs";
 import type { Report } from "../../model/data";
 import { wholeFile } from "../../model/files/source";
 import { Findings, formatDiagnostics, ModelError } from "../../model/findings";
-import { printable, quote, suggest } from "../../model/text";
+import { printable } from "../../model/text";
+import { propReporter } from "./prop-rules";
 
 /** Fails synth on its owner's errors, and shows its warnings. It adds nothing to the stack. */
 export abstract class SynthValidation extends TerraformElement {
@@ -47,15 +48,8 @@ export class PropChecks extends SynthValidation {
     super(owner, "checks", what);
   }
 
-  /** Reports errors about a prop, and what is below it. */
-  about(prop: string): Report {
-    return (path, message, hint) =>
-      this.findings.error(
-        wholeFile(this.owner.node.path),
-        `${[prop, ...path].reduce(step)}: ${message}`,
-        hint,
-      );
-  }
+  /** Returns a function that reports errors about one prop. */
+  readonly about = (prop: string): Report => propReporter(this.findings, this.owner.node.path, prop);
 
   warn(message: string, hint?: string): void {
     this.findings.warning(wholeFile(this.owner.node.path), message, hint);
@@ -70,21 +64,6 @@ export class PropChecks extends SynthValidation {
     const findings = this.findings.copy();
     for (const check of this.later) check(findings);
     return findings;
-  }
-}
-
-function step(before: string | number, key: string | number): string {
-  return /^\w+$/.test(String(key)) ? `${before}.${key}` : `${before}[${JSON.stringify(key)}]`;
-}
-
-/** The compiler keeps such a list the same as its interface. */
-export type PropNames<Props> = Readonly<Record<keyof Props, true>>;
-
-/** Plain JavaScript has no compiler to notice `policy` for `policies`, which would deploy an empty store. */
-export function checkProps(props: object, known: Readonly<Record<string, true>>, report: Report): void {
-  for (const name of Object.keys(props)) {
-    if (!Object.hasOwn(known, name))
-      report([], `there is no prop ${quote(name)}`, suggest(name, Object.keys(known)));
   }
 }
 

@@ -14,6 +14,10 @@ export const CONFIG_FORMAT = Number(FORMAT_MARK.split(" ").at(-1));
 /** The partition key of the entity table. It holds an entity's Cedar text. */
 export const TABLE_KEY = "uid";
 
+export const DEFAULT_ID_CLAIM = "sub";
+export const DEFAULT_TOKEN_USE = "id";
+export const POOL_GROUPS_CLAIM = "cognito:groups";
+
 /** What only Terraform knows. It also has the settings of each source of tokens. */
 export interface Settings {
   readonly POLICY_STORE_ID: string;

@@ -5,7 +5,7 @@ import { qualifyUid } from "../entities/references";
 import { ancestorTypes, type EntityType } from "../schema/schema";
 import { quote, suggest } from "../text";
 import { baseName } from "../uid";
-import type { Principal } from "./handler-config";
+import { DEFAULT_ID_CLAIM, POOL_GROUPS_CLAIM, type Principal } from "./handler-config";
 
 export function readPrincipal(input: unknown, isCognito: boolean, reading: Reading): Principal | undefined {
   const fields = readFields(input, ["type", "idClaim", "attributes", "groups", "lookup"], [], reading.report);
@@ -20,7 +20,7 @@ export function readPrincipal(input: unknown, isCognito: boolean, reading: Readi
   }
   return {
     type: type.name,
-    idClaim: readName(fields.idClaim ?? "sub", ["idClaim"], reading) ?? "sub",
+    idClaim: readName(fields.idClaim ?? DEFAULT_ID_CLAIM, ["idClaim"], reading) ?? "",
     attributes,
     groups: fields.groups === undefined ? undefined : readGroups(fields.groups, type, isCognito, reading),
     lookup,
@@ -56,7 +56,7 @@ export function readGroups(
     const hint = `add it to the memberOfTypes of ${member.name} in the schema`;
     report(["groups", "type"], `a ${member.name} cannot be in a ${type.name}`, hint);
   }
-  const given = fields.claim ?? (isCognito ? "cognito:groups" : "groups");
+  const given = fields.claim ?? (isCognito ? POOL_GROUPS_CLAIM : "groups");
   const { separator, format, only } = fields;
   const refuse = (key: string, message: string, hint?: string): undefined =>
     report(["groups", key], message, hint);

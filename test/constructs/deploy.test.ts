@@ -65,7 +65,7 @@ describeWithTerraform("a store's life", () => {
     await terraform.apply();
     outputs = await terraform.outputs();
     const { policies, templates, settings } = sandbox().service.store(outputs.id);
-    expect([policies.size, templates.size, settings.mode]).toEqual([8, 2, "STRICT"]);
+    expect([policies.size, templates.size, settings.mode]).toEqual([9, 2, "STRICT"]);
     expect(policies.get(outputs.filePolicy)).toMatchObject({
       description: "admin-full-access | An Admin may do anything",
     });
@@ -116,7 +116,7 @@ describeWithTerraform("a store's life", () => {
       "update aws_verifiedpermissions_schema",
       "update terraform_data",
     ]);
-    await terraform.apply();
+    await terraform.applyLastPlan();
     expect(await terraform.outputs()).toEqual(outputs);
     expect(JSON.parse(sandbox().service.store(outputs.id).schema.text)).toEqual(grownSchema());
   });

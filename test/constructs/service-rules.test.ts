@@ -1,21 +1,10 @@
-// What AWS or the provider would refuse, synth refuses first.
-import { join } from "node:path";
 import { DynamodbTable } from "@cdktf/provider-aws/lib/dynamodb-table";
 import { App, TerraformStack } from "cdktf";
-import { Authorizer, IdentitySource, PolicyStore } from "../../constructs";
+import { IdentitySource, PolicyStore } from "../../constructs";
 import { storeIn, synth } from "../support/stack";
-import { DOC_ROUTES, MODEL, OIDC, only, PRINCIPAL } from "./authorizer/fixtures";
+import { authorizerIn, MODEL, OIDC, only } from "./authorizer/fixtures";
 
 const names = (amount, stem = "app") => Array.from({ length: amount }, (_, index) => `${stem}-${index}`);
-const authorizerIn = (stack, props) =>
-  new Authorizer(stack, "authorizer", {
-    store: storeIn(stack, MODEL),
-    tokens: OIDC,
-    principal: PRINCIPAL,
-    routes: DOC_ROUTES,
-    handlerFile: join(MODEL, "handler.js"),
-    ...props,
-  });
 
 test.each([
   [{ issuer: "https://login.example.com/?x=1" }, /tokens.issuer: .* with no query/],

@@ -1,6 +1,5 @@
 import { join } from "node:path";
 import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
-import { runSimulation } from "@cloud-copilot/iam-simulate";
 import { TerraformOutput, TerraformResource } from "cdktf";
 import { Policy, PolicyStore, TemplateLink } from "../../constructs";
 import { avp } from "../support/avp";
@@ -8,12 +7,10 @@ import { project, ROOT } from "../support/files";
 import { useSandbox } from "../support/live";
 import { newStack, storeIn, synth } from "../support/stack";
 import { describeWithTerraform, Terraform } from "../support/terraform";
+import { LAMBDA_TRUST } from "./authorizer/fixtures";
+import { allowedAmong, storeArn } from "./iam";
 
 const schema = join(ROOT, "schema");
-const assumeRolePolicy = JSON.stringify({
-  Version: "2012-10-17",
-  Statement: [{ Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } }],
-});
 const forbid = (user) => `forbid (principal == FinancialApp::User::"${user}", action, resource);`;
 const namesIn = (store) =>
   [...store.policies.values()].map(
@@ -62,7 +59,7 @@ describeWithTerraform("several stores and stacks", () => {
       new TerraformOutput(user, "arn", { value: external.policyStoreArn });
       new TerraformOutput(user, "admins", { value: store.policy("admin-full-access").policyId });
       for (const intent of ["Authorize", "Read", "ManageLinks"]) {
-        const role = new IamRole(user, intent, { name: intent, assumeRolePolicy });
+        const role = new IamRole(user, intent, { name: intent, assumeRolePolicy: LAMBDA_TRUST });
         store[`grant${intent}`](role);
         new TerraformOutput(user, `policy${intent}`, { value: store[`grant${intent}`](role).policy });
       }
@@ -75,7 +72,7 @@ describeWithTerraform("several stores and stacks", () => {
     ids = await first.outputs();
     const { service } = sandbox();
     expect(namesIn(service.store(ids.otherId))).toEqual(["only-here"]);
-    expect(namesIn(service.store(ids.id))).toHaveLength(6);
+    expect(namesIn(service.store(ids.id))).toHaveLength(7);
     const later = service.calls.slice(service.calls.findIndex(({ input }) => input.description === "after"));
     expect(later.filter(({ input }) => input.policyStoreId === ids.id)).toEqual([]);
   });
@@ -83,7 +80,7 @@ describeWithTerraform("several stores and stacks", () => {
   test("a second stack adds policies and links, by id or by object, and reads ids", async () => {
     await second.apply();
     const store = sandbox().service.store(ids.id);
-    expect(namesIn(store).slice(6).sort()).toEqual(["by-id", "by-object", "w"]);
+    expect(namesIn(store).slice(7).sort()).toEqual(["by-id", "by-object", "w"]);
     const { arn, admins } = await second.outputs();
     expect([arn, store.policies.get(admins).description]).toEqual([
       store.arn,
@@ -133,41 +130,19 @@ describeWithTerraform("several stores and stacks", () => {
       "DeletePolicyStore",
     ];
     const allowed = async (intent, storeId) => {
-      const results = await Promise.all(
-        operations.map((operation) =>
-          runSimulation(
-            {
-              identityPolicies: [{ name: intent, policy: JSON.parse(outputs[`policy${intent}`]) }],
-              serviceControlPolicies: [],
-              resourceControlPolicies: [],
-              request: {
-                principal: `arn:aws:iam::123456789012:role/${intent}`,
-                action: `verifiedpermissions:${operation}`,
-                resource: { resource: sandbox().service.store(storeId).arn, accountId: "123456789012" },
-                contextVariables: {},
-              },
-            },
-            {},
-          ),
-        ),
-      );
-      return operations.filter((_, index) => results[index].overallResult === "Allowed");
+      const calls = operations.map((operation) => [`verifiedpermissions:${operation}`, storeArn(storeId)]);
+      const found = await allowedAmong(calls, [outputs[`policy${intent}`]]);
+      return found.map(([action]) => action.split(":")[1]);
     };
     expect(await allowed("Authorize", ids.id)).toEqual(operations.slice(0, 2));
     expect(await allowed("Read", ids.id)).toEqual(operations.slice(2, 8));
-    expect(await allowed("ManageLinks", ids.id)).toEqual([
-      "GetPolicy",
-      "ListPolicies",
-      "GetPolicyTemplate",
-      "CreatePolicy",
-      "DeletePolicy",
-    ]);
+    expect(await allowed("ManageLinks", ids.id)).toEqual(operations.slice(4, 10));
     for (const intent of ["Authorize", "Read", "ManageLinks"])
       expect(await allowed(intent, ids.otherId)).toEqual([]);
   });
 
   test("destroying the second stack takes only what it added", async () => {
     await second.destroy();
-    expect(namesIn(sandbox().service.store(ids.id))).toHaveLength(6);
+    expect(namesIn(sandbox().service.store(ids.id))).toHaveLength(7);
   });
 });

@@ -20,6 +20,7 @@ test("the demo's addresses are those that were released", () => {
     'aws_verifiedpermissions_policy.authz_permit_links_0142A883["contractor-sales-dashboard@cdb8410d46cb"]',
     'aws_verifiedpermissions_policy.authz_permit_policies_05911377["admin-full-access@bd95e9c4bc17"]',
     'aws_verifiedpermissions_policy.authz_permit_policies_05911377["analyst-read-own-department@37eed0b457ec"]',
+    'aws_verifiedpermissions_policy.authz_permit_policies_05911377["anyone-list@2e15e1940103"]',
     'aws_verifiedpermissions_policy.authz_permit_policies_05911377["auditor-read-all@889b1efa0947"]',
     "aws_verifiedpermissions_policy_store.authz_store_41868407",
     'aws_verifiedpermissions_policy_template.authz_permit_templates_E339C49D["share-document"]',

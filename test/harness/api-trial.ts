@@ -44,8 +44,6 @@ export interface ApiOutcome extends RunResult {
   readonly stop?: string;
   /** The requests that were let in after some write, against the promise. */
   readonly opened: readonly string[];
-  /** Those that are let in now. */
-  readonly allowed: readonly string[];
   /** What `avp diff` says would stop this change, against each version that may have been live. */
   predictedStops(): Promise<string[]>;
 }
@@ -66,6 +64,8 @@ export class ApiTrial {
   readonly outdir: string;
   /** The last version that was applied whole, and each that has failed since, with a copy of its stack. */
   private live: { readonly version: ApiVersion; readonly stack: string }[] = [];
+
+  private readonly tokens = new Map<Request["caller"], { token: string; signedAt: number }>();
 
   /** Needs a sandbox of its own. */
   constructor(private readonly sandbox: Sandbox) {
@@ -91,7 +91,7 @@ export class ApiTrial {
       writes++;
       for (const name of await this.letIn(unpromised)) opened.add(name);
     });
-    const result = await terraform("apply", "-auto-approve", ...(options.flags ?? []));
+    const result = await terraform("apply", "-auto-approve", "-refresh=false", ...(options.flags ?? []));
     stopWatching();
     const stop = /This change needs two deploys.*/s.exec(result.stderr)?.[0].replace(/\s+/g, " ");
     if (stop === undefined) this.live = [...(result.status === 0 ? [] : live), { version, stack }];
@@ -101,36 +101,16 @@ export class ApiTrial {
         live.map((each) => each.stack),
         this.outdir,
       );
-    return {
-      ...result,
-      writes,
-      stop,
-      opened: [...opened],
-      allowed: await this.letIn(REQUESTS),
-      predictedStops,
-    };
+    return { ...result, writes, stop, opened: [...opened], predictedStops };
   }
 
-  private async letIn(requests: readonly Request[]): Promise<string[]> {
+  /** Sends the requests, and returns the names of those that the API lets in. */
+  async letIn(requests: readonly Request[] = REQUESTS): Promise<string[]> {
     const [{ api_endpoint: url } = {}] = this.sandbox.applied("aws_apigatewayv2_api");
-    const tokens = new Map(
-      CALLERS.map((caller) => {
-        const { issuer, claim } = SOURCES[caller.source];
-        return [
-          caller,
-          this.sandbox.issuer.token({
-            iss: issuer,
-            aud: "trial",
-            sub: caller.user,
-            [claim]: caller.isBlocked ? ["blocked"] : [],
-          }),
-        ];
-      }),
-    );
     const allowed: string[] = [];
     for (const { caller, path, document, name } of url ? requests : []) {
       const response = await fetch(`${url}/${path}/${document}`, {
-        headers: { authorization: tokens.get(caller) ?? "" },
+        headers: { authorization: this.tokenOf(caller) },
       });
       // The sandbox has no stand-in for the backend, and says so only to a request that was let in.
       if ((await response.text()).includes("HTTP_PROXY")) allowed.push(name);
@@ -138,8 +118,19 @@ export class ApiTrial {
     return allowed;
   }
 
-  /** Gives the folder of a copy of the stack, which stays as it is. */
-  private synthesize(version: ApiVersion, { customize, failsAfterReady }: ApplyOptions): string {
+  private tokenOf(caller: Request["caller"]): string {
+    const { issuer: iss, claim } = SOURCES[caller.source];
+    const claims = { iss, aud: "trial", sub: caller.user, [claim]: caller.isBlocked ? ["blocked"] : [] };
+    const known = this.tokens.get(caller);
+    // Signing is slow, and a benchmark outlasts a token.
+    if (known && Date.now() - known.signedAt < 60_000) return known.token;
+    const token = this.sandbox.issuer.token(claims);
+    this.tokens.set(caller, { token, signedAt: Date.now() });
+    return token;
+  }
+
+  /** Returns the folder of a copy of the stack, which later versions do not overwrite. */
+  synthesize(version: ApiVersion, { customize, failsAfterReady }: ApplyOptions = {}): string {
     const app = new App({ outdir: this.outdir });
     const stack = new TerraformStack(app, "trial");
     new AwsProvider(stack, "aws");

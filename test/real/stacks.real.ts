@@ -82,6 +82,6 @@ describe.each([
   test("deploys a store", async () => {
     const terraform = new Terraform(sandbox(), synth((stack) => storeIn(stack, ROOT)).folder);
     expect(await terraform.apply()).toContain("OpenTofu");
-    expect(sandbox().service.stores[0].policies.size).toBe(6);
+    expect(sandbox().service.stores[0].policies.size).toBe(7);
   });
 });

@@ -4,6 +4,7 @@ import { AwsProvider } from "@cdktf/provider-aws/lib/provider";
 import { App, LocalBackend, TerraformOutput, TerraformStack } from "cdktf";
 import { PolicyStore, type PolicyStoreProps } from "../../constructs";
 import { project } from "./files";
+import "./speed-ups";
 
 /** A stack whose state is the same each time that it is synthesized into `outdir`. */
 export function newStack(app: App, name = "test"): TerraformStack {
@@ -17,6 +18,11 @@ export function synth(build: (stack: TerraformStack, app: App) => unknown, outdi
   const app = new App({ outdir });
   build(newStack(app), app);
   app.synth();
+  return readSynthesized(outdir);
+}
+
+/** Reads the stack called `test`. */
+export function readSynthesized(outdir: string) {
   const folder = join(outdir, "stacks/test");
   const read = (path: string) => JSON.parse(readFileSync(join(outdir, path), "utf8"));
   const warnings = read("manifest.json").stacks.test.annotations.map(({ message }) => message);

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { hasTerraform, type RunOptions, type RunResult, type Sandbox } from "../../sandbox";
+import "./speed-ups";
 
 /** Skips where Terraform is absent, except in CI, where a skipped suite would pass unnoticed. */
 export function describeWithTerraform(name: string, body: () => void): void {
@@ -35,6 +36,7 @@ let planCount = 0;
 /** Terraform on one folder in a sandbox. `init` runs by itself before the first command. */
 export class Terraform {
   private initialized = false;
+  private lastPlan = "";
 
   constructor(
     private readonly sandbox: Sandbox,
@@ -62,6 +64,7 @@ export class Terraform {
   /** What an apply would change or import: empty when there is nothing to do. */
   async plan(...args: string[]): Promise<ResourceChange[]> {
     const file = join(this.sandbox.directory, `${planCount++}.tfplan`);
+    this.lastPlan = file;
     await this.succeed("plan", "-input=false", `-out=${file}`, ...args);
     const changes: ResourceChange[] =
       JSON.parse(await this.succeed("show", "-json", file)).resource_changes ?? [];
@@ -70,6 +73,11 @@ export class Terraform {
 
   apply(...args: string[]): Promise<string> {
     return this.succeed("apply", "-input=false", "-auto-approve", ...args);
+  }
+
+  /** Applies what `plan` last returned, which saves planning it again. */
+  applyLastPlan(): Promise<string> {
+    return this.apply(this.lastPlan);
   }
 
   destroy(...args: string[]): Promise<string> {

@@ -2,9 +2,8 @@ import { ApiGatewayRestApi } from "@cdktf/provider-aws/lib/api-gateway-rest-api"
 import { Apigatewayv2Api } from "@cdktf/provider-aws/lib/apigatewayv2-api";
 import { Fn } from "cdktf";
 import { stringify } from "yaml";
-import { Authorizer } from "../../../constructs";
-import { storeIn, synth } from "../../support/stack";
-import { DOC_ROUTES, MODEL, OIDC, PRINCIPAL } from "./fixtures";
+import { synth } from "../../support/stack";
+import { authorizerIn } from "./fixtures";
 
 const by = (name) => ({ security: [{ [name]: [] }] });
 const documentFor = (authorizerUri) => ({
@@ -28,15 +27,7 @@ const documentFor = (authorizerUri) => ({
 
 function warningsFor(kind, write) {
   const { warnings } = synth((stack) => {
-    const entityTable = { name: "t", arn: "arn:aws:dynamodb:us-east-1:111122223333:table/t" };
-    const props = {
-      store: storeIn(stack, MODEL),
-      tokens: OIDC,
-      principal: PRINCIPAL,
-      routes: DOC_ROUTES,
-      entityTable,
-    };
-    const authorizer = new Authorizer(stack, "authorizer", props);
+    const authorizer = authorizerIn(stack);
     const body = write(documentFor(authorizer.lambdaFunction.invokeArn));
     if (kind === "rest") authorizer.attachRestApi(new ApiGatewayRestApi(stack, "api", { name: "a", body }));
     else

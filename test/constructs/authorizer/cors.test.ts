@@ -1,10 +1,5 @@
-/** A page on another origin calls protected APIs, in Chromium. */
-import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
-import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
-import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import { launchChromium } from "../../../bench/report/browser";
 import { Authorizer } from "../../../constructs";
-import { functionCode } from "../../../constructs/authorizer/function-code";
 import { serveOnLoopback } from "../../../sandbox/loopback";
 import { describeWithChromium } from "../../scripts/report/browser";
 import { avp } from "../../support/avp";
@@ -13,7 +8,7 @@ import { useSandbox } from "../../support/live";
 import { PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
-import { httpApi, LAMBDA_TRUST, MODEL, OIDC, PRINCIPAL, restApi } from "./fixtures";
+import { backendIn, httpApi, MODEL, OIDC, PRINCIPAL, restApi } from "./fixtures";
 
 const BACKEND = `exports.handler = async () => ({ statusCode: 200, body: "{}", headers:
   { "access-control-allow-origin": "*", "access-control-allow-headers": "authorization" } });`;
@@ -59,18 +54,7 @@ describeWithTerraform("across origins", () =>
 
     test("preflights pass, and the page reads 200, 401 and 403", async () => {
       const { folder } = synth((stack) => {
-        const { invokeArn, functionName } = new LambdaFunction(stack, "function", {
-          functionName: "backend",
-          role: new IamRole(stack, "role", { assumeRolePolicy: LAMBDA_TRUST }).arn,
-          runtime: "nodejs24.x",
-          handler: "index.handler",
-          ...functionCode(stack, () => ({ "index.js": BACKEND })),
-        });
-        new LambdaPermission(stack, "permission", {
-          functionName,
-          principal: "apigateway.amazonaws.com",
-          action: "lambda:InvokeFunction",
-        });
+        const invokeArn = backendIn(stack, BACKEND);
         const store = storeIn(stack, MODEL);
         for (const kind of kinds) protect(stack, store, kind, { uri: invokeArn });
         // Another authorizer that means something else by the same route, which smoke must tell apart.

@@ -5,13 +5,8 @@ import { CognitoUserGroup } from "@cdktf/provider-aws/lib/cognito-user-group";
 import { CognitoUserPool } from "@cdktf/provider-aws/lib/cognito-user-pool";
 import { CognitoUserPoolClient } from "@cdktf/provider-aws/lib/cognito-user-pool-client";
 import { DynamodbTable } from "@cdktf/provider-aws/lib/dynamodb-table";
-import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
-import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
-import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
-import { runSimulation } from "@cloud-copilot/iam-simulate";
 import { buildSync } from "esbuild";
 import { Authorizer } from "../../../constructs";
-import { functionCode } from "../../../constructs/authorizer/function-code";
 import { SANDBOX_ACCOUNT, SANDBOX_REGION } from "../../../sandbox";
 import { Inventory } from "../../../sandbox/inventory";
 import { Issuer } from "../../../sandbox/issuer";
@@ -21,7 +16,8 @@ import { useSandbox } from "../../support/live";
 import { embeddedOnly, PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
-import { altered, DOC_ROUTES, httpApi, LAMBDA_TRUST, MODEL, OIDC, restApi, SEARCH } from "./fixtures";
+import { allowedAmong, rightFor, storeArn } from "../iam";
+import { altered, backendIn, DOC_ROUTES, httpApi, MODEL, OIDC, restApi, SEARCH } from "./fixtures";
 
 const ECHO = `exports.handler = async ({ requestContext: { authorizer } }) =>
   ({ statusCode: 200, body: JSON.stringify(authorizer?.lambda ?? authorizer ?? {}) });`;
@@ -70,15 +66,7 @@ function declare(stack, handlerFile, isHealthProtected = false) {
     hashKey: "uid",
     attribute: [{ name: "uid", type: "S" }],
   });
-  const { invokeArn, functionName } = new LambdaFunction(stack, "echo", {
-    functionName: "backend",
-    role: new IamRole(stack, "role", { assumeRolePolicy: LAMBDA_TRUST }).arn,
-    runtime: "nodejs24.x",
-    handler: "index.handler",
-    ...functionCode(stack, () => ({ "index.js": ECHO })),
-  });
-  const principal = "apigateway.amazonaws.com";
-  new LambdaPermission(stack, "permission", { functionName, principal, action: "lambda:InvokeFunction" });
+  const invokeArn = backendIn(stack, ECHO);
 
   const common = {
     store,
@@ -398,22 +386,9 @@ describeWithTerraform("a deployed authorizer", () => {
       service.calls.length = dynamodb.calls.length = 0;
       await onBoth("GET /docs/keys");
       const [{ role: roleArn }] = applied("aws_lambda_function").filter(({ id }) => id === "plain");
-      const policies = applied("aws_iam_role_policy").filter(({ role }) => roleArn.endsWith(`/${role}`));
-      const simulate = async ([action, resource]) => {
-        const simulation = {
-          identityPolicies: policies.map(({ name, policy }) => ({ name, policy: JSON.parse(policy) })),
-          serviceControlPolicies: [],
-          resourceControlPolicies: [],
-          request: {
-            principal: roleArn,
-            action,
-            resource: { resource, accountId: SANDBOX_ACCOUNT },
-            contextVariables: {},
-          },
-        };
-        return [action, resource, (await runSimulation(simulation, {})).overallResult];
-      };
-      const store = (id) => `arn:aws:verifiedpermissions::${SANDBOX_ACCOUNT}:policy-store/${id}`;
+      const policies = applied("aws_iam_role_policy").flatMap(({ role, policy }) =>
+        roleArn.endsWith(`/${role}`) ? policy : [],
+      );
       const table = (name) => `arn:aws:dynamodb:${SANDBOX_REGION}:${SANDBOX_ACCOUNT}:table/${name}`;
       const groupOf = (name) =>
         applied("aws_cloudwatch_log_group").find(({ id }) => id.startsWith(`/aws/lambda/${name}-`)).id;
@@ -423,26 +398,20 @@ describeWithTerraform("a deployed authorizer", () => {
       // One question for each request, and reads of the document and its two folders.
       expect([service.calls.length, dynamodb.calls.length]).toEqual([2, 6]);
       const made = [
-        ...service.calls.map(({ operation, input }) => [
-          `verifiedpermissions:${operation}`,
-          store(input.policyStoreId),
-        ]),
+        ...service.calls.map(rightFor),
         ...dynamodb.calls.map(({ operation, input }) => [`dynamodb:${operation}`, table(input.TableName)]),
         ["logs:CreateLogStream", stream("plain")],
         ["logs:PutLogEvents", stream("plain")],
       ];
       const others = [
-        ["verifiedpermissions:IsAuthorized", store("another")],
-        ["verifiedpermissions:IsAuthorized", store(`${outputs.id}x`)],
-        ["verifiedpermissions:CreatePolicy", store(outputs.id)],
+        ["verifiedpermissions:IsAuthorized", storeArn("another")],
+        ["verifiedpermissions:IsAuthorized", storeArn(`${outputs.id}x`)],
+        ["verifiedpermissions:CreatePolicy", storeArn(outputs.id)],
         ["dynamodb:GetItem", table("entities-2")],
         ["dynamodb:PutItem", table("entities")],
         ["logs:PutLogEvents", stream("cached")],
       ];
-      expect(await Promise.all(made.map(simulate))).toEqual(made.map((call) => [...call, "Allowed"]));
-      expect(await Promise.all(others.map(simulate))).toEqual(
-        others.map((call) => [...call, "ImplicitlyDenied"]),
-      );
+      expect(await allowedAmong([...made, ...others], policies)).toEqual(made);
     },
   );
 
@@ -475,12 +444,12 @@ describeWithTerraform("a deployed authorizer", () => {
       "update aws_api_gateway_stage",
       "update aws_apigatewayv2_route",
     ]);
-    await terraform.apply();
+    await terraform.applyLastPlan();
     expect(await onBoth("GET /health", null)).toEqual([401, 401]);
   });
 
   test("destroy leaves nothing to call", async () => {
-    await terraform.destroy();
+    await terraform.destroy("-refresh=false");
     expect(sandbox().applied("aws_lambda_function")).toEqual([]);
     // The real provider's URL leads to the sandbox's endpoint, which outlives the API.
     expect(await status("http", "GET /health").catch(({ code }) => code)).toEqual(

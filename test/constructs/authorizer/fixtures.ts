@@ -10,10 +10,17 @@ import { Apigatewayv2Api } from "@cdktf/provider-aws/lib/apigatewayv2-api";
 import { Apigatewayv2Integration } from "@cdktf/provider-aws/lib/apigatewayv2-integration";
 import { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
 import { Apigatewayv2Stage } from "@cdktf/provider-aws/lib/apigatewayv2-stage";
+import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
+import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
+import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import { TerraformOutput } from "cdktf";
 import { Construct } from "constructs";
 import { strFromU8, unzipSync } from "fflate";
+import { Authorizer } from "../../../constructs";
+import { functionCode } from "../../../constructs/authorizer/function-code";
+import { OIDC } from "../../harness/local-authorizer";
 import { project } from "../../support/files";
+import { storeIn } from "../../support/stack";
 
 export const MODEL = project({
   "schema/app.cedarschema": `namespace App {
@@ -49,13 +56,40 @@ export const SEARCH = {
   resource: { type: "Site", id: "main", lookup: false },
   context: { limit: { query: "limit" }, from: { request: "sourceIp" }, tenant: { header: "X-Tenant" } },
 };
-export { OIDC } from "../../harness/local-authorizer";
+export { OIDC };
 export const PRINCIPAL = { type: "User", attributes: { level: "level" }, groups: { type: "Team" } };
 
 export const LAMBDA_TRUST = JSON.stringify({
   Version: "2012-10-17",
   Statement: [{ Effect: "Allow", Action: "sts:AssumeRole", Principal: { Service: "lambda.amazonaws.com" } }],
 });
+
+export const TABLE = { name: "entities", arn: "arn:aws:dynamodb:us-east-1:123456789012:table/entities" };
+
+/** Declares an authorizer of MODEL's documents. Its handler is empty unless `handlerFile` is set, if only to undefined. */
+export const authorizerIn = (stack, props = {}) =>
+  new Authorizer(stack, "authorizer", {
+    store: props.store ?? storeIn(stack, MODEL),
+    tokens: OIDC,
+    principal: PRINCIPAL,
+    routes: DOC_ROUTES,
+    handlerFile: join(MODEL, "handler.js"),
+    ...props,
+  });
+
+/** Declares a function that any API may call, and returns its URI. */
+export function backendIn(stack, code) {
+  const { invokeArn, functionName } = new LambdaFunction(stack, "service", {
+    functionName: "backend",
+    role: new IamRole(stack, "role", { assumeRolePolicy: LAMBDA_TRUST }).arn,
+    runtime: "nodejs24.x",
+    handler: "index.handler",
+    ...functionCode(stack, () => ({ "index.js": code })),
+  });
+  const principal = "apigateway.amazonaws.com";
+  new LambdaPermission(stack, "permission", { functionName, principal, action: "lambda:InvokeFunction" });
+  return invokeArn;
+}
 
 const UNUSED =
   "arn:aws:apigateway:us-east-1:lambda:path/2015-03-31/functions/arn:aws:lambda:us-east-1:123456789012:function:unused/invocations";
@@ -123,6 +157,8 @@ export function zipOf({ folder, config }) {
   const files = Object.entries(unzipSync(bytes)).map(([name, content]) => [name, strFromU8(content)]);
   return { bytes, files: Object.fromEntries(files) };
 }
+
+export const handlerConfigOf = (synthesized) => JSON.parse(zipOf(synthesized).files["authorizer.json"]);
 
 const encode = (part) => Buffer.from(JSON.stringify(part)).toString("base64url");
 

@@ -6,7 +6,7 @@ import { Fn, TerraformVariable, Token } from "cdktf";
 import { Authorizer, IdentitySource } from "../../../constructs";
 import { project } from "../../support/files";
 import { storeIn, synth } from "../../support/stack";
-import { httpApi, MODEL, OIDC, only, restApi, zipOf } from "./fixtures";
+import { handlerConfigOf, httpApi, MODEL, OIDC, only, restApi } from "./fixtures";
 
 const SCHEMA = `namespace App {
   entity Org { frozen?: Bool };
@@ -169,9 +169,7 @@ test("inline policies, templates and their links count, and so do policies that 
   const otherPolicies = project({ "theirs.cedar": forbid(`${HAS} || App::Org::"main" has frozen`) });
   const synthesized = build("", { ...HANDLER, otherPolicies });
   expect(synthesized.warnings).toEqual([expect.stringContaining("theirs: on GET")]);
-  expect(JSON.parse(zipOf(synthesized).files["authorizer.json"]).namedEntities).toEqual([
-    { type: "App::Org", id: "main" },
-  ]);
+  expect(handlerConfigOf(synthesized).namedEntities).toEqual([{ type: "App::Org", id: "main" }]);
 });
 
 test("an accepted gap that is none draws a warning, and a malformed one fails synth", () => {

@@ -5,24 +5,26 @@ import { Apigatewayv2Api } from "@cdktf/provider-aws/lib/apigatewayv2-api";
 import { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
 import { DynamodbTable } from "@cdktf/provider-aws/lib/dynamodb-table";
 import { TerraformVariable } from "cdktf";
-import { Authorizer, Policy, PolicyStore } from "../../../constructs";
+import { Policy, PolicyStore } from "../../../constructs";
+import { Product } from "../../harness/product";
 import { project, ROOT } from "../../support/files";
 import { newStack, storeIn, synth } from "../../support/stack";
-import { DOC_ROUTES, httpApi, MODEL, OIDC, only, PRINCIPAL, restApi, SEARCH, zipOf } from "./fixtures";
+import {
+  authorizerIn,
+  DOC_ROUTES,
+  handlerConfigOf,
+  httpApi,
+  MODEL,
+  OIDC,
+  only,
+  PRINCIPAL,
+  restApi,
+  SEARCH,
+  TABLE,
+  zipOf,
+} from "./fixtures";
 
-const TABLE = { name: "entities", arn: "arn:aws:dynamodb:us-east-1:123456789012:table/entities" };
 const KEYS = Object.keys(DOC_ROUTES);
-
-const authorizerIn = (stack, props = {}) =>
-  new Authorizer(stack, "authorizer", {
-    store: props.store ?? storeIn(stack, MODEL),
-    tokens: OIDC,
-    principal: PRINCIPAL,
-    routes: DOC_ROUTES,
-    entityTable: TABLE,
-    handlerFile: join(MODEL, "handler.js"),
-    ...props,
-  });
 
 const read = (changes) => ({ routes: { "GET /docs/{id}": { ...DOC_ROUTES["GET /docs/{id}"], ...changes } } });
 const search = (context) => ({ routes: { "GET /search": { ...SEARCH, context } } });
@@ -45,12 +47,23 @@ test.each([
   [{ principal: { ...PRINCIPAL, attributes: { level: "l", levl: "l" } } }, /has no attribute "levl"/],
   [{ principal: { ...PRINCIPAL, groups: { type: "Folder" } } }, /cannot be in a App::Folder/],
   [{ principal: { type: "Team" } }, /"Read" is not an action of a App::Team/],
-  [{ entityTable: undefined, handlerFile: undefined }, /required attribute "rank" of App::Doc has no source/],
+  [{ handlerFile: undefined }, /required attribute "rank" of App::Doc has no source/],
   [{ tokens: { ...OIDC, audiences: [] } }, /tokens.audiences: expected a list of at least one/],
   [{ tokens: { ...OIDC, issuer: "http://login.example.com" } }, /expected an https URL/],
   [{ tokens: { userPoolArn: "us-east-1_abc", clientIds: ["a"] } }, /pass its arn, not its id/],
   [{ entitytable: TABLE }, /no prop "entitytable"[\s\S]*did you mean "entityTable"/],
-  [{ logRetentionDays: 10 }, /cannot keep logs for 10 days/],
+  [{ logRetentionDays: 10 }, /logRetentionDays: it cannot be 10\s+hint: use 0, 1, 3, 5, 7, 14/],
+  [{ enforce: "false" }, /enforce: expected true or false, found the text "false"/],
+  [read({ enforce: 0 }), /routes\["GET \/docs\/\{id\}"\]\.enforce: expected true or false, found 0/],
+  [{ logInputs: 1 }, /logInputs: expected true or false/],
+  [{ localDecisions: "yes" }, /localDecisions: expected true or false/],
+  [{ maxPolicyAgeSeconds: 0 }, /maxPolicyAgeSeconds: expected a whole number from 1 to 3600, found 0/],
+  [{ maxPolicyAgeSeconds: 1.5 }, /from 1 to 3600, found 1.5/],
+  [{ maxPolicyAgeSeconds: "30" }, /from 1 to 3600, found the text "30"/],
+  [
+    { enforce: false, passToBackend: { decision: { claim: "a" } } },
+    /passToBackend.decision: this name is taken/,
+  ],
   [{ cacheSeconds: 3601 }, /from 0 to 3600/],
   [{ handlerFile: "handler.ts" }, /Lambda cannot run handler.ts/],
   [cached({ tenant: { query: "t" } }), /context.tenant: .* cannot be cached/],
@@ -76,7 +89,7 @@ describe("data that a forbid needs", () => {
       });
       PolicyStore.fromId(other, "unrelated", "ps", { schema }).addPolicy("p", { statement: lock("c") });
     });
-    const { namedEntities } = JSON.parse(zipOf(synthesized).files["authorizer.json"]);
+    const { namedEntities } = handlerConfigOf(synthesized);
     expect(namedEntities.map(({ id }) => id)).toEqual(["a", "b"]);
   });
 
@@ -229,7 +242,7 @@ test("an open route in another stack is found, and one of another API is left al
 });
 
 test("the zip is the same bytes in any folder at any time, and holds the handler that ships", () => {
-  const prebuilt = (stack) => authorizerIn(stack, { handlerFile: undefined });
+  const prebuilt = (stack) => authorizerIn(stack, { handlerFile: undefined, entityTable: TABLE });
   const first = synth(prebuilt, join(project(), "an out dir"));
   jest.useFakeTimers({ now: new Date("2031-06-01") });
   const second = synth(prebuilt);
@@ -246,4 +259,120 @@ test("the zip is the same bytes in any folder at any time, and holds the handler
   expect(
     files["index.js"].match(/cdktf(?!-verified-permissions")|WebAssembly|\.wasm|cedar-wasm/g),
   ).toBeNull();
+});
+
+test.each([
+  ["enforce", "booleanValue"],
+  ["localDecisions", "booleanValue"],
+  ["maxPolicyAgeSeconds", "numberValue"],
+])("a Terraform value for %s fails synth, since the prop goes into the zip", (prop, kind) => {
+  const build = (stack) => authorizerIn(stack, { [prop]: new TerraformVariable(stack, "v", {})[kind] });
+  expect(() => synth(build)).toThrow(new RegExp(`${prop}: .*cannot be a Terraform value`));
+});
+
+test("by default the handler enforces, logs no inputs and asks the store, and props change that", () => {
+  const defaults = { enforce: true, logInputs: false, localDecisions: false, maxPolicyAgeSeconds: 30 };
+  const props = { enforce: false, logInputs: true, maxPolicyAgeSeconds: 5 };
+  expect(handlerConfigOf(synth((stack) => authorizerIn(stack)))).toMatchObject(defaults);
+  expect(handlerConfigOf(synth((stack) => authorizerIn(stack, props)))).toMatchObject(props);
+});
+
+test.each([
+  [{ enforce: false }, "on every route any valid token"],
+  [read({ enforce: false }), "on GET /docs/{id} any valid token"],
+  [
+    { enforce: false, routes: { ...DOC_ROUTES, ...read({ enforce: true }).routes } },
+    "that does not set enforce itself",
+  ],
+])("%j draws one warning that says where nothing is enforced", (props, where) => {
+  expect(synth((stack) => authorizerIn(stack, props)).warnings).toEqual([expect.stringContaining(where)]);
+});
+
+test("avp diff lists enforce, logInputs and localDecisions among the API's changes", async () => {
+  const props = { enforce: false, logInputs: true, localDecisions: true, maxPolicyAgeSeconds: 5 };
+  const routes = { ...DOC_ROUTES, ...read({ enforce: true }).routes };
+  const [base, head] = [{}, { ...props, routes }].map(
+    (each) => synth((stack) => authorizerIn(stack, each)).folder,
+  );
+  const entities = join(project({ "e.json": [{ uid: 'App::User::"ann"', attrs: { level: 1 } }] }), "e.json");
+  const { api } = await new Product().avp(
+    "diff",
+    "--stack",
+    head,
+    "--base",
+    base,
+    "--entities",
+    entities,
+    "--no-proof",
+  );
+  const changes = api.map(({ route, field, after }) => [route, field, after]);
+  expect(changes).toEqual(
+    expect.arrayContaining([
+      ...Object.entries(props).map((each) => [null, ...each]),
+      ["GET /docs/{id}", "enforce", true],
+    ]),
+  );
+});
+
+describe("a custom handler", () => {
+  /** Each has the text by which synth knows that release's bundles. */
+  const BUNDLES = project({
+    "first.js": 'read("authorizer.json")',
+    "second.js": 'read("authorizer.json").keyGraceSeconds',
+    "later.js": 'read("authorizer.json"), "authorizer config format 99"',
+  });
+  const synthWith = (bundle, props = {}) =>
+    synth((stack) => authorizerIn(stack, { handlerFile: join(BUNDLES, `${bundle}.js`), ...props }));
+  const groups = (more) => ({ principal: { ...PRINCIPAL, groups: { type: "Team", ...more } } });
+  const NEWEST = [
+    ["enforce", { enforce: false }],
+    ["enforce", read({ enforce: false })],
+    ["logInputs", { logInputs: true }],
+    ["localDecisions", { localDecisions: true }],
+  ];
+  const OF_SECOND = [
+    ["strictEntities", { strictEntities: true }],
+    ["passToBackend", { passToBackend: { email: { claim: "email" } } }],
+    ["keyGraceSeconds", { keyGraceSeconds: 60 }],
+    ["requireClaims", { tokens: { ...OIDC, requireClaims: { scope: "a" } } }],
+    ["groups.separator", groups({ separator: ";" })],
+    ["default", search({ limit: { query: "limit", default: 1 } })],
+    [
+      "resource.attributes",
+      read({ resource: { type: "Doc", id: "{id}", attributes: { rank: { value: 1 } } } }),
+    ],
+  ];
+
+  test.each([...OF_SECOND, ...NEWEST])(
+    "of the first release fails synth, since it would ignore %s",
+    (name, props) => {
+      expect(() => synthWith("first", props)).toThrow(`an earlier release, which would ignore ${name}\n`);
+    },
+  );
+
+  test.each(NEWEST)("of the second release fails synth, since it would ignore %s", (name, props) => {
+    expect(() => synthWith("second", props)).toThrow(`an earlier release, which would ignore ${name}\n`);
+  });
+
+  test.each([
+    [
+      "first",
+      { maxDepth: 3, cacheSeconds: 9, strictEntities: false, enforce: true, ...read({ enforce: true }) },
+    ],
+    ["second", Object.assign({ logInputs: false }, ...OF_SECOND.map(([, props]) => props))],
+  ])("of the %s release synthesizes with the props that it knows, and draws one warning", (bundle, props) => {
+    expect(synthWith(bundle, props).warnings).toEqual([
+      expect.stringMatching(/earlier release[\s\S]*bundle it again/),
+    ]);
+  });
+
+  test("of a later release fails synth", () => {
+    expect(() => synthWith("later")).toThrow(/bundled with a later release/);
+  });
+
+  test("of this release, even minified, takes every prop with no warning", () => {
+    const handlerFile = join(ROOT, "dist/lambda/authorizer/prebuilt-local.js");
+    const props = Object.assign({ handlerFile, logInputs: true }, ...OF_SECOND.map(([, each]) => each));
+    expect(synth((stack) => authorizerIn(stack, props)).warnings).toEqual([]);
+  });
 });

@@ -1,17 +1,13 @@
 import { join } from "node:path";
 import { DataAwsCloudwatchLogGroups } from "@cdktf/provider-aws/lib/data-aws-cloudwatch-log-groups";
-import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
-import { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
-import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import { TerraformOutput } from "cdktf";
 import { Authorizer } from "../../../constructs";
-import { functionCode } from "../../../constructs/authorizer/function-code";
 import { project } from "../../support/files";
 import { useSandbox } from "../../support/live";
 import { PLUGIN_DIR } from "../../support/provider";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
-import { httpApi, LAMBDA_TRUST, OIDC, restApi } from "../authorizer/fixtures";
+import { backendIn, httpApi, OIDC, restApi } from "../authorizer/fixtures";
 
 const FOLDER = project({
   "schema/app.cedarschema":
@@ -22,18 +18,7 @@ const KEY = "GET /docs/{id}";
 
 function declare(stack, { id = "authorizer", isAttached = true, ...props }) {
   const store = storeIn(stack, FOLDER);
-  const { invokeArn, functionName } = new LambdaFunction(stack, "service", {
-    functionName: "backend",
-    role: new IamRole(stack, "role", { assumeRolePolicy: LAMBDA_TRUST }).arn,
-    runtime: "nodejs24.x",
-    handler: "index.handler",
-    ...functionCode(stack, () => ({ "index.js": "exports.handler = async () => ({ statusCode: 200 });" })),
-  });
-  new LambdaPermission(stack, "permission", {
-    functionName,
-    principal: "apigateway.amazonaws.com",
-    action: "lambda:InvokeFunction",
-  });
+  const invokeArn = backendIn(stack, "exports.handler = async () => ({ statusCode: 200 });");
   const [http, rest] = [httpApi(stack, "http", [KEY], invokeArn), restApi(stack, "rest", [KEY], invokeArn)];
   if (PLUGIN_DIR) {
     const { logGroupNames } = new DataAwsCloudwatchLogGroups(stack, "logs", {});
@@ -80,7 +65,7 @@ describeWithTerraform("an authorizer on both kinds of API, called after every wr
     const stop = sandbox().afterEachWrite(async () => {
       for (const answer of await answers()) seen.add(answer);
     });
-    await terraform.apply().finally(stop);
+    await terraform.apply("-refresh=false").finally(stop);
     return [...seen].sort();
   }
 
@@ -100,7 +85,7 @@ describeWithTerraform("an authorizer on both kinds of API, called after every wr
   test("movedFrom replaces nothing, and can then be dropped", async () => {
     version({ id: "gate", movedFrom: "test/authorizer" });
     expect((await terraform.plan()).filter(({ change }) => change.actions.join() !== "update")).toEqual([]);
-    await terraform.apply();
+    await terraform.applyLastPlan();
     version({ id: "gate" });
     expect([await terraform.plan(), await answers()]).toEqual([[], PROTECTED]);
   });
@@ -123,7 +108,7 @@ describeWithTerraform("an authorizer on both kinds of API, called after every wr
   });
 
   test("after a destroy, which keeps the logs, it deploys again", async () => {
-    await terraform.destroy();
+    await terraform.destroy("-refresh=false");
     await terraform.apply();
     expect((await logGroups()).length).toBe(PLUGIN_DIR ? 2 : 3);
   });

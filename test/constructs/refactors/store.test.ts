@@ -53,7 +53,7 @@ describeWithTerraform("a protected store with a link that an application made", 
     version(options);
     const actions = (await terraform.plan()).flatMap(({ change }) => change.actions);
     expect(actions.filter((action) => action !== "update")).toEqual([]);
-    await terraform.apply();
+    await terraform.applyLastPlan();
     expect(idsNow()).toEqual(ids);
   }
 

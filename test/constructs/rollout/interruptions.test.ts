@@ -1,6 +1,6 @@
 import { DeletePolicyCommand } from "@aws-sdk/client-verifiedpermissions";
-import { ours } from "../../../bench/rollouts/designs";
-import { Trial } from "../../../bench/rollouts/trial";
+import { ours } from "../../harness/store-designs";
+import { StoreTrial } from "../../harness/store-trial";
 import { avp } from "../../support/avp";
 import { ROOT } from "../../support/files";
 import { useSandbox } from "../../support/live";
@@ -15,11 +15,11 @@ const version = (edition: number) => [
 
 describeWithTerraform("an apply that is interrupted", () => {
   const sandbox = useSandbox();
-  let trial: Trial;
+  let trial: StoreTrial;
   let edition = 0;
 
   test("in a first deploy opens nothing, and the next apply converges", async () => {
-    trial = new Trial(sandbox(), ours);
+    trial = new StoreTrial(sandbox(), ours);
     // The store and its schema come first, so this is the forbid.
     sandbox().service.failWrite(3);
     expect(await trial.apply(version(0))).toMatchObject({ status: 1, writes: 2, opened: [] });

@@ -1,6 +1,6 @@
-import { ours, plain } from "../../../bench/rollouts/designs";
-import { shuffleWrites, Trial } from "../../../bench/rollouts/trial";
-import { randomVersions } from "../../../bench/rollouts/versions";
+import { ours, plain } from "../../harness/store-designs";
+import { StoreTrial, shuffleWrites } from "../../harness/store-trial";
+import { randomVersions } from "../../harness/store-versions";
 import { useSandbox } from "../../support/live";
 import { describeWithTerraform } from "../../support/terraform";
 
@@ -26,7 +26,7 @@ describeWithTerraform("the control: plain resources", () => {
   const sandbox = useSandbox();
 
   test("open and cut access halfway through an apply", async () => {
-    const trial = new Trial(sandbox(), plain);
+    const trial = new StoreTrial(sandbox(), plain);
     await trial.apply(BEFORE);
     expect(await trial.apply(AFTER)).toMatchObject({
       status: 0,
@@ -42,7 +42,7 @@ describeWithTerraform("a PolicyStore", () => {
 
   test("neither opens nor cuts access in a first deploy, that same change, random changes or a destroy", async () => {
     shuffleWrites(sandbox());
-    const [trial, versions] = [new Trial(sandbox(), ours), randomVersions(7)];
+    const [trial, versions] = [new StoreTrial(sandbox(), ours), randomVersions(7)];
     const linked = AFTER.map((each) => ({ ...each, isLinked: true }));
     for (const version of [
       BEFORE,

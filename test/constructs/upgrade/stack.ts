@@ -1,7 +1,6 @@
-import { join } from "node:path";
-import { Authorizer, IdentitySource } from "../../../constructs";
+import { IdentitySource } from "../../../constructs";
 import { storeIn } from "../../support/stack";
-import { DOC_ROUTES, httpApi, MODEL, OIDC, PRINCIPAL, restApi } from "../authorizer/fixtures";
+import { authorizerIn, DOC_ROUTES, httpApi, MODEL, OIDC, restApi } from "../authorizer/fixtures";
 
 /** Each JSON file beside this one is what a release synthesized from it, with the backend left out. */
 export function declareStack(stack) {
@@ -15,13 +14,7 @@ export function declareStack(stack) {
     principalType: "User",
     groups: { type: "Team" },
   });
-  const authorizer = new Authorizer(stack, "authorizer", {
-    store,
-    tokens: OIDC,
-    principal: PRINCIPAL,
-    routes: DOC_ROUTES,
-    handlerFile: join(MODEL, "handler.js"),
-  });
+  const authorizer = authorizerIn(stack, { store });
   const keys = Object.keys(DOC_ROUTES);
   const [http, rest] = [httpApi(stack, "http", keys), restApi(stack, "rest", keys)];
   authorizer.attachHttpApi(http.api).protect(...http.routes);

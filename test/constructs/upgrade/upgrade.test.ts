@@ -42,7 +42,7 @@ for (const file of readdirSync(__dirname).filter((name) => name.endsWith(".json"
         .filter(({ change }) => change.actions.includes("delete"))
         .map(({ type }) => type);
       expect(deleted.filter((type) => !/deployment|terraform_data/.test(type))).toEqual([]);
-      await terraform.apply();
+      await terraform.applyLastPlan();
       expect([[...store.policies.keys()], await terraform.plan()]).toEqual([ids, []]);
     });
   });

@@ -7,7 +7,7 @@ import { VerifiedpermissionsPolicyStore } from "@cdktf/provider-aws/lib/verified
 import { VerifiedpermissionsSchema } from "@cdktf/provider-aws/lib/verifiedpermissions-schema";
 import { App, LocalBackend, TerraformStack } from "cdktf";
 import { Authorizer, PolicyStore } from "../../constructs";
-import { type Rule, statementOf, templateOf, type Version } from "./versions";
+import { type Rule, statementOf, templateOf, type Version } from "./store-versions";
 
 export type Design = (stack: TerraformStack, schemaPath: string, version: Version) => PolicyStore | undefined;
 
@@ -59,7 +59,7 @@ export function synthesize(outdir: string, design: Design, version: Version): st
   const stack = new TerraformStack(app, "trial");
   new AwsProvider(stack, "aws");
   new LocalBackend(stack, { path: join(outdir, "trial.tfstate") });
-  design(stack, join(__dirname, "schema.json"), version);
+  design(stack, join(__dirname, "store-schema.json"), version);
   app.synth();
   return join(outdir, "stacks", "trial");
 }

@@ -2,10 +2,10 @@ import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { RunOptions, RunResult, Sandbox } from "../../sandbox";
-import { type Design, synthesize } from "./designs";
-import { allows, QUESTIONS, type Version } from "./versions";
+import { type Design, synthesize } from "./store-designs";
+import { allows, QUESTIONS, type Version } from "./store-versions";
 
-interface Outcome extends RunResult {
+interface StoreOutcome extends RunResult {
   readonly writes: number;
   /** Requests that both versions deny, and that the store allowed after some write. */
   readonly opened: readonly string[];
@@ -16,7 +16,7 @@ interface Outcome extends RunResult {
 }
 
 /** Takes one store through versions with real Terraform, while Cedar judges it after every write. */
-export class Trial {
+export class StoreTrial {
   readonly outdir: string;
   private folder?: string;
   private live: Version = [];
@@ -40,7 +40,7 @@ export class Trial {
   }
 
   /** Without a version, destroys. After an apply that fails, the old version still counts as the live one. */
-  async apply(version: Version | undefined, options?: RunOptions): Promise<Outcome> {
+  async apply(version: Version | undefined, options?: RunOptions): Promise<StoreOutcome> {
     if (version) await this.prepare(version);
     const [before, after] = [this.live, version ?? []];
     const [opened, cut] = [new Set<string>(), new Set<string>()];
