@@ -18,6 +18,8 @@ export interface LogRecord {
 
 /** CloudWatch's largest event is 1 MB, and an export may escape or indent it. */
 const MOST_RECORD_CHARACTERS = 4_000_000;
+/** The window is usually this small, since the garbage collector frees large strings late. */
+const USUAL_CHARACTERS = 32_768;
 const MOST_DEPTH = 200;
 
 /** The start of what `filter-log-events`, `get-log-events` and `get-query-results` print, or of a bare JSON list. */
@@ -39,32 +41,30 @@ export function* readRecords(path: string): Generator<LogRecord> {
 }
 
 function lineRecord(window: FileWindow): LogRecord {
-  const { text, at, line } = window;
-  const lineEnd = text.indexOf("\n", at);
-  if (lineEnd < 0 && !window.isAtEnd) {
-    while (
-      window.refill() &&
-      !window.take(window.text.indexOf("\n", window.at) + 1 || Infinity).text.endsWith("\n")
-    );
+  const length = window.measure(endOfLine);
+  if (length === undefined && !window.isAtEnd) {
+    const { line } = window;
+    let isSkipped = false;
+    while (!isSkipped && window.refill()) isSkipped = window.take(window.measure(endOfLine)).text.endsWith("\n");
     return { line, text: "", damage: "the line is longer than any event" };
   }
-  const end = lineEnd < 0 ? text.length : lineEnd + 1;
-  const content = text.slice(at, end).trimEnd();
-  const objectEnd = content.endsWith("{") ? endOfJson(text, at + content.length - 1) : undefined;
-  return window.take(objectEnd ?? end);
+  const content = window.peek(length).trimEnd();
+  const brace = content.length - 1;
+  const objectLength = content[brace] === "{" ? window.measure((text, at) => endOfJson(text, at + brace)) : undefined;
+  return window.take(objectLength ?? length);
 }
+
+const endOfLine = (text: string, at: number): number | undefined => text.indexOf("\n", at) + 1 || undefined;
 
 /** After damage the list is given up, and the rest of the file is read line by line. */
 function* listRecords(window: FileWindow, isInObject: boolean): Generator<LogRecord> {
   for (;;) {
     window.refill();
     window.match(LIST_SEPARATOR);
-    const { text, at } = window;
-    const isOver = text[at] === "]";
-    const end = isOver ? (isInObject ? endOfJson(text, at, 2) : at + 1) : endOfJson(text, at);
-    if (end === undefined)
-      return yield { ...lineRecord(window), damage: "the list of events breaks off here" };
-    const record = window.take(end);
+    const isOver = window.peek(1) === "]";
+    const length = isOver && !isInObject ? 1 : window.measure((text, at) => endOfJson(text, at, isOver ? 2 : 0));
+    if (length === undefined) return yield { ...lineRecord(window), damage: "the list of events breaks off here" };
+    const record = window.take(length);
     if (isOver) return;
     yield record;
   }
@@ -91,13 +91,13 @@ export function endOfJson(text: string, start: number, depth = 0): number | unde
 
 /** The part of a file that is being read, as text. */
 class FileWindow {
-  text = "";
-  at = 0;
   line = 1;
-  /** Whether `text` reaches the end of the file. */
+  /** Whether the window reaches the end of the file. */
   isAtEnd = false;
+  private text = "";
+  private at = 0;
   private readonly descriptor: number;
-  private readonly bytes = Buffer.allocUnsafe(MOST_RECORD_CHARACTERS);
+  private readonly bytes = Buffer.allocUnsafe(USUAL_CHARACTERS);
   private decode?: (bytes: Buffer) => string;
   private hasInvalidBytes = false;
 
@@ -105,9 +105,9 @@ class FileWindow {
     this.descriptor = this.attempt(() => openSync(path, "r"));
   }
 
-  /** Reads on until the longest record would fit in the window. Returns whether any text is left. */
-  refill(): boolean {
-    while (!this.isAtEnd && this.text.length - this.at < MOST_RECORD_CHARACTERS) {
+  /** Reads on until the window holds this many characters. Returns whether any text is left. */
+  refill(characters = USUAL_CHARACTERS): boolean {
+    while (!this.isAtEnd && this.text.length - this.at < characters) {
       const bytes = this.read();
       this.decode ??= decoderFor(bytes, this.path);
       const text = this.decode(bytes);
@@ -117,17 +117,31 @@ class FileWindow {
     return this.at < this.text.length;
   }
 
+  /** The length of what starts here. If `findEnd` finds no end, the window grows to the longest record's size. */
+  measure(findEnd: (text: string, at: number) => number | undefined): number | undefined {
+    for (let size = USUAL_CHARACTERS; ; size = Math.min(size * 4, MOST_RECORD_CHARACTERS)) {
+      this.refill(size);
+      const end = findEnd(this.text, this.at);
+      if (end !== undefined) return end - this.at;
+      if (size === MOST_RECORD_CHARACTERS) return undefined;
+    }
+  }
+
+  peek(length = Number.POSITIVE_INFINITY): string {
+    return this.text.slice(this.at, this.at + length);
+  }
+
   /** Moves past a sticky pattern, if it matches here. */
   match(pattern: RegExp): RegExpExecArray | null {
     pattern.lastIndex = this.at;
     const found = pattern.exec(this.text);
-    if (found) this.take(pattern.lastIndex);
+    if (found) this.take(found[0].length);
     return found;
   }
 
-  take(end: number): LogRecord {
-    const { line } = this;
-    const text = this.text.slice(this.at, end);
+  /** With no length, the whole window is taken. */
+  take(length?: number): LogRecord {
+    const [line, text] = [this.line, this.peek(length)];
     this.at += text.length;
     for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) this.line++;
     const isGarbled = this.hasInvalidBytes && text.includes("\ufffd");
@@ -138,7 +152,7 @@ class FileWindow {
     closeSync(this.descriptor);
   }
 
-  /** A pipe gives a little at a time, and the window is too large to rebuild for each piece. */
+  /** A pipe may give a single byte at a time, which is too little to tell the encoding by. */
   private read(): Buffer {
     let size = 0;
     while (size < this.bytes.length && !this.isAtEnd) {

@@ -3,7 +3,7 @@ import { STATUS } from "../../lambda/authorizer/outcome";
 import { own, type Report } from "../../model/data";
 import type { Answer, Question } from "../../model/decide/decider";
 import { asExtension, type CedarValue, type Entity } from "../../model/entities/entity";
-import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
+import { EntityGraph } from "../../model/entities/graph";
 import { checkUid, readEntity, readRecord } from "../../model/entities/read-values";
 import { parseUid } from "../../model/entities/references";
 import { shapeOf } from "../../model/entities/written-types";
@@ -91,10 +91,7 @@ export function readRequest(entry: LoggedDecision, schema: Schema): LoggedReques
     for (const values of [entity.attrs, entity.tags]) checkExtensions(values, report);
     entities.push(entity);
   }
-  subject = "";
-  const graph = new EntityGraph(entities);
-  checkHierarchy(graph, [], report);
-  return problem ?? { question: { principal, action, resource, context: context ?? {} }, entities: graph };
+  return problem ?? { question: { principal, action, resource, context: context ?? {} }, entities: new EntityGraph(entities) };
 }
 
 export function hasRequestType(
