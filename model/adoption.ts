@@ -13,7 +13,7 @@ const FORMAT = 1;
 export interface Adoption extends StoreSettings {
   readonly policyStoreId: string;
   readonly tags: Readonly<Record<string, string>>;
-  /** By name: each policy, template and link, with the fingerprint that it had in the files. */
+  /** The id of each policy, template and link by its name, with the fingerprint that it had in the files. */
   readonly imports: Readonly<Record<string, { readonly id: string; readonly fingerprint: string }>>;
 }
 

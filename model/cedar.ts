@@ -1,4 +1,4 @@
-/** The only door to cedar-wasm: it loads the module on first use, and survives the module breaking. */
+/** Every call into cedar-wasm goes through this file, which loads the module on first use and after a crash. */
 
 import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
@@ -21,7 +21,7 @@ export type {
 
 type Engine = typeof Wasm;
 
-/** Cedar threw instead of answering, which only input that is too deep for it brings about. */
+/** Cedar threw instead of answering. Only input that is nested too deeply causes that. */
 export class CedarCrash extends Error {
   constructor(cause: unknown) {
     super(`Cedar could not process input this complex (${cause instanceof Error ? cause.message : cause})`, {
@@ -54,7 +54,7 @@ function loadEngine(): Engine {
   tuneV8();
   const filename = require.resolve("@cedar-policy/cedar-wasm/nodejs");
   const exports = {};
-  // It takes its arguments as JSON, and only a proof's example has a number that needs a bigint.
+  // The module serializes its arguments with JSON.stringify, which refuses the bigints in a proof's example.
   const json = { parse: JSON.parse, stringify: exactJson };
   const scope = { exports, require, __dirname: dirname(filename), JSON: json };
   compileFunction(readFileSync(filename, "utf8"), Object.keys(scope), { filename })(...Object.values(scope));
@@ -111,7 +111,7 @@ export class PreparedPolicies {
     });
   }
 
-  /** Cedar never forgets a set, so this hands its slot to the next one, which overwrites it. */
+  /** Cedar cannot free a parsed set, so we reuse its id, and the next set overwrites it. */
   release(): void {
     if (this.parsed) releasedSetIds.push(this.parsed.id);
     this.parsed = undefined;

@@ -10,7 +10,7 @@ export function groupBy<Item, Key>(
   return groups;
 }
 
-/** The first of each kind, in order. */
+/** Keeps the first item with each key, in order. */
 export function distinct<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Item[] {
   const firsts = new Map<string, Item>();
   for (const item of items) {

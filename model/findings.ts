@@ -10,13 +10,13 @@ export interface Diagnostic {
   readonly column: number;
   readonly message: string;
   readonly hint?: string;
-  /** The line as written; of a long one, the part around the column. */
+  /** The source line. A long line is cut down to the part around the column. */
   readonly sourceLine: string;
   /** Where the column falls in `sourceLine`. */
   readonly sourceColumn: number;
 }
 
-/** Past this many, one mistake is being repeated, and locating each would take longer than reading. */
+/** Past this many findings, one mistake is being repeated, and locating each would take longer than reading. */
 const MOST_OF_A_SEVERITY = 500;
 const EXCERPT_REACH = 100;
 
@@ -26,7 +26,7 @@ export class Findings {
   private readonly counts = { error: 0, warning: 0 };
   private readonly faulty = new WeakSet<Source>();
 
-  /** @param serviceRules how much it matters that the service would refuse what Cedar accepts */
+  /** @param serviceRules the severity of something that Cedar accepts but the service would refuse */
   constructor(private readonly serviceRules: Severity = "error") {}
 
   error(place: Place, message: string, hint?: string): undefined {
@@ -37,7 +37,7 @@ export class Findings {
     this.add("warning", place, message, hint);
   }
 
-  /** Cedar accepts this, but it cannot be deployed. */
+  /** Reports something that Cedar accepts but the service would refuse to deploy. */
   serviceRule(place: Place, message: string, hint?: string): undefined {
     this.add(this.serviceRules, place, message, hint);
   }
@@ -54,7 +54,7 @@ export class Findings {
     return this.faulty.has(source);
   }
 
-  /** There are more errors than anyone will read, so a long loop may as well stop. */
+  /** True once there are more errors than will be shown, so that a long loop can stop early. */
   get overflowing(): boolean {
     return this.counts.error > MOST_OF_A_SEVERITY;
   }
@@ -103,7 +103,7 @@ export class Findings {
   }
 }
 
-/** The files cannot be used as they are. */
+/** Thrown when the model's files have errors. */
 export class ModelError extends Error {
   override readonly name = "ModelError";
 

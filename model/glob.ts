@@ -1,8 +1,8 @@
-/** Patterns as Cedar's `like` has them. They need no Cedar, so the authorizer uses them too. */
-/** The texts between a pattern's wildcards. */
+/** Matches the patterns of Cedar's `like`. This file does not load Cedar, so the authorizer can use it. */
+/** A pattern, stored as the texts between its wildcards. */
 export type Glob = readonly string[];
 
-/** `\*` is a star itself. */
+/** Splits a pattern at its wildcards. `\*` stands for a literal star. */
 export function globOf(pattern: string): Glob {
   return pattern.split(/(?<!\\)\*/).map((piece) => piece.replaceAll("\\*", "*"));
 }

@@ -11,20 +11,20 @@ import { formatUid } from "./uid";
 /** All that a store holds. */
 export interface Model extends Policies {
   readonly schema: Schema;
-  /** What has filled `${name}` in it, and so fills the tables and entities that go with it. */
+  /** The values that replaced `${name}` in the policies. They also fill the model's tables and entities. */
   readonly values?: Values;
-  /** The digits that stand for Terraform values in it, each with a label such as `${var.team}` to show in its place. */
+  /** Maps the digits that stand for each Terraform value to a label for people, such as `${var.team}`. */
   readonly unknowns?: Values;
 }
 
-/** What tables and entities are read by. */
+/** The parts of a model that are needed to read its tables and entities. */
 export type Terms = Pick<Model, "schema" | "values">;
 
 export interface ModelOptions extends PolicyPaths, Partial<Rules>, Pick<Model, "values"> {
   readonly schema: string;
 }
 
-/** Reads and checks a model. It is whole only if `findings` has no errors afterwards. */
+/** Reads and checks a model. The result is complete only if `findings` has no errors afterwards. */
 export function loadModel(options: ModelOptions, findings: Findings): Model | undefined {
   const { validation = "STRICT", quotas = DEFAULT_QUOTAS, values } = options;
   const schema = loadSchema(options.schema, quotas, findings, validation);
@@ -39,7 +39,7 @@ export function loadModel(options: ModelOptions, findings: Findings): Model | un
   );
 }
 
-/** So that a table may name an action by its id alone, as it can with a schema. */
+/** Declares the actions that the policies name, so that a table can use a bare id even without a schema. */
 function withActionsOf({ policies, templates }: Policies, schema: Schema): Schema {
   const uids = [...policies, ...templates].flatMap(({ json }) => scopeActions(json.action) ?? []);
   return { ...schema, actions: new Map(uids.map((uid) => [formatUid(uid), undeclaredAction(uid)])) };

@@ -42,7 +42,7 @@ export const DEFAULT_QUOTAS: Quotas = {
   templates: 40,
 };
 
-/** The default quotas, with some raised. */
+/** Returns the default quotas, overridden by the ones that the user has had raised. */
 export function withQuotas(
   raised: Readonly<Record<string, unknown>>,
   report: (message: string, hint?: string) => void,
@@ -85,13 +85,13 @@ export const SERVICE_LIMITS = {
 /** The form of the id of a store, a policy or a template. */
 export const SERVICE_ID = /^[\w/-]{1,200}$/;
 
-/** For each store and operation. */
+/** The service's rate limits, which apply to each store and operation separately. */
 export const CALLS_PER_SECOND = { decisions: 200, batchDecisions: 30, others: 10 } as const;
 
 /** How long a copy of a store's policies may be used, unless the application says otherwise. */
 export const DEFAULT_POLICY_AGE_SECONDS = 30;
 
-/** In US dollars for a million calls. */
+/** The price of a million calls, in US dollars. */
 export const CALL_PRICES = { decision: 5, batch: 150, read: 40 } as const;
 
 export interface Violation {
@@ -111,8 +111,8 @@ export function overQuota(quota: keyof Quotas, what: string, used: number, quota
 }
 
 /**
- * For the policies that name one resource, and those of them that name one principal too. The scope is Cedar text,
- * and empty where it names nothing.
+ * Checks the total size of the policies that name one resource, and of those that also name one principal. `principal`
+ * and `resource` are Cedar text, or empty where the scope names no entity.
  */
 export function totalViolations(
   bytes: { readonly resource: number; readonly pair: number },
@@ -120,7 +120,7 @@ export function totalViolations(
   quotas: Quotas,
 ): Violation[] {
   const fixed = SERVICE_LIMITS.bytesPerPrincipalAndResource;
-  // AWS does not say that this holds where only one of the two is named.
+  // AWS does not say that this limit holds where a scope names only a principal or only a resource.
   if (bytes.pair > fixed && Boolean(principal) === Boolean(resource)) {
     const what = resource ? `${principal} and ${resource}` : "no resource and no principal";
     const message = `policies that name ${what}: ${count(bytes.pair, "byte")}, over the service's fixed limit of ${fixed.toLocaleString("en-US")}`;
@@ -173,7 +173,7 @@ function namespaceViolations(namespace: string): Violation[] {
       { message: `a namespace has at most ${SERVICE_LIMITS.namespaceBytes} bytes`, hint: "shorten it" },
     ];
   }
-  // AWS does not say how it matches these words. Whole segments are the reading that spares `Laws`.
+  // AWS does not say how it matches these words. We match whole segments, so that `Laws` is allowed.
   const reserved = namespace.split("::").find((segment) => /^(aws|amazon|cedar)$/i.test(segment));
   if (!reserved) return [];
   return [{ message: `the service reserves ${quote(reserved)} in a namespace`, hint: "choose another name" }];
@@ -186,7 +186,7 @@ function emptyKeys(value: unknown, path: string[]): string[][] {
   );
 }
 
-/** For an entity that travels in the API's own fields: in a link, or in a request. */
+/** Checks the length limits on an entity that is sent in the API's own fields, as in a link or a request. */
 export function uidViolations({ type, id }: EntityUid): Violation[] {
   return [
     ...lengthViolations("an entity type", type, "entityTypeLength"),
@@ -215,7 +215,7 @@ function lengthViolations(what: string, text: string, limit: keyof typeof SERVIC
   ];
 }
 
-/** What a link counts towards `policyBytesPerResource`: its entities, and not its template. */
+/** A link counts towards `policyBytesPerResource` with its entities only, and not with its template. */
 export function linkBytes(principal?: EntityUid, resource?: EntityUid): number {
   return Buffer.byteLength([principal, resource].map((uid) => (uid ? formatUid(uid) : "")).join(""));
 }

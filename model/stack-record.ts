@@ -16,42 +16,42 @@ export interface StoreSettings {
 export interface ValueIdentity {
   /** Terraform's expression, such as `var.team`. */
   readonly expression: string;
-  /** The same only for values that are sure to be equal. Absent where each use may differ, as with `uuid()`. */
+  /** Two values share a key only if they are sure to be equal. A value such as `uuid()` has none. */
   readonly key?: string;
 }
 
-/** Paths are from the folder that the app ran in. */
+/** All the paths in a record are relative to the folder that the app ran in. */
 export interface StoreRecord extends PolicyPaths, StoreSettings {
   /** The construct's path. */
   readonly path: string;
-  /** The way from the stack's own folder to the one that the app ran in. */
+  /** The folder that the app ran in, relative to the stack's own folder. */
   readonly appFolder?: string;
   /** The name of the store's resource, or of the data source that looks it up. */
   readonly logicalId?: string;
-  /** The same in every stack that adds to one store: the path of its owner, or else its id. */
+  /** Identifies the store across stacks, by its owner's construct path or else by its id. */
   readonly store?: string;
   /** False where the stack only adds policies to a store that is owned elsewhere. */
   readonly isOwner: boolean;
   readonly schema?: string;
   readonly invariants?: string;
-  /** The `digestOf` the files as synth read them. */
+  /** The result of `digestOf` for the files as synth read them. */
   readonly digest?: string;
   readonly quotas: Quotas;
   readonly inlineStatements: readonly { readonly name: string; readonly text: string }[];
   readonly inlineLinks: readonly Omit<Link, "place">[];
   /** The digits that stand for Terraform values in the inline texts. */
   readonly placeholders: readonly string[];
-  /** Which value each of those stands for. Stacks that an earlier release synthesized do not say. */
+  /** The Terraform value behind each placeholder. Stacks from an earlier release lack this. */
   readonly identities?: Readonly<Record<string, ValueIdentity>>;
-  /** What fills `${name}`, with those digits in it. */
+  /** The values for `${name}`, in which placeholder digits stand for Terraform values. */
   readonly values?: Readonly<Record<string, string>>;
-  /** The store's authorizers and identity source. Stacks that an earlier release synthesized do not say. */
+  /** The store's authorizers and identity source. Stacks from an earlier release lack this. */
   readonly callers?: readonly CallerRecord[];
 }
 
 export const STORE_RECORDS_KEY = "policyStores";
 
-/** In base64, because CDKTF looks for tokens in every string of a stack. */
+/** Encodes a record as base64, because CDKTF would look for tokens in plain text. */
 export function encodeRecord(record: StoreRecord): string {
   return Buffer.from(JSON.stringify(record)).toString("base64");
 }
@@ -60,7 +60,7 @@ export function decodeRecord(encoded: string): StoreRecord {
   return JSON.parse(Buffer.from(encoded, "base64").toString());
 }
 
-/** A record holds only the paths of the files, so this tells whether they are still as they were. */
+/** Hashes a store's files. A record holds only their paths, so the hash shows whether they changed since synth. */
 export function digestOf(schema: Schema | undefined, { policies, templates, links }: Policies): string {
   const texts = [...policies, ...templates].map(({ name, text }) => [name, text]);
   return shortHash(JSON.stringify([schema?.json, texts, links.map(linkKey)]));

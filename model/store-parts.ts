@@ -6,7 +6,7 @@ import { digitsFor } from "./policies/unknowns";
 import type { Schema } from "./schema/schema";
 import type { StoreRecord } from "./stack-record";
 
-/** What one construct adds to a store. Its Terraform values stand as the digits that its own stack gave them. */
+/** What one construct adds to a store. Each Terraform value in it appears as the digits that its stack chose. */
 export interface StorePart
   extends Policies,
     Pick<StoreRecord, "path" | "isOwner" | "placeholders" | "identities"> {
@@ -14,8 +14,8 @@ export interface StorePart
 }
 
 /**
- * Each Terraform value gets digits of its own, whichever stack or policy uses it. `other` is the model that this one
- * is compared with: a value that both have gets one label, and any other gets a label that `other` does not use.
+ * Joins the parts, and gives each Terraform value the same digits in every stack and policy. In a diff, `other` is the
+ * other side's model: a value on both sides keeps one label, and a new value gets an unused one.
  */
 export function joinStoreParts(schema: Schema, given: readonly StorePart[], other?: Model): Model {
   const labels = new Map(Object.entries(other?.unknowns ?? {}));
@@ -32,7 +32,7 @@ export function joinStoreParts(schema: Schema, given: readonly StorePart[], othe
   };
 }
 
-/** The digits of the value itself. One that cannot be identified is equal to no other, on either side of a diff. */
+/** Returns digits that identify a value across stacks. A value with no identity gets digits that match no other. */
 export function ownDigits(
   { path, identities }: Pick<StoreRecord, "path" | "identities">,
   placeholder: string,
@@ -41,7 +41,7 @@ export function ownDigits(
   return digitsFor(identities?.[placeholder]?.key ?? `${isOtherSide} ${path} ${placeholder}`);
 }
 
-/** Gives each value's own digits by the part's digits for it, and adds a label for each value that is new. */
+/** Maps the part's placeholders to the digits that identify their values, and adds a label for each new value. */
 function identify(part: StorePart, labels: Map<string, string>, isOtherSide: boolean): Values {
   const { placeholders, identities, values } = part;
   const entries = placeholders.map((placeholder) => {

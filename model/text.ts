@@ -4,12 +4,12 @@ import { closest, distance } from "fastest-levenshtein";
 // Control characters, line separators, and the marks that reorder the text around them.
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
-/** A character as Cedar escapes it: `\u{1b}`. */
+/** Escapes a character as Cedar does, such as `\u{1b}`. */
 export function unicodeEscape(character: string): string {
   return `\\u{${character.codePointAt(0)?.toString(16)}}`;
 }
 
-/** One line of untrusted text, safe for a terminal or a log. */
+/** Escapes untrusted text into one line that is safe for a terminal or a log. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, unicodeEscape);
 }
@@ -21,7 +21,7 @@ export function showingAccents(text: string): string {
   );
 }
 
-/** `JSON.stringify`, which also takes a bigint, and writes all its digits. */
+/** Works like `JSON.stringify`, but also writes a bigint with all its digits. */
 export function exactJson(value: unknown, indent?: number): string {
   try {
     return JSON.stringify(value, undefined, indent);
@@ -36,7 +36,7 @@ export function exactJson(value: unknown, indent?: number): string {
   }
 }
 
-/** JSON that is safe for a terminal or a log: `JSON.stringify` alone lets some control characters by. */
+/** Writes JSON that is safe for a terminal or a log. `JSON.stringify` alone lets some control characters through. */
 export function printableJson(value: unknown, indent?: number): string {
   return exactJson(value, indent).replace(UNPRINTABLE, (character) =>
     character === "\n" ? character : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
@@ -55,7 +55,7 @@ export function quote(text: string): string {
   return `"${shorten(text)}"`;
 }
 
-/** A hint for a word that is not among the known ones: the nearest of them, or else what they are. */
+/** Returns a hint for an unknown word: the nearest known word, or else a list of the known ones. */
 export function suggest(word: string, known: Iterable<string>): string | undefined {
   const names = [...new Set(known)];
   if (names.length === 0) return undefined;
@@ -73,7 +73,7 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
 }
 
-/** The fix for text that starts with something a word processor or a web page put there. */
+/** Returns a hint if the text starts with a character that a word processor or a web page put there. */
 export function punctuationHint(text: string): string | undefined {
   const first = text.charAt(0);
   if (/[“”„‘’«»]/.test(first)) return 'replace the curly quotes with straight double quotes (")';

@@ -7,7 +7,7 @@ export function cedarString(text: string): string {
   return `"${printable(text.replace(/["\\]/g, "\\$&"))}"`;
 }
 
-/** The entity as Cedar writes it. No two entities share this text, so it also serves as a map key. */
+/** Writes the entity as Cedar does. No two entities share this text, so it also serves as a map key. */
 export function formatUid(uid: EntityUid): string {
   return `${uid.type}::${cedarString(uid.id)}`;
 }
@@ -16,7 +16,7 @@ export function sameUid(a: EntityUid, b: EntityUid): boolean {
   return a.id === b.id && a.type === b.type;
 }
 
-/** `App::User` without its namespace. */
+/** Drops the namespace, so `App::User` becomes `User`. */
 export function baseName(type: string): string {
   return type.slice(type.lastIndexOf(":") + 1);
 }

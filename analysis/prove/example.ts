@@ -1,4 +1,4 @@
-/** A request with all the data that it needs, and how Cedar judges it. */
+/** An example is a request with all the data that it needs. This file decides, describes and shrinks examples. */
 
 import { distinct } from "../../model/collections";
 import { type Answer, type Question, type Rule, rulesOf } from "../../model/decide/decider";
@@ -19,16 +19,16 @@ import { type EntityUid, formatUid } from "../../model/uid";
 
 export interface Example extends Question {
   readonly entities: readonly Entity[];
-  /** Those that an application would have made at run time. */
+  /** The links that an application would have made at run time. */
   readonly links: readonly Link[];
-  /** The entities that it refers to, and that are missing on purpose. */
+  /** The entities that the example refers to but deliberately leaves out. */
   readonly unstored?: readonly EntityUid[];
 }
 
 export const ASSUMPTIONS =
   "A proof assumes that the data fits the schema, that the entities which are read exist, and that its dates are in the years 0 to 9999.";
 
-/** The model with those of the example's links that it has the template for. */
+/** Adds the example's links to the model, leaving out any whose template the model lacks. */
 export function withLinksOf({ links }: Example, model: Model): Model {
   const fits = (link: Link): boolean =>
     model.templates.some(
@@ -72,14 +72,14 @@ export function exampleAsJson({
   };
 }
 
-/** Text or plain data with a label, such as `${var.team}`, wherever digits stood for one of the model's Terraform values. */
+/** Replaces the digits that stand for Terraform values with labels such as `${var.team}`, in text or plain data. */
 export function labelled<Data>(data: Data, { unknowns = {} }: Pick<Model, "unknowns">): Data {
   return Object.keys(unknowns).length > 0
     ? mapStrings(data, (text) => withTerraformValues(text, unknowns))
     : data;
 }
 
-/** A line for each thing that the request depends on. */
+/** Describes the example's data, with one line for each fact that the request depends on. */
 export function factsOf({ context, entities, links, unstored = [] }: Example): string[] {
   const filled = (record: CedarRecord = {}, label = ""): string[] =>
     Object.keys(record).length > 0 ? [label + recordText(record)] : [];
@@ -101,7 +101,7 @@ export function factsOf({ context, entities, links, unstored = [] }: Example): s
   ];
 }
 
-/** Drops every parent, member, tag and optional attribute that `holds` can do without. `named` must stay. */
+/** Drops each parent, member, tag and optional attribute while `holds` stays true. The `named` entities stay. */
 export function shrink(
   start: Example,
   schema: Schema,
@@ -170,7 +170,7 @@ function smallerValues(value: CedarValue, type: ValueType): CedarValue[] {
   return [...without(value), ...inner];
 }
 
-/** Whether it has a number that JSON would round. */
+/** Whether the example has a number that JSON would round. */
 export function holdsBigint({ context, entities }: Example): boolean {
   const holds = (value: unknown): boolean =>
     typeof value === "bigint" ||

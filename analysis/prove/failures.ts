@@ -8,47 +8,47 @@ import type { RequestType } from "../../model/decide/scope";
 import type { Policy } from "../../model/policies/policy-set";
 import { answerOf, type Example, exampleAsJson } from "./example";
 import type { ProvedModel } from "./proved-model";
-import type { Instance } from "./query";
-import { firstOf, type Result, type Search } from "./search";
+import type { PolicyInstance } from "./query";
+import { firstOf, type Search, type SearchResult } from "./search";
 
-/** It has either an example with Cedar's error, or the reason why it could not be checked. */
-export interface Failure {
+/** A policy that can fail. With an example, `reason` is Cedar's error. Without one, it says why this is undecided. */
+export interface PolicyFailure {
   readonly policy: Policy;
   readonly reason: string;
   readonly example?: Example;
 }
 
-export function describeFailure({ policy, reason, example }: Failure): string {
+export function describeFailure({ policy, reason, example }: PolicyFailure): string {
   const what = example ? `${policy.name} can fail` : `it is undecided whether ${policy.name} can fail`;
   return `${what}, and the client and the authorizer then deny: ${reason}`;
 }
 
-export function failureAsJson({ policy, reason, example }: Failure): object {
+export function failureAsJson({ policy, reason, example }: PolicyFailure): object {
   return { policy: policy.name, reason, example: example && exampleAsJson(example) };
 }
 
 /** Finds which policies of a model can fail on data that fits its schema. */
 export class FailureFinder {
-  private readonly known = new Map<Policy, Result>();
+  private readonly known = new Map<Policy, SearchResult>();
 
   constructor(
     private readonly proved: ProvedModel,
     private readonly search: Search,
   ) {}
 
-  /** Leaves out a link whose template is listed, since the link fails only where the template does. */
-  get candidates(): Instance[] {
+  /** The policies worth checking. A link is left out if its template is listed, since it fails only where that does. */
+  get candidates(): PolicyInstance[] {
     const all = [...this.proved.instances.permit, ...this.proved.instances.forbid];
     const listed = new Set(all.map(({ policy }) => policy));
     return all.filter(({ policy }) => !listed.has((policy as Rule).template as Policy));
   }
 
-  mayFail(instance: Instance): boolean {
+  mayFail(instance: PolicyInstance): boolean {
     return this.anywhere(instance).outcome !== "none";
   }
 
-  /** A request on which the policy fails, among those that `find` looks for in each type, or else among all. */
-  failureOf(failing: Instance, find?: (type: RequestType) => Result): Failure | undefined {
+  /** Looks for a request on which the policy fails. `find` narrows the search within each type of request. */
+  failureOf(failing: PolicyInstance, find?: (type: RequestType) => SearchResult): PolicyFailure | undefined {
     if (!this.mayFail(failing)) return undefined;
     const { policy } = failing;
     const result = find ? firstOf(this.proved.types, find) : this.anywhere(failing);
@@ -65,7 +65,7 @@ export class FailureFinder {
     return { policy, reason, example };
   }
 
-  private anywhere(failing: Instance): Result {
+  private anywhere(failing: PolicyInstance): SearchResult {
     const { types, model } = this.proved;
     const result =
       this.known.get(failing.policy) ??

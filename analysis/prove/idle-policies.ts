@@ -10,12 +10,12 @@ import { isAbsentSchema } from "../../model/schema/schema";
 import { compareText } from "../../model/text";
 import type { Example } from "./example";
 import { FailureFinder } from "./failures";
-import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
-import { firstOf, type Result, type Search } from "./search";
+import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, withSearch } from "./proved-model";
+import { firstOf, type Search, type SearchResult } from "./search";
 import { allowingUnstored } from "./unstored";
 
-/** Past this many, finding the fewest would cost more than it tells. */
-const MOST_RIVALS_MINIMIZED = 10;
+/** With more covering policies than this, finding the fewest that suffice takes too long. */
+const MOST_BLOCKERS_MINIMIZED = 10;
 
 export interface PolicyFinding {
   readonly policy: Policy;
@@ -26,24 +26,24 @@ export interface PolicyFinding {
     | "nothing-to-forbid"
     | "can-fail"
     | "undecided";
-  /** The policies that make it idle. */
+  /** The other policies that make this one idle. */
   readonly by: readonly string[];
-  /** The error, or why it is undecided. */
+  /** Cedar's error, or the reason why the check is undecided. */
   readonly reason?: string;
   readonly example?: Example;
 }
 
-/** All that it lists as idle can be removed together: of two twins, it lists the later. */
+/** The idle policies in the result can all be removed together: of two identical ones, only the later is listed. */
 export function checkPolicyUse(model: Model, options: ProofOptions = {}): PolicyFinding[] {
   if (isAbsentSchema(model.schema))
     return model.policies.map((policy) => ({ policy, finding: "undecided", by: [], reason: NEEDS_SCHEMA }));
   const proved = new ProvedModel(model, options);
   const { permit, forbid } = proved.sets;
   const policies = [...permit.rules, ...forbid.rules, ...(options.declaredLinks ? [] : model.templates)];
-  return proving([proved], options, (search) => {
-    const [checker, failures] = [new UseChecker(proved, search), new FailureFinder(proved, search)];
+  return withSearch([proved], options, (search) => {
+    const [checker, failures] = [new IdlePolicyFinder(proved, search), new FailureFinder(proved, search)];
     const idle = policies.toReversed().flatMap((policy, index) => {
-      const found = checker.idleness(policy);
+      const found = checker.findIdle(policy);
       options.onProgress?.(index + 1, policies.length);
       return found ?? [];
     });
@@ -62,7 +62,7 @@ export function checkPolicyUse(model: Model, options: ProofOptions = {}): Policy
   });
 }
 
-class UseChecker {
+class IdlePolicyFinder {
   private readonly idle = new Set<Policy>();
   private readonly schema: Schema;
 
@@ -74,11 +74,11 @@ class UseChecker {
     this.schema = allowingUnstored(model.schema, [model]) ?? model.schema;
   }
 
-  idleness(policy: Policy): PolicyFinding | undefined {
+  findIdle(policy: Policy): PolicyFinding | undefined {
     const { effect } = policy.json;
     const result = this.findUse(
       policy,
-      // A template's own links go with it, so they cannot stand in for it.
+      // Removing a template removes its links, so they do not count as covering it.
       (rule) =>
         rule === policy || rule.template === policy || (this.idle.has(rule) && rule.json.effect === effect),
     );
@@ -90,17 +90,17 @@ class UseChecker {
     if (this.inAnyType((type) => this.search.find({ ...type, applying })).outcome === "none")
       return { policy, finding: "never-matches", by: [] };
 
-    const rivals = this.fewest(
+    const blockers = this.fewest(
       policy,
-      result.rivals.map((rival) => rival.policy),
+      result.blockers.map((blocker) => blocker.policy),
     );
-    const isOverridden = rivals.some(({ json }) => json.effect !== effect);
-    const finding = rivals.length === 0 ? "nothing-to-forbid" : isOverridden ? "overridden" : "redundant";
-    return { policy, finding, by: rivals.map(({ name }) => name).sort(compareText) };
+    const isOverridden = blockers.some(({ json }) => json.effect !== effect);
+    const finding = blockers.length === 0 ? "nothing-to-forbid" : isOverridden ? "overridden" : "redundant";
+    return { policy, finding, by: blockers.map(({ name }) => name).sort(compareText) };
   }
 
-  /** A request that is decided otherwise without the policy. */
-  private findUse(policy: Policy, spared: (rule: Rule) => boolean): Result {
+  /** Looks for a request that would be decided differently without the policy. */
+  private findUse(policy: Policy, spared: (rule: Rule) => boolean): SearchResult {
     const { sets, instances } = this.proved;
     const applying = [this.proved.instanceOf(policy)];
     return this.inAnyType((type) =>
@@ -110,15 +110,15 @@ class UseChecker {
     );
   }
 
-  private fewest(policy: Policy, rivals: readonly Policy[]): readonly Policy[] {
-    if (rivals.length > MOST_RIVALS_MINIMIZED) return rivals;
-    return rivals.reduce((needed, rival) => {
-      const others = needed.filter((each) => each !== rival);
+  private fewest(policy: Policy, blockers: readonly Policy[]): readonly Policy[] {
+    if (blockers.length > MOST_BLOCKERS_MINIMIZED) return blockers;
+    return blockers.reduce((needed, blocker) => {
+      const others = needed.filter((each) => each !== blocker);
       return this.findUse(policy, (rule) => !others.includes(rule)).outcome === "none" ? others : needed;
-    }, rivals);
+    }, blockers);
   }
 
-  private inAnyType(find: (about: { type: RequestType; schema: Schema }) => Result): Result {
+  private inAnyType(find: (about: { type: RequestType; schema: Schema }) => SearchResult): SearchResult {
     return firstOf(this.proved.types, (type) => find({ type, schema: this.schema }));
   }
 }

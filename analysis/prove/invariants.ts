@@ -1,4 +1,4 @@
-/** A `forbid` claims that no request it matches is ever allowed, and a `permit` that each always is. */
+/** Proves invariants. A `forbid` claims that no matching request is allowed, and a `permit` that all of them are. */
 
 import { distinct } from "../../model/collections";
 import { canonical } from "../../model/entities/entity";
@@ -12,29 +12,29 @@ import { withSampleArguments } from "../../model/policies/unknowns";
 import { isAbsentSchema } from "../../model/schema/schema";
 import type { Example } from "./example";
 import { exampleAsJson } from "./example";
-import { type Failure, FailureFinder } from "./failures";
-import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
-import { firstOf, type Result, type Search } from "./search";
+import { FailureFinder, type PolicyFailure } from "./failures";
+import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, withSearch } from "./proved-model";
+import { firstOf, type Search, type SearchResult } from "./search";
 
 export const DEFAULT_INVARIANTS = "test/invariants";
 
-/** Each takes a search, and this many already show that something sweeping is wrong. */
+/** Each example takes a search, and this many already show that something sweeping is wrong. */
 export const MOST_EXAMPLES = 25;
 
 export interface InvariantProof {
   readonly invariant: Policy;
   readonly verdict: "proved" | "refuted" | "undecided";
-  /** One for each policy that breaks it, up to `MOST_EXAMPLES`. */
+  /** One example for each policy that breaks the invariant, up to `MOST_EXAMPLES`. */
   readonly examples: readonly Example[];
   /** The policies that can fail on a request which a proved `permit` invariant says is allowed. */
-  readonly failures: readonly Failure[];
-  /** Why it is undecided. */
+  readonly failures: readonly PolicyFailure[];
+  /** Why the invariant is undecided. */
   readonly reason?: string;
-  /** It holds only because no request can match it. */
+  /** True if the invariant holds only because no request can match it. */
   readonly isVacuous?: true;
 }
 
-/** They are validated whatever the store's mode is: a misspelt one would match nothing, and so be proved. */
+/** Invariants are validated even with validation off, since a misspelt one would match nothing and be proved. */
 export function loadInvariants(paths: readonly string[], model: Model, findings: Findings): Policy[] {
   const { schema, values = {}, unknowns = {} } = model;
   const statements = paths.flatMap((path) => loadStatements(path, "invariant", findings));
@@ -68,7 +68,7 @@ export function proveInvariants(
     }));
   const proved = new ProvedModel(model, options);
   const { schema } = model;
-  return proving([proved], options, (search) => {
+  return withSearch([proved], options, (search) => {
     const finder = new FailureFinder(proved, search);
     return invariants.map((invariant, index): InvariantProof => {
       const applying = [proved.instanceOf(invariant)];
@@ -100,19 +100,22 @@ function findViolations(
   const { sets, instances, types, model } = proved;
   const isForbid = invariant.json.effect === "forbid";
   const goal = { schema: model.schema, applying: [proved.instanceOf(invariant)] };
-  const results: Result[] = [];
-  // Links that applications may never make can break a claim, and never keep one.
+  const results: SearchResult[] = [];
+  // A run-time link can break a claim but cannot uphold one, since an application may never make it.
   if (!isForbid)
     results.push(firstOf(types, (type) => search.find({ ...goal, type, avoiding: [sets.permit] })));
-  let suspects = instances[isForbid ? "permit" : "forbid"];
+  let candidates = instances[isForbid ? "permit" : "forbid"];
   for (const type of types) {
     while (results.length < MOST_EXAMPLES) {
-      const result = search.findWithAny({ ...goal, type, avoiding: isForbid ? [sets.forbid] : [] }, suspects);
+      const result = search.findWithAny(
+        { ...goal, type, avoiding: isForbid ? [sets.forbid] : [] },
+        candidates,
+      );
       if (result.outcome === "undecided" && !results.some(({ outcome }) => outcome === "undecided"))
         results.push(result);
       if (result.outcome !== "found") break;
       results.push(result);
-      suspects = suspects.filter((each) => each !== result.candidate);
+      candidates = candidates.filter((each) => each !== result.candidate);
     }
   }
   const examples = results.flatMap((result) => (result.outcome === "found" ? result.smallest() : []));

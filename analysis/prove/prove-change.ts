@@ -1,4 +1,4 @@
-/** Whether a change widens or narrows access, over all possible data. */
+/** Proves whether a change widens or narrows access, over all possible data. */
 
 import { distinct, mapValues } from "../../model/collections";
 import type { Answer } from "../../model/decide/decider";
@@ -9,34 +9,34 @@ import { isAbsentSchema, isSameSchema, type Schema } from "../../model/schema/sc
 import type { EntityUid } from "../../model/uid";
 import { changedReads, OTHER_SIDE, SCHEMA_NAMES, type Schemas, type Side } from "../diff/changed-reads";
 import { answerOf, type Example } from "./example";
-import type { Failure } from "./failures";
-import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, proving } from "./proved-model";
-import type { Result, Search } from "./search";
+import type { PolicyFailure } from "./failures";
+import { NEEDS_SCHEMA, type ProofOptions, ProvedModel, withSearch } from "./proved-model";
+import type { Search, SearchResult } from "./search";
 import { allowingUnstored, withUnstored } from "./unstored";
-import { Widening } from "./widening";
+import { WideningSearch } from "./widening";
 
 export interface ChangedRequest {
   readonly example: Example;
-  /** Each is absent where that schema has no such request. */
+  /** `before` or `after` is absent if that side's schema has no such request. */
   readonly before?: Answer;
   readonly after?: Answer;
-  /** Set where the schemas differ in what is read, and the data is of the kind that the base's allows. */
+  /** True if the schemas differ in what the policies read, and the example's data fits the base's schema. */
   readonly fitsBase?: true;
-  /** Set where a route makes the difference. Each action is absent where the route has no entry. */
+  /** The route whose change causes the difference. An action is absent on a side where the route has no entry. */
   readonly route?: { readonly key: string; readonly before?: EntityUid; readonly after?: EntityUid };
 }
 
 export interface ChangeProof {
   readonly verdict: "same" | "wider" | "narrower" | "mixed" | "undecided";
-  /** One for each type of request that has any. */
+  /** One example for each type of request that gains access. `losses` is the same for those that lose it. */
   readonly gains: readonly ChangedRequest[];
   readonly losses: readonly ChangedRequest[];
-  /** Why something is undecided. */
+  /** The reasons why parts of the proof are undecided. */
   readonly reasons: readonly string[];
   /** The labels of the Terraform values that the examples may hold. */
   readonly unknowns?: Model["unknowns"];
-  /** The policies that can fail on one side alone, so that the client and the authorizer do not keep the verdict. */
-  readonly failures: readonly (Failure & { readonly side: Side })[];
+  /** The policies that can fail on only one side. The client and the authorizer then deny, whatever the verdict. */
+  readonly failures: readonly (PolicyFailure & { readonly side: Side })[];
 }
 
 export interface ChangeOptions extends ProofOptions {
@@ -53,7 +53,7 @@ export function proveChange(released: Model, head: Model, options: ChangeOptions
     head: new ProvedModel(head, options),
   };
   const types = [...models.base.types, ...models.head.types.filter((type) => !models.base.has(type))];
-  return proving([models.base, models.head], options, (search) => {
+  return withSearch([models.base, models.head], options, (search) => {
     const prover = new ChangeProver(models, search);
     if (options.doubt) prover.doubt(SIDES, options.doubt);
     for (const [index, type] of types.entries()) {
@@ -72,7 +72,7 @@ export const unproved = (reason: string): ChangeProof => ({
   failures: [],
 });
 
-/** The proof of several changes that are made together. An undecided part matters only while no gain is known. */
+/** Combines the proofs of changes that are made together. An undecided part matters only while no gain is known. */
 export function joinProofs(proofs: readonly [ChangeProof, ...ChangeProof[]]): ChangeProof {
   if (proofs.length === 1) return proofs[0];
   const [gains, losses] = [proofs.flatMap((each) => each.gains), proofs.flatMap((each) => each.losses)];
@@ -96,12 +96,12 @@ function verdictOf(gains: readonly unknown[], losses: readonly unknown[]): Chang
   return gains.length > 0 ? (losses.length > 0 ? "mixed" : "wider") : losses.length > 0 ? "narrower" : "same";
 }
 
-/** Each record is by the side that allows more: `head` for gains, and `base` for losses. */
+/** Compares two models. Its records are keyed by the side that allows more: `head` for gains, and `base` for losses. */
 class ChangeProver {
   private readonly schemas: Schemas;
   private readonly isSchemaChanged: boolean;
   private readonly withUnstored?: Schema;
-  private readonly widenings: Readonly<Record<Side, Widening>>;
+  private readonly widenings: Readonly<Record<Side, WideningSearch>>;
   private readonly found: Record<Side, ChangedRequest[]> = { base: [], head: [] };
   private readonly doubts: Record<Side, string[]> = { base: [], head: [] };
 
@@ -113,7 +113,10 @@ class ChangeProver {
     this.schemas = { base: base.model.schema, head: head.model.schema };
     this.isSchemaChanged = !isSameSchema(this.schemas.base, this.schemas.head);
     this.withUnstored = allowingUnstored(this.schemas.head, [base.model, head.model]);
-    this.widenings = { head: new Widening(base, head, search), base: new Widening(head, base, search) };
+    this.widenings = {
+      head: new WideningSearch(base, head, search),
+      base: new WideningSearch(head, base, search),
+    };
   }
 
   doubt(sides: readonly Side[], reason: string): void {
@@ -142,11 +145,12 @@ class ChangeProver {
   }
 
   /**
-   * Where the schemas agree on all that is read, data that fits one stands for both. Otherwise both policy sets are
-   * tried on data that fits each. That settles it unless both read data that has to be rewritten, since only the
-   * team knows how, or a policy asks for what only the other schema has.
+   * Chooses which schemas the data must fit. If the two agree on all that the policies read, one is enough. Otherwise
+   * both policy sets are tried on data that fits each. That is inconclusive in two cases: both sides read data whose
+   * shape changed, which only the team knows how to migrate, or a policy tests for something that only the other schema
+   * declares.
    */
-  private planFor(type: RequestType): Plan {
+  private planFor(type: RequestType): ComparisonPlan {
     if (!this.isSchemaChanged) return { data: ["head"] };
     const changes = mapValues(this.models, ({ model }, side) =>
       [...model.policies, ...model.templates].flatMap((policy) =>
@@ -165,13 +169,17 @@ class ChangeProver {
     return { data, isUnsettled: unsettling !== undefined };
   }
 
-  private findChange(side: Side, type: RequestType, { data, isUnsettled }: Plan): ChangedRequest | undefined {
+  private findChange(
+    side: Side,
+    type: RequestType,
+    { data, isUnsettled }: ComparisonPlan,
+  ): ChangedRequest | undefined {
     const doubts: string[] = [];
     for (const fitted of data) {
       const example = this.exampleOf(side, this.widenings[side].find(type, this.schemas[fitted]));
       if (!example) continue;
       const answers = this.answersTo(example);
-      // A policy that fails on the other schema's data shows a missing rewrite, and no access that anyone would get.
+      // A failure on the other schema's data only shows that the data needs migrating. It is not a change of access.
       const [error] =
         data.length > 1 && (isUnsettled || side !== fitted) ? answers[OTHER_SIDE[fitted]].errors : [];
       if (error === undefined)
@@ -210,7 +218,7 @@ class ChangeProver {
     );
   }
 
-  private exampleOf(side: Side, result: Result): Example | undefined {
+  private exampleOf(side: Side, result: SearchResult): Example | undefined {
     if (result.outcome === "undecided") this.doubt([side], result.reason);
     return result.outcome === "found" ? result.smallest() : undefined;
   }
@@ -224,9 +232,9 @@ class ChangeProver {
 }
 
 /** How to compare the requests of one type. */
-interface Plan {
+interface ComparisonPlan {
   /** The schemas that the data is made to fit, one after another. */
   readonly data: readonly Side[];
-  /** Finding no difference proves nothing. */
+  /** True if finding no difference would prove nothing. */
   readonly isUnsettled?: boolean;
 }

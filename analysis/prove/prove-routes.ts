@@ -1,4 +1,4 @@
-/** Who gains by a change to an API. A route that asks another question can open access while no policy changes. */
+/** Proves who gains from a change to an API. A route that asks a new question can open access with no policy edit. */
 import type { CallerRecord } from "../../model/authorizer/caller-record";
 import type { Route } from "../../model/authorizer/handler-config";
 import { findRouteKey, isCatchAll, splitRouteKey } from "../../model/authorizer/route-keys";
@@ -20,7 +20,7 @@ import { type EntityUid, formatUid, sameUid } from "../../model/uid";
 import type { ApiChange, CallerChange } from "../diff/api-changes";
 import { type ChangeProof, joinProofs, proveChange, unproved } from "./prove-change";
 
-/** The proof of the policies' change, with what the changes to the API add to it. */
+/** Extends the proof of a change to the policies with the changes to the API. */
 export function withApiChanges(
   proof: ChangeProof,
   base: Model,
@@ -62,14 +62,14 @@ export function withApiChanges(
   return joinProofs([proof, ...proofs]);
 }
 
-/** A route whose requests are asked as another action. A side is absent where the route has no entry. */
-interface Remap {
+/** A route that now asks about another action. A side is absent where the route has no entry. */
+interface RouteRemap {
   readonly key: string;
   readonly before?: Route;
   readonly after?: Route;
 }
 
-function remapsOf({ base, head, changes }: CallerChange): Remap[] {
+function remapsOf({ base, head, changes }: CallerChange): RouteRemap[] {
   // A method that has no entry of its own is asked as the path's ANY.
   const routeIn = (caller: CallerRecord | undefined, key: string): Route | undefined =>
     caller?.routes[findRouteKey(caller.routes, ...splitRouteKey(key)) ?? ""];
@@ -86,7 +86,7 @@ function remapsOf({ base, head, changes }: CallerChange): Remap[] {
 
 function isProved(
   { route, field, before, after }: ApiChange,
-  remaps: readonly Remap[],
+  remaps: readonly RouteRemap[],
   { head }: CallerChange,
 ): boolean {
   const remap = remaps.find(({ key }) => key === route);
@@ -100,9 +100,9 @@ function isProved(
   return field === "route" || field === "action" || field.startsWith("context.");
 }
 
-/** Makes each version into a model whose only request is the route's, and compares those. `principals` may be empty, for any. */
+/** Compares two models whose only request is the route's. An empty `principals` stands for any type. */
 function proveRemap(
-  { before, after }: Remap,
+  { before, after }: RouteRemap,
   base: Model,
   head: Model,
   principals: readonly string[],
@@ -150,7 +150,7 @@ function usesWholeContext({ policies, templates }: Model): boolean {
   );
 }
 
-/** A model that has only the request `only`, and decides it as `model` decides a request for the action `asked`. */
+/** Builds a model with only the request `only`, which it decides as `model` decides the action `asked`. */
 function withOnlyRequest(
   model: Model,
   only: Omit<Action, "parents">,

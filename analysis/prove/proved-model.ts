@@ -2,7 +2,7 @@ import { type RequestType, requestTypesOf } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
 import type { Effect, Policy } from "../../model/policies/policy-set";
 import { findAction } from "../../model/schema/schema";
-import type { Instance } from "./query";
+import type { PolicyInstance } from "./query";
 import { RuleSet } from "./rule-set";
 import { Search, type SearchOptions } from "./search";
 
@@ -12,12 +12,12 @@ export interface ProofOptions extends SearchOptions {
   readonly onProgress?: (done: number, total: number) => void;
 }
 
-/** One model, ready to be asked about. */
+/** A model with its rules indexed for the prover. */
 export class ProvedModel {
   readonly sets: Readonly<Record<Effect, RuleSet>>;
   readonly types: readonly RequestType[];
-  /** All that could apply, the shortest first, since those give the plainest examples. */
-  readonly instances: Readonly<Record<Effect, readonly Instance[]>>;
+  /** Every rule and template of each effect. The shortest come first, since they give the plainest examples. */
+  readonly instances: Readonly<Record<Effect, readonly PolicyInstance[]>>;
 
   constructor(
     readonly model: Model,
@@ -25,7 +25,7 @@ export class ProvedModel {
   ) {
     this.sets = RuleSet.of(model);
     this.types = requestTypesOf(model.schema.actions.values());
-    const of = (effect: Effect): Instance[] =>
+    const of = (effect: Effect): PolicyInstance[] =>
       [
         ...this.sets[effect].rules.toSorted((a, b) => a.text.length - b.text.length),
         ...(declaredLinks ? [] : model.templates.filter(({ json }) => json.effect === effect)),
@@ -38,8 +38,8 @@ export class ProvedModel {
     return Boolean(declared?.principalTypes.includes(principal) && declared.resourceTypes.includes(resource));
   }
 
-  /** Of all the links of a template, one to the request's own principal and resource applies if any does. */
-  instanceOf(policy: Policy): Instance {
+  /** A template is linked to the request's own principal and resource, since that link applies if any link does. */
+  instanceOf(policy: Policy): PolicyInstance {
     return {
       policy,
       schema: this.model.schema,
@@ -49,7 +49,7 @@ export class ProvedModel {
 }
 
 /** Runs `work`, and then frees what the solver and Cedar hold for it. */
-export function proving<Proof>(
+export function withSearch<Proof>(
   models: readonly ProvedModel[],
   options: ProofOptions,
   work: (search: Search) => Proof,

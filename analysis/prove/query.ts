@@ -7,8 +7,8 @@ import { findAction, type RecordType, type Schema } from "../../model/schema/sch
 import { treeOf } from "../../model/syntax/policy-tree";
 import type { EntityUid } from "../../model/uid";
 import { ConcreteData } from "./encoding/concrete-data";
-import { Evaluator, type Truth } from "./encoding/evaluate";
-import { Patterns } from "./encoding/like";
+import { type Condition, SymbolicEvaluator } from "./encoding/evaluate";
+import { LikePatterns } from "./encoding/like";
 import { all, FALSE, not, Script, type Term, TRUE } from "./encoding/smt";
 import { atom } from "./encoding/symbols";
 import { UnknownData } from "./encoding/unknown-data";
@@ -16,51 +16,51 @@ import type { Example } from "./example";
 import { type Solve, Undecided } from "./z3";
 
 const MOST_REFINEMENTS = 200;
-const MOST_WISHES = 30;
+const MOST_VALUES_MADE_ORDINARY = 30;
 const NO_CONTEXT: RecordType = { kind: "Record", attributes: new Map() };
 
 /** A link that an application could make. */
 export interface RunTimeLink {
   readonly template: Policy;
-  /** The type of the entity in a slot. Without one it holds the request's own principal or resource. */
+  /** The entity type in each slot. A slot with no type holds the request's own principal or resource. */
   readonly types: Readonly<Partial<Record<Slot, string>>>;
 }
 
 /** A policy, or a template with a link. */
-export interface Instance {
+export interface PolicyInstance {
   readonly policy: Policy;
-  /** That of the policy's own model. */
+  /** The schema of the policy's own model. */
   readonly schema: Schema;
   readonly link?: RunTimeLink;
 }
 
-export interface Conditions {
+export interface QueryConditions {
   readonly type: RequestType;
-  /** What the data fits. */
+  /** The schema that the data must fit. */
   readonly schema: Schema;
-  readonly applying: readonly Instance[];
-  readonly notApplying?: readonly Instance[];
-  readonly failing?: Instance;
-  readonly notFailing?: readonly Instance[];
+  readonly applying: readonly PolicyInstance[];
+  readonly notApplying?: readonly PolicyInstance[];
+  readonly failing?: PolicyInstance;
+  readonly notFailing?: readonly PolicyInstance[];
 }
 
 export class Query {
-  /** Why parts of the policies were left out. */
+  /** The reasons why parts of the policies could not be encoded. */
   readonly gaps = new Set<string>();
-  /** In the order of an example's `links`. */
+  /** The run-time links, in the same order as an example's `links`. */
   readonly links: readonly RunTimeLink[];
   private readonly script = new Script();
   private readonly data: UnknownData;
-  private readonly patterns: Patterns;
+  private readonly patterns: LikePatterns;
   private readonly context: RecordType;
 
   constructor(
-    private readonly conditions: Conditions,
+    private readonly conditions: QueryConditions,
     placeholders: readonly string[],
   ) {
     const { schema, type, applying, notApplying = [], failing, notFailing = [] } = conditions;
     this.data = new UnknownData(this.script, schema, placeholders);
-    this.patterns = new Patterns(this.script, this.data.literals);
+    this.patterns = new LikePatterns(this.script, this.data.literals);
     this.context = findAction(schema, type.action)?.context ?? NO_CONTEXT;
     this.links = [...new Set([...applying, ...(failing ? [failing] : [])].flatMap(({ link }) => link ?? []))];
     const demands = [
@@ -79,8 +79,8 @@ export class Query {
   }
 
   /**
-   * Gives nothing if there is no such request. The example also describes the entities in `named`. Making it
-   * `ordinary` takes more calls to the solver, so that is only for examples that a person will read.
+   * Returns an example, which includes the entities in `named`, or undefined if there is no such request. `ordinary`
+   * asks for everyday values. That takes more solver calls, so use it only for examples that a person will read.
    */
   solve(solve: Solve, named: readonly EntityUid[], ordinary = false): Example | undefined {
     const distinct = this.data.literals.unknownsAreDistinct();
@@ -89,14 +89,14 @@ export class Query {
     return found && this.exampleOf((ordinary && this.solveOrdinarily(solve, [distinct])) || found, named);
   }
 
-  /** Grants every first wish if it can, and otherwise as many wishes as it can, one value after another. */
+  /** Tries the most ordinary form of every value at once. If that fails, it settles the values one at a time. */
   private solveOrdinarily(solve: Solve, granted: Term[]): ConcreteData | undefined {
-    const wishes = [...this.data.wishes.values()].filter((forms) => forms.length > 0);
+    const ordinaryForms = [...this.data.ordinaryForms.values()].filter((forms) => forms.length > 0);
     let best =
-      wishes.length > 0
-        ? this.solveWith(solve, all([...granted, ...wishes.flatMap((forms) => forms.slice(0, 1))]))
+      ordinaryForms.length > 0
+        ? this.solveWith(solve, all([...granted, ...ordinaryForms.flatMap((forms) => forms.slice(0, 1))]))
         : undefined;
-    for (const forms of best ? [] : wishes.slice(0, MOST_WISHES)) {
+    for (const forms of best ? [] : ordinaryForms.slice(0, MOST_VALUES_MADE_ORDINARY)) {
       for (const form of forms) {
         const found = this.solveWith(solve, all([...granted, form]));
         if (!found) continue;
@@ -118,7 +118,7 @@ export class Query {
     throw new Undecided("too many like patterns bear on one string");
   }
 
-  private truthOf({ policy, schema: actions, link }: Instance): Truth {
+  private truthOf({ policy, schema: actions, link }: PolicyInstance): Condition {
     const { script, data, patterns, gaps } = this;
     const { principal, action, resource } = this.conditions.type;
     const entity = (type: string, name: string) => data.read({ kind: "Entity", name: type }, name);
@@ -132,7 +132,7 @@ export class Query {
       slot,
       entity(type, this.slotName(link, slot)),
     ]);
-    return new Evaluator({
+    return new SymbolicEvaluator({
       script,
       data,
       patterns,
@@ -149,7 +149,7 @@ export class Query {
 
   private exampleOf(concrete: ConcreteData, named: readonly EntityUid[]): Example {
     const { type } = this.conditions;
-    const parties = {
+    const uids = {
       principal: concrete.uid(type.principal, "principal"),
       resource: concrete.uid(type.resource, "resource"),
     };
@@ -158,7 +158,7 @@ export class Query {
       const { name: template, slots, place } = link.template;
       const filled = slots.map((slot) => [
         slot,
-        link.types[slot] ? concrete.uid(link.types[slot], this.slotName(link, slot)) : parties[slot],
+        link.types[slot] ? concrete.uid(link.types[slot], this.slotName(link, slot)) : uids[slot],
       ]);
       return {
         name: `${template} (run-time link ${index + 1})`,
@@ -167,12 +167,7 @@ export class Query {
         ...Object.fromEntries(filled),
       };
     });
-    const entities = concrete.entities([
-      parties.principal,
-      parties.resource,
-      ...mentionedUids(context),
-      ...named,
-    ]);
-    return { ...parties, action: type.action, context, entities, links };
+    const entities = concrete.entities([uids.principal, uids.resource, ...mentionedUids(context), ...named]);
+    return { ...uids, action: type.action, context, entities, links };
   }
 }

@@ -30,7 +30,7 @@ export function scopeIn(policy: Policy): Scope {
 export const hasUnknownAction = (policy: Policy): boolean =>
   scopeIn(policy).action.anyOf?.some(mayHoldUnknown) ?? false;
 
-/** False only where the scope surely takes no request of the type. */
+/** Returns false only if the policy's scope is sure to match no request of this type. */
 export function mayCover(policy: Policy, type: RequestType, schema: Schema): boolean {
   const { principal, action, resource } = scopeIn(policy);
   const typesFit =
@@ -63,7 +63,7 @@ export class RuleSet {
     this.decider = new EmbeddedDecider({ schema, policies: rules, templates: [], links: [] });
   }
 
-  /** Those that may cover the type, and the entities that they name and read. */
+  /** Returns the rules that may cover a type of request, and the entities that they name and read. */
   covering(type: RequestType): { readonly rules: readonly Rule[]; readonly named: readonly EntityUid[] } {
     const key = `${type.principal} ${type.resource} ${formatUid(type.action)}`;
     const known = this.byType.get(key);
@@ -74,7 +74,7 @@ export class RuleSet {
     return found;
   }
 
-  /** As Cedar says. */
+  /** Asks Cedar which of the rules apply to the example. */
   applying(example: Example): Rule[] {
     const { by = [] } = this.decider.decide(example, new EntityGraph(example.entities));
     return by.flatMap((name) => this.byName.get(name) ?? []);

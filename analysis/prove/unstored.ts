@@ -1,6 +1,6 @@
 /**
- * A proof assumes that entities exist, which makes `has` always true of a required attribute. A policy that asks it
- * all the same is there for an entity that is not stored, so it is never idle, and removing it is no refactor.
+ * A proof assumes that entities exist, so `has` is always true of a required attribute. A policy that still tests for
+ * one is guarding against an entity that is not stored. Such a policy is never idle, and removing it is a change.
  */
 import { requestTypesInScope } from "../../model/decide/scope";
 import type { Entity } from "../../model/entities/entity";
@@ -13,7 +13,7 @@ import { conditionsOf } from "../../model/syntax/policy-tree";
 import { sameUid } from "../../model/uid";
 import type { Example } from "./example";
 
-/** The schema with each such attribute made optional. Gives nothing where no policy asks for one. */
+/** Makes each required attribute optional that a policy tests with `has`. Returns undefined if there is none. */
 export function allowingUnstored(schema: Schema, models: readonly Model[]): Schema | undefined {
   const entityTypes = new Map(schema.entityTypes);
   let isChanged = false;
@@ -38,7 +38,7 @@ export function allowingUnstored(schema: Schema, models: readonly Model[]): Sche
   return isChanged ? { ...schema, entityTypes } : undefined;
 }
 
-/** Takes out the entities that lack a required attribute. Gives nothing if the principal or the resource is one. */
+/** Marks entities that lack a required attribute as not stored. Returns undefined for a principal or a resource. */
 export function withUnstored(example: Example, schema: Schema): Example | undefined {
   const isIncomplete = ({ uid, attrs }: Entity): boolean =>
     [...(schema.entityTypes.get(uid.type)?.shape.attributes ?? [])].some(

@@ -14,16 +14,18 @@ import {
 import { ancestorTypes, haveSameActionGroups, type Schema } from "../../model/schema/schema";
 import { normalForm } from "../../model/syntax/policy-tree";
 import { formatUid } from "../../model/uid";
-import { type Failure, FailureFinder } from "./failures";
+import { FailureFinder, type PolicyFailure } from "./failures";
 import type { ProvedModel } from "./proved-model";
-import type { Instance, RunTimeLink } from "./query";
+import type { PolicyInstance, RunTimeLink } from "./query";
 import { mayCover } from "./rule-set";
-import { firstOf, type Goal, NONE, type Result, type Search } from "./search";
+import { firstOf, NO_EXAMPLE, type Search, type SearchGoal, type SearchResult } from "./search";
 
-/** Looks for what `wider` allows and `narrower` does not. Only what one has and the other lacks can cause that. */
-export class Widening {
-  private readonly newPermits: readonly Instance[];
-  private readonly goneForbids: readonly Instance[];
+/**
+ * Looks for requests that `wider` allows and `narrower` denies. Only a new permit or a removed forbid can cause one.
+ */
+export class WideningSearch {
+  private readonly newPermits: readonly PolicyInstance[];
+  private readonly goneForbids: readonly PolicyInstance[];
 
   constructor(
     private readonly narrower: ProvedModel,
@@ -34,15 +36,15 @@ export class Widening {
     this.goneForbids = onlyIn(narrower, wider, "forbid");
   }
 
-  /** Looks among the requests that `narrower`'s schema does not have, by their type or by an id that an enum lacks. */
-  findNewRequest(type: RequestType): Result {
+  /** Looks for an allowed request that `narrower`'s schema lacks, either by its type or by an enum's id. */
+  findNewRequest(type: RequestType): SearchResult {
     const { narrower, wider } = this;
     if (!narrower.has(type)) return this.findAllowed(type, []);
     return firstOf(SLOTS, (slot) => {
       const [ours, theirs] = [wider, narrower].map(
         ({ model }) => model.schema.entityTypes.get(type[slot])?.ids,
       );
-      if (!theirs || ours?.every((id) => theirs.includes(id))) return NONE;
+      if (!theirs || ours?.every((id) => theirs.includes(id))) return NO_EXAMPLE;
       const known = theirs.map((id) => formatUid({ type: type[slot], id }));
       const text = `permit (principal, action, resource) unless { [${known}].contains(${slot}) };`;
       const isNew = toPolicy(parseStatement(new Source("", text), new Findings()) as Statement, "new id");
@@ -50,15 +52,15 @@ export class Widening {
     });
   }
 
-  /** The requests that Cedar allows in both, and that only `narrower` denies, since one of its policies fails. */
-  findFailures(): Failure[] {
+  /** Finds requests that Cedar allows in both models, but that the client denies under `narrower` as a policy fails. */
+  findFailures(): PolicyFailure[] {
     const { narrower, wider, search } = this;
     const [ours, theirs] = [new FailureFinder(narrower, search), new FailureFinder(wider, search)];
     const own = new Set([...this.goneForbids, ...onlyIn(narrower, wider, "permit")]);
     const { schema } = narrower.model;
     return ours.candidates.flatMap((failing) => {
-      const find = (type: RequestType): Result => {
-        if (!wider.has(type)) return NONE;
+      const find = (type: RequestType): SearchResult => {
+        if (!wider.has(type)) return NO_EXAMPLE;
         const notFailing = [...wider.instances.permit, ...wider.instances.forbid].flatMap((each) => {
           if (each.link)
             return failing.link && isTwin(each.policy, failing.policy) ? { ...each, link: failing.link } : [];
@@ -71,8 +73,8 @@ export class Widening {
     });
   }
 
-  /** `schema` is the one that the data fits. */
-  find(type: RequestType, schema: Schema): Result {
+  /** Searches the requests of one type, on data that fits `schema`. */
+  find(type: RequestType, schema: Schema): SearchResult {
     const { narrower, wider, search } = this;
     const [byPermit, byForbid] = [
       this.newPermits.flatMap((permit) => goalsFor(permit, narrower, type, schema)),
@@ -85,7 +87,7 @@ export class Widening {
     );
   }
 
-  private findAllowed(type: RequestType, applying: readonly Instance[]): Result {
+  private findAllowed(type: RequestType, applying: readonly PolicyInstance[]): SearchResult {
     const { sets, instances, model } = this.wider;
     return this.search.findWithAny(
       { type, schema: model.schema, applying, avoiding: [sets.forbid] },
@@ -96,17 +98,17 @@ export class Widening {
 
 const isTwin = (a: Policy, b: Policy): boolean => a.name === b.name && a.slots.join() === b.slots.join();
 
-/** A template counts as the same only under the same name, since its links go by that. */
-function onlyIn(model: ProvedModel, other: ProvedModel, effect: Effect): Instance[] {
-  const meaning = ({ policy }: Instance): string =>
+/** Lists the rules that only `model` has. Two templates match only under one name, since links refer to the name. */
+function onlyIn(model: ProvedModel, other: ProvedModel, effect: Effect): PolicyInstance[] {
+  const meaning = ({ policy }: PolicyInstance): string =>
     `${policy.slots.length > 0 ? policy.name : ""} ${normalForm(policy)}`;
   if (!haveSameActionGroups(model.model.schema, other.model.schema)) return [...model.instances[effect]];
-  const wording = ({ policy }: Instance): string => `${policy.name} ${policy.text}`;
+  const wording = ({ policy }: PolicyInstance): string => `${policy.name} ${policy.text}`;
   const without = (
-    ours: readonly Instance[],
-    theirs: readonly Instance[],
-    key: (instance: Instance) => string,
-  ): Instance[] => {
+    ours: readonly PolicyInstance[],
+    theirs: readonly PolicyInstance[],
+    key: (instance: PolicyInstance) => string,
+  ): PolicyInstance[] => {
     const keys = new Set(theirs.map(key));
     return ours.filter((each) => !keys.has(key(each)));
   };
@@ -114,8 +116,13 @@ function onlyIn(model: ProvedModel, other: ProvedModel, effect: Effect): Instanc
   return without(without(ours, theirs, wording), without(theirs, ours, wording), meaning);
 }
 
-/** The instance applies, and what has its name and effect in the other model does not. */
-function goalsFor(instance: Instance, other: ProvedModel, type: RequestType, schema: Schema): Goal[] {
+/** Builds the goals in which the instance applies, and the other model's rule of that name and effect does not. */
+function goalsFor(
+  instance: PolicyInstance,
+  other: ProvedModel,
+  type: RequestType,
+  schema: Schema,
+): SearchGoal[] {
   const { policy } = instance;
   const twin = other.instances[policy.json.effect].find((each) => isTwin(each.policy, policy));
   // Where the two scopes differ, it matters which entity a link names.

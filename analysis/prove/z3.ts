@@ -1,23 +1,23 @@
-/** The only door to Z3. It loads on first use, and answers at once, so that synth can ask too. */
+/** Every call into Z3 goes through this file. It loads on first use and is synchronous, so synth can use it. */
 
 import { readFileSync } from "node:fs";
 import { startWasm } from "../../model/cedar";
 
-/** Counted in Z3's own steps, not in time, so that a busy machine gives the same verdict. About 3 seconds. */
+/** The limit counts Z3's own steps, so that a busy machine gives the same verdict. It is about 3 seconds. */
 const RESOURCE_LIMIT = 2_000_000;
-/** A context keeps memory from every query. */
+/** A Z3 context keeps memory from every query, so it is replaced after this many. */
 const QUERIES_A_CONTEXT = 2000;
 const MOST_REMEMBERED_CHARACTERS = 20_000_000;
 
 /** The question is beyond the encoder or the solver. The message says why. */
 export class Undecided extends Error {}
 
-/** The values of the terms that were asked for, with 1 for true. Nothing, if the assertions cannot all hold. */
+/** The values of the requested terms, with 1 for true. It is undefined if the assertions cannot all hold. */
 type Solution = readonly bigint[] | undefined;
 
 export type Solve = (assertions: string, terms: readonly string[]) => Solution;
 
-/** The package's own wrapper is asynchronous, and has garbled scripts on their way to its thread. */
+/** We call Z3's C API directly, because the package's wrapper is asynchronous and has garbled scripts. */
 interface Engine {
   readonly HEAPU8: Uint8Array;
   readonly calledRun?: boolean;
@@ -31,10 +31,10 @@ interface Engine {
   _Z3_eval_smtlib2_string(context: number, text: number): number;
 }
 
-/** Node has it, and its type declarations do not. */
+/** Node has this global, but its type declarations leave it out. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object, imports: object) => object;
+  PolicyInstance: new (module: object, imports: object) => object;
 };
 
 let engine: Engine | undefined;
@@ -43,7 +43,7 @@ function loadEngine(): Engine {
   const loaded = {
     instantiateWasm(imports: object, receive: (instance: object, module: object) => object): object {
       const module = new WebAssembly.Module(readFileSync(require.resolve("z3-solver/build/z3-built.wasm")));
-      return receive(new WebAssembly.Instance(module, imports), module);
+      return receive(new WebAssembly.PolicyInstance(module, imports), module);
     },
   };
   // Emscripten's loader fills in the object that it is given.
@@ -52,14 +52,14 @@ function loadEngine(): Engine {
   return loaded as unknown as Engine;
 }
 
-/** One run of questions. Z3's answers depend on what it was asked before, so each run has a context of its own. */
+/** One solver session. Z3's answers depend on earlier queries, so each session has a context of its own. */
 export class Z3 {
   private context?: number;
   private asked = 0;
   private readonly remembered = new Map<string, Solution | Undecided>();
   private rememberedCharacters = 0;
 
-  /** The text is all that Z3 sees, so the same text has the same answer. */
+  /** Answers are cached by the query's text, since that is all that Z3 sees. */
   readonly solve: Solve = (assertions, terms) => {
     const key = `${assertions}\n${terms.join(" ")}`;
     const answer = this.remembered.has(key) ? this.remembered.get(key) : this.ask(assertions, terms);
@@ -101,7 +101,7 @@ export class Z3 {
     engine ??= startWasm("The solver", loadEngine);
     if (this.context === undefined) {
       this.context = engine._Z3_mk_context(engine._Z3_mk_config());
-      // Its own handler would end the process.
+      // Z3's default error handler would end the process.
       engine._set_noop_error_handler(this.context);
       this.run(`(set-option :rlimit ${RESOURCE_LIMIT})`);
     }
@@ -114,7 +114,7 @@ export class Z3 {
   }
 }
 
-/** From `((term value) …)`, where a value is last in its pair. */
+/** Parses Z3's `((term value) …)` output, where each value is last in its pair. */
 function readValues(output: string): bigint[] {
   const values: bigint[] = [];
   const tokens = output.match(/[()]|[^\s()]+/g) ?? [];

@@ -10,7 +10,7 @@ import { sameNames } from "./run-tables";
 import { type Case, REQUIRED_COLUMNS, type Row } from "./table";
 
 const DECISIONS: readonly Decision[] = ["ALLOW", "DENY"];
-/** In `by`: no policy decides, so the request is denied by default. */
+/** This value in the `by` column means that no policy decides, so the request is denied by default. */
 const NO_POLICY = "-";
 
 export function readCases(rows: Iterable<Row>, questions: QuestionReader, findings: Findings): Case[] {
@@ -24,7 +24,7 @@ export function readCases(rows: Iterable<Row>, questions: QuestionReader, findin
 }
 
 export function reportContradictions(cases: readonly Case[], findings: Findings): void {
-  // Numbered, since a key of their whole text for every case would outweigh the table.
+  // Each part of a question is replaced by a number, since full texts as keys would take more memory than the table.
   const numbers = new Map<string, number>();
   const numberOf = (text: string): number => numbers.get(text) ?? numbers.set(text, numbers.size).size - 1;
   const earlier = new Map<string, Case>();

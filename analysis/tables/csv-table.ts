@@ -9,11 +9,11 @@ import { COLUMNS, type Column, isWithinCellLimit, REQUIRED_COLUMNS, type Row } f
 
 interface CsvRecord {
   readonly cells: readonly string[];
-  /** Where its first line starts in the text. */
+  /** Where the record's first line starts in the text. */
   readonly offset: number;
 }
 
-/** The rows of a table as a spreadsheet saves it, or as someone types it. */
+/** Reads the rows of a table, as a spreadsheet saves it or as someone types it. */
 export function* csvRows(source: Source, schema: Schema, findings: Findings): Generator<Row> {
   const header = reportsFence(source, findings) ? undefined : findHeader(source, findings);
   if (!header || !isWithinCellLimit(countLines(source.text) - 1, source.at(0), findings)) return;
@@ -21,7 +21,9 @@ export function* csvRows(source: Source, schema: Schema, findings: Findings): Ge
   const columns = first && readColumns(first.cells, source.at(first.offset), findings);
   if (!first || !columns) return;
 
-  const cases = records.filter((record) => !isFiller(record, columns) && !isRemark(record, columns, schema));
+  const cases = records.filter(
+    (record) => !isBlankOrHeader(record, columns) && !isComment(record, columns, schema),
+  );
   const errorsBefore = findings.errorCount;
   const read = new Set(columns.values());
   for (const [index, heading] of first.cells.entries()) {
@@ -113,8 +115,8 @@ function tryOrSkip<Result>(step: () => Result): Result | undefined {
   }
 }
 
-/** A row with no case in it: empty where we read, or the header again. */
-function isFiller({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>): boolean {
+/** Recognizes a row that holds no case: one whose known columns are empty, or a repeat of the header. */
+function isBlankOrHeader({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>): boolean {
   const read = [...columns].filter(([column]) => column !== "name");
   return (
     read.every(([, index]) => !cells[index]?.trim()) ||
@@ -122,8 +124,8 @@ function isFiller({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>): b
   );
 }
 
-/** An id may begin with `#` too, so a row with any sign of being a case is read as one, right or wrong. */
-function isRemark({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>, schema: Schema): boolean {
+/** Recognizes a comment row. An id may begin with `#` too, so a row that looks at all like a case is read as one. */
+function isComment({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>, schema: Schema): boolean {
   const start = cells[0]?.trimStart() ?? "";
   if (!start.startsWith("#")) return false;
   if (cells.filter(Boolean).length === 1) return true;
@@ -132,10 +134,10 @@ function isRemark({ cells }: CsvRecord, columns: ReadonlyMap<Column, number>, sc
   const isAction =
     action.includes('::"') || [...schema.actions.values()].some(({ uid }) => uid.id === action);
   const isFull = REQUIRED_COLUMNS.every(cell) && !/^#+\s/.test(start);
-  return !isAction && !isFull && !isVerdict(foldHeading(cell("expect")));
+  return !isAction && !isFull && !isDecision(foldHeading(cell("expect")));
 }
 
-/** Steps over the cells before one, to point at it. */
+/** Finds where a cell starts in the text, by stepping over the cells before it. */
 function cellOffset({ text }: Source, record: CsvRecord, { delimiter }: Header, index: number): number {
   let offset = record.offset;
   for (const cell of record.cells.slice(0, Math.min(index, record.cells.length - 1))) {
@@ -156,7 +158,7 @@ const MOST_TITLE_LINES = 100;
 
 const foldHeading = (heading: string): string => heading.trim().toLowerCase();
 
-const isVerdict = (folded: string): boolean => folded === "allow" || folded === "deny";
+const isDecision = (folded: string): boolean => folded === "allow" || folded === "deny";
 
 /** Finds the header below any title, and the separator that it uses. */
 function findHeader(source: Source, findings: Findings): Header | undefined {
@@ -167,9 +169,9 @@ function findHeader(source: Source, findings: Findings): Header | undefined {
       const known = REQUIRED_COLUMNS.filter((column) => cells.includes(column)).length;
       const isMostOfLine = known * 2 >= cells.filter(Boolean).length;
       const isNearly = known === 3 || (known === 2 && cells.length >= 4 && isMostOfLine);
-      // A remark may well name some of the columns.
+      // A comment above the header may name some of the columns, so it must have all four to count.
       if (known === REQUIRED_COLUMNS.length || (isNearly && !/^#+ /.test(line))) return { delimiter, offset };
-      if (cells.length >= 4 && cells.some(isVerdict)) {
+      if (cells.length >= 4 && cells.some(isDecision)) {
         return reportNoHeader(source.at(offset), "this case has no header above it", findings);
       }
     }
@@ -182,7 +184,7 @@ function reportNoHeader(place: Place, message: string, findings: Findings): unde
   findings.error(place, message, `start with the line: ${REQUIRED_COLUMNS.join(",")}`);
 }
 
-/** The position of each column that we read. Others are the author's own, unless they look like a typo. */
+/** Finds the position of each known column. Other columns are ignored, unless they look like a typo. */
 function readColumns(
   headings: readonly string[],
   place: Place,
@@ -220,7 +222,7 @@ interface ExtraColumn {
   readonly cells: readonly string[];
 }
 
-/** By its start, so that one with a slip in it counts too. */
+/** Matches only the start of a JSON object, so that a malformed one counts too. */
 const JSON_OBJECT = /^\s*\{\s*(\}|["“'][^:]*:)/;
 const NAMES_POLICIES = /^(by|polic(y|ies)|rules?)$/;
 /** "Decided by" is about policies, where "Reviewed by" and "Policy owner" are about people. */

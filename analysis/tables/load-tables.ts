@@ -20,7 +20,7 @@ import { REQUEST_FOLDER_HINT, type RequestFolder, readRequest } from "./request-
 import { COLUMNS, isWithinCellLimit, type Row, type Table } from "./table";
 import { entitiesIn, listTables } from "./table-files";
 
-/** The tables at some paths, each a file or a folder. `entities` overrides the file that a table would use. */
+/** Loads the tables at some paths, each a file or a folder. `entities` overrides the file that a table would use. */
 export function loadTables(
   paths: readonly string[],
   terms: Terms,
@@ -33,7 +33,7 @@ export function loadTables(
   );
 }
 
-/** The entities of the tables at a path, whatever state their cases are in. */
+/** Loads only the entities of the tables at a path, so that a mistake in a case does not matter. */
 export function loadTableEntities(root: string, terms: Terms, findings: Findings): TableEntities[] {
   const loader = new TableLoader(terms, undefined, findings);
   return listTables([root], findings).flatMap((listed) => loader.open(listed));
@@ -56,7 +56,7 @@ class TableLoader {
     private readonly findings: Findings,
   ) {}
 
-  /** Reads as far as a table's entities, and leaves its cases for when they are wanted. */
+  /** Reads a table's entities, and leaves its cases unread until `build` is called. */
   open(listed: string | RequestFolder): OpenTable[] {
     return typeof listed === "string" ? [this.openFile(listed) ?? []].flat() : this.openRequests(listed);
   }
@@ -154,7 +154,7 @@ class TableLoader {
 
 const KEYS = ["cases", "matrix", "entities", "links", "name", "description"];
 
-/** The top of a table in YAML or JSON. */
+/** Reads the top-level keys of a table in YAML or JSON. */
 function readTableFields(document: Document, findings: Findings): DataMap | undefined {
   const value = isAbsent(document.value) ? {} : document.value;
   const report = reporter(document, findings);

@@ -13,17 +13,17 @@ import { type ActionAxes, everyQuestion } from "../diff/known-requests";
 const HEADING = ` What the policies allowed when this was written. Every other cell must be denied.
  Read each line and remove what should not be allowed: until then it proves only that nothing changed.`;
 
-/** `entitiesPath` leads from the table's folder. */
+/** Returns the draft as YAML. `entitiesPath` is relative to the table's folder. */
 export function draftMatrices(
   axes: readonly ActionAxes[],
   references: References,
   decide: (question: Question) => Answer,
   entitiesPath: string,
 ): string {
-  // Loaded here, since a run of CSV tables should not pay for it.
+  // The YAML library is loaded only here, so that a run of CSV tables starts sooner.
   const { Document, isScalar, visit }: typeof Yaml = require("yaml");
   const matrices = groupAlike(axes).map((group) => draftMatrix(group, references, decide));
-  // Quoted wherever an older YAML reader would take an id for a number, a date or a boolean.
+  // The `compat` option quotes any id that an older YAML reader would take for a number, a date or a boolean.
   const document = new Document(
     { entities: entitiesPath, matrix: matrices.length === 1 ? matrices[0] : matrices },
     { compat: "yaml-1.1", aliasDuplicateObjects: false },
@@ -87,7 +87,7 @@ function contextText(context: CedarRecord): string | undefined {
 
 const BLANKS = { ipaddr: "0.0.0.0", decimal: "0.0", datetime: "1970-01-01", duration: "0s" } as const;
 
-/** The least that a context of this type must hold, for a person to fill in. */
+/** Builds a context with a blank value for each required attribute, for a person to fill in. */
 export function blankContext(context: RecordType, schema: Schema, entities: EntityGraph): CedarRecord {
   const blank = (type: ValueType): CedarValue => {
     switch (type.kind) {

@@ -22,14 +22,14 @@ import type { Case } from "./table";
 const REQUIRED_KEYS = ["principals", "actions", "resources", "allow"];
 const KEYS = [...REQUIRED_KEYS, "context"];
 
-/** `matrix:` holds one, or a list of them. */
+/** The key `matrix` holds either one matrix or a list of them. */
 export function matricesIn(document: Document, { matrix }: DataMap): Document[] {
   if (matrix === undefined) return [];
   if (!Array.isArray(matrix)) return [within(document, ["matrix"], matrix)];
   return matrix.map((each, index) => within(document, ["matrix", index], each));
 }
 
-/** Needs no name to be looked up, so that a matrix that is too large costs nothing. */
+/** Counts cells without resolving any name, so that an oversized matrix is refused at once. */
 export function countCells({ value }: Document): number {
   if (!isMap(value)) return 0;
   return itemsOf(value.principals).length * itemsOf(value.actions).length * itemsOf(value.resources).length;
@@ -77,9 +77,9 @@ export function readMatrix(matrix: Document, questions: QuestionReader, findings
   return cases;
 }
 
-const keyOf = (...members: Member<unknown>[]): string => members.map(({ index }) => index).join();
+const keyOf = (...members: AxisMember<unknown>[]): string => members.map(({ index }) => index).join();
 
-/** Where `allow` names each principal, each resource below one, and each action below that. */
+/** Maps each principal, resource and action under `allow` to the place where it is written. */
 function readAllowed(matrix: Document, allow: unknown, axes: Axes, findings: Findings): Map<string, Place> {
   const report = reporter(matrix, findings);
   const places = new Map<string, Place>();
@@ -113,7 +113,7 @@ function readAllowed(matrix: Document, allow: unknown, axes: Axes, findings: Fin
   return places;
 }
 
-interface Member<Value> {
+interface AxisMember<Value> {
   readonly value: Value;
   readonly index: number;
   readonly path: DataPath;
@@ -131,12 +131,12 @@ function itemsOf(value: unknown): readonly unknown[] {
   return Array.isArray(value) ? value : [value];
 }
 
-/** Whether the schema has such a request. A matrix over several types has no cell where it does not. */
+/** Whether the schema allows such a request. A matrix over several types has no cell for one that it does not. */
 function fits(action: Action, principal: EntityUid, resource: EntityUid): boolean {
   return action.principalTypes.includes(principal.type) && action.resourceTypes.includes(resource.type);
 }
 
-/** The three lists, unless something was reported about them. */
+/** Reads the lists of principals, actions and resources. Returns undefined if it reported anything. */
 function readAxes(fields: DataMap, questions: QuestionReader, given: Report): Axes | undefined {
   let isSound = true;
   const report: Report = (...finding) => {
@@ -150,7 +150,7 @@ function readAxes(fields: DataMap, questions: QuestionReader, given: Report): Ax
     ({ uid }) => formatUid(uid),
     report,
   );
-  const parties = (slot: Slot): Axis<EntityUid> => {
+  const entityAxis = (slot: Slot): Axis<EntityUid> => {
     const types = [...new Set(actions.members.flatMap(({ value }) => value[`${slot}Types`]))];
     const read = (input: unknown, path: DataPath): EntityUid | undefined => {
       const uid = readUid(input, types, path, questions.readingWith(report));
@@ -158,13 +158,13 @@ function readAxes(fields: DataMap, questions: QuestionReader, given: Report): Ax
     };
     return new Axis(`${slot}s`, fields, read, formatUid, report);
   };
-  const axes = { actions, principals: parties("principal"), resources: parties("resource") };
-  if (isSound) reportIdle(axes, report);
+  const axes = { actions, principals: entityAxis("principal"), resources: entityAxis("resource") };
+  if (isSound) reportUnusedNames(axes, report);
   return isSound ? axes : undefined;
 }
 
-/** A name that is in no cell proves nothing, though it looks as if it did. */
-function reportIdle({ principals, actions, resources }: Axes, report: Report): void {
+/** Reports a name that is in no cell. It would look tested, though nothing asks about it. */
+function reportUnusedNames({ principals, actions, resources }: Axes, report: Report): void {
   const typesOf = ({ members }: Axis<EntityUid>): Set<string> =>
     new Set(members.map(({ value }) => value.type));
   const [principalTypes, resourceTypes] = [typesOf(principals), typesOf(resources)];
@@ -197,8 +197,8 @@ function reportIdle({ principals, actions, resources }: Axes, report: Report): v
 }
 
 class Axis<Value> {
-  readonly members: Member<Value>[] = [];
-  private readonly byKey = new Map<string, Member<Value>>();
+  readonly members: AxisMember<Value>[] = [];
+  private readonly byKey = new Map<string, AxisMember<Value>>();
 
   constructor(
     private readonly name: string,
@@ -220,8 +220,8 @@ class Axis<Value> {
     }
   }
 
-  /** The member that `allow` means by a name, however either place spells it. */
-  find(input: unknown, path: DataPath): Member<Value> | undefined {
+  /** Finds the member that a name under `allow` refers to, even if the two are spelled differently. */
+  find(input: unknown, path: DataPath): AxisMember<Value> | undefined {
     const value = this.read(input, path);
     if (value === undefined) return undefined;
     const key = this.keyOf(value);

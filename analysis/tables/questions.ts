@@ -18,10 +18,10 @@ import type { Row } from "./table";
 
 const NO_CONTEXT: CedarRecord = {};
 
-/** Reads the question in a row. One that no application could ask is an error, never a DENY. */
+/** Reads the request in a row. A request that no application could make is an error, and never a passing DENY. */
 export class QuestionReader {
   readonly references: References;
-  private readonly vetted = new Set<string>();
+  private readonly checked = new Set<string>();
   private readonly contexts = new Map<Action, Map<string, CedarRecord>>();
 
   constructor(
@@ -41,8 +41,8 @@ export class QuestionReader {
     const reading = this.readingWith(report);
     const { action: written } = row.cells;
     const action = this.references.action(written, asText(written), ["action"], report);
-    const principal = this.readParty("principal", row, action, reading);
-    const resource = this.readParty("resource", row, action, reading);
+    const principal = this.readEntityCell("principal", row, action, reading);
+    const resource = this.readEntityCell("resource", row, action, reading);
     const context = action && this.readContext(row, action, reading);
     if (!isSound || !action || !principal || !resource || !context) return undefined;
     return { principal, action: action.uid, resource, context };
@@ -56,7 +56,7 @@ export class QuestionReader {
     };
   }
 
-  private readParty(
+  private readEntityCell(
     slot: Slot,
     row: Row,
     action: Action | undefined,
@@ -74,14 +74,14 @@ export class QuestionReader {
         hint,
       );
     }
-    this.vet(uid, row, [slot]);
+    this.checkUnlisted(uid, row, [slot]);
     return uid;
   }
 
-  private vet(uid: EntityUid, row: Row, path: DataPath): void {
+  private checkUnlisted(uid: EntityUid, row: Row, path: DataPath): void {
     const key = formatUid(uid);
-    if (this.vetted.has(key) || this.entities.get(uid)) return;
-    this.vetted.add(key);
+    if (this.checked.has(key) || this.entities.get(uid)) return;
+    this.checked.add(key);
     const place = row.placeOf(path);
     for (const { message, hint } of uidViolations(uid)) this.findings.serviceRule(place, message, hint);
     if (this.schema.entityTypes.get(uid.type)?.ids) return;
@@ -106,7 +106,7 @@ export class QuestionReader {
     return context;
   }
 
-  /** Takes a context out of JSON text, and out of the API's wrappers unless the schema uses their names. */
+  /** Parses a context given as JSON text, and removes the API's wrappers unless the schema declares those names. */
   private plainContext(input: unknown, row: Row, action: Action, report: Report): unknown {
     if (typeof input === "string") {
       if (input.trim() === "") return NO_CONTEXT;

@@ -8,7 +8,7 @@ export interface Result {
   readonly case: Case;
   readonly table: Table;
   readonly answer: Answer;
-  /** Why the case failed. Absent when it passed. */
+  /** Why the case failed, or undefined if it passed. */
   readonly failure?: string;
 }
 
@@ -20,7 +20,7 @@ export async function runTables(
 ): Promise<Result[]> {
   const total = tables.reduce((sum, { cases }) => sum + cases.length, 0);
   const results = new Array<Result>(total);
-  // Shared by the workers. When one of them throws it closes, which stops the others.
+  // The workers share this generator. If one throws, the generator closes, which stops the others.
   const queue = (function* () {
     let index = 0;
     for (const table of tables) for (const each of table.cases) yield [index++, table, each] as const;
@@ -61,7 +61,7 @@ export async function runEmbedded(
   return results;
 }
 
-/** Why an answer fails a case, if it does. */
+/** Returns why an answer fails a case, or undefined if it passes. */
 function judge({ expect, by }: Case, answer: Answer): string | undefined {
   const got = describeDecision(answer.decision, answer.by);
   if (answer.errors.length > 0) return `got ${got}, but with evaluation errors`;

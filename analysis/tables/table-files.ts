@@ -22,7 +22,7 @@ import { REQUEST_FOLDER_HINT, type RequestFolder, requestFolderOf } from "./requ
 const ENTITIES_FILES = ["entities.json", "entities.yaml", "entities.yml"];
 const WORKBOOKS = [".xlsx", ".xlsm", ".xls", ".ods", ".numbers"];
 
-/** The entities file that the tables in a folder use when they name none. */
+/** Finds the entities file that the tables in a folder use when they name none. */
 export function entitiesIn(folder: string): string | undefined {
   const names = namesIn(folder).sort().reverse();
   const [name] = ENTITIES_FILES.flatMap((wanted) => names.filter((each) => each.toLowerCase() === wanted));
@@ -76,12 +76,12 @@ function isTable({ path, name, extension }: FoundFile): boolean {
   return (extension !== ".json" && !/entities/i.test(basename(name))) || holdsCases(path);
 }
 
-/** A name such as `legal-entities.yaml` must not get a table skipped. */
+/** Looks inside a file, so that a table with a name such as `legal-entities.yaml` is not skipped. */
 function holdsCases(path: string): boolean {
   const source = peekSource(path);
   if (!source || !/\b(cases|matrix)["']?\s*:/.test(source.text)) return false;
   const document = parseDocument(source, new Findings());
-  // A broken one counts, so that its errors are heard.
+  // A file that does not parse counts as a table, so that its errors are reported.
   return !document || (isMap(document.value) && ("cases" in document.value || "matrix" in document.value));
 }
 
@@ -93,7 +93,7 @@ function namesIn(folder: string): string[] {
   }
 }
 
-// Warns of files in a folder of tables that are skipped but look like one.
+// The code below warns of skipped files that look like tables.
 
 const heading = (name: string): string => `(?=(.*[,;\\t|])?[ "]*${name}[ "]*([,;\\t|]|$))`;
 const CSV_HEADER = ["principals?", "actions?", "resources?", "expect\\w*"].map(heading).join("");
@@ -101,7 +101,7 @@ const TABLE_TEXT = new RegExp(
   `^${CSV_HEADER}|^(cases|matrix):\\s*([[{]|$)|"(cases|matrix)"\\s*:\\s*[[{]`,
   "i",
 );
-/** Most entities have none of these, and so are not parsed twice. */
+/** Most entities files have none of these keys, which saves parsing them twice. */
 const TABLE_KEY = /\b(expect\w*|principals?|cases?|matrix)["']?\s*:/i;
 
 function warnOfSkippedTables(skipped: readonly FoundFile[], findings: Findings): void {
@@ -127,7 +127,7 @@ function holdsTableData(path: string): boolean {
   return Object.entries(value).some(([key, part]) => isTableKey(key) || isTablePart(part));
 }
 
-/** A case, a matrix, or a list with one. A request has no `expect`, and a result of `avp test` has `passed`. */
+/** Recognizes a case, a matrix or a list of them. A request lacks `expect`, and a saved result has `passed`. */
 function isTablePart(value: unknown): boolean {
   return [value].flat().some((item) => {
     const keys = isMap(item) ? Object.keys(item).map((key) => key.trim().toLowerCase()) : [];

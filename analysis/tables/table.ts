@@ -10,7 +10,7 @@ import { count } from "../../model/text";
 export interface Case extends Question {
   readonly name?: string;
   readonly expect: Decision;
-  /** The exact determining policies, where the table gives them. Empty for a default deny. */
+  /** The exact determining policies, if the table gives them. The list is empty for a default deny. */
   readonly by?: readonly string[];
   readonly place: Place;
 }
@@ -20,7 +20,7 @@ export interface Table {
   readonly cases: readonly Case[];
   readonly schema: Schema;
   readonly entities: EntityGraph;
-  /** Those that its cases take as made at run time, beside the declared ones. */
+  /** Links that the cases treat as made at run time, in addition to the model's declared links. */
   readonly links: readonly Link[];
   /** The file that the entities came from, if there was one. */
   readonly entitiesPath?: string;
@@ -33,11 +33,11 @@ export type Column = (typeof COLUMNS)[number];
 /** A case as it was written, before its names are looked up. */
 export interface Row {
   readonly cells: Readonly<Partial<Record<Column, unknown>>>;
-  /** Where the row is, or a cell of it, or something inside that cell. */
+  /** Returns the place of the row, of one of its cells, or of a value inside that cell. */
   placeOf(path: readonly (string | number)[]): Place;
 }
 
-/** Asked before a table's cases are built, so that refusing costs nothing. */
+/** Call this before building a table's cases, so that an oversized table is refused at once. */
 export function isWithinCellLimit(cells: number, place: Place, findings: Findings): boolean {
   if (cells <= LIMITS.tableCells) return true;
   const message = `the table has ${count(cells, "cell")}, over the limit of ${count(LIMITS.tableCells, "cell")}`;

@@ -88,7 +88,7 @@ export function untagAll(
 ): Record<string, unknown> | undefined {
   if (!isMap(values)) return report(path, `expected a map, found ${describeValue(values)}`);
   const plain = mapValues(values, (value, key) => untag(value, [...path, key], report));
-  // A value that was refused would go on to be reported as missing.
+  // Returning the rest would make the caller report a refused value again, as missing.
   return Object.values(plain).includes(undefined) ? undefined : plain;
 }
 
@@ -108,7 +108,7 @@ function untag(value: unknown, path: DataPath, report: Report): unknown {
     const members: unknown[] = [];
     for (const [index, item] of inner.entries()) {
       const member = untag(item, [...here, index], report);
-      // The members of a set tend to be wrong alike, so the first speaks for all.
+      // The members of a set tend to share a mistake, so only the first is reported.
       if (member === undefined) return undefined;
       members.push(member);
     }

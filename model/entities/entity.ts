@@ -28,7 +28,7 @@ export const CONSTRUCTORS = {
   duration: "duration",
 } as const;
 
-/** A record may have a field called `__entity` too, so the whole form has to fit. */
+/** Returns the entity that a value refers to. A record may have a field called `__entity`, so the shape is checked. */
 export function asEntityRef(value: CedarValue): EntityUid | undefined {
   const uid = typeof value === "object" && "__entity" in value ? (value.__entity as EntityUid) : undefined;
   return typeof uid?.type === "string" && typeof uid.id === "string" ? uid : undefined;
@@ -42,7 +42,7 @@ export function asExtension(value: CedarValue): { fn: string; arg: string } | un
   return typeof call?.fn === "string" && call.arg !== undefined ? call : undefined;
 }
 
-/** Every entity that some attributes, tags or contexts mention, at any depth. Their own keys may be any text. */
+/** Lists every entity that some attributes, tags or contexts mention, at any depth. */
 export function mentionedUids(...records: (CedarRecord | undefined)[]): EntityUid[] {
   const found: EntityUid[] = [];
   const visit = (value: CedarValue): void => {
@@ -55,7 +55,7 @@ export function mentionedUids(...records: (CedarRecord | undefined)[]): EntityUi
   return found;
 }
 
-/** The same text for two values that Cedar holds equal: order and repeats in sets do not count. */
+/** Returns the same text for any two values that Cedar finds equal. Order and repeats in a set do not count. */
 export function canonical(value: unknown): string {
   if (typeof value !== "object" || value === null)
     return typeof value === "bigint" ? String(value) : JSON.stringify(value);
@@ -64,7 +64,7 @@ export function canonical(value: unknown): string {
   return `{${members.sort()}}`;
 }
 
-/** As a policy would write it. */
+/** Writes a value as it would appear in a policy. */
 export function valueText(value: CedarValue): string {
   if (typeof value === "string") return cedarString(value);
   if (typeof value !== "object") return String(value);
@@ -84,7 +84,10 @@ export function recordText(record: CedarRecord): string {
 
 type Spelling = (uid: EntityUid) => unknown;
 
-/** Without Cedar's escapes: an extension value as its text, and an entity as `entity` spells it, or in a set `member`. */
+/**
+ * Converts a value to plain JSON, without `__entity` and `__extn`. An extension value becomes its text. The function
+ * `entity` writes each entity, except inside a set, where `member` does.
+ */
 export function plainData(value: CedarValue, entity: Spelling = formatUid, member = entity): unknown {
   if (typeof value !== "object") return value;
   if (Array.isArray(value)) return value.map((inner) => plainData(inner, member));

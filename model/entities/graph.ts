@@ -7,7 +7,7 @@ import { type Entity, mentionedUids } from "./entity";
 /** Past this many entries in all, the remembered ancestors are forgotten, which bounds their memory. */
 const MOST_REMEMBERED_ANCESTORS = 500_000;
 
-/** The known entities, and the ways from one to another. */
+/** A set of entities, indexed for following their parents and references. */
 export class EntityGraph {
   private readonly byUid = new Map<string, Entity>();
   private readonly neighbours = new Map<Entity, Entity[]>();
@@ -15,7 +15,7 @@ export class EntityGraph {
   private readonly ancestorsByParents = new Map<string, ReadonlyMap<string, EntityUid>>();
   private rememberedAncestors = 0;
 
-  /** Of entities with one uid the last wins, as in the service. */
+  /** If two entities have the same uid, the last one wins, as in the service. */
   constructor(entities: Iterable<Entity> = []) {
     for (const entity of entities) this.byUid.set(formatUid(entity.uid), entity);
   }
@@ -56,7 +56,7 @@ export class EntityGraph {
     return found;
   }
 
-  /** All that Cedar can look at when it starts from these: through parents, attributes and tags. */
+  /** Returns every entity that Cedar could reach from the roots, through parents, attributes and tags. */
   reachableFrom(roots: Iterable<EntityUid>): Entity[] {
     const found = new Set(this.known(roots));
     for (const entity of found) {
@@ -102,7 +102,8 @@ export function hierarchyProblem(
 ): (Violation & { isCycle: boolean; count: number }) | undefined {
   const [text, most] = [formatUid(uid), SERVICE_LIMITS.transitiveParents];
   const parents = graph.get(uid)?.parents ?? [];
-  // Adding to the longest parent's ancestors, without copying them, keeps this quick under a deep chain.
+  // Only the longest list of ancestors is left uncopied, which keeps this quick under a deep chain of folders.
+  // We count on top of the longest list of ancestors without copying it, which stays quick under a deep chain.
   const [longest = new Map(), ...others] = parents
     .map((parent) => graph.ancestors(parent))
     .sort((a, b) => b.size - a.size);

@@ -19,7 +19,7 @@ import { parseUid, qualifyUid, uidHint } from "./references";
 /** The keys under which the API wraps entities, from a whole request inwards. */
 const WRAPPERS = ["entities", "entityList", "cedarJson"];
 
-/** The entities in a file, unless something is wrong with them. */
+/** Returns the entities in a file, or undefined if it reported an error. */
 export function loadEntities(
   path: string,
   schema: Schema,
@@ -81,7 +81,7 @@ function unwrap(document: Document, findings: Findings): Document | undefined {
   return parseEmbeddedJson(inner, document.placeOf([key]), findings);
 }
 
-/** Files made for the Cedar CLI list actions too. The schema is what says their groups. */
+/** Files for the Cedar CLI list actions among the entities. We skip those, since the schema gives their groups. */
 function isDeclaredAction(input: unknown, schema: Schema): boolean {
   const uid = isMap(input) ? asUid(input.uid ?? input.identifier) : undefined;
   return uid !== undefined && !isAbsentSchema(schema) && findAction(schema, uid) !== undefined;
@@ -96,7 +96,7 @@ function fullUidReader(schema: Schema, report: Reading["report"]): Reading["enti
   };
 }
 
-/** Reports cycles of parents, which Cedar refuses, and entities that the service would. */
+/** Reports cycles of parents, which Cedar refuses, and entities that are past the service's limits. */
 function checkHierarchy(graph: EntityGraph, placeOf: (key: string) => Place, findings: Findings): void {
   for (const { uid } of graph.all) {
     const key = formatUid(uid);
@@ -115,7 +115,7 @@ function checkHierarchy(graph: EntityGraph, placeOf: (key: string) => Place, fin
   }
 }
 
-/** Has Cedar construct each IP address, decimal, datetime and duration in a value. */
+/** Checks each IP address, decimal, datetime and duration in a value, by having Cedar construct it. */
 export function checkExtensions(value: CedarValue | undefined, path: DataPath, report: Report): void {
   if (typeof value !== "object") return;
   if (asExtension(value)) {

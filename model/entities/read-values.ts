@@ -1,4 +1,4 @@
-/** Reads plain data as Cedar values and entities, by the schema's types. It needs no Cedar, so applications use it too. */
+/** Reads plain data as Cedar values and entities. This file does not load Cedar, so the client can use it. */
 
 import {
   asText,
@@ -32,7 +32,7 @@ import { shapeOf, typeOf } from "./written-types";
 export interface Reading {
   readonly schema: Schema;
   readonly report: Report;
-  /** Reads an entity of one of these types that is written as text. Without it, text is no entity. */
+  /** Resolves an entity that is written as text, such as `User::"alice"`. Without this, text is refused. */
   readonly entityFromText?: (text: string, types: readonly string[], path: DataPath) => EntityUid | undefined;
 }
 
@@ -112,7 +112,7 @@ export function readRecord(
   return Object.fromEntries(entries);
 }
 
-/** An entity of a declared type, in Cedar's JSON or the API's. `types` only helps to read text. */
+/** Reads a reference to an entity, in Cedar's JSON or the API's. `types` only helps to resolve a bare id. */
 export function readUid(
   input: unknown,
   types: readonly string[],
@@ -207,12 +207,10 @@ function label(path: DataPath): string {
   return name === undefined ? "this " : `${quote(String(name))} `;
 }
 
-// Reads one entity, in Cedar's JSON or the API's. It needs no Cedar, so applications use it too.
-
 const CEDAR_KEYS = ["uid", "attrs", "parents", "tags"] as const;
 const API_KEYS = ["identifier", "attributes", "parents", "tags"] as const;
 
-/** The entity, unless something was reported about it. */
+/** Reads one entity, in Cedar's JSON or the API's. Returns undefined if it reported anything. */
 export function readEntity(input: unknown, path: DataPath, given: Reading): Entity | undefined {
   let isSound = true;
   const report: Report = (...finding) => {

@@ -17,13 +17,12 @@ import { cedarString, type EntityUid, formatUid, isActionType } from "../uid";
 import type { EntityGraph } from "./graph";
 import { asUid } from "./read-values";
 
-/** Looks up what people write for an entity or an action: in full, without its namespace, or by bare id. */
 export class References {
   private readonly byId: ReadonlyMap<string, readonly EntityUid[]>;
   private readonly written = new Map<string, EntityUid>();
   private readonly actions: readonly Action[];
   private readonly writtenActions = new Map<string, Action>();
-  /** A suggestion compares every known id, and one typo tends to fill a column. */
+  /** Hints are cached, because each compares every known id, and one typo tends to fill a whole column. */
   private readonly hints = new Map<string, string>();
 
   constructor(
@@ -37,7 +36,7 @@ export class References {
     this.byId = groupBy([...entities.all.map((entity) => entity.uid), ...enumerated], ({ id }) => id);
   }
 
-  /** `types` are those that fit here. They settle which entity a bare id means. */
+  /** Resolves an entity's text. If several entities share a bare id, the one whose type is in `types` wins. */
   entity(text: string, types: readonly string[], path: DataPath, report: Report): EntityUid | undefined {
     const cached = this.written.get(text);
     if (cached) return cached;
@@ -47,7 +46,7 @@ export class References {
       if (uid) this.written.set(text, uid);
       return uid;
     }
-    // Spaces count where an id has them. Elsewhere they can only be stray.
+    // An id may really have spaces around it, so the trimmed text is only the second choice.
     const all = this.byId.get(text) ?? this.byId.get(text.trim()) ?? [];
     const fitting = all.filter(({ type }) => types.includes(type));
     const candidates = fitting.length > 0 ? fitting : all;
@@ -85,7 +84,7 @@ export class References {
     return action;
   }
 
-  /** Written in full, a misspelt id would pass for an entity that nothing is granted to. */
+  /** Refuses an entity that is not in the graph. A misspelt id would otherwise pass as an entity with no access. */
   known(uid: EntityUid, path: DataPath, report: Report): EntityUid | undefined {
     if (this.byId.get(uid.id)?.some(({ type }) => type === uid.type)) return uid;
     const ids = this.entities.all.flatMap((each) => (each.uid.type === uid.type ? [each.uid.id] : []));
@@ -93,7 +92,7 @@ export class References {
     return report(path, `${formatUid(uid)} is not among the entities`, hint);
   }
 
-  /** The bare id where that can only be read as this entity or action, and else its Cedar text. */
+  /** Returns the bare id if that is unambiguous, and otherwise the full Cedar text. */
   spell(uid: EntityUid): string {
     const { id } = uid;
     const bearers = isActionType(uid.type)
@@ -114,11 +113,9 @@ export class References {
   }
 }
 
-// Reads an entity that is written as Cedar text, with or without its namespace.
-
 const TYPE_AND_STRING = /^\s*((?:[A-Za-z_]\w*\s*::\s*)+)("(?:[^"\\]|\\.)*")\s*$/su;
 
-/** The entity, if the text has the form `Type::"id"`. */
+/** Parses text of the form `Type::"id"`. Returns undefined for any other text. */
 export function parseUid(text: string): EntityUid | undefined {
   const [, path, literal] = (text.length < 10_000 && TYPE_AND_STRING.exec(text)) || [];
   if (!path || !literal) return undefined;
@@ -132,7 +129,7 @@ export function parseUid(text: string): EntityUid | undefined {
   return id === undefined ? undefined : { type, id };
 }
 
-/** Puts back a namespace that was left off, where only one can be meant. An unknown type stays as it is. */
+/** Adds the namespace to a type that lacks one, if only one can be meant. An unknown type is left as it is. */
 export function qualifyUid(
   uid: EntityUid,
   types: Iterable<string>,
@@ -160,7 +157,7 @@ function reportAmbiguous(
   report(path, `${quote(text)} is ambiguous`, `write it in full: ${uids.map(formatUid).join(" or ")}`);
 }
 
-/** The fix for text that was meant as `Type::"id"`, but is not. */
+/** Returns a hint for text that was meant as `Type::"id"` but is malformed. */
 export function uidHint(text: string): string | undefined {
   const end = text.search(/::(?!\w+::)/);
   if (end < 0) return undefined;

@@ -1,9 +1,9 @@
-/** The types that values have as they are written, for a store with no schema to say them. */
+/** Infers types from the values themselves, for a store that has no schema. */
 import { isMap, Literal } from "../data";
 import { EXTENSION_TYPES, type RecordType, type ValueType } from "../schema/schema";
 import { CONSTRUCTORS } from "./entity";
 
-/** As in Cedar's JSON, an entity or an extension value needs its escape. A set's members each have their own type. */
+/** An entity needs `__entity` and an extension value `__extn`. The caller infers each member of a set separately. */
 export function typeOf(input: unknown): ValueType {
   const value = input instanceof Literal ? input.value : input;
   if (typeof value === "boolean") return { kind: "Boolean" };

@@ -9,7 +9,7 @@ export interface FoundFile {
   readonly path: string;
   /** The path below the folder, spelled alike on every system: forward slashes, composed accents. */
   readonly name: string;
-  /** In lower case, with its dot. */
+  /** The extension in lower case, with its dot. */
   readonly extension: string;
 }
 
@@ -24,13 +24,13 @@ const TOOL_NAMES = [
   /^(__MACOSX|Thumbs\.db|desktop\.ini|node_modules)$/i,
 ];
 
-/** Backups and locks. A folder with such a name is a person's, and may hold a forbid. */
+/** Backup and lock files. A folder with such a name is still read, because it may hold a forbid. */
 const BACKUP_NAMES = [
   /^(\._|\.#|~\$|\.~lock\.|#.*#$)/,
   /(~|\.(sw[a-p]|bak|orig|rej|tmp)|:Zone\.Identifier)$/i,
 ];
 
-function isLitter(name: string, path: string): boolean {
+function isToolOrBackupFile(name: string, path: string): boolean {
   const matches = (pattern: RegExp): boolean => pattern.test(name);
   // An editor's lock may be a link that leads nowhere.
   return (
@@ -50,7 +50,7 @@ export function isDataExtension(extension: string): boolean {
   return [".yaml", ".yml", ".json"].includes(extension);
 }
 
-/** The file at a path, or every file below it. Links are followed, and no file is listed twice. */
+/** Lists the file at a path, or every file below it. Symbolic links are followed, and no file is listed twice. */
 export function discover(root: string, findings: Findings): Listing | undefined {
   const files: FoundFile[] = [];
   const seen = new Set<string>();
@@ -67,7 +67,7 @@ export function discover(root: string, findings: Findings): Listing | undefined 
     const entries = readdirSync(folder, { withFileTypes: true }).sort((a, b) => compareText(a.name, b.name));
     for (const entry of entries) {
       const [path, name] = [join(folder, entry.name), prefix + entry.name];
-      if (isLitter(entry.name, path)) continue;
+      if (isToolOrBackupFile(entry.name, path)) continue;
       if (entry.isSymbolicLink()) links.push([path, name]);
       else if (entry.isDirectory()) attempt(path, () => enter(path, `${name}/`, join(real, entry.name)));
       else add(path, name, join(real, entry.name));
@@ -107,7 +107,7 @@ export function warnOfSkippedFiles(
 ): FoundFile[] {
   return files.filter(({ path }) => {
     const source = isReadme(path) ? undefined : peekSource(path);
-    // Only a pattern that is marked global is quick enough for the whole of a long line.
+    // Long lines are cut short, unless the pattern has the global flag, which marks it as quick on any length.
     const index =
       source?.text
         .split("\n")
@@ -118,7 +118,7 @@ export function warnOfSkippedFiles(
   });
 }
 
-/** The way from one path to another, with forward slashes on every system. */
+/** Works like `path.relative`, but gives forward slashes on every system. */
 export function portableRelative(from: string, to: string): string {
   return relative(from, to).replaceAll(sep, "/");
 }

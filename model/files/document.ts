@@ -26,7 +26,7 @@ export function reporter(document: Document, findings: Findings): Report {
     findings.overflowing ? undefined : findings.error(document.placeOf(path), message, hint);
 }
 
-/** The part of a document that is at a path. */
+/** Returns the part of a document at a path, which still reports positions in the whole file. */
 export function within(document: Document, base: DataPath, value: unknown): Document {
   return { value, placeOf: (path) => document.placeOf([...base, ...path]) };
 }

@@ -8,7 +8,7 @@ import { type Document, type Place, Source } from "./source";
 
 type Container = Record<string, unknown> | unknown[];
 
-class GiveUp extends Error {}
+class ParseAborted extends Error {}
 
 /** Reads JSON, comments and trailing commas allowed. A repeated key is an error, and no number is rounded. */
 export function parseJson(source: Source, findings: Findings): Document | undefined {
@@ -31,7 +31,7 @@ export function parseJson(source: Source, findings: Findings): Document | undefi
   };
 }
 
-/** JSON held in a string of another file, such as a table's cell. Its findings point at that string. */
+/** Parses JSON held in a string of another file, such as a table's cell. Its findings point at that string. */
 export function parseEmbeddedJson(text: string, place: Place, findings: Findings): Document | undefined {
   const value = parseValue(new Source("", text).text, () => place, findings);
   return value === undefined ? undefined : { value, placeOf: () => place };
@@ -45,7 +45,7 @@ function parseValue(text: string, placeAt: (offset: number) => Place, findings: 
 
   const giveUp = (offset: number, message: string, hint: string): never => {
     findings.error(placeAt(offset), message, hint);
-    throw new GiveUp();
+    throw new ParseAborted();
   };
   const put = (value: unknown): void => {
     const { container = root, key = "" } = open.at(-1) ?? {};
@@ -96,7 +96,7 @@ function parseValue(text: string, placeAt: (offset: number) => Place, findings: 
       { allowTrailingComma: true },
     );
   } catch (error) {
-    if (!(error instanceof GiveUp)) throw error;
+    if (!(error instanceof ParseAborted)) throw error;
     return undefined;
   }
   return findings.errorCount === errorsBefore ? root[0] : undefined;

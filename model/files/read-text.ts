@@ -1,4 +1,4 @@
-/** Every reader gets its text here, however the file was saved. */
+/** Reads a file as text, whatever encoding and line ends it was saved with. */
 import { isUtf8 } from "node:buffer";
 import { readFileSync, statSync } from "node:fs";
 import { Findings } from "../findings";
@@ -16,7 +16,7 @@ export function readSource(path: string, findings: Findings): Source | undefined
   return load(path, findings);
 }
 
-/** Looks at a file only to tell what it is. That reports nothing, and does not make it an input. */
+/** Reads a file only to tell what kind it is. Nothing is reported, and the file does not count as an input. */
 export function peekSource(path: string): Source | undefined {
   return load(path, new Findings());
 }
@@ -69,7 +69,7 @@ function decode(path: string, bytes: Buffer): Source | undefined {
   }
 }
 
-/** By the byte-order mark, or by the zero byte that UTF-16 gives a first character in ASCII. */
+/** Detects the encoding by a byte-order mark, or by the zero byte that UTF-16 gives an ASCII first character. */
 function markedEncoding([first, second, third]: Buffer): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
   if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";
@@ -78,8 +78,8 @@ function markedEncoding([first, second, third]: Buffer): string | undefined {
 }
 
 /**
- * Whether text that carries meaning was read for certain. Code pages agree on ASCII and on nothing
- * else, so a guess may stand in a comment but not in an id or a string.
+ * Reports non-ASCII text in a file whose encoding we had to guess, and returns false for it. Code pages agree only on
+ * ASCII, so a guess is harmless in a comment but could change an id or a string.
  */
 export function isCertain(text: string, place: Place, findings: Findings): boolean {
   if (!place.source.encodingGuessed || !/\P{ASCII}/u.test(text)) return true;
@@ -91,7 +91,7 @@ export function isCertain(text: string, place: Place, findings: Findings): boole
   return false;
 }
 
-/** Text that is copied from a chat or a wiki often keeps the lines around it. */
+/** Reports a Markdown fence, which text copied from a chat or a wiki often keeps. Returns whether it found one. */
 export function reportsFence(source: Source, findings: Findings): boolean {
   const fence = /^(```|~~~) *\w* *$/m.exec(source.text);
   if (!fence || source.text.slice(0, fence.index).split('"').length % 2 === 0) return false;

@@ -19,7 +19,7 @@ export class Source {
   constructor(
     readonly path: string,
     text: string,
-    /** The file was in an unnamed code page, so its characters outside ASCII are only a guess. */
+    /** True if the file was in a legacy code page, so that its non-ASCII characters are only a guess. */
     readonly encodingGuessed = false,
   ) {
     this.text = text.replace(/\r\n?/g, "\n");
@@ -29,7 +29,7 @@ export class Source {
     return { source: this, offset };
   }
 
-  /** Cedar counts UTF-8 bytes from the start of the text that it was given. */
+  /** Converts one of Cedar's offsets, which count UTF-8 bytes from the start of the text that it was given. */
   atByte(bytes: number, start = 0): Place {
     const before = Buffer.from(this.text.slice(start, start + bytes)).toString("utf8", 0, bytes);
     return this.at(start + before.length);
@@ -65,7 +65,7 @@ export class Source {
   }
 }
 
-/** A whole file or folder as the place of a finding. */
+/** Returns a place for a finding about a whole file or folder. */
 export function wholeFile(path: string): Place {
   return new Source(path, "").at(0);
 }
@@ -77,6 +77,6 @@ export function describePlace({ source, offset }: Place): string {
 /** JSON or YAML as plain data that can still say where each part was written. */
 export interface Document {
   readonly value: unknown;
-  /** The place of the value at a path, or of the nearest value above it. */
+  /** Returns the place of the value at a path, or of the nearest value above it. */
   placeOf(path: DataPath): Place;
 }

@@ -6,7 +6,7 @@ import { count, quote } from "../text";
 import { isCertain, reportsFence } from "./read-text";
 import type { Document, Place, Source } from "./source";
 
-/** Loaded on first use: many models hold no YAML, and synth should not pay for it. */
+/** The parser is loaded on first use, because many models have no YAML and loading it slows synth. */
 const yaml = (): typeof Yaml => require("yaml");
 
 export const CONVERT_TO_JSON = "convert it to JSON: npx yaml --json --single < FILE.yaml > FILE.json";
@@ -25,7 +25,7 @@ export function parseYaml(
   const root = parseTree(source, findings, options);
   if (root === undefined) return undefined;
   const errorsBefore = findings.errorCount;
-  const converter = new Converter(source, findings);
+  const converter = new YamlConverter(source, findings);
   const value = converter.convert(root, 0);
   if (findings.errorCount > errorsBefore) return undefined;
   return { value, placeOf: (path) => converter.placeOf(value, path) };
@@ -79,15 +79,15 @@ function reportNesting(place: Place, findings: Findings): undefined {
   findings.error(place, `nesting is deeper than the limit of ${LIMITS.nesting}`, "flatten the data");
 }
 
-interface Anchored {
+interface AnchoredValue {
   readonly value: unknown;
   readonly size: number;
   readonly height: number;
 }
 
-class Converter {
+class YamlConverter {
   private readonly offsets = new Map<unknown, Map<string | number, number>>();
-  private readonly anchors = new Map<string, Anchored>();
+  private readonly anchors = new Map<string, AnchoredValue>();
   private size = 0;
   private aliased = 0;
   private deepest = 0;

@@ -20,7 +20,7 @@ export interface Rules {
   readonly quotas: Quotas;
 }
 
-/** Reports all that Cedar or the service would refuse. Without a schema, only what needs none. */
+/** Reports all that Cedar or the service would refuse. Without a schema, the checks that need one are skipped. */
 export function checkPolicies(
   set: Policies,
   schema: Schema | undefined,
@@ -83,7 +83,7 @@ export function checkPolicies(
   }
 }
 
-/** Each takes another call to the validator, and the first few show what is wrong. */
+/** Finding the request type behind an error takes another validator call, so only the first few errors get one. */
 const MOST_LOCATED = 20;
 
 function describeRemark(
@@ -97,7 +97,7 @@ function describeRemark(
   return `${name}: ${message}${where ? `, ${where}` : ""}`;
 }
 
-/** For links that are made on top of a model, as an application makes them. */
+/** Checks links that are added on top of a model, as an application adds them at run time. */
 export function checkAddedLinks(
   links: readonly Link[],
   set: Policies,
@@ -109,7 +109,7 @@ export function checkAddedLinks(
   checkLinks({ ...set, links }, schema, findings);
 }
 
-/** For statements that are never deployed, and so are held to Cedar's rules alone. */
+/** Checks statements that are never deployed, such as invariants. The service's rules do not apply to them. */
 export function checkStatements(statements: readonly Policy[], schema: Schema, findings: Findings): void {
   const named = checkNames(statements, findings);
   const policies = statements.filter((each) => named.get(each.name) === each);
@@ -141,7 +141,7 @@ function checkNames(items: readonly (Policy | Link)[], findings: Findings): Map<
   return named;
 }
 
-/** Returns the links that Cedar can make. Without a schema, their entities go unchecked. */
+/** Returns the links that Cedar can instantiate. Without a schema, their entities are not checked. */
 function checkLinks(set: Policies, schema: Schema | undefined, findings: Findings): Link[] {
   const templates = new Map(set.templates.map((template) => [template.name, template]));
   const seen = new Map<string, Link>();
@@ -205,7 +205,7 @@ function hasValidEntities(link: Link, schema: Schema | undefined, findings: Find
   return uids.map((uid) => !schema || checkUid(uid, [], { schema, report })).every(Boolean);
 }
 
-/** Respelling would not do: the provider also parses the deployed text, and a new key would replace the policy. */
+/** Warns of text that the AWS provider cannot parse. Rewriting it ourselves would change its key and replace it. */
 function warnOfUnreadable(policies: readonly Policy[], findings: Findings): void {
   for (const { name, text, place } of policies) {
     const found = unreadableToProvider(text);

@@ -1,4 +1,4 @@
-/** Holds a set of policies against the service's quotas. */
+/** Checks a set of policies against the service's quotas. */
 import { groupBy } from "../collections";
 import type { Place } from "../files/source";
 import type { Findings } from "../findings";
@@ -18,7 +18,7 @@ import { type Policies, type Slot, scopeEntity } from "./policy-set";
 /** AWS says only "up to a few hundred bytes" a policy, and about 200 more for a link. */
 const OVERHEAD = { policy: 100, link: 300 };
 
-interface Share extends Record<Slot, string> {
+interface PolicySize extends Record<Slot, string> {
   readonly bytes: number;
   readonly overhead: number;
   readonly place: Place;
@@ -35,10 +35,10 @@ export function checkQuotas(set: Policies, quotas: Quotas, findings: Findings): 
   const oneTooMany = templates[quotas.templates];
   if (oneTooMany) refuse(oneTooMany.place, overQuota("templates", "templates", templates.length, quotas));
 
-  for (const [resource, shares] of groupBy(sharesOf(set), (share) => share.resource)) {
-    const pairs = [...groupBy(shares, ({ principal }) => principal).values()].map(totalOf);
+  for (const [resource, sizes] of groupBy(sizesOf(set), (size) => size.resource)) {
+    const pairs = [...groupBy(sizes, ({ principal }) => principal).values()].map(totalOf);
     const largest = pairs.reduce((most, pair) => (pair.bytes > most.bytes ? pair : most));
-    const total = totalOf(shares);
+    const total = totalOf(sizes);
     const violations = totalViolations({ resource: total.bytes, pair: largest.bytes }, largest, quotas);
     refuse(total.place, violations);
     if (violations.length === 0) warnNearQuota(resource, total, quotas, findings);
@@ -47,7 +47,7 @@ export function checkQuotas(set: Policies, quotas: Quotas, findings: Findings): 
 
 function warnNearQuota(
   resource: string,
-  { bytes, overhead, place }: Share,
+  { bytes, overhead, place }: PolicySize,
   quotas: Quotas,
   findings: Findings,
 ): void {
@@ -69,16 +69,16 @@ function warnNearQuota(
   }
 }
 
-/** Its place is that of the last. */
-function totalOf(shares: readonly Share[]): Share {
-  return shares.reduce((sum, share) => ({
-    ...share,
-    bytes: sum.bytes + share.bytes,
-    overhead: sum.overhead + share.overhead,
+/** Adds up some sizes. The total takes the place of the last one, which is where a finding will point. */
+function totalOf(sizes: readonly PolicySize[]): PolicySize {
+  return sizes.reduce((sum, size) => ({
+    ...size,
+    bytes: sum.bytes + size.bytes,
+    overhead: sum.overhead + size.overhead,
   }));
 }
 
-function sharesOf({ policies, templates, links }: Policies): Share[] {
+function sizesOf({ policies, templates, links }: Policies): PolicySize[] {
   const text = (uid: EntityUid | undefined): string => (uid ? formatUid(uid) : "");
   const scopes = new Map(templates.map(({ name, json }) => [name, json]));
   return [

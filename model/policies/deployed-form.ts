@@ -1,4 +1,4 @@
-/** Terraform composes the accents of every string. These are the forms that keep their meaning through it. */
+/** Terraform normalizes every string to Unicode NFC, which can change an id. These forms keep their meaning. */
 
 import { unescape as percentDecode } from "node:querystring";
 import type { PrincipalConstraint } from "../cedar";
@@ -13,7 +13,7 @@ export function survivesTerraform(text: string): boolean {
   return text === text.normalize() && !/\p{M}{10}/u.test(text);
 }
 
-/** The statement, with Cedar's escapes in any string that Terraform would change. */
+/** Returns the statement with Cedar's escapes in any string that Terraform would change. */
 export function deployedText(text: string): string {
   if (survivesTerraform(text)) return text;
   return rewriteTokens(text, ({ kind, text: token }) =>
@@ -23,14 +23,14 @@ export function deployedText(text: string): string {
   );
 }
 
-/** JSON, with its own escapes if Terraform would change it. */
+/** Writes JSON, and escapes its non-ASCII characters if Terraform would change them. */
 export function deployedJson(value: unknown): string {
   const json = JSON.stringify(value);
   if (survivesTerraform(json)) return json;
   return json.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-/** A spelling that Cedar takes and the provider's own parser does not. Cedar's syntax tree keeps no trace of these. */
+/** Finds syntax that Cedar accepts but the provider's parser does not. Cedar's tree drops it, so we read tokens. */
 export function unreadableToProvider(
   text: string,
 ): { what: string; cure: string; offset: number } | undefined {
@@ -44,12 +44,12 @@ export function unreadableToProvider(
   return undefined;
 }
 
-/** A link's ids have no escapes, so one that Terraform would change has to go as a static policy. */
+/** A link's ids cannot be escaped, so a link that Terraform would change is deployed as a static policy. */
 export function needsStaticForm(link: Link): boolean {
   return SLOTS.some((slot) => !survivesTerraform(link[slot]?.id ?? ""));
 }
 
-/** The static policy that means what a link does. */
+/** Fills a template's slots from a link, which gives the equivalent static policy. */
 export function instantiate(template: Policy, link: Link): Policy {
   const json: Record<Slot, PrincipalConstraint> = { ...template.json };
   for (const slot of SLOTS) {
@@ -66,7 +66,7 @@ export function instantiate(template: Policy, link: Link): Policy {
   return { name: link.name, text, json: { ...template.json, ...json }, slots: [], place: link.place };
 }
 
-/** The policies as a store holds them once they are deployed. */
+/** Returns the policies as a store holds them once they are deployed. */
 export function asDeployed({ policies, templates, links }: Policies): Policies {
   const madeStatic = links.filter(needsStaticForm).flatMap((link) => {
     const template = templates.find(({ name }) => name === link.template);
@@ -80,13 +80,13 @@ export function asDeployed({ policies, templates, links }: Policies): Policies {
   };
 }
 
-// The keys of policies in Terraform's addresses. Users' state holds them, so they must never vary.
+// The functions below give the keys in Terraform's addresses. Users' state holds those, so they must never change.
 
-/** Changes whenever a policy or a link has to be made anew. */
+/** Returns a hash that changes whenever a policy or a link has to be replaced. */
 export function fingerprint(item: Policy | Link): string {
   if ("template" in item) return shortHash(linkKey(item));
   if (!/\P{ASCII}/u.test(item.text)) return shortHash(item.text);
-  // A code page leaves the accents of a comment unknown, and how a file was saved must change no key.
+  // Accents in comments are masked, so that saving the file in another encoding does not change the key.
   const text = rewriteTokens(item.text, ({ kind, text }) =>
     kind === "comment" ? withUnknownAccents(text) : text,
   );
@@ -99,7 +99,7 @@ export function keyOf(item: Policy | Link): string {
   return "slots" in item && item.slots.length > 0 ? name : `${name}@${fingerprint(item)}`;
 }
 
-/** Only characters that mean nothing to Terraform, CDKTF or a shell's quotes are kept. */
+/** Percent-encodes every character that could mean something to Terraform, CDKTF or a shell. */
 export function keyOfName(name: string): string {
   return name.replace(/^[^A-Za-z0-9]|[^\w./#:-]/gu, (character) =>
     Buffer.from(character).toString("hex").replace(/../g, "%$&"),

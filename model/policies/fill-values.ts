@@ -1,4 +1,4 @@
-/** Fills `${name}` in policies and links, for the names that are listed. A value stays inside its string. */
+/** Fills `${name}` in policies and links. Each value is escaped, so it cannot break out of its string. */
 import { mapValues } from "../collections";
 import { isMap } from "../data";
 import { Source } from "../files/source";
@@ -19,7 +19,7 @@ function fillText(text: string, values: Values, spell: (value: string) => string
   );
 }
 
-/** For data as a user writes it, where a string may itself be an entity in Cedar's syntax, or JSON. */
+/** Fills the strings of a table or an entities file. A string that is Cedar text or JSON gets an escaped value. */
 export function fillWritten<Data>(data: Data, values: Values = {}): Data {
   if (Object.keys(values).length === 0) return data;
   return mapStrings(data, (text) => {
@@ -41,7 +41,7 @@ export function mapStrings<Data>(data: Data, change: (text: string) => string): 
   ) as Data;
 }
 
-/** Puts a text in the place of each run of digits. Where a statement needs a number, only a number goes in. */
+/** Replaces placeholder digits with their values. Outside a statement's strings, only a number is put in. */
 export function withTerraformValues(
   text: string,
   byDigits: Values,
@@ -60,7 +60,10 @@ export function withTerraformValues(
   });
 }
 
-/** The strings of a statement's scope and conditions, each with how a text is spelled in it. Annotations decide nothing. */
+/**
+ * Returns the string tokens of a statement by offset, each with a function that escapes text for it. Annotations are
+ * left out, since they decide nothing.
+ */
 export function stringsOf(statement: string): Map<number, Token & { spell(text: string): string }> {
   const code = codeOf(statement);
   const start = code.findIndex(({ text }, at) => text === "principal" && code[at - 1]?.text === "(");
@@ -88,7 +91,7 @@ export function fillStatements(statements: readonly Policy[], values: Values): P
   });
 }
 
-/** Names and places stay as they were, and a statement whose text does not change stays the same object. */
+/** Rewrites and reparses statements, keeping their names and places. An unchanged one stays the same object. */
 export function rewriteStatements(
   statements: readonly Policy[],
   rewrite: (policy: Policy) => string,
@@ -128,7 +131,7 @@ export function fillPolicies<Set extends Policies>(set: Set, values: Values = {}
   };
 }
 
-/** As `withTerraformValues`, for every statement, link and named value of a set. */
+/** Applies `withTerraformValues` to every statement, link and named value of a set. */
 export function fillUnknowns<Set extends Policies & { readonly values?: Values }>(
   set: Set,
   byDigits: Values,
@@ -145,7 +148,7 @@ export function fillUnknowns<Set extends Policies & { readonly values?: Values }
   };
 }
 
-// The other way, for a store that is pulled. Only whole words are taken for a value.
+// The functions below turn values back into `${name}`, for `avp pull`. They replace only whole words.
 
 export function withPlaceholders(
   text: string,
@@ -170,7 +173,7 @@ export function statementWithPlaceholders(statement: string, values: Values): st
   const strings = stringsOf(statement);
   return rewriteTokens(statement, ({ start, text }) => {
     const spell = strings.get(start)?.spell;
-    // What only looks like a placeholder must stay text.
+    // Text that already looks like a placeholder is escaped, so that it is not filled later.
     const inner = text
       .slice(1, -1)
       .replace(PLACEHOLDER, (whole, name: string) =>

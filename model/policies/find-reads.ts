@@ -23,26 +23,26 @@ import {
 } from "./reads";
 import { mayHoldUnknown } from "./unknowns";
 
-interface Typing {
+interface RequestTyping {
   readonly request: RequestType;
   readonly schema: Schema;
 }
 
 const untypedReads = new WeakMap<Statement, readonly Read[]>();
 
-/** All that a policy may read in any request. It needs no schema, so it also holds for data that fits none. */
+/** Returns all that a policy may read in any request. No schema is used, so this holds for any data. */
 export function readsOf(statement: Statement): readonly Read[] {
   const reads = untypedReads.get(statement) ?? new ReadFinder().policy(statement);
   untypedReads.set(statement, reads);
   return reads;
 }
 
-/** What a policy reads in requests of one type, with types. What those requests never reach is left out. */
+/** Returns what a policy reads in requests of one type, leaving out the code that those never reach. */
 export function readsIn(statement: Statement, request: RequestType, schema: Schema): readonly Read[] {
   return new ReadFinder({ request, schema }).policy(statement);
 }
 
-/** The entities that policies name and look into, as `Settings::"site".locked` does. A request must bring them. */
+/** Lists the entities that policies name and read, as in `Settings::"site".locked`. A request must bring them. */
 export function namedEntities(statements: readonly Statement[]): EntityUid[] {
   const roots = statements
     .flatMap(readsOf)
@@ -52,25 +52,27 @@ export function namedEntities(statements: readonly Statement[]): EntityUid[] {
     .sort((a, b) => compareText(formatUid(a), formatUid(b)));
 }
 
-/** One thing that an expression may come to: a value in the data, or a record or set that the policy builds. */
-type Term =
-  Datum | { readonly fields: ReadonlyMap<string, readonly Term[]> } | { readonly elements: readonly Term[] };
+/** A possible value of an expression: either a value in the data, or a record or set that the policy builds. */
+type PossibleValue =
+  | Datum
+  | { readonly fields: ReadonlyMap<string, readonly PossibleValue[]> }
+  | { readonly elements: readonly PossibleValue[] };
 
-interface Result {
-  readonly terms?: readonly Term[];
-  /** The expression's truth, where the types of the request settle that. */
+interface VisitResult {
+  readonly terms?: readonly PossibleValue[];
+  /** The expression's truth, if the types of the request are enough to settle it. */
   readonly known?: boolean;
 }
 
 /** Stands for a branch's value that the policy computes, such as a sum. */
-const COMPUTED: Term = { elements: [] };
+const COMPUTED: PossibleValue = { elements: [] };
 
 const FLIPPED = { positive: "negative", negative: "positive", both: "both", none: "none" } as const;
 
 class ReadFinder {
   private readonly reads: Read[] = [];
 
-  constructor(private readonly typing?: Typing) {}
+  constructor(private readonly typing?: RequestTyping) {}
 
   policy(statement: Statement): Read[] {
     const { scope, clauses } = treeOf(statement);
@@ -84,22 +86,26 @@ class ReadFinder {
     return this.reads;
   }
 
-  private visit(node: Expression, polarity: Polarity): Result {
+  private visit(node: Expression, polarity: Polarity): VisitResult {
     const start = this.reads.length;
     const result = this.evaluate(node, polarity);
     if (result.known !== undefined) this.disregardFrom(start);
     return result;
   }
 
-  /** Cedar still makes these reads, and they can fail, but the result no longer depends on them. */
+  /**
+   * Marks the later reads as not affecting the result. They stay listed, because Cedar makes them and they can fail.
+   */
   private disregardFrom(start: number): void {
     for (const read of this.reads.splice(start)) this.reads.push({ ...read, polarity: "none" });
   }
 
-  private evaluate(node: Expression, polarity: Polarity): Result {
-    // A Boolean that is compared, or put in a set or a record, counts both ways.
-    const termsOf = (operand: Expression): readonly Term[] => this.visit(operand, "both").terms ?? [];
-    const whole = (operand: Expression): readonly Term[] => this.useWhole(termsOf(operand), polarity);
+  private evaluate(node: Expression, polarity: Polarity): VisitResult {
+    // A Boolean that is compared, or put in a set or a record, can both help and hinder the policy.
+    const termsOf = (operand: Expression): readonly PossibleValue[] =>
+      this.visit(operand, "both").terms ?? [];
+    const whole = (operand: Expression): readonly PossibleValue[] =>
+      this.useWhole(termsOf(operand), polarity);
     switch (node.op) {
       case "Value":
         return { known: typeof node.value === "boolean" ? node.value : undefined };
@@ -198,7 +204,7 @@ class ReadFinder {
   }
 
   /** A false operand decides `&&` and a true one `||`, and Cedar goes no further. */
-  private chain(operands: readonly Expression[], decisive: boolean, polarity: Polarity): Result {
+  private chain(operands: readonly Expression[], decisive: boolean, polarity: Polarity): VisitResult {
     let isSettled = true;
     for (const operand of operands) {
       const { known } = this.visit(operand, polarity);
@@ -217,7 +223,7 @@ class ReadFinder {
     return entityDatum(name, request[name]);
   }
 
-  private useWhole(terms: readonly Term[], polarity: Polarity): readonly Term[] {
+  private useWhole(terms: readonly PossibleValue[], polarity: Polarity): readonly PossibleValue[] {
     for (const term of terms) {
       if (isDatum(term)) this.reads.push({ kind: "value", owner: term, polarity });
       else this.useWhole("fields" in term ? [...term.fields.values()].flat() : term.elements, polarity);
@@ -225,8 +231,8 @@ class ReadFinder {
     return terms;
   }
 
-  /** Pairs the entities on two sides, through the sets and records that hold them. */
-  private compare(left: readonly Term[], right: readonly Term[], polarity: Polarity): void {
+  /** Records a comparison for each pair of entities on the two sides, including those inside sets and records. */
+  private compare(left: readonly PossibleValue[], right: readonly PossibleValue[], polarity: Polarity): void {
     for (const [a, b] of this.typing
       ? left.flatMap((one) => right.map((other) => [one, other] as const))
       : []) {
@@ -238,8 +244,13 @@ class ReadFinder {
     }
   }
 
-  private attribute(owners: readonly Term[], written: string, isTest: boolean, polarity: Polarity): Term[] {
-    return owners.flatMap((owner): readonly Term[] => {
+  private attribute(
+    owners: readonly PossibleValue[],
+    written: string,
+    isTest: boolean,
+    polarity: Polarity,
+  ): PossibleValue[] {
+    return owners.flatMap((owner): readonly PossibleValue[] => {
       if ("elements" in owner) return [];
       if ("fields" in owner)
         return [...owner.fields].flatMap(([key, terms]) =>
@@ -259,7 +270,7 @@ class ReadFinder {
     return declared ? [...declared.keys()] : [written];
   }
 
-  private has(start: readonly Term[], path: readonly string[], polarity: Polarity): Result {
+  private has(start: readonly PossibleValue[], path: readonly string[], polarity: Polarity): VisitResult {
     let owners = start;
     for (const name of path) {
       const values = this.attribute(owners, name, true, polarity);
@@ -270,7 +281,7 @@ class ReadFinder {
   }
 
   private tag(
-    owners: readonly Term[],
+    owners: readonly PossibleValue[],
     key: string | undefined,
     isTest: boolean,
     polarity: Polarity,
@@ -281,7 +292,7 @@ class ReadFinder {
     });
   }
 
-  /** Gives nothing where the schema says that there is no such attribute or tag. */
+  /** Follows one attribute or tag. The result is empty if the schema does not declare it. */
   private step({ path, type }: Datum, step: AccessPath["steps"][number]): Datum[] {
     const next = { root: path.root, steps: [...path.steps, step] };
     if (!this.typing) return [{ path: next }];
@@ -290,11 +301,11 @@ class ReadFinder {
   }
 
   private in(
-    terms: readonly Term[],
+    terms: readonly PossibleValue[],
     group: Expression,
-    groupTerms: readonly Term[],
+    groupTerms: readonly PossibleValue[],
     polarity: Polarity,
-  ): Result {
+  ): VisitResult {
     const members = terms.filter(isDatum);
     const candidates = [...groupTerms, ...groupTerms.flatMap(elementsOf)].filter(isDatum);
     const groups = group.op === "Slot" ? undefined : candidates.filter(({ type }) => type?.kind !== "Set");
@@ -309,7 +320,7 @@ class ReadFinder {
     if (action && isActionType(action.type)) {
       const targets = groups.flatMap((each) => literalOf(each) ?? []).map(formatUid);
       const { key, ancestors } = actionLineage(action, schema);
-      // A true result settles nothing where the group is one of the branches of an `if`.
+      // The result is known only for fixed groups, and not where an `if` or a Terraform value chooses them.
       const isExact =
         groupTerms.length === 1 && targets.length === groups.length && !targets.some(mayHoldUnknown);
       return { known: isExact ? targets.some((each) => each === key || ancestors.has(each)) : undefined };
@@ -322,18 +333,18 @@ class ReadFinder {
   }
 }
 
-const isDatum = (term: Term): term is Datum => "path" in term;
+const isDatum = (term: PossibleValue): term is Datum => "path" in term;
 
 function entityDatum(root: AccessPath["root"], name: string): Datum {
   return { path: { root, steps: [] }, type: { kind: "Entity", name } };
 }
 
-function elementsOf(term: Term): readonly Term[] {
+function elementsOf(term: PossibleValue): readonly PossibleValue[] {
   if ("elements" in term) return term.elements;
   return isDatum(term) && term.type?.kind === "Set" ? [{ path: term.path, type: term.type.element }] : [];
 }
 
-function fieldsOf(term: Term): ReadonlyMap<string, readonly Term[]> {
+function fieldsOf(term: PossibleValue): ReadonlyMap<string, readonly PossibleValue[]> {
   if (!isDatum(term)) return "fields" in term ? term.fields : new Map();
   const { root, steps } = term.path;
   const attributes = term.type?.kind === "Record" ? [...term.type.attributes] : [];
@@ -342,8 +353,11 @@ function fieldsOf(term: Term): ReadonlyMap<string, readonly Term[]> {
   );
 }
 
-/** Known for entities of different types, and for actions. Any other id may hold a Terraform value. */
-function areEqual([a, ...moreA]: readonly Term[], [b, ...moreB]: readonly Term[]): boolean | undefined {
+/** Equality is known only for entities of different types, and for actions. Other ids may hold Terraform values. */
+function areEqual(
+  [a, ...moreA]: readonly PossibleValue[],
+  [b, ...moreB]: readonly PossibleValue[],
+): boolean | undefined {
   if (!a || !b || moreA.length + moreB.length > 0 || !isDatum(a) || !isDatum(b)) return undefined;
   const [typeA, typeB] = [entityTypeOf(a), entityTypeOf(b)];
   if (!typeA || !typeB) return undefined;

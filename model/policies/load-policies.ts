@@ -28,14 +28,14 @@ import { type Link, type Policies, type Policy, SLOTS, type Slot, toPolicies } f
 
 export interface PolicyPaths {
   readonly policies?: string;
-  /** Read in place of the links files in the policies folder. */
+  /** A links file or folder, which is read instead of the links files in the policies folder. */
   readonly links?: string;
   /** Whether `policies` may be missing, or hold no policy. */
   readonly allowEmpty?: boolean;
 }
 
 const POLICY_TEXT = /^\s*(@\w+\s*\(.*\)\s*)?(permit|forbid)\s*(\(|$)|"effect"\s*:\s*"(permit|forbid)"/;
-/** Inside a string at any depth, where a line break is an escape. */
+/** Matches a policy inside a JSON or YAML string, where a line break appears as an escape. */
 const POLICY_IN_DATA = /(permit|forbid)(\s|\\[nrt]){0,40}\((\s|\\[nrt]){0,40}(principal\b|$)/g;
 const SAVE_AS_CEDAR = "save it as Cedar text, in a file that ends in .cedar";
 const LINKS_FORM = "write a map of name to {template, principal, resource}";
@@ -85,7 +85,7 @@ export function loadPolicies(paths: PolicyPaths, schema: Schema | undefined, fin
   return toPolicies(statements, links);
 }
 
-/** The statements of a file or folder that holds nothing else. `what` names one, as in "invariant". */
+/** Reads a file or folder that holds only statements. `what` is their name in messages, such as "invariant". */
 export function loadStatements(root: string, what: string, findings: Findings): Policy[] {
   const errorsBefore = findings.errorCount;
   const { files = [], isFolder } = discover(root, findings) ?? {};
@@ -101,7 +101,7 @@ export function loadStatements(root: string, what: string, findings: Findings): 
   return statements;
 }
 
-/** Gives those that it warned of. */
+/** Returns the files that it warned of. */
 function warnOfSkippedPolicies(files: readonly FoundFile[], what: string, findings: Findings): FoundFile[] {
   const warn = (some: readonly FoundFile[], looksLike: RegExp): FoundFile[] =>
     warnOfSkippedFiles(some, looksLike, what, SAVE_AS_CEDAR, findings);
@@ -127,7 +127,7 @@ function loadFiles(files: readonly FoundFile[], findings: Findings): Policy[] {
   return read.flatMap(({ source, stem }) => nameStatements(parsed.get(source) ?? [], stem, findings));
 }
 
-/** Cedar would report only an unexpected bracket. */
+/** Reports a policy file that holds JSON, of which Cedar would say only that a bracket is unexpected. */
 function reportsJson(source: Source, findings: Findings): boolean {
   if (!/^\s*(\[\s*)?\{\s*"/.test(source.text)) return false;
   if (!source.text.includes('"template_id"'))
@@ -169,7 +169,7 @@ export function readLinks(
   });
 }
 
-/** Read key by key, these would draw a finding for each key, and none that names the mistake. */
+/** Names the common mistakes in a links file's shape, which would otherwise draw a vague error for each key. */
 function describeMisshapen(value: unknown): string | undefined {
   const isLink = (each: unknown): boolean => isMap(each) && asText(each.template) !== undefined;
   if (isLink(value)) return "this link has no name";
@@ -190,7 +190,7 @@ function fromCedarCli(entry: unknown, path: DataPath, report: Report): DataMap |
   return { name, template, principal: args["?principal"], resource: args["?resource"] };
 }
 
-/** One link from its `name`, `template`, `principal` and `resource`. */
+/** Reads one link from its `name`, `template`, `principal` and `resource`. */
 export function readLink(
   fields: DataMap,
   place: Place,

@@ -1,4 +1,4 @@
-/** A template's name is its identity in a deploy. `@movedFrom("old-name")` carries that over, and with it the links. */
+/** A deploy knows a template by its name. `@movedFrom("old-name")` lets a renamed template keep its links. */
 import { describePlace } from "../files/source";
 import type { Findings } from "../findings";
 import { quote } from "../text";
@@ -8,7 +8,7 @@ export function formerNameOf({ json, slots }: Policy): string | undefined {
   return (slots.length > 0 && json.annotations?.movedFrom?.normalize()) || undefined;
 }
 
-/** The present name of each template that has moved, by its former one. */
+/** Maps the former name of each moved template to its present one. */
 export function renamedTemplates(templates: readonly Policy[]): Map<string, string> {
   return new Map(
     templates.flatMap((template) => {
@@ -49,7 +49,7 @@ export function checkMoves({ policies, templates }: Policies, findings: Findings
   }
 }
 
-/** A template keeps its identity, and so its links, under `@movedFrom`. */
+/** Renames the base's templates as the head's `@movedFrom` says, so that a diff compares each with its successor. */
 export function withPresentNames<Base extends Policies>(base: Base, head: Policies): Base {
   const renamed = renamedTemplates(head.templates);
   const taken = new Set([...base.policies, ...base.templates, ...base.links].map(({ name }) => name));

@@ -21,10 +21,10 @@ import { compareText, count, punctuationHint } from "../text";
 import type { EntityUid } from "../uid";
 import { type Effect, SLOTS, type Slot, type Statement } from "./policy-set";
 
-/** Cedar never gives back the memory of its largest call. */
+/** Policies are parsed in batches of this many characters, because Cedar never frees its largest call's memory. */
 const BATCH_LENGTH = 32_000;
 
-/** The statements of each source. One that has none, or only faulty ones, is left out. */
+/** Returns the statements of each source. A source with no valid statement is left out. */
 export function parseSources(sources: readonly Source[], findings: Findings): Map<Source, Statement[]> {
   const parsed = new Map<Source, Statement[]>();
   for (const batch of batchesOf(sources, findings)) {
@@ -53,7 +53,7 @@ function isKnownSyntax(statement: Statement, findings: Findings): boolean {
   }
 }
 
-/** For texts that must each be exactly one policy or template. */
+/** Parses sources that must each hold exactly one policy or template. */
 export function parseOneEach(sources: readonly Source[], findings: Findings): (Statement | undefined)[] {
   const parsed = parseSources(sources, findings);
   return sources.map((source) => {
@@ -98,12 +98,10 @@ function parseAlone(draft: UnparsedStatement, findings: Findings): PolicyJson | 
   return undefined;
 }
 
-// Cuts a text into statements that are safe to hand to Cedar, so that one mistake hides no other.
-
-/** What should be one statement. Cedar has not seen it yet. */
+/** The text of one statement, before Cedar has parsed it. */
 interface UnparsedStatement {
   readonly text: string;
-  /** Without comments. Their positions are in the source. */
+  /** The statement's tokens without comments. Their offsets count from the start of the source. */
   readonly code: readonly Token[];
   readonly slots: readonly Slot[];
   readonly place: Place;
@@ -140,7 +138,7 @@ function toUnparsed(source: Source, code: readonly Token[], findings: Findings):
   let text = source.text.slice(first.start, last.start + last.text.length);
   if (source.encodingGuessed) {
     if (!code.every((token) => isCertain(token.text, source.at(token.start), findings))) return [];
-    // Guessed characters may stay in a comment only as what they are: unknown.
+    // Only comments can still hold guessed characters, and there each run of them becomes a question mark.
     text = rewriteTokens(text, (token) => withUnknownAccents(token.text));
   }
   const slots = SLOTS.filter((slot) => code.some((token) => token.text === `?${slot}`));
@@ -169,7 +167,7 @@ function listHint({ message }: DetailedError): string | undefined {
     : undefined;
 }
 
-/** Where a policy ends in a bracket and the text ends, or the next policy starts. */
+/** Finds a missing semicolon: a closing bracket that is followed by the next policy or the end of the text. */
 function endOfUnfinishedPolicy(code: readonly Token[]): number | undefined {
   const startsPolicy = (token?: Token): boolean => !token || ["permit", "forbid", "@"].includes(token.text);
   const effect = code.findIndex(({ text }) => text === "permit" || text === "forbid");
@@ -179,12 +177,12 @@ function endOfUnfinishedPolicy(code: readonly Token[]): number | undefined {
   return end && end.start + 1;
 }
 
-// The syntax trees of many static policies from one call. Cedar builds its lexer anew for each text, which
-// costs more than the parsing, and it gives a tree only for a single policy. So once it has accepted the
-// policies as they are, their parts go to it again as the elements of one set, in one policy's condition.
+// Bulk parsing. Cedar returns a syntax tree only for a single policy, and each call rebuilds its lexer, which costs
+// more than the parsing. So we first have Cedar check a batch as it is. Then we pack the batch's expressions into one
+// set literal in one policy, parse that once, and unpack the result.
 
-/** All of a policy that is not an expression, and the text of all that is. */
-interface Parts {
+/** A policy split into the text of its expressions, and the structure that is needed to reassemble it. */
+interface PolicyParts {
   readonly effect: Effect;
   /** Whether each annotation has a value, by name. */
   readonly annotations: ReadonlyMap<string, boolean>;
@@ -193,9 +191,9 @@ interface Parts {
   readonly expressions: readonly string[];
 }
 
-/** Nothing unless every draft is a well-formed static policy. Parsing them one by one then says why. */
+/** Returns undefined unless every draft is a well-formed static policy. The caller then parses each to find why. */
 export function parseInBulk(drafts: readonly UnparsedStatement[]): PolicyJson[] | undefined {
-  // A draft that lacks its end could be completed by the next.
+  // A draft without its semicolon could merge with the next one into a valid policy.
   if (drafts.some(({ code }) => code.at(-1)?.text !== ";")) return undefined;
   try {
     const staticPolicies = drafts.map(({ text }) => text).join("\n");
@@ -213,8 +211,8 @@ export function parseInBulk(drafts: readonly UnparsedStatement[]): PolicyJson[] 
   }
 }
 
-/** Past any annotations, a well-formed policy is a run of words, each followed by a bracket. */
-function takeApart(code: readonly Token[]): Parts {
+/** A well-formed policy is a run of words, each followed by brackets, so counting brackets is enough to split it. */
+function takeApart(code: readonly Token[]): PolicyParts {
   const phrases: { word: string; isAnnotation: boolean; inside: string[] }[] = [];
   let depth = 0;
   for (const [index, { kind, text }] of code.entries()) {
@@ -235,7 +233,7 @@ function takeApart(code: readonly Token[]): Parts {
   };
 }
 
-function putTogether({ effect, annotations, kinds }: Parts, expressions: Expr[]): PolicyJson {
+function putTogether({ effect, annotations, kinds }: PolicyParts, expressions: Expr[]): PolicyJson {
   const values = [...annotations].map(
     ([name, hasValue]) => [name, hasValue ? literalOf(expressions.shift()) : null] as const,
   );

@@ -1,11 +1,11 @@
-/** Text that was meant to be filled in. Deployed as it is, it matches nothing, and a forbid on it is skipped. */
+/** Warns of placeholders that nothing fills. Deployed as written they match nothing, so a forbid never applies. */
 
 import type { Findings } from "../findings";
 import { stringsOf } from "./fill-values";
 import { type Policies, SLOTS } from "./policy-set";
 
 const OURS = /\$\{[\w.:-]+\}/;
-/** As template engines and AWS's own examples write one. Most of these forms count only as an id's prefix. */
+/** The placeholders of template engines and of AWS's examples. Most forms count only as the prefix of an id. */
 const FOREIGN = new RegExp(
   [
     /\{\{ *[\w.-]+ *\}\}/,
@@ -16,7 +16,7 @@ const FOREIGN = new RegExp(
     .join("|"),
 );
 
-/** Only a stack knows which `${name}` has a value, so without one that form passes. */
+/** Only a stack knows which `${name}` has a value, so that form is not reported unless `areValuesKnown` is set. */
 export function warnOfPlaceholders(
   { policies, templates, links }: Policies,
   findings: Findings,

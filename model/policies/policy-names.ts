@@ -21,7 +21,7 @@ export function nameStatements(statements: readonly Statement[], stem: string, f
     if (id !== undefined) return [toPolicy(statement, id ?? "")];
     if (statements.length === 1) return [toPolicy(statement, stem)];
 
-    // Named by its code, so that neither its neighbours nor its layout can rename it.
+    // The name is a hash of the tokens, so that reordering or reformatting the file does not change it.
     const code = codeOf(statement.text).map(({ text }) => text);
     const name = `${stem}#${shortHash(code.join(" ")).slice(0, 8)}`;
     if (given.has(name)) {
@@ -38,7 +38,7 @@ export function nameStatements(statements: readonly Statement[], stem: string, f
   });
 }
 
-/** Terraform composes accents, so a name is composed from the start. */
+/** Names a statement. The name is normalized to NFC now, because Terraform would do so later. */
 export function toPolicy(statement: Statement, name: string, description?: string): Policy {
   const text = description ?? statement.json.annotations?.description ?? undefined;
   return { ...statement, name: name.normalize(), description: text };
@@ -61,7 +61,7 @@ export function checkName(name: string, place: Place, findings: Findings): void 
   }
 }
 
-/** What the store shows beside a policy: its name, then as much of its own description as fits. */
+/** Returns the description for the store: the policy's name, then as much of its own description as fits. */
 export function liveDescription({ name, description }: Pick<Policy, "name" | "description">): string {
   const room = SERVICE_LIMITS.descriptionLength - name.length - SEPARATOR.length;
   const text = printable((description ?? "").replace(/\s+/g, " ").trim()).normalize();

@@ -8,11 +8,11 @@ export const SLOTS: readonly Slot[] = ["principal", "resource"];
 
 /** One policy or template that Cedar has parsed. */
 export interface Statement {
-  /** From its first token to its semicolon. This is what is evaluated and deployed. */
+  /** The text from the first token to the semicolon, which is what is evaluated and deployed. */
   readonly text: string;
   /** Cedar's syntax tree. It rounds numbers past 2^53, so never turn it back into a policy unchecked. */
   readonly json: PolicyJson;
-  /** Empty for a static policy. */
+  /** The template's slots. A static policy has none. */
   readonly slots: readonly Slot[];
   readonly place: Place;
 }
@@ -31,7 +31,7 @@ export interface Link {
 }
 
 export interface Policies {
-  /** The static ones. */
+  /** The static policies. */
   readonly policies: readonly Policy[];
   readonly templates: readonly Policy[];
   readonly links: readonly Link[];
@@ -46,7 +46,7 @@ export function toPolicies(statements: readonly Policy[], links: readonly Link[]
   };
 }
 
-/** The set as Cedar takes it, with names for ids. */
+/** Converts the set to Cedar's input, with each name as the policy's id. */
 export function toPolicySet({ policies, templates, links }: Policies): PolicySet {
   const texts = (list: readonly Policy[]): Record<string, string> =>
     Object.fromEntries(list.map(({ name, text }) => [name, text]));
@@ -65,19 +65,19 @@ export function plainUid(uid: EntityUidJson): EntityUid {
   return "__entity" in uid ? uid.__entity : uid;
 }
 
-/** The entity after `==` or `in` in a principal or resource scope. */
+/** Returns the entity after `==` or `in` in a principal or resource scope. */
 export function scopeEntity(constraint: PrincipalConstraint): EntityUid | undefined {
   const target = constraint.op === "is" ? constraint.in : constraint;
   return target && "entity" in target ? plainUid(target.entity) : undefined;
 }
 
-/** The actions and groups that a scope names; none when it takes any action. */
+/** Returns the actions and groups that a scope names, or undefined if it takes any action. */
 export function scopeActions(constraint: ActionConstraint): EntityUid[] | undefined {
   if ("entities" in constraint) return constraint.entities.map(plainUid);
   return "entity" in constraint ? [plainUid(constraint.entity)] : undefined;
 }
 
-/** The part of a statement that the service never lets an update change. Terraform's state holds this text. */
+/** Returns the effect and scope, which the service never lets an update change. Terraform's state holds this text. */
 export function fixedPart(json: PolicyJson): string {
   const [principal, resource] = SLOTS.map((slot) => describeScope(slot, json[slot]));
   return `${json.effect} (${principal}, ${resource})`;
@@ -90,7 +90,7 @@ function describeScope(slot: Slot, scope: PrincipalConstraint): string {
   return scope.op === "All" ? slot : `${slot} ${scope.op} ${target}`;
 }
 
-/** The same for two links that grant the same thing, whatever they are called. */
+/** Returns the same key for two links that grant the same thing, whatever their names. */
 export function linkKey({ template, principal, resource }: Omit<Link, "name" | "place">): string {
   return JSON.stringify([template, principal && formatUid(principal), resource && formatUid(resource)]);
 }

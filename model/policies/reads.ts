@@ -3,25 +3,25 @@ import type { Variable } from "../syntax/expression";
 import { accessText } from "../syntax/print";
 import { type EntityUid, formatUid } from "../uid";
 
-/** The way from a request, or from an entity that a policy names, to a value. A tag with no key is any tag. */
+/** The steps from a request variable or a named entity to a value. A tag step with no key stands for any tag. */
 export interface AccessPath {
   readonly root: Variable | EntityUid;
   readonly steps: readonly (string | { readonly tag?: string })[];
 }
 
-/** A value in the data. A member of a set has the set's path. The type is known only for one type of request. */
+/** A value in the data. A set's members share its path. The type is known only when the request's type is. */
 export interface Datum {
   readonly path: AccessPath;
   readonly type?: ValueType;
 }
 
 /**
- * What a true test does to its policy. A `positive` one helps it to apply, and a `negative` one, as under `unless`,
- * stops it. One that is compared or branched on does `both`. One whose result the types settle does `none`.
+ * How a true test affects its policy. A `positive` test helps it to apply, and a `negative` one, as under `unless`,
+ * stops it. A test that is compared or branched on does `both`. One that the types already settle does `none`.
  */
 export type Polarity = "positive" | "negative" | "both" | "none";
 
-type Reading =
+type ReadTarget =
   /** `isTest` marks `has` and `hasTag`, which are false where reading would be an error. */
   | { readonly kind: "attribute"; readonly owner: Datum; readonly name: string; readonly isTest: boolean }
   | { readonly kind: "tag"; readonly owner: Datum; readonly key?: string; readonly isTest: boolean }
@@ -33,13 +33,13 @@ type Reading =
   | { readonly kind: "comparison"; readonly owner: Datum; readonly other: Datum; readonly isIn: boolean }
   | { readonly kind: "type"; readonly name: string };
 
-export type Read = Reading & { readonly polarity: Polarity };
+export type Read = ReadTarget & { readonly polarity: Polarity };
 
 export function looksInside(read: Read): read is Read & { kind: "attribute" | "tag" | "ancestors" } {
   return read.kind === "attribute" || read.kind === "tag" || read.kind === "ancestors";
 }
 
-/** The entity that a policy writes out, if that is what the datum is. */
+/** Returns the entity if the datum is an entity literal, such as `Group::"admins"`. */
 export function literalOf({ path: { root, steps } }: Datum): EntityUid | undefined {
   return typeof root === "object" && steps.length === 0 ? root : undefined;
 }
@@ -47,7 +47,7 @@ export function literalOf({ path: { root, steps } }: Datum): EntityUid | undefin
 export const entityTypeOf = ({ type }: Datum): string | undefined =>
   type?.kind === "Entity" ? type.name : undefined;
 
-/** The types of parent through which an `in` can be true. */
+/** Lists the types of ancestor that could make an `in` true. */
 export function ancestorTypesRead({ owner, groups }: Read & { kind: "ancestors" }, schema: Schema): string[] {
   return [...ancestorTypes(schema, entityTypeOf(owner) ?? "")]
     .filter((type) => !groups || groups.some((group) => entityTypeOf(group) === type))

@@ -1,4 +1,4 @@
-/** What Cedar's validator leaves unsaid about a policy that spans several kinds of request. */
+/** Checks that Cedar's validator does not make, on policies that cover several types of request. */
 import { groupBy } from "../collections";
 import { type RequestType, requestTypesInScope } from "../decide/scope";
 import type { Findings } from "../findings";
@@ -15,7 +15,10 @@ import { areValid } from "./validate";
 
 const MOST_TRIED = 250;
 
-/** Such as `where the principal is a App::Robot and the action is "view"`. Nothing, if it is wrong in every kind alike. */
+/**
+ * Names a type of request for which the policy is invalid, as in `where the principal is a App::Robot and the action is
+ * "view"`. Returns undefined if the policy is invalid for all of them.
+ */
 export function whereInvalid(statement: Statement, schema: Schema): string | undefined {
   const types = requestTypesInScope(statement.json, schema).slice(0, MOST_TRIED);
   if (types.length < 2) return undefined;
@@ -34,14 +37,14 @@ export function whereInvalid(statement: Statement, schema: Schema): string | und
     };
     return { text: printTree({ ...tree, scope }), isTemplate: false };
   });
-  const verdicts = areValid(schema, narrowed);
-  const failing = types[verdicts.indexOf(false)];
-  if (!failing || !verdicts.includes(true)) return undefined;
+  const validity = areValid(schema, narrowed);
+  const failing = types[validity.indexOf(false)];
+  if (!failing || !validity.includes(true)) return undefined;
   const varying = SLOTS.filter((slot) => types.some((type) => type[slot] !== failing[slot]));
   return `where ${[...varying.map((slot) => `the ${slot} is a ${failing[slot]}`), `the action is ${quote(failing.action.id)}`].join(" and ")}`;
 }
 
-/** A forbid that lists an action reads as if it stopped it, even where the rest of its scope rules that action out. */
+/** Warns of a forbid that lists an action which its principal or resource scope rules out. It only seems to stop it. */
 export function warnOfUncoveredActions(
   { name, json, place }: Policy,
   schema: Schema,

@@ -6,13 +6,13 @@ import { createHash } from "node:crypto";
 import { rewriteTokens } from "../syntax/lexer";
 import type { Policy } from "./policy-set";
 
-/** Gives the same digits for the same key. Terraform's addresses hold them, so the derivation must never vary. */
+/** Derives placeholder digits from a key. Terraform's addresses hold them, so this must never change. */
 export function digitsFor(key: string): string {
   const hash = createHash("sha256").update(key).digest().readUIntBE(0, 6);
   return `7391${String(hash % 1e11).padStart(11, "0")}`;
 }
 
-/** Goes by the digits' form, so a number of the user's own may pass for an unknown. Use it only to be careful. */
+/** Tests only the digits' form, so a user's own number can match. Use it only where a false match is safe. */
 export const mayHoldUnknown = (text: string): boolean => /7391\d{11}/.test(text);
 
 export const withUnknownsAs = (mark: string, text: string): string => text.replace(/7391\d{11}/g, () => mark);
@@ -25,7 +25,7 @@ const SAMPLES = new Map([
   ["duration", '"1h"'],
 ]);
 
-/** The policy as Cedar can validate it: `ip("…")` and its kin get an argument that they accept. */
+/** Gives `ip("…")` and the like a sample argument in place of a Terraform value, so that Cedar can validate them. */
 export function withSampleArguments(policy: Policy, unknowns: readonly string[]): Policy {
   const holdsOne = (text: string): boolean => unknowns.some((digits) => text.includes(digits));
   if (!holdsOne(policy.text)) return policy;

@@ -1,4 +1,4 @@
-/** Runs Cedar's validator, and finds the fix for each of its remarks. */
+/** Runs Cedar's validator, and finds a hint for each of its findings. */
 
 import { CedarCrash, cedar, type DetailedError } from "../cedar";
 import { ancestorTypes, type Schema } from "../schema/schema";
@@ -15,18 +15,18 @@ import {
   toPolicySet,
 } from "./policy-set";
 
-/** One remark of Cedar's validator on a policy, template or link. */
+/** One finding of Cedar's validator on a policy, template or link. */
 export interface ValidatorFinding {
   readonly name: string;
   /** `inapplicable` is only a warning to Cedar, but a STRICT store refuses it. */
   readonly kind: "invalid" | "inapplicable" | "doubtful";
   readonly message: string;
   readonly hint?: string;
-  /** In UTF-8 bytes from the start of the statement; for a link, of its template. */
+  /** The offset in UTF-8 bytes from the start of the statement, or for a link, of its template. */
   readonly byteOffset?: number;
 }
 
-/** Cedar holds all of a call's policies in memory that it never gives back. */
+/** Policies are validated in batches, because Cedar never frees the memory that a call took. */
 const POLICIES_A_CALL = 250;
 
 export function validatePolicies(
@@ -36,7 +36,7 @@ export function validatePolicies(
   const remarks = templates.length > 0 ? validateSet(schema, { policies: [], templates, links }) : [];
   for (let start = 0; start < policies.length; start += POLICIES_A_CALL) {
     const some = policies.slice(start, start + POLICIES_A_CALL);
-    if (isFlawless(schema, some)) continue;
+    if (hasNoFindings(schema, some)) continue;
     remarks.push(...validateSet(schema, { policies: some, templates: [], links: [] }));
   }
   // A policy with a real fault also draws the vaguer remarks, which would only distract from it.
@@ -49,7 +49,7 @@ export function validatePolicies(
   );
 }
 
-/** Whether the validator finds no error in each of some texts, which need not have been parsed. */
+/** Says for each statement whether the validator accepts it. A text that does not parse counts as invalid. */
 export function areValid(
   schema: Schema,
   statements: readonly { text: string; isTemplate: boolean }[],
@@ -66,7 +66,7 @@ export function areValid(
   return [statements.slice(0, middle), statements.slice(middle)].flatMap((half) => areValid(schema, half));
 }
 
-/** Nothing, if Cedar cannot read one of them. */
+/** Returns the ids of the invalid statements, or undefined if Cedar cannot parse one of them. */
 function invalidIds(schema: Schema, statements: Parameters<typeof areValid>[1]): Set<string> | undefined {
   const policies = {
     staticPolicies: statements.flatMap(({ text, isTemplate }) => (isTemplate ? [] : text)).join("\n"),
@@ -85,8 +85,8 @@ function invalidIds(schema: Schema, statements: Parameters<typeof areValid>[1]):
   }
 }
 
-/** Cedar reads one text three times as fast as the same policies by name, which only a remark needs. */
-function isFlawless(schema: Schema, policies: readonly Policy[]): boolean {
+/** A quick first pass. Cedar reads one joined text three times as fast as named policies, and most have no finding. */
+function hasNoFindings(schema: Schema, policies: readonly Policy[]): boolean {
   const staticPolicies = policies.map(({ text }) => text).join("\n");
   try {
     const answer = cedar((engine) => engine.validate({ schema: schema.json, policies: { staticPolicies } }));
@@ -113,12 +113,12 @@ function validateSet(schema: Schema, set: Policies): ValidatorFinding[] {
     ];
   } catch (error) {
     if (!(error instanceof CedarCrash)) throw error;
-    return blameCrash(schema, set, error);
+    return findCrashingStatements(schema, set, error);
   }
 }
 
-/** Cedar does not say which statement broke it, so each gets a turn alone. */
-function blameCrash(
+/** Cedar does not say which statement crashed it, so each is validated alone. */
+function findCrashingStatements(
   schema: Schema,
   { policies, templates }: Policies,
   crash: CedarCrash,
@@ -144,7 +144,7 @@ function toRemark(name: string, kind: ValidatorFinding["kind"], error: DetailedE
   };
 }
 
-// The fixes for mistakes that Cedar's validator reports without one.
+// The functions below give hints for the mistakes that Cedar's validator reports without one.
 
 export function hintFor(remark: ValidatorFinding, statement: Statement, schema: Schema, link?: Link): string {
   if (remark.kind === "invalid") {
@@ -166,19 +166,19 @@ function quotedNumberHint({ message }: ValidatorFinding, { text }: Statement): s
   return number && `if ${number} is meant as a number, remove the quotes`;
 }
 
-/** Notices `in Role::"x"` where the schema lets nothing that a request can name be in a Role. */
+/** Explains a test such as `in Role::"x"` where the schema lets no principal or resource be in a Role. */
 function membershipHint(statement: Statement, schema: Schema, link?: Link): string | undefined {
   const { json } = statement;
   const actions = [...schema.actions.values()];
   const inConditions = nodesOf(conditionsOf([statement])).flatMap((node) => entityOf(node) ?? []);
-  const suspects = [
+  const memberships = [
     ...SLOTS.flatMap((slot) => {
       const group = json[slot].op === "==" ? undefined : (link?.[slot] ?? scopeEntity(json[slot]));
       return group ? [{ slot, group }] : [];
     }),
     ...inConditions.map((group) => ({ slot: "principal" as const, group })),
   ];
-  for (const { slot, group } of suspects) {
+  for (const { slot, group } of memberships) {
     const types = [...new Set(actions.flatMap((action) => action[`${slot}Types`]))];
     const canBeIn = (type: string): boolean =>
       type === group.type || ancestorTypes(schema, type).has(group.type);

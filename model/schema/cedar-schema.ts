@@ -16,7 +16,7 @@ import {
   type TypeKind,
 } from "./fragment";
 
-/** The namespaces of schemas in Cedar's own syntax. They may name the types of `others`. */
+/** Parses schemas in Cedar's own syntax into namespaces. They may name the types that `others` declare. */
 export function parseTextFragments(
   sources: readonly Source[],
   others: readonly Fragment[],
@@ -29,7 +29,7 @@ export function parseTextFragments(
   const text = sources.map((source) => source.text).join("\n");
   const find: Fragment["find"] = (name, kind) =>
     sources.flatMap((each) => findName(each, name, kind) ?? [])[0];
-  // Cedar would merge the two, and the text's share would be lost with the JSON's outline.
+  // Cedar would merge two schemas that have no namespace, and we would then lose the text's declarations.
   const [inJson, inText] = others.some(({ namespace }) => namespace === "")
     ? placesOfNamespace("", sources, others)
     : [];
@@ -89,7 +89,9 @@ function placesOfNamespace(name: string, sources: readonly Source[], others: rea
   return [...others.flatMap(({ namespace, placeOf }) => (namespace === name ? placeOf([]) : [])), ...inTexts];
 }
 
-/** Declares a namespace's names and no more, since what it is made of may name types in the text. */
+/**
+ * Declares only the names of a JSON namespace, so that the text can refer to them. Its full types may need the text.
+ */
 function outline({ namespace, definition }: Fragment): string {
   const namesIn = (map: object = {}): string[] => Object.keys(map ?? {}).filter((name) => /^\w+$/.test(name));
   const body = [

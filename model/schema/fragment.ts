@@ -11,7 +11,7 @@ import { baseName } from "../uid";
 export interface Fragment {
   readonly namespace: string;
   readonly definition: SchemaJson<string>[string];
-  /** The place of a path into the definition, or of the nearest thing to it. */
+  /** Returns the place of a path into the definition, or of the nearest value above it. */
   placeOf(path: DataPath): Place;
   /** Finds where a name is written. With a kind, it finds only a use that needs that kind of type. */
   find(name: string, kind?: TypeKind): Place | undefined;
@@ -19,7 +19,7 @@ export interface Fragment {
 
 export type TypeKind = "entity" | "common";
 
-/** The place of a path that starts with a namespace. */
+/** Returns the place of a path whose first step is a namespace. */
 export function locate(fragments: readonly Fragment[], [namespace, ...path]: DataPath): Place {
   const fragment = fragments.find((each) => each.namespace === namespace) ?? fragments[0];
   return fragment?.placeOf(path) ?? wholeFile("schema");
@@ -37,7 +37,7 @@ function declarationsOf({ definition, placeOf }: Fragment): Declaration[] {
   );
 }
 
-/** Whether Cedar accepts the fragments as one schema. */
+/** Reports Cedar's errors in the joined schema, and returns whether there were none. */
 export function checkFragments(
   json: SchemaJson<string>,
   fragments: readonly Fragment[],
@@ -161,17 +161,17 @@ export function reportSchemaError(
   findings.error(place, plainMessage(error), hint ?? GENERAL_HINT);
 }
 
-// Whatever walks a type meets a common type once for each use, so a short schema can stand for a vast one.
+// A common type is expanded at each use, so a short schema can stand for a vast one. The code below limits that.
 
 export interface Declaration {
-  /** Of a common type. */
+  /** The name, if this declares a common type. */
   readonly name?: string;
   /** The names of the types that it is made of, with repeats. */
   readonly parts: readonly string[];
   readonly place: () => Place;
 }
 
-/** Goes by names alone, which is all that is known before Cedar has parsed the schema. */
+/** Estimates the expanded size from names alone, since this must run before Cedar parses the schema. */
 export function isWithinExpansionLimit(declarations: readonly Declaration[], findings: Findings): boolean {
   const commonTypes = new Map(declarations.map((each) => [each.name, each]));
   const measured = new Map<Declaration, { size: number; depth: number }>();

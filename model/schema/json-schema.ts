@@ -9,7 +9,7 @@ import { type Fragment, partsOf, type TypeKind } from "./fragment";
 /** The keys under which the API, its CLI, Terraform and CloudFormation wrap a schema. */
 const WRAPPERS = ["schema", "definition", "cedarJson", "value", "Schema", "CedarJson"];
 
-/** The namespaces of a schema in Cedar's JSON, bare or as AWS prints it. */
+/** Parses a schema in Cedar's JSON into namespaces. The schema may be bare, or wrapped as AWS prints it. */
 export function parseJsonFragments(source: Source, findings: Findings): Fragment[] {
   const parsed = parseJson(source, findings);
   const document = parsed && unwrap(parsed, findings);

@@ -20,7 +20,7 @@ const NO_YAML = "this is YAML, but a schema is Cedar's JSON or its .cedarschema 
 
 const hasYamlExtension = (path: string): boolean => [".yaml", ".yml"].includes(extensionOf(path));
 
-/** The schema in a file, or in the files of a folder. */
+/** Loads the schema from a file, or from the files of a folder. */
 export function loadSchema(
   path: string,
   quotas: Quotas,
@@ -44,7 +44,7 @@ export function loadSchema(
   return findings.errorCount > errorsBefore ? undefined : parseSchema(sources, quotas, findings, validation);
 }
 
-/** One schema from texts in Cedar's JSON or its own syntax, which may name each other's types. */
+/** Builds one schema from texts in Cedar's JSON or its own syntax, which may name each other's types. */
 export function parseSchema(
   sources: readonly Source[],
   quotas: Quotas,
@@ -93,7 +93,7 @@ function isJson({ path, text }: Source): boolean {
   return extensionOf(path) === ".json" || /^\s*[{"]/.test(text);
 }
 
-/** In the order of their names, so that renaming a file changes nothing that is deployed. */
+/** Sorts the namespaces by name, so that renaming a file changes nothing that is deployed. */
 function merge(fragments: readonly Fragment[]): SchemaJson<string> {
   const sorted = fragments.toSorted((a, b) => compareText(a.namespace, b.namespace));
   return Object.fromEntries(sorted.map(({ namespace, definition }) => [namespace, definition]));

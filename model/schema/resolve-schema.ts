@@ -24,7 +24,7 @@ const NO_ATTRIBUTES: RecordType = { kind: "Record", attributes: new Map() };
 
 /** Resolves the names in a schema that Cedar has accepted. */
 export function resolveSchema(json: SchemaJson<string>): Schema {
-  const names = new Names(json);
+  const names = new NameResolver(json);
   const entityTypes = new Map<string, EntityType>();
   const actions = new Map<string, Action>();
   for (const [namespace, definition] of Object.entries(json)) {
@@ -57,9 +57,9 @@ export function resolveSchema(json: SchemaJson<string>): Schema {
   return { json, entityTypes, actions };
 }
 
-/** Cedar converts each name in its own syntax to `EntityOrCommon`. This writes them as a schema in JSON would. */
+/** Cedar converts each type name in its own syntax to `EntityOrCommon`. This restores the usual JSON forms. */
 export function withPlainTypes(json: SchemaJson<string>, namespaces: readonly string[]): SchemaJson<string> {
-  const names = new Names(json);
+  const names = new NameResolver(json);
   const rewrite = (value: unknown, namespace: string): unknown => {
     if (!isMap(value)) return value;
     if (value.type !== "EntityOrCommon" || typeof value.name !== "string")
@@ -76,8 +76,10 @@ function qualify(namespace: string, name: string): string {
   return namespace === "" || name.includes("::") ? name : `${namespace}::${name}`;
 }
 
-/** Cedar's lookup order: the namespace, then the empty one, then built-ins; common types before entities. */
-class Names {
+/**
+ * Resolves names as Cedar does: the namespace, then the empty one, then built-ins, and common types before entities.
+ */
+class NameResolver {
   private readonly entities = new Set<string>();
   private readonly common = new Map<string, { json: TypeJson; namespace: string; resolved?: ValueType }>();
 

@@ -1,4 +1,4 @@
-/** A schema with every name resolved. It needs no Cedar, so it also runs in applications. */
+/** A schema with every name resolved. This file does not load Cedar, so the client can use it. */
 
 import { isDeepStrictEqual } from "node:util";
 import type { SchemaJson } from "../cedar";
@@ -31,9 +31,9 @@ export interface EntityType {
 
 export interface Action {
   readonly uid: EntityUid;
-  /** The groups that it is directly in. */
+  /** The action groups that this action is directly in. */
   readonly parents: readonly EntityUid[];
-  /** Empty for a group, which no request names. */
+  /** The list is empty for an action group, since no request names one. */
   readonly principalTypes: readonly string[];
   readonly resourceTypes: readonly string[];
   readonly context: RecordType;
@@ -43,11 +43,11 @@ export interface Schema {
   /** Cedar's JSON form, as the service takes it. */
   readonly json: SchemaJson<string>;
   readonly entityTypes: ReadonlyMap<string, EntityType>;
-  /** By each action's Cedar text. */
+  /** The actions, keyed by their Cedar text. */
   readonly actions: ReadonlyMap<string, Action>;
 }
 
-/** `{}` is how the service says that a store has no schema. Any entity and any action then go. */
+/** The service uses `{}` for a store with no schema, where any entity and any action is accepted. */
 export const isAbsentSchema = ({ json }: Schema): boolean => Object.keys(json).length === 0;
 
 /** The service refuses the empty namespace. */
@@ -62,7 +62,7 @@ export const undeclaredAction = (uid: EntityUid): Action => ({
   context: { kind: "Record", attributes: new Map() },
 });
 
-/** The meaning of each entity type and action, by its name. */
+/** Maps each entity type and action to a text that changes only when its meaning does. */
 export function schemaMeanings({ entityTypes, actions }: Schema): Map<string, string> {
   return new Map([...entityTypes, ...actions].map(([name, definition]) => [name, meaningText(definition)]));
 }
@@ -70,7 +70,7 @@ export function schemaMeanings({ entityTypes, actions }: Schema): Map<string, st
 export const isSameSchema = (a: Schema, b: Schema): boolean =>
   a === b || isDeepStrictEqual(schemaMeanings(a), schemaMeanings(b));
 
-/** Once the groups of actions differ, a policy can come out otherwise without an edit. */
+/** If the action groups differ, an unedited policy can decide differently. */
 export function haveSameActionGroups(a: Schema, b: Schema): boolean {
   const groupsOf = ({ actions }: Schema): string =>
     canonical(
@@ -83,14 +83,14 @@ export function findAction(schema: Schema, uid: EntityUid): Action | undefined {
   return schema.actions.get(formatUid(uid));
 }
 
-/** The types of all that a value can refer to, which may be an action. */
+/** Lists the types that a value can refer to, which include the action types. */
 export function referableTypes({ entityTypes, actions }: Schema): string[] {
   return [...entityTypes.keys(), ...new Set([...actions.values()].map(({ uid }) => uid.type))];
 }
 
 const knownAncestors = new WeakMap<object, ReadonlySet<string>>();
 
-/** The types that an entity of this type can be `in`, at any distance. */
+/** Lists the types that an entity of this type can be `in`, directly or not. */
 export function ancestorTypes(schema: Schema, type: string): ReadonlySet<string> {
   const entityType = schema.entityTypes.get(type);
   const known = entityType && knownAncestors.get(entityType);
@@ -103,7 +103,7 @@ export function ancestorTypes(schema: Schema, type: string): ReadonlySet<string>
   return types;
 }
 
-/** The attribute of an entity or a record, or with no name an entity's tags, if the schema declares it. */
+/** Looks up the declared type of an attribute. With no name, it looks up the type of the entity's tags. */
 export function memberType(
   schema: Schema,
   owner: ValueType | undefined,
@@ -122,7 +122,7 @@ export function attributesOf(
   return owner?.kind === "Record" ? owner.attributes : undefined;
 }
 
-/** The only ids of an enum or of a namespace's actions. */
+/** Returns every id of an enum or of an action type, or undefined for a type that takes any id. */
 export function idsOf(schema: Schema, type: string): readonly string[] | undefined {
   if (!isActionType(type)) return schema.entityTypes.get(type)?.ids;
   return [...schema.actions.values()].flatMap(({ uid }) => (uid.type === type ? [uid.id] : []));
@@ -137,14 +137,14 @@ export function describeType(type: ValueType): string {
 
 const knownNames = new WeakMap<Schema, ReadonlyMap<string, string>>();
 
-/** The full name of each type that a value can refer to, by every spelling of it. */
+/** Maps each accepted spelling of a type to its full name. */
 export function fullTypeNames(schema: Schema): ReadonlyMap<string, string> {
   const names = knownNames.get(schema) ?? spellings(referableTypes(schema), (name) => [name, baseName(name)]);
   knownNames.set(schema, names);
   return names;
 }
 
-/** Groups are left out, since no request names one. */
+/** Maps each accepted spelling of an action to the action. Groups are left out, since no request names one. */
 export function actionSpellings({ actions }: Schema): Map<string, Action> {
   const askable = [...actions.values()].filter(
     ({ principalTypes, resourceTypes }) => principalTypes.length > 0 && resourceTypes.length > 0,
@@ -152,7 +152,7 @@ export function actionSpellings({ actions }: Schema): Map<string, Action> {
   return spellings(askable, ({ uid }) => [formatUid(uid), uid.id]);
 }
 
-/** Each item by its full name, and by its short one where that can mean nothing else. */
+/** Indexes each item by its full name, and also by its short name if that is unambiguous. */
 function spellings<Item>(
   items: readonly Item[],
   namesOf: (item: Item) => [full: string, short: string],
@@ -167,7 +167,7 @@ function spellings<Item>(
   );
 }
 
-/** The same text for two parts of a schema that mean the same, whatever their order and spelling. */
+/** Returns the same text for two parts of a schema that mean the same, whatever their order and spelling. */
 export function meaningText(part: unknown): string {
   return canonical(
     JSON.parse(

@@ -9,8 +9,8 @@ const RANKS = new Map<string, number>(
   ),
 );
 
-/** What is between one pair of brackets: for each rank, its operators so far and its tallest operand. */
-class Level {
+/** Tracks the expression inside one pair of brackets: for each rank, its operator count and its tallest operand. */
+class BracketLevel {
   private readonly operators = [0, 0, 0, 0, 0, 0];
   private readonly tallest = [0, 0, 0, 0, 0, 0];
 
@@ -35,24 +35,24 @@ class Level {
     this.tallest[5] = Math.max(this.tallest[5] ?? 0, height);
   }
 
-  /** A comma starts a sibling, which is no deeper for what came before it. */
+  /** Starts the next item after a comma. Items are siblings, so their heights do not add up. */
   nextItem(): void {
     this.tallest[0] = this.height();
     this.operators[0] = 0;
   }
 }
 
-/** The first token at which a statement is too deep to hand to Cedar, whose stack it could overflow. */
+/** Finds the first token at which a statement gets deep enough to overflow Cedar's stack. */
 export function findExcessDepth(tokens: readonly Token[]): (Violation & { token: Token }) | undefined {
-  const levels = [new Level()];
+  const levels = [new BracketLevel()];
   for (const token of tokens) {
     if (token.kind === "string") continue;
-    const level = levels.at(-1) ?? new Level();
+    const level = levels.at(-1) ?? new BracketLevel();
     // Conditions are joined as if by `&&`.
     const rank = RANKS.get(token.text === "when" || token.text === "unless" ? "&&" : token.text);
     let height = rank === undefined ? 0 : level.addOperator(rank);
     if (token.text === ",") level.nextItem();
-    if ("([{".includes(token.text)) levels.push(new Level());
+    if ("([{".includes(token.text)) levels.push(new BracketLevel());
     if (")]}".includes(token.text) && levels.length > 1) {
       levels.pop();
       height = level.height();

@@ -70,12 +70,12 @@ export function entityOf(expression: Expression | undefined): EntityUid | undefi
   return expression?.op === "Entity" ? expression.entity : undefined;
 }
 
-/** The same node over other operands, which must be as many. */
+/** Copies a node with new operands. There must be as many as before. */
 export function withOperands(expression: Expression, operands: readonly Expression[]): Expression {
   return { ...expression, operands } as Expression;
 }
 
-/** Every node of some trees, each before its operands. */
+/** Lists every node of some trees, each before its operands. */
 export function nodesOf(roots: readonly Expression[], found: Expression[] = []): Expression[] {
   for (const root of roots) {
     found.push(root);
@@ -88,7 +88,7 @@ export function variablesOf(expression: Expression): Set<Variable> {
   return new Set(nodesOf([expression]).flatMap((node) => (node.op === "Var" ? node.name : [])));
 }
 
-/** The operands of a whole run of one operator, such as `a && b && c`. */
+/** Flattens a run of one operator, such as `a && b && c`, into its operands. */
 export function chainOf(op: "&&" | "||", expression: Expression): Expression[] {
   return expression.op === op ? expression.operands.flatMap((each) => chainOf(op, each)) : [expression];
 }
@@ -98,7 +98,7 @@ export function unhandled(node: never): never {
   throw new UnknownSyntax(`the operator ${(node as Expression).op}`);
 }
 
-/** A later Cedar may give syntax that this release would misread, and a misread policy makes every verdict doubtful. */
+/** Thrown for syntax from a later Cedar that this release would misread, which could make any verdict false. */
 export class UnknownSyntax extends Error {
   constructor(what: string) {
     super(`this policy uses ${what}, which this release does not know`);
@@ -139,8 +139,8 @@ function fromOperator(op: string, fields: DataMap): Expression | undefined {
     return fields[name];
   };
   const node = readOperator(op, take, unread.has("in"));
-  const [stray] = unread;
-  if (node && stray !== undefined) throw new UnknownSyntax(`${op} with ${stray}`);
+  const [unknownField] = unread;
+  if (node && unknownField !== undefined) throw new UnknownSyntax(`${op} with ${unknownField}`);
   return node;
 }
 

@@ -21,7 +21,7 @@ export function* tokenize(text: string): Generator<Token> {
   }
 }
 
-/** The tokens without the comments. */
+/** Returns the tokens without the comments. */
 export function codeOf(text: string): Token[] {
   return [...tokenize(text)].filter(({ kind }) => kind !== "comment");
 }
@@ -34,7 +34,7 @@ function endOfString(text: string, start: number): number {
   return text.length;
 }
 
-/** The text with some of its tokens rewritten, and the space between them kept. */
+/** Rewrites each token, and keeps the space between them. */
 export function rewriteTokens(text: string, rewrite: (token: Token) => string): string {
   let [result, end] = ["", 0];
   for (const token of tokenize(text)) {

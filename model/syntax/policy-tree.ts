@@ -1,4 +1,4 @@
-/** A policy as expressions, to take apart and put together again with every number exact. */
+/** Represents a policy as expressions, so that it can be taken apart and printed again with every number exact. */
 
 import {
   type ActionConstraint,
@@ -32,12 +32,12 @@ interface Clause {
 
 export interface PolicyTree {
   readonly effect: Effect;
-  /** A part that takes anything is absent. */
+  /** A part of the scope that has no constraint is absent. */
   readonly scope: Readonly<Partial<Record<Part, Expression>>>;
   readonly clauses: readonly Clause[];
 }
 
-/** By Cedar's JSON for the conditions, which a template shares with its links. */
+/** The cache's key is Cedar's JSON for the conditions, so that a template and its links share one entry. */
 const knownClauses = new WeakMap<object, readonly Clause[]>();
 
 const POLICY_FIELDS = ["effect", ...PARTS, "conditions", "annotations"];
@@ -45,8 +45,8 @@ const POLICY_FIELDS = ["effect", ...PARTS, "conditions", "annotations"];
 /** Throws `UnknownSyntax` for a policy that this release could misread. */
 export function treeOf(statement: Statement): PolicyTree {
   const { json } = statement;
-  const stray = Object.keys(json).find((key) => !isOneOf(POLICY_FIELDS, key));
-  if (stray !== undefined) throw new UnknownSyntax(`the part ${stray}`);
+  const unknownField = Object.keys(json).find((key) => !isOneOf(POLICY_FIELDS, key));
+  if (unknownField !== undefined) throw new UnknownSyntax(`the part ${unknownField}`);
   if (!isOneOf(["permit", "forbid"], json.effect)) throw new UnknownSyntax(`the effect ${json.effect}`);
   return {
     effect: json.effect,
@@ -55,7 +55,7 @@ export function treeOf(statement: Statement): PolicyTree {
   };
 }
 
-/** The bodies of the `when` and `unless` clauses of some statements. */
+/** Returns the bodies of the `when` and `unless` clauses of some statements. */
 export function conditionsOf(statements: readonly Statement[]): Expression[] {
   return statements.flatMap((statement) => clausesOf(statement).map(({ body }) => body));
 }
@@ -66,7 +66,7 @@ export function printTree({ effect, scope, clauses }: PolicyTree): string {
   return `${effect} (${parts.join(", ")})${conditions.join("")};`;
 }
 
-/** The same for two statements that differ only in layout, comments, annotations and the order of their actions. */
+/** Returns the same text for statements that differ only in layout, comments, annotations or order of actions. */
 export function normalForm(statement: Statement): string {
   const tree = treeOf(statement);
   const { action } = tree.scope;

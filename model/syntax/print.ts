@@ -15,24 +15,24 @@ const RANKS: Record<Expression["op"], number> = {
 };
 const RESERVED = new Set(["true", "false", "if", "then", "else", "in", "is", "like", "has", "__cedar"]);
 
-/** Gives a node a text of the caller's own, or nothing for its usual one. */
+/** Lets the caller print a node its own way. Returning undefined keeps the usual text. */
 type Respell = (node: Expression) => string | undefined;
 
 export function print(expression: Expression, respell?: Respell): string {
   return printAt(expression, LOOSEST, respell);
 }
 
-/** An attribute's name, in quotes if it needs them. */
+/** Writes an attribute's name, in quotes if it needs them. */
 export function nameText(name: string): string {
   return /^[A-Za-z_]\w*$/.test(name) && !RESERVED.has(name) ? name : cedarString(name);
 }
 
-/** What follows a value to read its attribute: `.owner` or `["custom:team"]`. */
+/** Writes an attribute access, such as `.owner` or `["custom:team"]`. */
 export function accessText(attribute: string): string {
   return nameText(attribute) === attribute ? `.${attribute}` : `[${cedarString(attribute)}]`;
 }
 
-/** In brackets if it binds more loosely than the rank `least`. */
+/** Prints an expression, in brackets if it binds more loosely than the rank `least`. */
 function printAt(expression: Expression, least: number, respell?: Respell): string {
   const rank = (integerOf(expression) ?? 0n) < 0n ? UNARY : RANKS[expression.op];
   const text = respell?.(expression) ?? printBare(expression, rank, respell);

@@ -2,9 +2,9 @@
 
 export interface Starter {
   readonly schema: string;
-  /** By path below the policies folder. A policy takes its name from its file. */
+  /** The texts by their paths below the policies folder. A policy takes its name from its file. */
   readonly policies: Readonly<Record<string, string>>;
-  /** By path below the tables folder. */
+  /** The texts by their paths below the tables folder. */
   readonly tables: Readonly<Record<string, string>>;
   readonly routes?: string;
 }

@@ -17,14 +17,14 @@ import type { Assignment } from "./smt";
 import { leavesOf, NAMES } from "./symbols";
 import type { UnknownData } from "./unknown-data";
 
-/** The value of the function with that name, for one owner. */
-type Source = (name: string) => bigint | undefined;
+/** Looks up the solved value of a named function, for one entity or set member. */
+type ValueLookup = (name: string) => bigint | undefined;
 
 export class ConcreteData {
-  /** By entity type, or `STRINGS`. */
+  /** The text chosen for each number, keyed by entity type or by `STRINGS`. */
   private readonly texts = new Map<string, Map<bigint | undefined, string>>();
 
-  /** `strings` are those that patterns have settled. */
+  /** `strings` holds the texts already chosen to satisfy `like` patterns. */
   constructor(
     private readonly data: UnknownData,
     private readonly assignment: Assignment,
@@ -50,7 +50,7 @@ export class ConcreteData {
     return Object.fromEntries(entries);
   }
 
-  /** These, and all that they lead to, so that whatever a policy reads exists. */
+  /** Builds the root entities and all that they lead to, so that whatever a policy reads exists. */
   entities(roots: readonly EntityUid[]): Entity[] {
     const wanted = new Map(roots.map((uid) => [formatUid(uid), uid]));
     const entities: Entity[] = [];
@@ -88,7 +88,7 @@ export class ConcreteData {
     };
   }
 
-  private value(type: ValueType, name: string, source: Source): CedarValue {
+  private value(type: ValueType, name: string, source: ValueLookup): CedarValue {
     if (type.kind === "Record") return this.record(type, name, source);
     const parts = leavesOf(type, name).map((leaf) => source(leaf.name));
     const [first] = parts;
@@ -96,7 +96,7 @@ export class ConcreteData {
       case "Boolean":
         return first === 1n;
       case "Long":
-        // A number that JSON would round stays a bigint, which Cedar's door and our output pass on exactly.
+        // A number that JSON would round stays a bigint, which model/cedar.ts and our output pass on exactly.
         return Number.isSafeInteger(Number(first ?? 0n)) ? Number(first ?? 0n) : (first as unknown as number);
       case "String":
         return first === undefined ? "" : this.textOf(STRINGS, first);
@@ -122,14 +122,14 @@ export class ConcreteData {
     }
   }
 
-  private at(...args: (bigint | undefined)[]): Source {
+  private at(...args: (bigint | undefined)[]): ValueLookup {
     return (name) =>
       this.assignment.entries
         .get(name)
         ?.find((entry) => args.every((arg, index) => arg === entry.args[index]))?.value;
   }
 
-  /** The other arguments for which a predicate is true of its first. */
+  /** Lists the remaining arguments of each true application of a predicate that has this first argument. */
   private holding(name: string, first: bigint | undefined): bigint[][] {
     const entries = this.assignment.entries.get(name) ?? [];
     return entries.flatMap(({ args: [owner, ...rest], value }) =>

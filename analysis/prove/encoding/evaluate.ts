@@ -1,4 +1,4 @@
-/** Cedar's evaluator over unknown data. It needs no validated policy: a type error is an error, as in Cedar. */
+/** Evaluates Cedar over unknown data. A policy need not be valid: a type error is an error, as in Cedar. */
 import { isOneOf } from "../../../model/collections";
 import { actionLineage } from "../../../model/decide/scope";
 import type { Slot } from "../../../model/policies/policy-set";
@@ -9,7 +9,7 @@ import { PARTS, type PolicyTree } from "../../../model/syntax/policy-tree";
 import { type EntityUid, isActionType } from "../../../model/uid";
 import { Undecided } from "../z3";
 import { extensionAtom, METHODS } from "./extensions";
-import type { Patterns } from "./like";
+import type { LikePatterns } from "./like";
 import { STRINGS } from "./literals";
 import { and, any, atMost, between, FALSE, int, ite, not, or, type Script, type Term, TRUE } from "./smt";
 import {
@@ -27,41 +27,41 @@ import {
 } from "./symbols";
 import type { UnknownData } from "./unknown-data";
 
-/** The value counts only where `fails` is false. It is absent where that is nowhere. */
-interface Outcome {
+/** `value` counts only where `fails` is false. It is absent if the expression always fails. */
+interface Evaluation {
   readonly value?: Symbolic;
   readonly fails: Term;
 }
 
-export interface Truth {
+export interface Condition {
   readonly holds: Term;
   readonly fails: Term;
 }
 
-export interface Surroundings {
+export interface EvaluatorInputs {
   readonly script: Script;
   readonly data: UnknownData;
-  readonly patterns: Patterns;
+  readonly patterns: LikePatterns;
   readonly variables: Readonly<Record<Variable, Symbolic>>;
   readonly slots: Readonly<Partial<Record<Slot, Symbolic>>>;
   /** The policy's own schema, which says what groups an action is in. */
   readonly actions: Schema;
-  /** Collects why a test was left free to be true, false or an error. A proof that holds all the same is sound. */
+  /** Collects why tests were left free to be true, false or an error. A proof that still holds is sound. */
   readonly gaps: Set<string>;
 }
 
-const FAILURE: Outcome = { fails: TRUE };
-const sure = (value: Symbolic): Outcome => ({ value, fails: FALSE });
-const boolean = (term: Term): Outcome => sure(atom("Boolean", term));
-const asOutcome = ({ holds, fails }: Truth): Outcome => ({ ...boolean(holds), fails });
-const negated = ({ holds, fails }: Truth): Truth => ({ holds: not(holds), fails });
+const FAILURE: Evaluation = { fails: TRUE };
+const sure = (value: Symbolic): Evaluation => ({ value, fails: FALSE });
+const boolean = (term: Term): Evaluation => sure(atom("Boolean", term));
+const asEvaluation = ({ holds, fails }: Condition): Evaluation => ({ ...boolean(holds), fails });
+const negated = ({ holds, fails }: Condition): Condition => ({ holds: not(holds), fails });
 const isA = (kind: AtomKind, value: Symbolic | undefined): value is Atom => value?.kind === kind;
 
-export class Evaluator {
-  constructor(private readonly around: Surroundings) {}
+export class SymbolicEvaluator {
+  constructor(private readonly inputs: EvaluatorInputs) {}
 
-  /** A policy applies where `holds` is true, which it never is beside an error. */
-  policy({ scope, clauses }: PolicyTree): Truth {
+  /** The policy applies exactly where `holds` is true. `holds` and `fails` are never both true. */
+  policy({ scope, clauses }: PolicyTree): Condition {
     const conditions = clauses.map(
       ({ kind, body }): Expression => (kind === "when" ? body : { op: "!", operands: [body] }),
     );
@@ -72,12 +72,12 @@ export class Evaluator {
   }
 
   entity({ type, id }: EntityUid): Atom {
-    return atom("Entity", this.around.data.literals.termOf(type, id), type);
+    return atom("Entity", this.inputs.data.literals.termOf(type, id), type);
   }
 
-  /** Cedar stops at the first that is false, so only one that it reaches can fail. */
-  private conjunction(parts: readonly (() => Truth)[]): Truth {
-    const { script } = this.around;
+  /** Cedar stops at the first false operand, so a later one can fail only if all before it hold. */
+  private conjunction(parts: readonly (() => Condition)[]): Condition {
+    const { script } = this.inputs;
     let [holds, fails] = [TRUE, FALSE];
     for (const part of parts) {
       if (holds === FALSE || fails === TRUE) break;
@@ -88,13 +88,13 @@ export class Evaluator {
     return { holds, fails };
   }
 
-  private truth(node: Expression): Truth {
+  private truth(node: Expression): Condition {
     try {
       const { value, fails } = this.evaluate(node);
       return isA("Boolean", value) ? { holds: value.terms[0], fails } : { holds: FALSE, fails: TRUE };
     } catch (error) {
       if (!(error instanceof Undecided)) throw error;
-      const { script, gaps } = this.around;
+      const { script, gaps } = this.inputs;
       gaps.add(error.message);
       return {
         holds: script.apply(script.freshName(), "Bool"),
@@ -103,17 +103,17 @@ export class Evaluator {
     }
   }
 
-  private evaluate(node: Expression): Outcome {
-    const { data, variables, slots, patterns } = this.around;
+  private evaluate(node: Expression): Evaluation {
+    const { data, variables, slots, patterns } = this.inputs;
     switch (node.op) {
       case "&&":
-        return asOutcome(this.conjunction(node.operands.map((each) => () => this.truth(each))));
+        return asEvaluation(this.conjunction(node.operands.map((each) => () => this.truth(each))));
       case "||":
-        return asOutcome(
+        return asEvaluation(
           negated(this.conjunction(node.operands.map((each) => () => negated(this.truth(each))))),
         );
       case "!":
-        return asOutcome(negated(this.truth(node.operands[0])));
+        return asEvaluation(negated(this.truth(node.operands[0])));
       case "if-then-else":
         return this.branch(...node.operands);
       case "Value":
@@ -206,20 +206,20 @@ export class Evaluator {
     }
   }
 
-  private both(left: Expression, right: Expression): Outcome {
+  private both(left: Expression, right: Expression): Evaluation {
     return this.evaluate({ op: "&&", operands: [left, right] });
   }
 
   /** Evaluates an operator that needs all its operands, and so fails if any of them does. */
-  private eagerly(node: Expression, operate: (...values: Symbolic[]) => Outcome): Outcome {
+  private eagerly(node: Expression, operate: (...values: Symbolic[]) => Evaluation): Evaluation {
     const operands = node.operands.map((each) => this.evaluate(each));
     const values = operands.flatMap(({ value }) => value ?? []);
     const result = values.length < operands.length ? FAILURE : operate(...values);
     return this.shared({ value: result.value, fails: any([...operands, result].map(({ fails }) => fails)) });
   }
 
-  private shared({ value, fails }: Outcome): Outcome {
-    const { script } = this.around;
+  private shared({ value, fails }: Evaluation): Evaluation {
+    const { script } = this.inputs;
     if (!value || !isAtom(value)) return { value, fails: script.share(fails, "Bool") };
     const [first = "", ...rest] = sortsOf(value.kind).map((sort, index) =>
       script.share(value.terms[index] ?? "", sort),
@@ -227,7 +227,7 @@ export class Evaluator {
     return { value: { ...value, terms: [first, ...rest] }, fails: script.share(fails, "Bool") };
   }
 
-  private branch(condition: Expression, ifTrue: Expression, ifFalse: Expression): Outcome {
+  private branch(condition: Expression, ifTrue: Expression, ifFalse: Expression): Evaluation {
     const { holds, fails } = this.truth(condition);
     const then = holds === FALSE ? FAILURE : this.evaluate(ifTrue);
     const otherwise = holds === TRUE ? FAILURE : this.evaluate(ifFalse);
@@ -238,20 +238,20 @@ export class Evaluator {
     return this.shared({ value, fails: or(fails, ite(holds, then.fails, otherwise.fails)) });
   }
 
-  private attribute(isTest: boolean, owner: Symbolic, name: string): Outcome {
+  private attribute(isTest: boolean, owner: Symbolic, name: string): Evaluation {
     const record = isA("Entity", owner) ? this.attributesOf(owner) : owner;
     return record.kind === "Record" ? lookUp(isTest, record.field(this.fixedName(name))) : FAILURE;
   }
 
   /** A Terraform value could come to the name of any attribute. */
   private fixedName(name: string): string {
-    if (this.around.data.literals.isUnknown(name))
+    if (this.inputs.data.literals.isUnknown(name))
       throw new Undecided("an attribute's name is a Terraform value");
     return name;
   }
 
   private literal(value: boolean | bigint | string): Symbolic {
-    const { data } = this.around;
+    const { data } = this.inputs;
     if (typeof value === "boolean") return atom("Boolean", String(value));
     if (typeof value === "string") return atom("String", data.literals.termOf(STRINGS, value));
     return data.literals.isUnknown(String(value))
@@ -260,13 +260,13 @@ export class Evaluator {
   }
 
   private attributesOf({ type = "", terms }: Atom): Symbolic {
-    const { data } = this.around;
+    const { data } = this.inputs;
     const shape = data.schema.entityTypes.get(type)?.shape ?? { kind: "Record", attributes: new Map() };
     return data.read(shape, NAMES.attributes(type), terms);
   }
 
   private tagOf({ type = "", terms: [id] }: Atom, { terms: [key] }: Atom): Field | undefined {
-    const { data, script } = this.around;
+    const { data, script } = this.inputs;
     const [tags, name] = [data.schema.entityTypes.get(type)?.tags, NAMES.tag(type)];
     return (
       tags && {
@@ -276,8 +276,8 @@ export class Evaluator {
     );
   }
 
-  private membership(member: Atom, groups: Symbolic): Outcome {
-    const { data } = this.around;
+  private membership(member: Atom, groups: Symbolic): Evaluation {
+    const { data } = this.inputs;
     if (groups.kind !== "Set") return isA("Entity", groups) ? boolean(this.isIn(member, groups)) : FAILURE;
     const holdsOthers = [
       ...groups.items.map(({ when, item }) => (item.kind === "Entity" ? FALSE : when)),
@@ -292,7 +292,7 @@ export class Evaluator {
   }
 
   private isIn(member: Atom, group: Atom): Term {
-    const { data, actions } = this.around;
+    const { data, actions } = this.inputs;
     if (!isActionType(member.type ?? "")) return data.isIn(member, group);
     const throughGroups = [...actions.actions.values()].map(({ uid, parents }) => {
       const isThis = parents.length > 0 ? data.equal(member, this.entity(uid)) : FALSE;
@@ -302,8 +302,8 @@ export class Evaluator {
     return any([data.equal(member, group), ...throughGroups]);
   }
 
-  private setTest(op: string, set: SymbolicSet, other: Symbolic | undefined): Outcome {
-    const { data } = this.around;
+  private setTest(op: string, set: SymbolicSet, other: Symbolic | undefined): Evaluation {
+    const { data } = this.inputs;
     if (!other) return boolean(not(data.some(set, () => TRUE)));
     if (op === "contains") return boolean(data.contains(set, other));
     if (other.kind !== "Set") return FAILURE;
@@ -317,12 +317,12 @@ export class Evaluator {
     name: FunctionName | MethodName,
     [argument]: readonly Expression[],
     values: readonly Symbolic[],
-  ): Outcome {
+  ): Evaluation {
     if (name === "unknown") throw new Undecided("unknown() has no value");
     if (isOneOf(FUNCTIONS, name)) {
       if (values.length !== 1 || values[0]?.kind !== "String") return FAILURE;
       const text = argument?.op === "Value" ? String(argument.value) : undefined;
-      if (text === undefined || this.around.data.literals.isUnknown(text))
+      if (text === undefined || this.inputs.data.literals.isUnknown(text))
         throw new Undecided(`${name}() is given a text that is not fixed`);
       const value = extensionAtom(name, text);
       return value ? sure(value) : FAILURE;
@@ -335,12 +335,12 @@ export class Evaluator {
   }
 }
 
-function lookUp(isTest: boolean, field: Field | undefined): Outcome {
+function lookUp(isTest: boolean, field: Field | undefined): Evaluation {
   if (isTest) return boolean(field?.present ?? FALSE);
   return field ? { value: field.value, fails: not(field.present) } : FAILURE;
 }
 
-const checked = (kind: AtomKind, term: Term): Outcome => ({
+const checked = (kind: AtomKind, term: Term): Evaluation => ({
   value: atom(kind, term),
   fails: not(between(LEAST_LONG, term, MOST_LONG)),
 });

@@ -14,7 +14,7 @@ import type { MethodName } from "../../../model/syntax/expression";
 import { and, atMost, between, bits, int, ite, not, or, same, type Term } from "./smt";
 import { type Atom, type AtomKind, atom } from "./symbols";
 
-/** Gives nothing if Cedar refuses the text. */
+/** Encodes a literal such as `ip("10.0.0.1")`. Returns undefined if Cedar would refuse the text. */
 export function extensionAtom(fn: string, text: string): Atom | undefined {
   const value = parseExtension(fn, text);
   if (!value?.range) return value && atom(value.kind, int(BigInt(value.amount)));
@@ -26,7 +26,7 @@ export function extensionAtom(fn: string, text: string): Atom | undefined {
 
 const parseIp = (text: string): Atom => extensionAtom("ip", text) as Atom;
 
-/** The text of the value that the solver gave for an atom's terms. */
+/** Writes the value that the solver chose for an atom as Cedar text. */
 export function solvedText(
   kind: ExtensionType,
   [value = 0n, address = 0n, prefix]: readonly (bigint | undefined)[],
@@ -38,10 +38,10 @@ export function solvedText(
   );
 }
 
-/** What an example says where any date will do. */
+/** The date that an example shows where any date would do. */
 export const ORDINARY_DATE = BigInt(Date.UTC(2025, 0, 1));
 
-/** Conditions under which a reader would take the value for a real one, the plainest first. */
+/** Lists conditions that would make the value look like everyday data, the most ordinary first. */
 export function ordinaryForms(value: Atom): Term[] {
   const [term, , prefix = ""] = value.terms;
   const inSteps = (step: bigint, least: bigint, most: bigint): Term =>
@@ -97,7 +97,7 @@ const inRanges = (ranges: readonly string[]): Method => ({
   gives: "Boolean",
   result: (self) => or(...ranges.map((range) => isInRange(self, parseIp(range)))),
 });
-/** Cedar rounds towards zero, and the solver down. */
+/** Cedar's division rounds towards zero, while the solver's rounds down. */
 const inUnits = (unit: bigint): Method =>
   method(["duration"], "Long", (self) =>
     ite(atMost("0", self), `(div ${self} ${unit})`, `(- (div (- ${self}) ${unit}))`),

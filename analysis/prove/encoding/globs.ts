@@ -5,7 +5,7 @@ import { Undecided } from "../z3";
 
 const MOST_STEPS = 50_000;
 
-/** A character that none of the patterns has, so that only a wildcard can take it. */
+/** Picks a character that none of the patterns has, so that only a wildcard can match it. */
 export function fillerFor(globs: readonly Glob[]): string {
   const used = new Set(globs.flat().join(""));
   for (let code = 0x4e00; ; code++) {
@@ -28,8 +28,9 @@ export const covers = (wide: Glob, narrow: Glob, filler: string): boolean =>
   matchesGlob(wide, narrow.join(filler));
 
 /**
- * One string with the filler in it, which stands for endlessly many, since the filler may be repeated. Or else all
- * that fit, which are few: in a longer one a wildcard has room for the filler, and that makes no other pattern match.
+ * Returns `open`, a fitting string that holds the filler, if there is one. Repeating the filler then gives endlessly
+ * many more. Otherwise it returns `only`, every string that fits. That list is finite: in a longer string a wildcard
+ * would have room for the filler, and adding the filler makes no other pattern match.
  */
 export function stringsFitting(
   wanted: readonly Glob[],
@@ -49,7 +50,7 @@ export function stringsFitting(
   return open === undefined ? { only: search(wanted, unwanted, alphabet, false) } : { open };
 }
 
-/** A pattern as its characters, with nothing for a wildcard. */
+/** A pattern as a list of characters, with undefined for a wildcard. */
 type Steps = readonly (string | undefined)[];
 
 /** Walks every pattern's automaton at once, breadth first. */

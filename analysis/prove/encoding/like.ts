@@ -1,4 +1,4 @@
-/** `like` is a free predicate for each pattern. What a solution gets wrong about strings is then ruled out. */
+/** Each `like` pattern is a free predicate. When a solution needs an impossible string, we rule it out and retry. */
 import { groupBy } from "../../../model/collections";
 import { type Glob, matchesGlob } from "../../../model/glob";
 import { Undecided } from "../z3";
@@ -6,14 +6,14 @@ import { areDisjoint, covers, fillerFor, stringsFitting } from "./globs";
 import { type Literals, STRINGS } from "./literals";
 import { type Assignment, all, any, implies, int, not, type Script, same, type Term } from "./smt";
 
-interface Test {
+interface LikeTest {
   readonly subject: Term;
   readonly glob: Glob;
   readonly term: Term;
 }
 
-export class Patterns {
-  private readonly tests = new Map<Term, Test>();
+export class LikePatterns {
+  private readonly tests = new Map<Term, LikeTest>();
 
   constructor(
     private readonly script: Script,
@@ -29,14 +29,14 @@ export class Patterns {
     return term;
   }
 
-  /** A string for each number that patterns bear on. Or nothing, once it has asserted why there are none. */
+  /** Picks a string for each number that a pattern tests. If none fits, it asserts why and returns undefined. */
   stringsFor({ valueFor }: Assignment): Map<bigint, string> | undefined {
     const strings = new Map<bigint, string>();
     const known = new Map([...this.literals.of(STRINGS)].map(([text, number]) => [BigInt(number), text]));
     const taken = new Set(known.values());
     let isSound = true;
     for (const [number, tests] of groupBy(this.tests.values(), ({ subject }) => valueFor(subject))) {
-      const holds = (test: Test): boolean => valueFor(test.term) === 1n;
+      const holds = (test: LikeTest): boolean => valueFor(test.term) === 1n;
       const literal = known.get(number);
       const text = literal ?? this.fitting(tests, holds, taken);
       if (text !== undefined && tests.every((test) => matchesGlob(test.glob, text) === holds(test))) {
@@ -62,15 +62,15 @@ export class Patterns {
   }
 
   private fitting(
-    tests: readonly [Test, ...Test[]],
-    holds: (test: Test) => boolean,
+    tests: readonly [LikeTest, ...LikeTest[]],
+    holds: (test: LikeTest) => boolean,
     taken: ReadonlySet<string>,
   ): string | undefined {
     const globsOf = (truth: boolean): Glob[] =>
       tests.filter((test) => holds(test) === truth).map(({ glob }) => glob);
     const [wanted, unwanted] = [globsOf(true), globsOf(false)];
     const filler = fillerFor([...wanted, ...unwanted]);
-    /** The same goes for every string that any of these patterns is tried on. */
+    /** Asserts, for every subject, that a string which matches `yes` and not `no` is one of `texts`. */
     const onlyFor = (yes: readonly Glob[], no: readonly Glob[], texts: readonly string[]): void => {
       for (const subject of new Set(tests.map((test) => test.subject))) {
         const fits = all([

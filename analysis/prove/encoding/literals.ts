@@ -5,12 +5,12 @@ import type { Schema } from "../../../model/schema/schema";
 import { idsOf } from "../../../model/schema/schema";
 import { all, int, not, type Script, same, type Term } from "./smt";
 
-/** Where an entity type would stand. */
+/** Stands in for the entity type where a literal is a plain string. */
 export const STRINGS = "";
 
 export class Literals {
   private readonly numbers = new Map<string, Map<string, number>>();
-  /** The texts that hold a Terraform value, each of which could be almost any. */
+  /** The texts that hold a Terraform value. Each could turn out to be almost any text. */
   readonly unknowns: {
     readonly type: string;
     readonly text: string;
@@ -37,7 +37,7 @@ export class Literals {
     return int(number);
   }
 
-  /** By text. An enum's ids come first, so they are a range. */
+  /** Maps each known text of a type to its number. An enum's ids come first, so they form a range. */
   of(type: string): Map<string, number> {
     const numbers =
       this.numbers.get(type) ??
@@ -61,7 +61,9 @@ export class Literals {
     }
   }
 
-  /** Holds if each text with a Terraform value differs from every other, as it does when Cedar replays its digits. */
+  /**
+   * Returns the condition that each unknown text differs from every other, as it does when Cedar replays the digits.
+   */
   unknownsAreDistinct(): Term {
     return all(
       this.unknowns.flatMap(({ type, term }, index) => [

@@ -1,4 +1,4 @@
-/** Writes SMT-LIB with no quantifiers. What is constant folds away, so that alike queries get the same text. */
+/** Writes SMT-LIB with no quantifiers. Constants are folded, so that similar queries get the same text. */
 import { type Solve, Undecided } from "../z3";
 
 export type Term = string;
@@ -10,7 +10,7 @@ export const [TRUE, FALSE] = ["true", "false"];
 export const int = (value: bigint | number): Term => (value < 0 ? `(- ${-value})` : String(value));
 export const bits = (value: bigint | number): Term => `#x${value.toString(16).padStart(32, "0")}`;
 
-/** With 1 for true. */
+/** Returns the value of a constant term, with 1 for true, or undefined for any other term. */
 function constantOf(term: Term): bigint | undefined {
   if (term === TRUE || term === FALSE) return BigInt(term === TRUE);
   const [, sign, digits] = /^(\(- )?(\d+|#x\w+)\)?$/.exec(term) ?? [];
@@ -76,7 +76,7 @@ export class Script {
   private readonly applications = new Map<Term, { readonly name: string; readonly args: readonly Term[] }>();
   private freshCount = 0;
 
-  /** The unknown function of that name, at these arguments. */
+  /** Applies the unknown function with this name, and declares it on first use. */
   apply(name: string, sort: Sort, args: readonly Term[] = [], argSorts?: readonly Sort[]): Term {
     let symbol = this.symbols.get(name);
     if (symbol === undefined) {
@@ -93,7 +93,7 @@ export class Script {
     return `fresh ${this.freshCount++}`;
   }
 
-  /** A long term gets a name, or each use would copy it. */
+  /** Defines a name for a long term, so that each use does not copy it. */
   share(term: Term, sort: Sort): Term {
     if (term.length <= LONGEST_INLINE) return term;
     const name = this.definitions.get(term) ?? `t${this.definitions.size}`;
@@ -106,7 +106,7 @@ export class Script {
     if (term !== TRUE) this.add(`(assert ${term})`);
   }
 
-  /** Nothing, if the assertions cannot hold together with `also`. */
+  /** Returns a solution, or undefined if the assertions cannot hold together with `also`. */
   solve(solve: Solve, also: Term = TRUE): Assignment | undefined {
     if (this.lines.has(`(assert ${FALSE})`) || also === FALSE) return undefined;
     const used = [...this.applications].flatMap(([term, { args }]) => [term, ...args]);

@@ -1,4 +1,4 @@
-/** A Cedar value of which only the type is known, and how the schema's types lie in the solver's sorts. */
+/** Symbolic Cedar values, of which only the type is known, and the solver's sorts for the schema's types. */
 import { type ExtensionType, meaningText, type ValueType } from "../../../model/schema/schema";
 import { BITS, type Sort, type Term } from "./smt";
 
@@ -10,7 +10,7 @@ export type AtomKind = "Boolean" | "Long" | "String" | "Entity" | ExtensionType;
  */
 export interface Atom {
   readonly kind: AtomKind;
-  /** Of an entity. */
+  /** The entity's type, if the kind is `Entity`. */
   readonly type?: string;
   readonly terms: readonly [Term, ...Term[]];
 }
@@ -23,17 +23,17 @@ export interface Field {
 interface SymbolicRecord {
   readonly kind: "Record";
   readonly keys: readonly string[];
-  /** Made on request, so that a large schema costs only what is read of it. */
+  /** Fields are built on demand, so that a large schema costs only what the policies read of it. */
   field(key: string): Field | undefined;
 }
 
-/** A set in the data, which is known by its number and a predicate for its members. */
+/** A set in the data. It is encoded as a number, with a predicate that says which values are its members. */
 export interface StoredSet {
   readonly handle: Term;
   readonly element: ValueType;
 }
 
-/** The union of the parts whose condition holds. */
+/** A set that is the union of those items and stored sets whose `when` is true. */
 export interface SymbolicSet {
   readonly kind: "Set";
   readonly items: readonly { readonly when: Term; readonly item: Symbolic }[];
@@ -81,11 +81,11 @@ export function typeKey(type: ValueType): string {
   return key;
 }
 
-/** In the same order for two records that declare the same attributes. */
+/** Sorts the keys, so that two records with the same attributes list them in the same order. */
 export const keysOf = ({ attributes }: Extract<ValueType, { kind: "Record" }>): string[] =>
   [...attributes.keys()].sort();
 
-/** The terms that a set's predicate takes for one member. */
+/** Lists the arguments that a set's membership predicate takes for one member. */
 export function leavesOf(type: ValueType, name = ""): { name: string; sort: Sort }[] {
   if (type.kind !== "Record") {
     const sorts = type.kind === "Set" ? (["Int"] as const) : sortsOf(kindOf(type));

@@ -46,29 +46,29 @@ import {
 
 const ZEROS = { Bool: FALSE, Int: "0", "(_ BitVec 128)": bits(0) };
 
-/** A value as the member of a set of some type. */
-interface Flat {
+/** A value encoded as the arguments of a membership predicate. `fits` says whether it has the set's element type. */
+interface EncodedMember {
   readonly fits: Term;
   readonly terms: readonly Term[];
 }
 
-/** What the query knows of the sets of one type. */
+/** What the query knows about all the sets with one element type. */
 interface SetFamily {
   readonly element: ValueType;
-  /** Every value that it asks one of them about. No other needs to be a member. */
+  /** Every value that the query tests for membership. No other value needs to be a member. */
   readonly candidates: Symbolic[];
-  readonly flats: Map<Symbolic, Flat>;
+  readonly encodedMembers: Map<Symbolic, EncodedMember>;
   readonly seen: Set<string>;
-  /** What must hold of every candidate, and of how many it has been asserted. */
+  /** Conditions on every candidate. `done` counts the candidates for which each has been asserted. */
   readonly rules: { readonly holdsOf: (candidate: Symbolic) => Term; done: number }[];
-  /** Those that are inside members of other sets. */
+  /** The sets of this family that occur inside members of other sets. */
   readonly nested: Set<Term>;
 }
 
 export class UnknownData {
   readonly literals: Literals;
-  /** For each number, date and address that was read: what would make it an ordinary one, the plainest first. */
-  readonly wishes = new Map<Term, readonly Term[]>();
+  /** For each number, date and address that was read, the conditions that would make it ordinary, best first. */
+  readonly ordinaryForms = new Map<Term, readonly Term[]>();
   private readonly families = new Map<string, SetFamily>();
   private readonly members = new Map<string, Atom>();
   private readonly groups = new Map<string, Atom>();
@@ -81,7 +81,7 @@ export class UnknownData {
     this.literals = new Literals(script, schema, placeholders);
   }
 
-  /** The value that the function of this name has at these arguments. */
+  /** Returns the value of the unknown function with this name at these arguments. */
   read(type: ValueType, name: string, args: readonly Term[] = []): Symbolic {
     const { script } = this;
     if (type.kind === "Record") {
@@ -107,7 +107,7 @@ export class UnknownData {
       terms: [first, ...rest],
     };
     script.assert(this.isWritable(value));
-    this.wishes.set(first, ordinaryForms(value));
+    this.ordinaryForms.set(first, ordinaryForms(value));
     return value;
   }
 
@@ -139,7 +139,9 @@ export class UnknownData {
     return not(this.some(part, (item) => not(this.contains(whole, item))));
   }
 
-  /** If a member of a stored set passes the test, a fresh witness does. If none does, no candidate does. */
+  /**
+   * Encodes "some member passes" with no quantifier: if true, a fresh witness passes, and if false, no candidate does.
+   */
   some({ items, stored }: SymbolicSet, test: (item: Symbolic) => Term): Term {
     const inStored = stored.map((set) => {
       const found = this.script.apply(this.script.freshName(), "Bool");
@@ -154,7 +156,7 @@ export class UnknownData {
     );
   }
 
-  /** `member in group`, for entities other than actions. */
+  /** Encodes `member in group`, for entities other than actions. */
   isIn(member: Atom, group: Atom): Term {
     const isAncestor = this.isAncestor(member, group);
     if (isAncestor !== FALSE) {
@@ -202,7 +204,7 @@ export class UnknownData {
     return this.script.apply(NAMES.ancestor(type, groupType), "Bool", [member, group]);
   }
 
-  /** Whether data could hold the value. */
+  /** Returns the condition that real data could hold the value, such as a Long being in range. */
   private isWritable({ kind, type = "", terms: [first, address, prefix] }: Atom): Term {
     if (kind === "Boolean" || kind === "String") return TRUE;
     if (kind === "datetime") return between(FIRST_DATETIME, first, LAST_DATETIME);
@@ -221,7 +223,7 @@ export class UnknownData {
     const family = this.families.get(key) ?? {
       element,
       candidates: [],
-      flats: new Map(),
+      encodedMembers: new Map(),
       seen: new Set(),
       rules: [],
       nested: new Set(),
@@ -232,8 +234,8 @@ export class UnknownData {
 
   private isMember(value: Symbolic, { handle, element }: StoredSet): Term {
     const family = this.familyOf(element);
-    const flat = family.flats.get(value) ?? this.flatten(value, element);
-    family.flats.set(value, flat);
+    const flat = family.encodedMembers.get(value) ?? this.flatten(value, element);
+    family.encodedMembers.set(value, flat);
     if (flat.fits === FALSE) return FALSE;
     const key = `${flat.fits} ${flat.terms}`;
     if (!family.seen.has(key)) family.candidates.push(value);
@@ -244,14 +246,14 @@ export class UnknownData {
     return and(flat.fits, this.script.apply(NAMES.member(element), "Bool", args, ["Int", "Bool", ...sorts]));
   }
 
-  /** Equal values get equal terms. */
-  private flatten(value: Symbolic | undefined, type: ValueType): Flat {
+  /** Encodes a value as a set's member, so that equal values get equal terms. */
+  private flatten(value: Symbolic | undefined, type: ValueType): EncodedMember {
     if (value?.kind === "Set" && type.kind === "Set") return this.flattenSet(value, type.element);
     if (value?.kind === "Record" && type.kind === "Record") {
-      const strays = value.keys.filter((key) => !type.attributes.has(key));
+      const undeclaredKeys = value.keys.filter((key) => !type.attributes.has(key));
       const parts = [...type.attributes]
         .sort(([a], [b]) => (a < b ? -1 : 1))
-        .map(([key, attribute]): Flat => {
+        .map(([key, attribute]): EncodedMember => {
           const { present = FALSE, value: inner } = value.field(key) ?? {};
           const [flat, leaves] = [this.flatten(inner, attribute.type), leavesOf(attribute.type)];
           const terms = leaves.map(({ sort }, index) => ite(present, flat.terms[index] ?? "", ZEROS[sort]));
@@ -259,7 +261,7 @@ export class UnknownData {
         });
       const fits = all([
         ...parts.map((part) => part.fits),
-        ...strays.map((key) => not(value.field(key)?.present ?? FALSE)),
+        ...undeclaredKeys.map((key) => not(value.field(key)?.present ?? FALSE)),
       ]);
       return {
         fits: fits === FALSE ? fits : this.script.share(fits, "Bool"),
@@ -272,7 +274,7 @@ export class UnknownData {
     return { fits: FALSE, terms: leavesOf(type).map(({ sort }) => ZEROS[sort]) };
   }
 
-  private flattenSet(set: SymbolicSet, element: ValueType): Flat {
+  private flattenSet(set: SymbolicSet, element: ValueType): EncodedMember {
     const { script } = this;
     const [only, second] = set.stored;
     if (set.stored.some((each) => typeKey(each.element) !== typeKey(element)))
@@ -284,7 +286,7 @@ export class UnknownData {
       script.assert(
         implies(fits, this.equal({ kind: "Set", items: [], stored: [{ when: TRUE, handle, element }] }, set)),
       );
-    // A set stands for its number here, so two numbers must differ in a member.
+    // A nested set is compared by its number, so two different numbers must differ in some member.
     const { nested } = this.familyOf(element);
     for (const other of nested.has(handle) ? [] : [...nested]) {
       const witness = this.read(element, script.freshName());
