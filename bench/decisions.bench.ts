@@ -13,7 +13,7 @@ const DEMO_ROUNDS = 1000;
 const micros = (value: number): string => `${Math.round(value * 1e6).toLocaleString("en-US")} µs`;
 const usage = (job: Usage): string => `${seconds(job.seconds)}, ${megabytes(job.megabytes)}`;
 
-/** It throws unless every case passes. */
+/** Times `avp test`, and throws unless every case passes. */
 const test =
   (cwd: string, ...args: string[]) =>
   (): Usage =>

@@ -1,4 +1,4 @@
-/** A model of any size, a policy a file, in the forms that both libraries read. */
+/** A model of any size, with one policy in each file, in a form that both we and AWS's library can read. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 

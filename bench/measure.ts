@@ -10,7 +10,7 @@ export interface Row {
   readonly ours: string;
   readonly baseline: string;
   readonly target: string;
-  /** Absent where there is no target. */
+  /** Whether the target was met. It is absent if there is no target. */
   readonly met?: boolean;
 }
 
@@ -35,7 +35,7 @@ process.on("exit", () => {
   for (const folder of folders) rmSync(folder, { recursive: true, force: true });
 });
 
-/** A folder with these files, removed on exit. */
+/** Makes a folder with these files, which is removed when the process exits. */
 export function scratch(files: Readonly<Record<string, string>> = {}): string {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "avp-bench-")));
   folders.push(folder);
@@ -46,7 +46,9 @@ export function scratch(files: Readonly<Record<string, string>> = {}): string {
   return folder;
 }
 
-/** On Linux, `maxRSS` starts from the size of the parent, which would hide that of a small child. */
+/**
+ * This script reports a child's peak memory. On Linux it reads /proc, because `maxRSS` starts from the parent's size.
+ */
 const METER = `process.on("exit", () => {
   const fs = require("fs");
   const status = process.platform === "linux" ? fs.readFileSync("/proc/self/status", "utf8") : "";
@@ -93,7 +95,9 @@ export const avp = (
   env: Readonly<Record<string, string>> = {},
 ): ReturnType<typeof timeNode> => timeNode([AVP, ...args], folder, status, env);
 
-/** The medians of several jobs, run in turns so that a slow spell of the machine hits them alike. */
+/**
+ * Returns the median usage of each job. The jobs take turns, so that a slow spell of the machine affects them alike.
+ */
 export function inTurns<Name extends string>(
   rounds: number,
   jobs: Record<Name, () => Usage>,
@@ -108,7 +112,7 @@ export function inTurns<Name extends string>(
   return Object.fromEntries(entries);
 }
 
-/** A job beside itself on a tenth of the input. */
+/** Compares a job with the same job on a tenth of the input. */
 export function growthRow(measure: string, large: Usage, small: Usage): Row {
   const [time, memory] = [large.seconds / small.seconds, large.megabytes / small.megabytes];
   return {
@@ -120,7 +124,7 @@ export function growthRow(measure: string, large: Usage, small: Usage): Row {
   };
 }
 
-/** A job beside a plainer one on the same files. */
+/** Compares a job with a simpler one on the same files. `most` is the highest ratio that meets the target. */
 export function ratioRow(measure: string, ours: Usage, plain: Usage, plainName: string, most: number): Row {
   return {
     measure,

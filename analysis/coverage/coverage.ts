@@ -11,35 +11,34 @@ import type { Effect, Link } from "../../model/policies/policy-set";
 import { type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import type { Table } from "../tables/table";
 import { EquivalenceChecker } from "./equivalence";
-import { type Subject, subjectsOf } from "./mutants";
-import type { Mutation } from "./mutations";
+import { type MutatedItem, type Mutation, mutatedItemsOf } from "./mutations";
 import { hasSlot } from "./validator";
 
 export interface Survivor extends Omit<Mutation, "tree"> {
   readonly policy: string;
   readonly place: Place;
-  /** Why no request at all could notice the change, where that is proved. */
+  /** The reason why no possible request could notice the change, if that is proved. */
   readonly unnoticeable?: string;
 }
 
 export interface Coverage {
   readonly caught: number;
-  /** The changes that were tried, less those that no request could notice. */
+  /** The number of changes that were tried, less those that no request could notice. */
   readonly catchable: number;
-  /** Rounded down, so that 100 means all. */
+  /** The percentage is rounded down, so that 100 means every change. */
   readonly percent: number;
   readonly survivors: readonly Survivor[];
 }
 
-/** A case, and the names of all the permits and forbids that apply to it today. */
-interface Trial extends Readonly<Record<Effect, readonly string[]>> {
+/** A table's case, with the names of the permits and forbids that apply to it today. */
+interface DecidedCase extends Readonly<Record<Effect, readonly string[]>> {
   readonly request: WholeRequest;
 }
 
-/** The cases of one table, and the links that are in force for them. */
-interface Round {
+/** Cases for which the same links are in force. */
+interface CaseGroup {
   readonly links: readonly Link[];
-  readonly trials: readonly Trial[];
+  readonly decided: readonly DecidedCase[];
 }
 
 export function measureCoverage(
@@ -47,23 +46,23 @@ export function measureCoverage(
   tables: readonly Table[],
   onProgress?: (done: number, total: number) => void,
 ): Coverage {
-  const rounds = roundsOf(model, tables);
+  const groups = groupCases(model, tables);
   const linked = new Set([model, ...tables].flatMap(({ links }) => links.map(({ template }) => template)));
-  const prover = new EquivalenceChecker(model.schema, rulesOf(model));
+  const equivalence = new EquivalenceChecker(model.schema, rulesOf(model));
   const survivors: Survivor[] = [];
   let [caught, done] = [0, 0];
-  for (const subject of subjectsOf(model, linked)) {
+  for (const subject of mutatedItemsOf(model, linked)) {
     const { name: policy, place } = subject.item;
-    const decisive = rounds.map((round) => decisiveFor(subject, round));
+    const decisive = groups.map((group) => decisiveFor(subject, group));
     for (const { kind, change, tree } of subject.mutants) {
-      if (decisive.some((trials) => isNoticed(tree, trials))) caught++;
+      if (decisive.some((decided) => isNoticed(tree, decided))) caught++;
       else
         survivors.push({
           policy,
           place,
           kind,
           change,
-          unnoticeable: prover.whyUnnoticeable(policy, subject.tree, tree),
+          unnoticeable: equivalence.whyUnnoticeable(policy, subject.tree, tree),
         });
     }
     onProgress?.(++done, model.policies.length + model.templates.length + model.links.length);
@@ -73,19 +72,19 @@ export function measureCoverage(
   return { caught, catchable, percent, survivors };
 }
 
-/** Tables with no links of their own share a round. */
-function roundsOf(model: Model, tables: readonly Table[]): Round[] {
-  return [...groupBy(tables, (table) => table.links.length > 0 && table).values()].map((group) => {
-    const links = [...model.links, ...group[0].links];
+/** All the tables that have no links of their own form one group. */
+function groupCases(model: Model, tables: readonly Table[]): CaseGroup[] {
+  return [...groupBy(tables, (table) => table.links.length > 0 && table).values()].map((own) => {
+    const links = [...model.links, ...own[0].links];
     const rules = rulesOf({ ...model, links }).map((rule) => ({
       rule,
       scope: scopeOf(rule.json),
       policy: new CompiledPolicy(treeOf(rule)),
     }));
     const index = new ScopeIndex(rules);
-    const trials = group.flatMap(({ cases, entities }) => {
+    const decided = own.flatMap(({ cases, entities }) => {
       const world = new World(entities, model.schema);
-      return cases.map((asked): Trial => {
+      return cases.map((asked): DecidedCase => {
         const request = world.request(asked);
         const applying = index
           .matching(lineagesIn(request))
@@ -95,32 +94,32 @@ function roundsOf(model: Model, tables: readonly Table[]): Round[] {
         return { request, permit: names("permit"), forbid: names("forbid") };
       });
     });
-    return { links, trials };
+    return { links, decided };
   });
 }
 
-/** The requests whose decision is up to the subject alone: those that it applies to, and those that it does not. */
-interface DecisiveTrials {
+/** The requests whose decision depends on one policy alone, split by whether that policy applies to them today. */
+interface DecisiveCases {
   /** For a template, the links that put it in force. */
   readonly links?: readonly Link[];
   readonly applied: readonly WholeRequest[];
   readonly passedOver: readonly WholeRequest[];
 }
 
-function decisiveFor({ item, tree }: Subject, round: Round): DecisiveTrials {
-  const links = hasSlot(tree) ? round.links.filter(({ template }) => template === item.name) : undefined;
+function decisiveFor({ item, tree }: MutatedItem, group: CaseGroup): DecisiveCases {
+  const links = hasSlot(tree) ? group.links.filter(({ template }) => template === item.name) : undefined;
   const names = new Set((links ?? [item]).map(({ name }) => name));
   const [applied, passedOver]: [WholeRequest[], WholeRequest[]] = [[], []];
-  for (const trial of round.trials) {
-    const own = trial[tree.effect];
-    const isOpen = tree.effect === "permit" ? trial.forbid.length === 0 : trial.permit.length > 0;
+  for (const each of group.decided) {
+    const own = each[tree.effect];
+    const isOpen = tree.effect === "permit" ? each.forbid.length === 0 : each.permit.length > 0;
     if (isOpen && own.every((name) => names.has(name)))
-      (own.length > 0 ? applied : passedOver).push(trial.request);
+      (own.length > 0 ? applied : passedOver).push(each.request);
   }
   return { links, applied, passedOver };
 }
 
-function isNoticed(changed: PolicyTree | undefined, { links, applied, passedOver }: DecisiveTrials): boolean {
+function isNoticed(changed: PolicyTree | undefined, { links, applied, passedOver }: DecisiveCases): boolean {
   if (!changed) return applied.length > 0;
   const policies = (links?.map((link) => fillSlots(changed, link)) ?? [changed]).map(
     (tree) => new CompiledPolicy(tree),

@@ -1,7 +1,7 @@
 /**
- * Proves that no request could notice a change. It tries every way that the policy's tests could come out,
- * as if they were independent. That takes in more than can really happen, so a proof is sound for requests
- * that evaluate without errors, and some true cases go unproved.
+ * Proves that no request could notice a change to a policy. The proof tries every combination of results of the
+ * policy's tests, as if they were independent. Some combinations cannot really happen, so a true claim may go unproved.
+ * A proof holds for all requests that evaluate without errors.
  */
 
 import type { Rule } from "../../model/decide/decider";
@@ -38,9 +38,12 @@ export class EquivalenceChecker {
     }
   }
 
-  /** Why no request could tell a policy from its changed form, or from its absence, if that is so. A template may have any link. */
+  /**
+   * Returns the reason why no request could tell `before` from `after`, or undefined if that is not proved. `after` is
+   * absent for a dropped policy. A template is taken to have any link.
+   */
   whyUnnoticeable(name: string, before: PolicyTree, after: PolicyTree | undefined): string | undefined {
-    // With no schema there is nothing to prove it by.
+    // Without a schema there are no types of request to try, so nothing can be proved.
     if (this.requestTypes.all.length === 0) return undefined;
     const reasons = new Set<string>();
     let branches = 0;
@@ -83,9 +86,11 @@ function whyOverruled(
   return isBeyondPermits ? "nothing permits" : undefined;
 }
 
-// A policy as a formula over the things that it tests, with what the schema settles filled in.
+// The rest of this file reads a policy as a formula over its tests, and fills in the tests that the schema settles.
 
-/** True, false, or the text of the first test that would have to be known. */
+/**
+ * A formula is true, false or still open. An open one is given as the text of the first test that would settle more.
+ */
 type PartialTruth = boolean | string;
 
 const texts = new WeakMap<Expression, string>();
@@ -95,7 +100,7 @@ const either = (truths: readonly PartialTruth[]): PartialTruth =>
   truths.includes(true) || (truths.find((truth) => truth !== false) ?? false);
 const both = (truths: readonly PartialTruth[]): PartialTruth => not(either(truths.map(not)));
 
-/** A class of requests: those of one shape in which some tests come out as assumed. */
+/** Stands for the requests of one type in which some tests have the assumed results. */
 class Assumptions {
   constructor(
     private readonly schema: Schema,
@@ -114,7 +119,7 @@ class Assumptions {
     ]);
   }
 
-  /** Whether `applies` is true. Most policies fail at their first test, where this stops. */
+  /** A quicker form of `applies(tree) === true`. Most policies are ruled out by their scope's first test. */
   surelyApplies(tree: PolicyTree): boolean {
     const first = tree.scope.principal ?? tree.scope.resource;
     return (!first || this.truthOf(first) === true) && this.applies(tree) === true;
@@ -132,7 +137,10 @@ class Assumptions {
     return this.ofVariable(expression) ?? this.test(texts.get(expression) ?? "");
   }
 
-  /** For `==`, `in` and `is` between a part of the request and entities that are written out. */
+  /**
+   * Settles `==`, `in` or `is` between a part of the request and literal entities. Returns undefined for any other
+   * test.
+   */
   private ofVariable(expression: Expression): PartialTruth | undefined {
     const {
       op,

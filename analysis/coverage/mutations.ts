@@ -1,7 +1,9 @@
-/** The small mistakes that a policy could hold, for the tables to catch. */
+/** The small mistakes that a policy could hold. A table has to catch those that Cedar's validator would let through. */
 
 import { actionsInScope } from "../../model/decide/scope";
-import type { Statement } from "../../model/policies/policy-set";
+import { fillSlots } from "../../model/evaluate/compiled-policy";
+import type { Model } from "../../model/model";
+import type { Link, Policy, Statement } from "../../model/policies/policy-set";
 import { type Action, ancestorTypes, type Schema } from "../../model/schema/schema";
 import {
   chainOf,
@@ -14,17 +16,78 @@ import {
 } from "../../model/syntax/expression";
 import { PARTS, type Part, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
 import { print } from "../../model/syntax/print";
+import { Validator } from "./validator";
 
 export interface Mutation {
   readonly kind: "drop" | "condition" | "comparison" | "scope";
   readonly change: string;
-  /** The policy after the change. Absent when it is gone. */
+  /** The policy after the change, which is absent if the change drops it. */
   readonly tree?: PolicyTree;
+}
+
+/** A policy, template or link, with the changes that coverage tries on it. */
+export interface MutatedItem {
+  readonly item: Policy | Link;
+  /** A template's tree still has its slots. */
+  readonly tree: PolicyTree;
+  /** The first change drops the whole item. */
+  readonly mutants: readonly Mutation[];
+}
+
+const STATEMENTS_AT_ONCE = 50;
+
+/** A template that is not among `linked` decides nothing however it is changed, so it is only dropped. */
+export function* mutatedItemsOf(
+  { schema, policies, templates, links }: Model,
+  linked: ReadonlySet<string>,
+): Generator<MutatedItem> {
+  const drop = (what: string): Mutation => ({ kind: "drop", change: `drop the ${what}` });
+  const validator = new Validator(schema);
+  const statements = [...policies, ...templates];
+  for (let start = 0; start < statements.length; start += STATEMENTS_AT_ONCE) {
+    const some = statements.slice(start, start + STATEMENTS_AT_ONCE).map((item) => {
+      const isIdle = item.slots.length > 0 && !linked.has(item.name);
+      return { item, tree: treeOf(item), choices: isIdle ? [] : mutationsOf(item, schema) };
+    });
+    const wereValid = validator.areValid(some.map(({ tree }) => tree));
+    const chosen = firstValid(
+      some.flatMap(({ choices }, index) => (wereValid[index] ? choices : [])),
+      validator,
+    );
+    for (const [index, { item, tree, choices }] of some.entries()) {
+      const changes = choices.flatMap((ways) => (wereValid[index] ? chosen.get(ways) : ways[0]) ?? []);
+      yield { item, tree, mutants: [drop(item.slots.length > 0 ? "template" : "policy"), ...changes] };
+    }
+  }
+  const trees = new Map(templates.map((template) => [template.name, treeOf(template)]));
+  for (const link of links)
+    yield {
+      item: link,
+      tree: fillSlots(trees.get(link.template) as PolicyTree, link),
+      mutants: [drop("link")],
+    };
+}
+
+/**
+ * Picks the first valid way to make each change. Calls to the validator are costly, so all the changes try their next
+ * ways in one batch.
+ */
+function firstValid(choices: readonly Mutation[][], validator: Validator): Map<Mutation[], Mutation> {
+  const chosen = new Map<Mutation[], Mutation>();
+  for (let [from, to] = [0, 1]; ; [from, to] = [to, to * 4]) {
+    const tries = choices.flatMap((ways) =>
+      chosen.has(ways) ? [] : ways.slice(from, to).map((way) => ({ ways, way })),
+    );
+    if (tries.length === 0) return chosen;
+    const results = validator.areValid(tries.map(({ way }) => way.tree as PolicyTree));
+    for (const [index, { ways, way }] of tries.entries())
+      if (results[index] && !chosen.has(ways)) chosen.set(ways, way);
+  }
 }
 
 type Rewrite = Omit<Mutation, "tree"> & { readonly result: Expression };
 
-/** Each entry lists ways to make one change, of which the first that Cedar's validator takes is used. */
+/** Returns a list of alternatives for each change. The first alternative that Cedar's validator accepts is used. */
 export function mutationsOf(statement: Statement, schema: Schema): Mutation[][] {
   const [tree, actions] = [treeOf(statement), actionsInScope(statement.json, schema)];
   const widened = PARTS.flatMap((part) =>
@@ -48,7 +111,7 @@ function conditionMutations(tree: PolicyTree): Mutation[] {
       ...rest,
       tree: { ...tree, clauses: clauses.with(index, { kind, body: result }) },
     }));
-    // Such a chain is a list of conditions, and each has been dropped on its own.
+    // The operands of such a chain are separate conditions, and `inner` already drops each of them.
     if (body.op === (kind === "when" ? "&&" : "||")) return inner;
     const dropped: Mutation = {
       kind: "condition",
@@ -59,7 +122,7 @@ function conditionMutations(tree: PolicyTree): Mutation[] {
   });
 }
 
-/** The expression with one thing changed, at any depth. */
+/** Returns every version of the expression that has one thing changed, at any depth. */
 function rewritesOf(expression: Expression): Rewrite[] {
   const { op } = expression;
   const isChain = op === "&&" || op === "||";
@@ -94,10 +157,10 @@ const ORDERS = [
   ["lessThan", "lessThanOrEqual"],
   ["greaterThan", "greaterThanOrEqual"],
 ] as const;
-/** Each comparison that differs from another only where both sides are equal, and that other. */
+/** Maps each comparison to the one that differs from it only when both sides are equal. */
 const NEIGHBOURS = new Map<string, string>(ORDERS.flatMap(([a, b]) => [[a, b] as const, [b, a] as const]));
 
-/** A comparison with its boundary moved one step either way, or an equality turned round. */
+/** Moves a comparison's boundary one step in each direction, and turns `==` into `!=` or the reverse. */
 function shiftsOf(expression: Expression): Expression[] {
   const operands: readonly Expression[] = expression.operands;
   const op = expression.op === "Call" ? expression.name : expression.op;
@@ -116,18 +179,22 @@ function shiftsOf(expression: Expression): Expression[] {
   if (last >= 0) return steps;
   const [left, right] = operands;
   if (!left || !right || expression.op === "Call") return [withOperator(neighbour)];
-  // The neighbour moves the boundary one way. This moves it the other, where the validator finds Longs.
+  // The neighbouring operator moves the boundary in one direction. Adding or taking 1 moves it in the other, and the
+  // validator accepts that only for Longs.
   const moved: Expression = { op: op === "<=" || op === ">" ? "+" : "-", operands: [right, literal(1n)] };
   return [withOperator(neighbour), withOperands(expression, [left, moved])];
 }
 
 interface Widening {
   readonly change: string;
-  /** Absent when the part takes anything. */
+  /** The new constraint, which is absent if that part of the scope now takes anything. */
   readonly result?: Expression;
 }
 
-/** Each entry lists ways to make one widening, widest first: a condition may not suit every type. */
+/**
+ * Returns a list of alternatives for each widening. The widest comes first, and narrower ones follow because a
+ * condition may not be valid for every type.
+ */
 function wideningsOf(
   part: Part,
   { scope }: PolicyTree,

@@ -8,25 +8,25 @@ import { mapStrings, withTerraformValues } from "../../model/policies/fill-value
 import { baseName, formatUid } from "../../model/uid";
 
 export interface ApiChange {
-  /** Null for a setting. */
+  /** The route is null for a change to a setting. */
   readonly route: string | null;
   readonly field: string;
   readonly change: "added" | "removed" | "changed";
-  /** Each is null where that version has nothing. */
+  /** `before` or `after` is null if that version has no such value. */
   readonly before: unknown;
   readonly after: unknown;
-  /** The path of the construct, where a store has several that ask it. */
+  /** The construct's path, which is given only if several authorizers or identity sources use the store. */
   readonly construct?: string;
 }
 
-/** The two versions of one authorizer or identity source. One that was added or removed has only one. */
+/** The two versions of an authorizer or identity source. One version is absent if it was added or removed. */
 export interface CallerChange {
   readonly base?: CallerRecord;
   readonly head?: CallerRecord;
   readonly changes: readonly ApiChange[];
 }
 
-/** Leaves out those that are the same in both versions. */
+/** Returns the authorizers and identity sources that differ between the versions. */
 export function compareCallers(base: readonly CallerRecord[], head: readonly CallerRecord[]): CallerChange[] {
   const pairs = pairUp(base, head, [
     ({ path }) => path,
@@ -40,10 +40,10 @@ export function compareCallers(base: readonly CallerRecord[], head: readonly Cal
   });
 }
 
-/** The two versions may be stacks of different names. */
+/** Drops the stack's name from a construct's path, since the two versions may be stacks with different names. */
 const withoutStack = (path: string): string => path.slice(path.indexOf("/") + 1);
 
-/** Pairs items by the first of `keys` under which they agree, and those with the same key in their order. */
+/** Pairs the items of two versions, trying each of `keys` in turn. Items that share a key are paired in order. */
 function pairUp<Item>(
   base: readonly Item[],
   head: readonly Item[],
@@ -124,7 +124,7 @@ function changedSource(before: SourceRecord | undefined, after: SourceRecord | u
   ];
 }
 
-/** These hold one value each, such as `{ query: "mfa" }`, whose parts mean nothing alone. */
+/** These fields are compared whole, since the parts of a value such as `{ query: "mfa" }` mean nothing alone. */
 const VALUE_SOURCE = /^(resource\.id$|context\.|resource\.attributes\.)/;
 
 function fieldByField(route: string | null, path: string, before: DataMap, after: DataMap): ApiChange[] {
@@ -147,7 +147,7 @@ function byKey(
   );
 }
 
-/** The order of a list means nothing in any prop. */
+/** Lists are compared without their order, which has no meaning in any prop. */
 function differences(route: string | null, field: string, old: unknown, now: unknown): ApiChange[] {
   const [before, after] = JSON.parse(JSON.stringify([old, now])) as unknown[];
   if (canonical(before) === canonical(after)) return [];
@@ -162,7 +162,10 @@ function differences(route: string | null, field: string, old: unknown, now: unk
   ];
 }
 
-/** Two values with one expression can differ, in their stack or their definition, and then get different labels. */
+/**
+ * Shows each Terraform value as its expression. If the versions use one expression for different values, such as a
+ * variable of two stacks, the base's is marked "#2".
+ */
 function withLabels(changes: readonly ApiChange[], base: CallerRecord, head: CallerRecord): ApiChange[] {
   const taken = new Set(Object.values(head.expressions));
   const labels = {

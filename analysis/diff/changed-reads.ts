@@ -35,11 +35,11 @@ export interface ChangedRead {
    * `range`: one schema allows values that the other does not, such as another id of an enum.
    */
   readonly kind: "reshaped" | "undeclared" | "range";
-  /** Completes "it read …". */
+  /** These words complete the sentence "it read …". */
   readonly what: string;
 }
 
-/** Why today's entities cannot show what a policy of the base did, if they cannot. */
+/** Returns the reason why today's entities cannot show what a policy of the base did, or undefined if they can. */
 export function findLostData(policy: Statement, schemas: Schemas): string | undefined {
   for (const request of requestTypesInScope(policy.json, schemas.base)) {
     const comparison = new ReadComparison("base", request, schemas);
@@ -51,7 +51,9 @@ export function findLostData(policy: Statement, schemas: Schemas): string | unde
   return undefined;
 }
 
-/** The differences between the schemas in all that a policy of one side reads, in requests of one type. */
+/**
+ * Lists how the two schemas differ in what a policy reads, for requests of one type. `side` is the policy's version.
+ */
 export function changedReads(
   policy: Statement,
   side: Side,
@@ -180,10 +182,10 @@ class ReadComparison {
   }
 }
 
-/** A type without its fields or members. Those count only where a policy goes on to read them. */
+/** Describes a type without its fields or members, which matter only if a policy goes on to read them. */
 const outlineOf = (type: ValueType): string => ("name" in type ? type.name : type.kind);
 
-/** Whether every value of the one type is also a value of the other, the ids of enums aside. */
+/** Whether every value of the type `before` is also a value of `after`. The ids of enums are not compared. */
 function fitsInto(before: ValueType, after: ValueType): boolean {
   if (before.kind === "Set" && after.kind === "Set") return fitsInto(before.element, after.element);
   if (before.kind !== "Record" || after.kind !== "Record") return outlineOf(before) === outlineOf(after);

@@ -3,13 +3,13 @@ import { type Link, linkKey, type Policies, type Policy } from "../../model/poli
 import { normalForm } from "../../model/syntax/policy-tree";
 import { compareText } from "../../model/text";
 
-/** A policy, template or link that is not as it was. */
+/** A policy, template or link that differs between two versions. */
 export interface Edit {
   readonly name: string;
   readonly kind: "policy" | "template" | "link";
-  /** `reworded`: only its layout, comments or annotations. `unchanged`: only the schema that it reads. */
+  /** `reworded` means that only layout, comments or annotations changed. `unchanged` means that only the schema did. */
   readonly change: "added" | "removed" | "edited" | "reworded" | "unchanged";
-  /** Where it is now, or where it was. */
+  /** The item's place in today's files, or in the base's if it was removed. */
   readonly place: Place;
 }
 

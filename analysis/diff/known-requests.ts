@@ -1,4 +1,4 @@
-/** The requests that we know enough to ask: every combination of the known entities and contexts. */
+/** The requests that `diff` and `report` ask: every combination of the known entities and contexts. */
 
 import { distinct } from "../../model/collections";
 import type { Question } from "../../model/decide/decider";
@@ -22,17 +22,17 @@ export interface SampleData {
   readonly tableLinks?: readonly (readonly Link[])[];
 }
 
-/** Every question about one action is a principal, a resource and a context from these. */
+/** The requests of one action are all the combinations of these principals, resources and contexts. */
 export interface ActionAxes {
   readonly action: Action;
   readonly principals: readonly EntityUid[];
   readonly resources: readonly EntityUid[];
   readonly contexts: readonly CedarRecord[];
-  /** The action needs a context and no table has one that fits, so it is asked with an empty one. */
+  /** True if the action needs a context and no table has one that fits. The action is then asked with an empty one. */
   readonly lacksContext: boolean;
 }
 
-/** One entry for each action that a request can name, in the schema's order. */
+/** Returns an entry for each action that a request can name, in the order of the schema. */
 export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
   const enumerated = [...schema.entityTypes.values()].flatMap(({ name, ids = [] }) =>
     ids.map((id) => ({ type: name, id })),
@@ -64,7 +64,9 @@ export function axesOf(schema: Schema, known: SampleData): ActionAxes[] {
     });
 }
 
-/** Adds the entities that some rules compare the principal or the resource with, each in that role. */
+/**
+ * Adds each entity that a rule compares the principal or the resource with, as a principal or a resource to ask about.
+ */
 export function withEntitiesNamedBy(rules: readonly Statement[], known: SampleData): SampleData {
   const trees = rules.map(treeOf);
   const tests = nodesOf(
@@ -93,7 +95,7 @@ export function countQuestions(axes: readonly ActionAxes[]): number {
   );
 }
 
-/** Made one at a time, since there may be millions. Ask them with `SampleData.entities`. */
+/** Yields the requests one at a time, since there may be millions. Ask them with `SampleData.entities`. */
 export function* everyQuestion(axes: readonly ActionAxes[]): Generator<Question> {
   for (const { action, principals, resources, contexts } of axes) {
     for (const principal of principals) {

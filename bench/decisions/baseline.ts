@@ -24,7 +24,7 @@ for (let round = 0; round < rounds; round++) {
 console.log((performance.now() - start) / 1000 / rounds / requests.length);
 `;
 
-/** Gives a job that returns the seconds that a cell takes. */
+/** Returns a job that measures the seconds that one cell takes. */
 export function cedarAlone(model: Model, { cases, entities }: Table, rounds: number): () => number {
   const literals = namedEntities(rulesOf(model));
   const requests = cases.map((asked) => {

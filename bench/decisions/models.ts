@@ -8,7 +8,7 @@ type Action = (typeof ACTIONS)[number];
 const levelOf = (n: number): number => n % 7;
 const ownerOf = (doc: number): number => doc + TEAMS * (doc % 2);
 
-/** Four policies a team: 1,000 in all. */
+/** Each team has four policies, which makes 1,000. */
 const POLICIES = Object.fromEntries(
   range(TEAMS, (n) => {
     const team = `App::Team::"team-${n}"`;
@@ -41,7 +41,7 @@ function isAllowed(user: number, action: Action, doc: number): boolean {
 
 const uid = (type: string, n: number) => ({ type: `App::${type}`, id: `${type.toLowerCase()}-${n}` });
 
-/** 1,000 in all. */
+/** This model has 1,000 policies too. */
 const ENTITIES = [
   ...range(TEAMS, (n) => ({ uid: uid("Team", n), attrs: {}, parents: [] })),
   ...range(USERS, (n) => ({
@@ -69,7 +69,10 @@ export const MODEL_FILES = {
   "entities.json": JSON.stringify(ENTITIES),
 };
 
-/** Distinct cells, spread over every user and document, each of which meets its own team first. */
+/**
+ * A table of distinct cells, spread over all users and documents. Each user is asked about their own team's documents
+ * first.
+ */
 export function table(cells: number): string {
   const rows = range(cells, (n) => {
     const pair = Math.floor(n / ACTIONS.length);

@@ -1,4 +1,4 @@
-/** Keeps a sandbox up with the model of each folder in it, apart from the process that times the commands. */
+/** Serves a sandbox that holds each folder's model. It runs in a process of its own, so that it is not timed. */
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Findings } from "../../model/findings";

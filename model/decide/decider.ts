@@ -1,4 +1,4 @@
-/** What every way of deciding shares: the question, the answer, and the rules and entities that bear on them. */
+/** The types and helpers that embedded Cedar, a store and an HTTP API share as deciders. */
 import { type CedarRecord, type Entity, mentionedUids } from "../entities/entity";
 import type { EntityGraph } from "../entities/graph";
 import { instantiate } from "../policies/deployed-form";
@@ -16,20 +16,20 @@ export interface Question {
 
 export interface Answer {
   readonly decision: Decision;
-  /** The names of the determining policies, sorted. Absent where the decider cannot see them. */
+  /** The sorted names of the determining policies. They are absent if the decider cannot see them. */
   readonly by?: readonly string[];
-  /** Cedar skips a policy that errors, so the decision beside an error proves nothing. */
+  /** Cedar skips a policy that fails, so a decision that comes with errors proves nothing. */
   readonly errors: readonly string[];
 }
 
-/** Embedded Cedar, a deployed store or an HTTP API. It throws only when it could not ask. */
+/** A decider is embedded Cedar, a deployed store or an HTTP API. `decide` throws only if it could not ask. */
 export interface Decider {
   decide(question: Question, entities: EntityGraph): Answer | Promise<Answer>;
   /** How many questions may be open at once. */
   readonly concurrency: number;
 }
 
-/** What can decide a request: a static policy, or a link written out as one. */
+/** A rule is a static policy, or a link that is written out as one. */
 export interface Rule extends Policy {
   /** For a link, the template that it fills. */
   readonly template?: Policy;
@@ -48,7 +48,7 @@ export function rulesOf({ policies, templates, links }: Policies): Rule[] {
 export const rulesByName = (policies: Policies): Map<string, Rule> =>
   new Map(rulesOf(policies).map((rule) => [rule.name, rule]));
 
-/** All the entities that can bear on a question, given those that the policies name. */
+/** Returns every entity that can bear on a question. `literals` are the entities that the policies name. */
 export function entitiesFor(
   question: Question,
   graph: EntityGraph,

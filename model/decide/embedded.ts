@@ -45,7 +45,7 @@ export class EmbeddedDecider implements Decider {
   }
 }
 
-/** Cedar's own rule, over the answers of several sets: any forbid wins, and else any permit. */
+/** Combines the answers of several policy sets by Cedar's rule: any forbid wins, and otherwise any permit. */
 function combine(answers: readonly AuthorizationAnswer[]): Answer {
   const reasons = { allow: [] as string[], deny: [] as string[] };
   const errors: string[] = [];
@@ -71,10 +71,10 @@ function combine(answers: readonly AuthorizationAnswer[]): Answer {
 // scope form a group, which is parsed once, and a request takes a call for each group whose scope it is in.
 // Groups that keep meeting are merged, once the calls spent on them would have paid for it.
 
-/** Rough costs, in units of Cedar passing over one policy whose scope does not match. */
+/** These costs are rough. One unit is the time that Cedar takes to pass over a policy whose scope does not match. */
 const CALL_COST = 20;
 const PARSE_COST = 40;
-/** Cedar keeps some 30 bytes for each character that it has parsed. Past this, nothing more is merged. */
+/** Cedar keeps about 30 bytes for each character that it has parsed, so merging stops at this many. */
 const MOST_MERGED_CHARACTERS = 2_000_000;
 const MOST_MEETINGS_COUNTED = 100_000;
 
@@ -91,7 +91,7 @@ interface Group {
 
 class PolicySlices {
   private readonly index: ScopeIndex<Group>;
-  /** Both by the ids of the groups. */
+  /** The keys of both maps are the ids of the groups, joined. */
   private readonly slices = new Map<string, Slice>();
   private readonly meetings = new Map<string, number>();
   private mergedCharacters = 0;
@@ -107,7 +107,7 @@ class PolicySlices {
     this.index = new ScopeIndex(groups.values());
   }
 
-  /** Sets with no policy in common, which between them hold every policy whose scope matches. */
+  /** Returns sets that share no policy, and that together hold every policy whose scope matches. */
   covering(lineages: RequestLineage): Slice[] {
     const groups = this.index.matching(lineages);
     if (groups.length <= 1) return groups.map((group) => this.alone(group));
@@ -154,7 +154,10 @@ class PolicySlices {
   }
 }
 
-/** The groups that a principal brings along meet again at every resource, and the other way round. */
+/**
+ * Sorts groups by whether their scope names a principal, a resource, both or neither. Groups that name only the
+ * principal match together on every resource, so they are worth merging, and likewise for the resource.
+ */
 function bySide(groups: readonly Group[]): Group[][] {
   const sideOf = ({ scope }: Group): number =>
     (scope.principal.anyOf ? 1 : 0) + (scope.resource.anyOf ? 2 : 0);

@@ -1,4 +1,6 @@
-/** Cuts the entities down to what some policies can read. Most of a call's time goes to passing them in. */
+/**
+ * Cuts the entities down to what some policies can read, since passing them in is most of the time of a call to Cedar.
+ */
 
 import { asEntityRef, type CedarRecord, type CedarValue, type Entity } from "../entities/entity";
 import { readsOf } from "../policies/find-reads";
@@ -9,15 +11,15 @@ import type { Question } from "./decider";
 import type { FindLineage } from "./scope";
 
 /** What the policies read of the value at one path. */
-class Needs {
-  readonly attributes = new Map<string, Needs>();
-  tags?: Needs;
-  /** The ancestors that are asked about, by Cedar text. */
+class ReadTree {
+  readonly attributes = new Map<string, ReadTree>();
+  tags?: ReadTree;
+  /** The Cedar text of each group that a policy tests this entity for. */
   readonly groups = new Set<string>();
   asksAnyGroup = false;
 
-  below(step: AccessPath["steps"][number]): Needs {
-    const next = (typeof step === "string" ? this.attributes.get(step) : this.tags) ?? new Needs();
+  below(step: AccessPath["steps"][number]): ReadTree {
+    const next = (typeof step === "string" ? this.attributes.get(step) : this.tags) ?? new ReadTree();
     if (typeof step === "string") this.attributes.set(step, next);
     else this.tags = next;
     return next;
@@ -34,37 +36,37 @@ interface SlicedEntity extends Entity {
 }
 
 export class EntitySlicer {
-  private readonly roots = new Map<string, { readonly root: AccessPath["root"]; readonly needs: Needs }>();
+  private readonly roots = new Map<string, { readonly root: AccessPath["root"]; readonly reads: ReadTree }>();
 
   constructor(statements: readonly Statement[]) {
     for (const read of statements.flatMap(readsOf).filter(looksInside)) {
-      const needs = this.needsAt(read.owner.path);
-      if (read.kind !== "ancestors") needs.below(read.kind === "tag" ? {} : read.name);
+      const reads = this.readsAt(read.owner.path);
+      if (read.kind !== "ancestors") reads.below(read.kind === "tag" ? {} : read.name);
       else
         for (const group of read.groups?.map(literalOf) ?? [undefined]) {
-          if (group) needs.groups.add(formatUid(group));
-          else needs.asksAnyGroup = true;
+          if (group) reads.groups.add(formatUid(group));
+          else reads.asksAnyGroup = true;
         }
     }
   }
 
-  /** Each entity comes with its ancestors as its parents, so they need not come themselves. */
+  /** Each entity gets its ancestors as direct parents, so the ancestors' own entities need not be sent. */
   slice(question: Question, find: FindLineage): Entity[] {
     const found = new Map<string, SlicedEntity>();
-    const inValue = (value: CedarValue, needs: Needs): void => {
-      if (needs.isEmpty || typeof value !== "object" || Array.isArray(value)) return;
+    const inValue = (value: CedarValue, reads: ReadTree): void => {
+      if (reads.isEmpty || typeof value !== "object" || Array.isArray(value)) return;
       const uid = asEntityRef(value);
-      if (uid) inEntity(uid, needs);
-      else inRecord(value as CedarRecord, needs);
+      if (uid) inEntity(uid, reads);
+      else inRecord(value as CedarRecord, reads);
     };
-    const inRecord = (record: CedarRecord, { attributes }: Needs, copy?: CedarRecord): void => {
+    const inRecord = (record: CedarRecord, { attributes }: ReadTree, copy?: CedarRecord): void => {
       for (const [name, below] of attributes) {
         if (!Object.hasOwn(record, name)) continue;
         if (copy) copy[name] = record[name] as CedarValue;
         inValue(record[name] as CedarValue, below);
       }
     };
-    const inEntity = (uid: EntityUid, needs: Needs): void => {
+    const inEntity = (uid: EntityUid, reads: ReadTree): void => {
       const { key, entity, ancestors } = find(uid);
       if (!entity) return;
       const sliced: SlicedEntity = found.get(key) ?? {
@@ -74,28 +76,28 @@ export class EntitySlicer {
         parentKeys: new Set(),
       };
       found.set(key, sliced);
-      inRecord(entity.attrs, needs, sliced.attrs);
-      if (needs.tags) {
+      inRecord(entity.attrs, reads, sliced.attrs);
+      if (reads.tags) {
         sliced.tags = entity.tags;
-        for (const tag of Object.values(entity.tags ?? {})) inValue(tag, needs.tags);
+        for (const tag of Object.values(entity.tags ?? {})) inValue(tag, reads.tags);
       }
-      for (const [group, ancestor] of needs.asksAnyGroup || needs.groups.size > 0 ? ancestors : []) {
-        if (sliced.parentKeys.has(group) || !(needs.asksAnyGroup || needs.groups.has(group))) continue;
+      for (const [group, ancestor] of reads.asksAnyGroup || reads.groups.size > 0 ? ancestors : []) {
+        if (sliced.parentKeys.has(group) || !(reads.asksAnyGroup || reads.groups.has(group))) continue;
         sliced.parentKeys.add(group);
         sliced.parents.push(ancestor);
       }
     };
-    for (const { root, needs } of this.roots.values()) {
-      if (root === "context") inRecord(question.context, needs);
-      else inEntity(typeof root === "string" ? question[root] : root, needs);
+    for (const { root, reads } of this.roots.values()) {
+      if (root === "context") inRecord(question.context, reads);
+      else inEntity(typeof root === "string" ? question[root] : root, reads);
     }
     return [...found.values()].map(({ uid, attrs, parents, tags }) => ({ uid, attrs, parents, tags }));
   }
 
-  private needsAt({ root, steps }: AccessPath): Needs {
+  private readsAt({ root, steps }: AccessPath): ReadTree {
     const key = typeof root === "string" ? root : formatUid(root);
-    const start = this.roots.get(key) ?? { root, needs: new Needs() };
+    const start = this.roots.get(key) ?? { root, reads: new ReadTree() };
     this.roots.set(key, start);
-    return steps.reduce((needs, step) => needs.below(step), start.needs);
+    return steps.reduce((reads, step) => reads.below(step), start.reads);
   }
 }

@@ -14,25 +14,25 @@ export function lineagesOf({ principal, action, resource }: Question, find: Find
   return { principal: find(principal), action: find(action), resource: find(resource) };
 }
 
-/** One of a scope's three constraints. Entities are in Cedar text, and what is absent does not constrain. */
-interface Bound {
+/** One of a scope's three constraints. Entities are given as Cedar text, and an absent field allows anything. */
+interface ScopeConstraint {
   readonly type?: string;
   readonly anyOf?: readonly string[];
-  /** `==`, where `in` would take members too. */
+  /** True for `==`, which unlike `in` does not take the members of a group. */
   readonly isExact: boolean;
 }
 
-export type Scope = Readonly<Record<keyof RequestLineage, Bound>>;
+export type Scope = Readonly<Record<keyof RequestLineage, ScopeConstraint>>;
 
 export function scopeOf({ principal, action, resource }: PolicyJson): Scope {
   return {
-    principal: boundOf(principal),
+    principal: constraintOf(principal),
     action: { anyOf: scopeActions(action)?.map(formatUid), isExact: action.op === "==" },
-    resource: boundOf(resource),
+    resource: constraintOf(resource),
   };
 }
 
-function boundOf(constraint: PrincipalConstraint): Bound {
+function constraintOf(constraint: PrincipalConstraint): ScopeConstraint {
   const entity = scopeEntity(constraint);
   return {
     type: constraint.op === "is" ? constraint.entity_type : undefined,
@@ -41,7 +41,10 @@ function boundOf(constraint: PrincipalConstraint): Bound {
   };
 }
 
-export function isWithin({ type, anyOf, isExact }: Bound, { uid, key, ancestors }: Lineage): boolean {
+export function isWithin(
+  { type, anyOf, isExact }: ScopeConstraint,
+  { uid, key, ancestors }: Lineage,
+): boolean {
   if (type !== undefined && type !== uid.type) return false;
   return !anyOf || anyOf.some((target) => target === key || (!isExact && ancestors.has(target)));
 }
@@ -59,7 +62,7 @@ const NO_ENTITIES = new EntityGraph();
 export const actionLineage = (action: EntityUid, schema: Schema): Lineage =>
   lineageFinder(NO_ENTITIES, schema)(action);
 
-/** The actions that a scope takes, with its groups opened, and without those that no request can name. */
+/** The actions that a scope takes. A group is replaced by its members, since no request names a group. */
 export function actionsInScope(json: PolicyJson, schema: Schema): Action[] {
   const { action: bound } = scopeOf(json);
   return [...schema.actions.values()].filter(
@@ -80,7 +83,7 @@ export function requestTypesOf(actions: Iterable<Action>): RequestType[] {
   );
 }
 
-/** Those that a scope can match. A slot may be filled with anything. */
+/** The types of request that a scope can match. A slot may be filled with anything. */
 export function requestTypesInScope(json: PolicyJson, schema: Schema): RequestType[] {
   const fits = (type: string, constraint: PrincipalConstraint): boolean => {
     const target = scopeEntity(constraint)?.type ?? type;
@@ -94,7 +97,7 @@ export function requestTypesInScope(json: PolicyJson, schema: Schema): RequestTy
 
 const ANYONE = "";
 
-/** Things with a scope, filed under the principal and the resource that it names. */
+/** Files items under the principal and the resource that their scope names, so that a request finds its few quickly. */
 export class ScopeIndex<Item extends { readonly scope: Scope }> {
   private readonly filed = new Map<string, Map<string, Item[]>>();
 
@@ -138,23 +141,23 @@ export class ScopeIndex<Item extends { readonly scope: Scope }> {
   }
 }
 
-/** An entity and all that it is in. */
+/** An entity together with every group that it is in. */
 export interface Lineage {
   readonly uid: EntityUid;
-  /** Its Cedar text. */
+  /** The entity's Cedar text. */
   readonly key: string;
-  /** Absent when it is not among the entities. */
+  /** The entity is absent if no file describes it. */
   readonly entity?: Entity;
-  /** By Cedar text, nearest first. */
+  /** The ancestors by their Cedar text, nearest first. */
   readonly ancestors: ReadonlyMap<string, EntityUid>;
 }
 
 export type FindLineage = (uid: EntityUid) => Lineage;
 
 const actionGraphs = new WeakMap<Schema, EntityGraph>();
-const known = new WeakMap<EntityGraph, Map<string, Lineage>>();
+const lineagesByGraph = new WeakMap<EntityGraph, Map<string, Lineage>>();
 
-/** Looks among the entities, and for an action in the schema. */
+/** Returns a function that looks an action up in the schema, and any other entity among the entities. */
 export function lineageFinder(entities: EntityGraph, schema: Schema): FindLineage {
   const actions = actionGraphs.get(schema) ?? new EntityGraph(actionEntities(schema));
   actionGraphs.set(schema, actions);
@@ -162,10 +165,10 @@ export function lineageFinder(entities: EntityGraph, schema: Schema): FindLineag
   return (uid) => lineageOf(uid, isActionType(uid.type) && isDeclared ? actions : entities);
 }
 
-/** Worked out once for each entity of a graph, since a table asks about each many times. */
+/** Lineages are cached for each graph, since a table asks about each entity many times. */
 function lineageOf(uid: EntityUid, graph: EntityGraph): Lineage {
-  const lineages = known.get(graph) ?? new Map<string, Lineage>();
-  known.set(graph, lineages);
+  const lineages = lineagesByGraph.get(graph) ?? new Map<string, Lineage>();
+  lineagesByGraph.set(graph, lineages);
   const key = formatUid(uid);
   const cached = lineages.get(key);
   if (cached) return cached;

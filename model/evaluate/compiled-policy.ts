@@ -16,13 +16,13 @@ import { toLong } from "./extension-values";
 import { OPERATORS, operatorOf } from "./operators";
 import type { Request, Value, WholeRequest } from "./runtime-values";
 
-/** Gives nothing where Cedar fails, or where the request lacks a part that it needs. */
+/** A compiled expression. It returns undefined if Cedar would fail, or if the request lacks a part that it reads. */
 export type Step = (request: Request) => Value | undefined;
 
-/** Cedar skips a policy that fails, and says so. */
+/** Cedar skips a policy that fails, as it does one that does not apply, but it also reports an error. */
 export type PolicyOutcome = "applies" | "skips" | "fails";
 
-/** One policy, to be tried on very many requests. */
+/** A policy that is compiled once, to be tried on very many requests. */
 export class CompiledPolicy {
   private readonly scope: readonly { readonly part: Part; readonly step: Step }[];
   private clauses?: readonly Step[];
@@ -36,12 +36,12 @@ export class CompiledPolicy {
     return applies === undefined ? "fails" : applies ? "applies" : "skips";
   }
 
-  /** Whether it is sure to skip, without failing, whatever the parts that the request lacks. */
+  /** Whether the policy skips the request without failing, whatever the parts that the request lacks turn out to be. */
   surelySkips(request: Request): boolean {
     return this.test(request) === false;
   }
 
-  /** A scope cannot fail, so a part of it that is unknown need not stop the rest from ruling a request out. */
+  /** A scope cannot fail, so its known parts can rule a request out even while another part is unknown. */
   private test(request: Request): boolean | undefined {
     for (const { part, step } of this.scope) if (request[part] && step(request) === false) return false;
     this.clauses ??= this.tree.clauses.map(({ kind, body }) =>
@@ -55,7 +55,10 @@ export class CompiledPolicy {
   }
 }
 
-/** A template as one of its links makes it. Of all its links, that to "the request" itself applies if any does. */
+/**
+ * Fills a template's slots from a link. With "the request", each slot becomes the request's own principal or resource.
+ * That policy applies to a request exactly if some possible link would.
+ */
 export function fillSlots(
   tree: PolicyTree,
   link: Pick<Link, "principal" | "resource"> | "the request",
@@ -82,7 +85,10 @@ export function compile(node: Expression): Step {
   return second ? step : remembered(step, part);
 }
 
-/** For a step that reads one part of the request alone. The map is weak, since a server compiles once and asks for ever. */
+/**
+ * Caches a step that reads only one part of the request. The map is weak because a server compiles once, and then
+ * decides requests for as long as it runs.
+ */
 function remembered(step: Step, part: keyof Request): Step {
   let known: WeakMap<object, Value | undefined> | undefined;
   return (request) => {

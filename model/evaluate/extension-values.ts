@@ -1,10 +1,10 @@
 /** The values of `ipaddr`, `decimal`, `datetime` and `duration`, read from the same texts that Cedar takes. */
 import type { ExtensionType } from "../schema/schema";
 
-/** A number wherever that is exact, so that two equal ones are always `===`. */
+/** A Long is a number whenever a number holds it exactly, so that two equal Longs are always `===`. */
 export type Long = number | bigint;
 
-/** Gives nothing on an overflow. */
+/** Returns undefined on an overflow. */
 export function toLong(value: bigint): Long | undefined {
   if (BigInt.asIntN(64, value) !== value) return undefined;
   return Number.isSafeInteger(Number(value)) ? Number(value) : value;
@@ -30,7 +30,7 @@ export class ExtensionValue {
   }
 }
 
-/** Gives nothing if Cedar refuses the text. `fn` is the function that makes the value, such as `ip`. */
+/** Returns undefined if Cedar would refuse the text. `fn` is the function that makes the value, such as `ip`. */
 export function parseExtension(fn: string, text: string): ExtensionValue | undefined {
   if (fn === "ip") return parseAddress(text);
   if (fn !== "decimal" && fn !== "datetime" && fn !== "duration") return undefined;
@@ -92,7 +92,7 @@ function parseAddress(text: string): ExtensionValue | undefined {
 export const [YEAR_0, YEAR_10000] = [-62_167_219_200_000n, 253_402_300_800_000n];
 const FURTHEST_ZONE = 86_340_000n;
 
-/** Whether Cedar has a text for it. A datetime that an offset has led beyond the years 0 to 9999 has none. */
+/** Whether a value can be written in Cedar. A datetime that `offset` has moved outside the years 0 to 9999 cannot. */
 export const hasText = ({ kind, amount }: ExtensionValue): boolean =>
   kind !== "datetime" || (amount >= YEAR_0 - FURTHEST_ZONE && amount < YEAR_10000 + FURTHEST_ZONE);
 

@@ -1,4 +1,7 @@
-/** What each operator of Cedar gives where an operand depends on the row. The schema says what type each term has. */
+/**
+ * The operators of Cedar, applied to operands that depend on the row, which is the one entity that a partial evaluation
+ * leaves unknown. The schema gives the type of each such operand.
+ */
 import { groupBy, isOneOf } from "../collections";
 import { CONSTRUCTORS } from "../entities/entity";
 import {
@@ -16,19 +19,19 @@ import { METHODS, type Operation, operatorOf } from "./operators";
 import { allOf, anyOf, entityTest, type Formula, not, type Operand, Term, testOf } from "./residual";
 import { areEqual, EntityValue, keyOf, RecordValue, SetValue, type Value } from "./runtime-values";
 
-/** The values that an expression can have. For a row on which it does not fail, exactly one of the cases holds. */
-export interface Outcomes {
-  /** Holds where the expression does not fail. */
+/** The values that an expression can have. For a row on which the expression succeeds, exactly one case holds. */
+export interface PossibleValues {
+  /** This formula holds for the rows on which the expression does not fail. */
   readonly succeeds: Formula;
   readonly cases: readonly { readonly when: Formula; readonly value: Operand }[];
 }
 
-export const FAILS: Outcomes = { succeeds: false, cases: [] };
+export const FAILS: PossibleValues = { succeeds: false, cases: [] };
 
-export const always = (value: Operand | undefined, succeeds: Formula = true): Outcomes =>
+export const always = (value: Operand | undefined, succeeds: Formula = true): PossibleValues =>
   value === undefined ? FAILS : { succeeds, cases: [{ when: true, value }] };
 
-export function trueWhen(holds: Formula, succeeds: Formula = true): Outcomes {
+export function trueWhen(holds: Formula, succeeds: Formula = true): PossibleValues {
   if (typeof holds === "boolean") return always(holds, succeeds);
   return {
     succeeds,
@@ -62,7 +65,7 @@ export function entityTypeOf(operand: Operand): string | undefined {
   return operand instanceof Term && operand.type?.kind === "Entity" ? operand.type.name : undefined;
 }
 
-/** Gives nothing for a set that is stored with the row. */
+/** Returns undefined for a set that is stored with the row, since its members are unknown. */
 function membersOf(set: Operand): readonly Operand[] | undefined {
   return set instanceof SetValue
     ? set.members
@@ -71,7 +74,7 @@ function membersOf(set: Operand): readonly Operand[] | undefined {
       : undefined;
 }
 
-/** Gives nothing for a record that is stored with the row. */
+/** Returns undefined for a record that is stored with the row, since its fields are unknown. */
 function fieldsOf(record: Operand): Map<string, Operand> | undefined {
   if (record instanceof RecordValue)
     return new Map(record.names.map((name) => [name, record.get(name) as Value]));
@@ -83,20 +86,22 @@ const BOOLEAN: ValueType = { kind: "Boolean" };
 const LONG: ValueType = { kind: "Long" };
 
 export class OpenOperators {
-  /** `policy` is the name that each test carries, for the error of an adapter that cannot translate it. */
+  /**
+   * Each test carries the name `policy`, so that an adapter that cannot translate the test can say where it came from.
+   */
   constructor(
     private readonly schema: Schema,
     private readonly policy: string,
   ) {}
 
-  /** `has` with a path, and `is` with a group, must come as their single steps. */
-  apply(node: Operation, operands: readonly Operand[]): Outcomes {
+  /** The caller must first split `has a.b` and `is T in group` into their single steps. */
+  apply(node: Operation, operands: readonly Operand[]): PossibleValues {
     if (!operands.some((each) => each instanceof Term))
       return always(operatorOf(node)(...(operands as Value[])));
     const [left, right] = operands as [Operand, Operand];
     const kinds = operands.map(kindOf);
     const takes = (...wanted: Kind[]): boolean => wanted.every((kind, at) => kinds[at] === kind);
-    const giving = (type: ValueType | undefined): Outcomes =>
+    const giving = (type: ValueType | undefined): PossibleValues =>
       type ? this.valueOf(new Term(type, node, operands)) : FAILS;
     switch (node.op) {
       case "Set":
@@ -162,7 +167,7 @@ export class OpenOperators {
     }
   }
 
-  /** Whether the row is one of some entities, or with `in` is in one of them. */
+  /** Tests whether a term is one of some entities. With `in`, the term may also be a member of one. */
   isAmong(term: Term, op: "==" | "in", entities: readonly EntityUid[]): Formula {
     const own = entityTypeOf(term) as string;
     const above = op === "in" ? ancestorTypes(this.schema, own) : undefined;
@@ -183,7 +188,7 @@ export class OpenOperators {
     );
   }
 
-  private valueOf(term: Term): Outcomes {
+  private valueOf(term: Term): PossibleValues {
     const exists = testOf("exists", term, this.policy);
     return term.type?.kind === "Boolean"
       ? trueWhen(testOf("holds", term, this.policy), exists)
@@ -199,7 +204,7 @@ export class OpenOperators {
     return memberType(this.schema, (owner as Term).type, name)?.type;
   }
 
-  private knownTag(op: "hasTag" | "getTag", { tags }: EntityValue, name: Operand): Outcomes {
+  private knownTag(op: "hasTag" | "getTag", { tags }: EntityValue, name: Operand): PossibleValues {
     const isNamed = (names: readonly string[]): Formula => this.contains(new SetValue(names), name);
     if (op === "hasTag") return trueWhen(isNamed(tags.names));
     const alike = groupBy(tags.names, (each) => keyOf(tags.get(each) as Value));
@@ -263,7 +268,7 @@ export class OpenOperators {
     return fitting.length > 0 && this.holds("containsAny", [left, new SetValue(fitting)]);
   }
 
-  private isIn(entity: Operand, group: Operand): Outcomes {
+  private isIn(entity: Operand, group: Operand): PossibleValues {
     const groups = membersOf(group) ?? (kindOf(group) === "Set" ? undefined : [group]);
     if (groups?.some((each) => kindOf(each) !== "Entity")) return FAILS;
     const element = groups ? undefined : ((group as Term).type as ValueType & { kind: "Set" }).element;
@@ -281,7 +286,7 @@ export class OpenOperators {
     return trueWhen(anyOf([this.isAmong(entity as Term, "in", known), ...open]));
   }
 
-  private call(node: Operation & { op: "Call" }, operands: readonly Operand[]): Outcomes {
+  private call(node: Operation & { op: "Call" }, operands: readonly Operand[]): PossibleValues {
     const made = EXTENSION_TYPES.find((name) => CONSTRUCTORS[name] === node.name);
     const { takes, gives } = isOneOf(FUNCTIONS, node.name)
       ? { takes: ["String"], gives: made }

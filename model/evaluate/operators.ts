@@ -1,4 +1,4 @@
-/** What each operator of Cedar gives for the values of its operands. Each gives nothing exactly where Cedar fails. */
+/** The operators of Cedar, applied to known values. Each returns undefined exactly where Cedar fails. */
 import { isOneOf, mapValues } from "../collections";
 import { matchesGlob } from "../glob";
 import type { ExtensionType } from "../schema/schema";
@@ -14,7 +14,7 @@ import {
 } from "./extension-values";
 import { areEqual, EntityValue, RecordValue, SetValue, type Value } from "./runtime-values";
 
-/** The nodes that need the value of every operand, and of nothing else. */
+/** A node whose value depends on the values of all its operands, and on nothing else. */
 export type Operation = Exclude<Expression, { op: "Value" | "Entity" | "Var" | "Slot" | "if-then-else" }>;
 export type Operator = (...operands: Value[]) => Value | undefined;
 

@@ -10,22 +10,22 @@ import { chainOf, type Expression, nodesOf } from "../syntax/expression";
 import type { PolicyTree } from "../syntax/policy-tree";
 import type { EntityUid } from "../uid";
 import { compile, type Step } from "./compiled-policy";
-import { always, entityTypeOf, FAILS, OpenOperators, type Outcomes, trueWhen } from "./open-operators";
+import { always, entityTypeOf, FAILS, OpenOperators, type PossibleValues, trueWhen } from "./open-operators";
 import type { Operation } from "./operators";
 import { allOf, anyOf, type Formula, not, type Operand, sizeOf, Term } from "./residual";
 import { keyOf, type Request, type Value } from "./runtime-values";
 
-/** A request whose principal or resource is the row. */
+/** A request with one unknown entity, called the row. `open` says whether that is the principal or the resource. */
 export interface OpenRequest {
   readonly request: Request;
   readonly open: Slot;
   readonly row: Term;
-  /** Says what the row, and the entities that it leads to, can hold. */
+  /** The schema says which attributes the row can have, and the entities that the row leads to. */
   readonly schema: Schema;
 }
 
 /** `holds` means something only for the rows for which the condition `succeeds`. */
-interface Truth {
+interface BooleanResult {
   readonly holds: Formula;
   readonly succeeds: Formula;
 }
@@ -36,7 +36,7 @@ export interface Conditions {
   readonly fails: Formula;
 }
 
-/** Each `if` that depends on the row can double a formula. */
+/** Thrown for a policy whose formula grows too large. Each `if` that depends on the row can double its size. */
 export class TooIntricate extends Error {}
 
 const MOST_TESTS = 20_000;
@@ -48,14 +48,17 @@ const knownSteps: Record<Slot, WeakMap<Expression, Step | undefined>> = {
   resource: new WeakMap(),
 };
 
-/** What a policy's conditions last came to, with each known value that went into that. Most come out alike for most users. */
-interface Remembered {
+/**
+ * The last result for a policy's conditions, with each known value that went into it. Most policies give the same
+ * result for most users, so it can often be used again.
+ */
+interface CachedConditions {
   readonly given: Omit<OpenRequest, "request">;
   readonly reads: readonly (readonly [Step, Value | undefined])[];
   readonly conditions: Conditions;
 }
 
-const remembered = new WeakMap<PolicyTree, Remembered>();
+const lastConditions = new WeakMap<PolicyTree, CachedConditions>();
 
 export class PartialEvaluation {
   private readonly operators: OpenOperators;
@@ -68,7 +71,10 @@ export class PartialEvaluation {
     this.operators = new OpenOperators(given.schema, policy);
   }
 
-  /** The rows that are in the row's part of a scope, which cannot fail. `linked` fill its slot. */
+  /**
+   * Returns the rows that pass the scope's constraint on the row, which cannot fail. `linked` are the entities that
+   * links put into that constraint's slot.
+   */
   scope({ scope }: PolicyTree, linked: readonly EntityUid[]): Formula {
     const node = scope[this.given.open];
     if (node?.operands[1]?.op !== "Slot") return !node || this.truthOf(node).holds;
@@ -76,10 +82,13 @@ export class PartialEvaluation {
     return isOfType && this.operators.isAmong(this.given.row, node.op === "==" ? "==" : "in", linked);
   }
 
-  /** Throws `TooIntricate`. */
+  /**
+   * Returns the rows for which the `when` and `unless` clauses hold, and those for which they fail. May throw
+   * `TooIntricate`.
+   */
   conditions(tree: PolicyTree): Conditions {
     const { request, open, row, schema } = this.given;
-    const last = remembered.get(tree);
+    const last = lastConditions.get(tree);
     const isAlike =
       last?.given.open === open &&
       last.given.schema === schema &&
@@ -92,17 +101,17 @@ export class PartialEvaluation {
     });
     if (sizeOf(truth.holds) + sizeOf(truth.succeeds) > MOST_TESTS) throw new TooIntricate();
     const conditions = { holds: truth.holds, fails: not(truth.succeeds) };
-    // An entity or a set belongs to one request, and would never be met again.
+    // An entity or a set is a new object in each request, so a result that read one could never be used again.
     if (this.reads.every(([, value]) => typeof value !== "object"))
-      remembered.set(tree, { given: { open, row, schema }, reads: this.reads, conditions });
+      lastConditions.set(tree, { given: { open, row, schema }, reads: this.reads, conditions });
     return conditions;
   }
 
-  private truthOf(node: Expression): Truth {
+  private truthOf(node: Expression): BooleanResult {
     return asTruth(this.evaluate(node));
   }
 
-  private evaluate(node: Expression): Outcomes {
+  private evaluate(node: Expression): PossibleValues {
     const { request, open, row } = this.given;
     const steps = knownSteps[open];
     if (!steps.has(node))
@@ -148,17 +157,21 @@ export class PartialEvaluation {
     node: Operation & { op: "has" },
     owner: Operand,
     [attribute = "", ...rest]: readonly string[],
-  ): Outcomes {
+  ): PossibleValues {
     const first = this.operators.apply({ ...node, path: [attribute] }, [owner]);
     if (rest.length === 0) return first;
-    const further = (): Outcomes =>
+    const further = (): PossibleValues =>
       forEachCase(this.operators.apply({ op: ".", attribute, operands: node.operands }, [owner]), (next) =>
         this.hasPath(node, next, rest),
       );
     return fromTruth(inOrder("&&", [() => first, further], (part) => asTruth(part())));
   }
 
-  private applyToCases(node: Operation, operands: readonly Outcomes[], chosen: readonly Operand[]): Outcomes {
+  private applyToCases(
+    node: Operation,
+    operands: readonly PossibleValues[],
+    chosen: readonly Operand[],
+  ): PossibleValues {
     // Operands with one case are taken in a loop, since a set may have thousands.
     const [values, needs] = [[...chosen], [] as Formula[]];
     for (let next = operands[values.length]; next?.cases.length === 1; next = operands[values.length]) {
@@ -179,8 +192,12 @@ export class PartialEvaluation {
 }
 
 /** Cedar stops at the operand that decides, so a later one can fail only for the rows that get to it. */
-function inOrder<Part>(op: "&&" | "||", parts: readonly Part[], truthOf: (part: Part) => Truth): Truth {
-  const truths: Truth[] = [];
+function inOrder<Part>(
+  op: "&&" | "||",
+  parts: readonly Part[],
+  truthOf: (part: Part) => BooleanResult,
+): BooleanResult {
+  const truths: BooleanResult[] = [];
   for (const part of parts) {
     const truth = truthOf(part);
     truths.push(truth);
@@ -195,10 +212,10 @@ function inOrder<Part>(op: "&&" | "||", parts: readonly Part[], truthOf: (part: 
   };
 }
 
-const fromTruth = ({ holds, succeeds }: Truth): Outcomes =>
+const fromTruth = ({ holds, succeeds }: BooleanResult): PossibleValues =>
   succeeds === false ? FAILS : trueWhen(holds, succeeds);
 
-function asTruth({ succeeds, cases }: Outcomes): Truth {
+function asTruth({ succeeds, cases }: PossibleValues): BooleanResult {
   const others = cases.flatMap(({ when, value }) => (typeof value === "boolean" ? [] : [not(when)]));
   return {
     holds: cases.find(({ value }) => value === true)?.when ?? false,
@@ -206,7 +223,10 @@ function asTruth({ succeeds, cases }: Outcomes): Truth {
   };
 }
 
-function forEachCase({ succeeds, cases }: Outcomes, next: (value: Operand) => Outcomes): Outcomes {
+function forEachCase(
+  { succeeds, cases }: PossibleValues,
+  next: (value: Operand) => PossibleValues,
+): PossibleValues {
   const results = cases.map(({ when, value }) => ({ when, ...next(value) }));
   const all = allOf([succeeds, ...results.map((each) => anyOf([not(each.when), each.succeeds]))]);
   const branches = results.flatMap((each) =>

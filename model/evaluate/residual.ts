@@ -1,4 +1,7 @@
-/** What is left of policies when all of a request is known but one entity, which is called the row. */
+/**
+ * A residual is the formula that is left of policies when a request is known except for one entity. That entity is
+ * called the row, because a filter finds it in a row of a database.
+ */
 import { groupBy } from "../collections";
 import type { ValueType } from "../schema/schema";
 import type { Operation } from "./operators";
@@ -8,7 +11,7 @@ export type Operand = Value | Term;
 
 /** A value that depends on the row. The row itself has no operation, and a set or a record that is written out has no type. */
 export class Term {
-  /** The same text for two terms that are written alike. */
+  /** Two terms that are written alike have the same key. */
   readonly key: string;
 
   constructor(
@@ -36,16 +39,18 @@ function detailOf(node: Operation): string {
 /** A test is false wherever its term has no value, so a formula is always true or false. */
 export type Test = { readonly term: Term; readonly policy: string; key: string } & (
   | { readonly op: "holds" | "exists" }
-  /** The term is one of these entities, or with `within` it may also be in one of them. */
+  /** `among` holds if the term is one of these entities. `within` also holds if it is a member of one. */
   | { readonly op: "among" | "within"; readonly type: string; readonly ids: readonly string[] }
 );
 
 export interface Junction {
   readonly op: "and" | "or";
   readonly operands: readonly Formula[];
-  /** How many tests it has when it is written out. Parts are shared, so that can be far more than memory holds. */
+  /**
+   * The number of tests in the junction when it is written out. Parts are shared, so this can exceed what memory holds.
+   */
   readonly size: number;
-  /** Filled in by `formulaKey`. */
+  /** `formulaKey` caches its result here. */
   key?: string;
 }
 
@@ -94,16 +99,16 @@ export function entityTest(
   );
 }
 
-/** The same text for two formulas that are written alike. */
+/** Returns a key that two formulas share if they are written alike. */
 export function formulaKey(formula: Formula): string {
   if (typeof formula === "boolean") return String(formula);
   formula.key ??= `${formula.op}(${(formula.op === "not" ? [formula.operand] : (formula as Junction).operands).map(formulaKey)})`;
   return formula.key;
 }
 
-// Makes a formula short, so that a database's planner can see which index serves it.
+// The rest of this file shortens a formula, so that a database's planner can see which index serves it.
 
-/** Whether each test holds, by its key, as far as the formula around this part has settled that. */
+/** The tests that the enclosing formula has already settled. `known` has the result of each, by its key. */
 interface Assumptions {
   readonly known: Map<string, boolean>;
   readonly outer?: Assumptions;
@@ -160,7 +165,7 @@ function joinLists(op: Junction["op"], literals: Literal[]): Literal[] {
   });
 }
 
-/** A test that holds shows that the terms inside it exist, so it comes before the tests that only say that. */
+/** Sorts the `exists` tests last. Any other test that holds implies that its terms exist, which makes them needless. */
 function strongestFirst({ test: a }: Literal, { test: b }: Literal): number {
   return a.op === "exists" && b.op === "exists"
     ? b.key.length - a.key.length

@@ -10,7 +10,7 @@ import { type ExtensionValue, type Long, parseExtension, toLong } from "./extens
 
 export type Value = boolean | Long | string | EntityValue | SetValue | RecordValue | ExtensionValue;
 
-/** The same text for two values exactly when Cedar holds them equal. */
+/** Returns a key that two values share exactly when Cedar holds them equal. */
 export function keyOf(value: Value): string {
   if (typeof value === "object") return value.key;
   return typeof value === "string" ? JSON.stringify(value) : String(value);
@@ -43,7 +43,7 @@ export class SetValue {
     return typeof value === "object" ? this.objectKeys.has(value.key) : this.primitives.has(value);
   }
 
-  /** Whether it has the entity, or one that the entity is in. */
+  /** Whether the set holds the entity or one of its ancestors. */
   encloses({ key, lineage }: EntityValue): boolean {
     if (this.objectKeys.has(key)) return true;
     for (const ancestor of lineage.ancestors.keys()) if (this.objectKeys.has(ancestor)) return true;
@@ -79,7 +79,7 @@ export class RecordValue {
   }
 }
 
-/** An entity that is not among a world's has no attributes, tags or parents. */
+/** As in Cedar, an entity that no file describes has no attributes, tags or parents. */
 export class EntityValue {
   readonly key: string;
   readonly attrs: RecordValue;
@@ -99,7 +99,7 @@ export class EntityValue {
   }
 }
 
-/** With no principal or no resource, it stands for every request that has the other parts. */
+/** A request that lacks its principal or its resource stands for every request with the same other parts. */
 export interface Request {
   readonly world: World;
   readonly principal: EntityValue | undefined;
@@ -113,7 +113,7 @@ export interface WholeRequest extends Request {
   readonly resource: EntityValue;
 }
 
-/** Some entities, and a schema's actions. */
+/** The data that policies are evaluated on: some entities, and a schema's actions. */
 export class World {
   private readonly find: FindLineage;
   private readonly known = new Map<Lineage, EntityValue>();

@@ -45,12 +45,14 @@ function lineRecord(window: FileWindow): LogRecord {
   if (length === undefined && !window.isAtEnd) {
     const { line } = window;
     let isSkipped = false;
-    while (!isSkipped && window.refill()) isSkipped = window.take(window.measure(endOfLine)).text.endsWith("\n");
+    while (!isSkipped && window.refill())
+      isSkipped = window.take(window.measure(endOfLine)).text.endsWith("\n");
     return { line, text: "", damage: "the line is longer than any event" };
   }
   const content = window.peek(length).trimEnd();
   const brace = content.length - 1;
-  const objectLength = content[brace] === "{" ? window.measure((text, at) => endOfJson(text, at + brace)) : undefined;
+  const objectLength =
+    content[brace] === "{" ? window.measure((text, at) => endOfJson(text, at + brace)) : undefined;
   return window.take(objectLength ?? length);
 }
 
@@ -62,8 +64,10 @@ function* listRecords(window: FileWindow, isInObject: boolean): Generator<LogRec
     window.refill();
     window.match(LIST_SEPARATOR);
     const isOver = window.peek(1) === "]";
-    const length = isOver && !isInObject ? 1 : window.measure((text, at) => endOfJson(text, at, isOver ? 2 : 0));
-    if (length === undefined) return yield { ...lineRecord(window), damage: "the list of events breaks off here" };
+    const length =
+      isOver && !isInObject ? 1 : window.measure((text, at) => endOfJson(text, at, isOver ? 2 : 0));
+    if (length === undefined)
+      return yield { ...lineRecord(window), damage: "the list of events breaks off here" };
     const record = window.take(length);
     if (isOver) return;
     yield record;

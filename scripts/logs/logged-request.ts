@@ -91,7 +91,12 @@ export function readRequest(entry: LoggedDecision, schema: Schema): LoggedReques
     for (const values of [entity.attrs, entity.tags]) checkExtensions(values, report);
     entities.push(entity);
   }
-  return problem ?? { question: { principal, action, resource, context: context ?? {} }, entities: new EntityGraph(entities) };
+  return (
+    problem ?? {
+      question: { principal, action, resource, context: context ?? {} },
+      entities: new EntityGraph(entities),
+    }
+  );
 }
 
 export function hasRequestType(

@@ -1,11 +1,21 @@
 /** `avp report --out FILE.csv`: a line for each allowed request, written as it is decided. */
-import { mkdirSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
-import { open } from "node:fs/promises";
+
+import {
+  closeSync,
+  mkdirSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import type { Answer } from "../../model/decide/decider";
 import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { CouldNotRun } from "../cli/failure";
+import { interruptibly } from "../output/write-files";
 import { describeContext } from "./describe";
 import type { ReportRows } from "./report-rows";
 
@@ -41,7 +51,7 @@ export function* reviewAsCsv(rows: ReportRows): Generator<string> {
       const changed = change ? `,${fields(change, "DENY", reasonOf(before))}` : noChange;
       text += `${start},${resources[column]},${context},${decided}${changed}\r\n`;
     }
-    // Ctrl-C is heard only during a write, so a long run of rows with nothing allowed must pause too.
+    // Ctrl-C is noticed only between parts, so a long run of rows with nothing allowed must end a part too.
     if (text.length >= CHARACTERS_A_WRITE || ++rowsSinceWrite >= ROWS_A_WRITE) {
       yield text;
       [text, rowsSinceWrite] = ["", 0];
@@ -63,38 +73,33 @@ function reasonOf(answer: Answer | undefined): string {
 const fields = (...texts: string[]): string =>
   texts.map((text) => `"${printable(text).replaceAll(";", "\\u{3b}").replaceAll('"', '""')}"`).join(",");
 
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
-
 /** Writes a long file through a draft beside it, so that a failure or Ctrl-C leaves the old file and nothing else. */
-export async function writeWholeInParts(path: string, parts: Iterable<string>): Promise<void> {
-  let draft: string | undefined;
-  const discard = (): void => void (draft && rmSync(draft, { force: true }));
-  const stop = (signal: NodeJS.Signals): void => {
-    discard();
-    process.kill(process.pid, signal);
-  };
-  for (const signal of SIGNALS) process.once(signal, stop);
-  try {
-    const existing = statSync(path, { throwIfNoEntry: false });
-    const target = existing?.isFile() ? realpathSync(path) : path;
-    mkdirSync(dirname(target), { recursive: true });
-    // A pipe or a device must be written to, and not replaced.
-    if (!existing || existing.isFile()) draft = `${target}.${process.pid}.tmp`;
-    const file = await open(draft ?? target, "w", existing?.mode);
+export function writeWholeInParts(path: string, parts: Iterable<string>): Promise<void> {
+  return interruptibly(async (stopIfInterrupted) => {
+    let draft: string | undefined;
     try {
-      for (const part of parts) await file.writeFile(part);
-    } finally {
-      await file.close();
+      const existing = statSync(path, { throwIfNoEntry: false });
+      const target = existing?.isFile() ? realpathSync(path) : path;
+      mkdirSync(dirname(target), { recursive: true });
+      // A pipe or a device must be written to, and not replaced.
+      if (!existing || existing.isFile()) draft = `${target}.${process.pid}.tmp`;
+      const file = openSync(draft ?? target, "w", existing?.mode);
+      try {
+        for (const part of parts) {
+          writeFileSync(file, part);
+          await stopIfInterrupted();
+        }
+      } finally {
+        closeSync(file);
+      }
+      if (draft) renameSync(draft, target);
+    } catch (cause) {
+      if (draft) rmSync(draft, { force: true });
+      if (!(cause instanceof Error && "syscall" in cause)) throw cause;
+      const reason = cause.message.replace(/^\w+: |,.*/gs, "");
+      throw new CouldNotRun(`could not write ${path}: ${reason}`, "check the path and its permissions", {
+        cause,
+      });
     }
-    if (draft) renameSync(draft, target);
-  } catch (cause) {
-    discard();
-    if (!(cause instanceof Error && "syscall" in cause)) throw cause;
-    const reason = cause.message.replace(/^\w+: |,.*/gs, "");
-    throw new CouldNotRun(`could not write ${path}: ${reason}`, "check the path and its permissions", {
-      cause,
-    });
-  } finally {
-    for (const signal of SIGNALS) process.off(signal, stop);
-  }
+  });
 }

@@ -1,4 +1,4 @@
-/** Entities, values and policies as the report shows them. No control character gets through. */
+/** Describes entities, values and policies for a report. Every control character is escaped. */
 import type { ActionAxes } from "../../analysis/diff/known-requests";
 import type { Rule } from "../../model/decide/decider";
 import { type CedarRecord, recordText, valueText } from "../../model/entities/entity";
@@ -37,7 +37,7 @@ export function describeRule({ name, description, place, template, text }: Rule)
   };
 }
 
-/** What a reader could wrongly take the report to cover. */
+/** Returns notes on what the report leaves out, so that a reader does not take it to cover more than it does. */
 export function coverageNotes(
   axes: readonly ActionAxes[],
   sources: readonly string[],

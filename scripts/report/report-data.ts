@@ -1,11 +1,11 @@
 import type { DescribedProof } from "../diff/change-proof";
 
-/** All that the page knows. Its texts are ready to show, and its numbers are positions in these lists. */
+/** The data that the report's page gets. Its texts are ready to show, and its numbers are positions in these lists. */
 export interface ReportData {
   readonly title: string;
   /** What the report covers and what it leaves out, a sentence each. */
   readonly notes: readonly string[];
-  /** What `--base` named. */
+  /** The version that `--base` named. */
   readonly base?: string;
   /** The changes to the API, which no cell shows. */
   readonly api: readonly string[];
@@ -13,31 +13,31 @@ export interface ReportData {
   readonly principals: readonly Party[];
   readonly resources: readonly Party[];
   readonly actions: readonly ReportAction[];
-  /** As Cedar writes a record, with "" for the empty one. */
+  /** Each context as Cedar writes a record. The empty context is "". */
   readonly contexts: readonly string[];
   readonly policies: readonly ReportPolicy[];
-  /** Cells share these, which keeps a large report small. */
+  /** Cells refer to these by position, which keeps a large report small. */
   readonly outcomes: readonly Outcome[];
-  /** Those of one resource stand together. */
+  /** The columns of one resource stand next to each other. */
   readonly columns: readonly Column[];
 }
 
 interface Named {
-  /** Cedar's full text. */
+  /** The full name, as Cedar writes it. */
   readonly text: string;
   readonly label: string;
 }
 
 export interface Party extends Named {
-  /** Its type, without the namespace. */
+  /** The entity's type, without its namespace. */
   readonly kind: string;
-  /** All that it is in, nearest first. */
+  /** The labels of every group that the entity is in, nearest first. */
   readonly groups: readonly string[];
   readonly attributes: readonly (readonly [name: string, value: string])[];
 }
 
 export interface ReportAction extends Named {
-  /** Those that it applies to. */
+  /** The principals that the action applies to. */
   readonly principals: readonly number[];
 }
 
@@ -52,23 +52,23 @@ export interface Column {
   readonly resource: number;
   readonly action: number;
   readonly context: number;
-  /** One for each of the action's principals. */
+  /** The outcome for each of the action's principals, in their order. */
   readonly outcomes: number[];
 }
 
-/** A request is blocked by a forbid, and denied for want of a permit. */
+/** `blocked` means that a forbid applies, and `denied` that no permit does. */
 export type Status = "allowed" | "denied" | "blocked";
 
 export interface Verdict {
   readonly status: Status;
   readonly by: readonly number[];
   readonly errors: readonly string[];
-  /** Only the other version's schema has this request. */
+  /** True if only the other version's schema has this request. */
   readonly isOutsideSchema?: true;
 }
 
 export interface Outcome extends Verdict {
-  /** Both are there only where the base decides otherwise. */
+  /** `change` and `before` are present only if the base decides otherwise. */
   readonly change?: "gained" | "lost";
   readonly before?: Verdict;
 }

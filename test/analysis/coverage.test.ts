@@ -9,7 +9,7 @@ import { validatePolicies } from "../../model/policies/validate";
 import { printTree } from "../../model/syntax/policy-tree";
 import { modelOf } from "../harness/proof-cases";
 import { RandomCedar, SCHEMA } from "../harness/random-cedar";
-import { avp } from "../support/avp";
+import { avpInProcess as avp } from "../support/avp";
 import { DEMO_TABLE, demoFiles, project } from "../support/files";
 import { load } from "../support/model";
 import { graphs, models, parsed, policyText, questions, schema } from "../support/random-model";
@@ -21,7 +21,7 @@ describe("on the 27 cells of alice, bob and carol", () => {
     [DEMO_TABLE]: demoFiles()[DEMO_TABLE].replace(/^contractor.*\n/gm, ""),
   });
 
-  test("clearance is never tested and auditor-no-changes decides nothing, whatever `by` says", async () => {
+  test("coverage finds that clearance is never tested, and that auditor-no-changes decides nothing", async () => {
     const { status, json } = await avp(["test", DEMO_TABLE, "--coverage", "--format", "json"], folder);
     expect([status, json.passed]).toEqual([0, 27]);
     const survivors = json.survivors.map(({ policy, change }) => `${policy}: ${change}`);
@@ -37,7 +37,7 @@ describe("on the 27 cells of alice, bob and carol", () => {
     );
   });
 
-  test("--min-coverage is a gate", async () => {
+  test("--min-coverage fails the command when coverage is below it", async () => {
     expect(await avp(["test", DEMO_TABLE, "--min-coverage", "90"], folder)).toMatchObject({
       status: 1,
       stdout: expect.stringMatching(
@@ -60,7 +60,7 @@ test("the demo's tables catch all that can be caught", async () => {
   ]);
 });
 
-test("it shifts a Long exactly, and tries no change that the validator would refuse", () => {
+test("coverage shifts a Long exactly, and tries no change that the validator would refuse", () => {
   const { model } = load({
     "schema/s.cedarschema":
       "namespace A { entity U { n?: Long }; action a appliesTo { principal: U, resource: U }; }",
@@ -74,7 +74,7 @@ test("it shifts a Long exactly, and tries no change that the validator would ref
   ]);
 });
 
-test("its survivors are those of running every case on every changed model, and its proofs hold", () => {
+test("coverage's survivors are those of running every case on every changed model, and its proofs hold", () => {
   const seen = { caught: 0, proved: 0 };
   const cases = fc.array(questions, { minLength: 12, maxLength: 12 });
   fc.assert(

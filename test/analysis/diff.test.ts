@@ -6,7 +6,7 @@ import { compareModels } from "../../analysis/diff/compare";
 import { everyQuestion } from "../../analysis/diff/known-requests";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { EntityGraph } from "../../model/entities/graph";
-import { avp } from "../support/avp";
+import { avpInProcess as avp } from "../support/avp";
 import { DEMO_ENTITIES, DEMO_SCHEMA, demoFiles, project, writeFiles } from "../support/files";
 import { load } from "../support/model";
 import { graphs, models, parsed } from "../support/random-model";
@@ -27,7 +27,7 @@ const CHANGES = {
   "policies/nobody.cedar": 'permit (principal in FinancialApp::Role::"nobody", action, resource);',
 };
 
-test("it lists gains, then losses, then what had no effect, and says what it covers", async () => {
+test("diff lists gains, then losses, then what had no effect, and says what it covers", async () => {
   const { status, stdout } = await diff(CHANGES, "--no-proof");
   expect(status).toBe(1);
   expect(
@@ -53,7 +53,7 @@ test("it lists gains, then losses, then what had no effect, and says what it cov
   expect(stdout).toMatch(/This covers the known entities only: 80 requests/);
 });
 
-test("--entities limits it to those, and JSON gives them in full", async () => {
+test("diff --entities compares those entities alone, and JSON names them in full", async () => {
   expect((await diff(CHANGES, "--entities", DEMO_ENTITIES, "--format", "json")).json).toMatchObject({
     requests: 36,
     gained: [
@@ -97,7 +97,7 @@ test("a new action is a gain for whoever may do anything, and each context of th
   expect(json.gained[0]).toMatchObject({ context: { mfa: true }, before: null, by: ["admin-full-access"] });
 });
 
-test("with no request to compare and no proof it cannot run, and gives no all-clear", async () => {
+test("diff with no request to compare and no proof ends with status 2", async () => {
   expect(await diff({ "e.json": [] }, "--entities", "e.json", "--no-proof")).toMatchObject({
     status: 2,
     stdout: "",
@@ -154,7 +154,7 @@ test("Markdown fits a comment, and a sweeping change does not push out a small o
   );
 });
 
-test("it finds exactly what asking Cedar everything twice finds, and names a changed policy for each", () => {
+test("diff finds exactly what asking Cedar everything twice finds, and names a changed policy for each", () => {
   let found = 0;
   fc.assert(
     fc.property(models(8), models(8), graphs, fc.nat(4), (base, other, graph, kept) => {
@@ -220,7 +220,7 @@ test("moving an action into a group changes access, with no policy edited", asyn
   });
 });
 
-test("it asks about the ids that changed policies name, though no entity has them", async () => {
+test("diff asks about the ids that changed policies name, though no entity has them", async () => {
   const files = (id) => ({
     "schema/s.cedarschema":
       "namespace A { entity U; entity D; action a appliesTo { principal: U, resource: D }; }",
@@ -243,7 +243,7 @@ test("it asks about the ids that changed policies name, though no entity has the
   });
 });
 
-test("a list of thousands is whole in JSON", async () => {
+test("diff's JSON lists thousands of gains in full", async () => {
   const files = (policy) => ({
     "schema/s.cedarschema": "namespace A { entity U; action a appliesTo { principal: U, resource: U }; }",
     "policies/p.cedar": `${policy} (principal, action, resource);`,
@@ -320,4 +320,22 @@ describe("a table's links", () => {
     const open = `@id("open") permit (principal, action == ${READ}, resource);`;
     expect(gains(share([READ]), share([READ]) + open)).toEqual(["read by open"]);
   });
+});
+
+test("diff lists the gain of a link that only a table has, when its template is widened", async () => {
+  const files = (action) => ({
+    "schema/s.cedarschema":
+      "namespace A { entity U; action read, edit appliesTo { principal: U, resource: U }; }",
+    "policies/share.cedar": `permit (principal == ?principal, ${action}, resource == ?resource);`,
+    "test/decisions/t.json": {
+      links: { ann: { template: "share", principal: 'A::U::"ann"', resource: 'A::U::"bo"' } },
+      cases: [{ principal: 'A::U::"ann"', action: "read", resource: 'A::U::"bo"', expect: "ALLOW" }],
+    },
+  });
+  const base = project(files('action == A::Action::"read"'));
+  const { json } = await avp(
+    ["diff", "--base", base, "--no-proof", "--format", "json"],
+    project(files("action")),
+  );
+  expect([ids(json.gained), json.withoutEffect]).toEqual([["ann edit bo"], []]);
 });

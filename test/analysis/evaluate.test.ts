@@ -16,7 +16,7 @@ import { askCedar, SEED } from "./fixtures";
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 12);
 
-/** Gives Cedar's outcomes, having checked ours against each. */
+/** Checks each compiled policy's outcome against Cedar's, and returns the outcomes. */
 function check(model, question, graph) {
   const { reason, errors } = askCedar(model, question, graph).diagnostics;
   const request = new World(graph, model.schema).request(question);
@@ -39,7 +39,7 @@ function check(model, question, graph) {
   });
 }
 
-test("every operator and extension comes out as in Cedar, with ill-typed and missing data too", () => {
+test("a compiled policy agrees with Cedar on every operator and extension, with ill-typed and missing data too", () => {
   const outcomes = Array.from({ length: RUNS * 3 }, (_, run) => {
     const random = new RandomCedar(SEED + run);
     const operand = () =>
@@ -77,7 +77,7 @@ test("every operator and extension comes out as in Cedar, with ill-typed and mis
   expect(new Set(outcomes)).toEqual(new Set(["applies", "skips", "fails"]));
 });
 
-test("every form of scope comes out as in Cedar", () => {
+test("a compiled policy agrees with Cedar on every form of scope", () => {
   fc.assert(
     fc.property(
       fc.array(policyText, { minLength: 20, maxLength: 20 }),

@@ -1,4 +1,4 @@
-import { subjectsOf } from "../../analysis/coverage/mutants";
+import { mutatedItemsOf } from "../../analysis/coverage/mutations";
 import { cedar } from "../../model/cedar";
 import { rulesOf } from "../../model/decide/decider";
 import { actionEntities } from "../../model/entities/graph";
@@ -20,7 +20,7 @@ export function edited(path: string, from: string, to: string) {
   return { [path]: text.replace(from, to) };
 }
 
-/** What Cedar says when it is given every policy and every entity. */
+/** Returns Cedar's answer when it is given every policy and every entity. */
 export function askCedar(model, { principal, action, resource, context }, graph) {
   const entities = [...graph.all, ...actionEntities(model.schema)];
   const policies = toPolicySet(model);
@@ -31,7 +31,7 @@ export function askCedar(model, { principal, action, resource, context }, graph)
 /** Each change that coverage tries, with all the rules that would then be in force. */
 export function mutatedModels(model) {
   const linked = new Set(model.links.map(({ template }) => template));
-  return [...subjectsOf(model, linked)].flatMap(({ item, mutants }) => {
+  return [...mutatedItemsOf(model, linked)].flatMap(({ item, mutants }) => {
     const others = rulesOf(model).filter(({ name, template }) => ![name, template?.name].includes(item.name));
     const links = item.slots?.length ? model.links.filter(({ template }) => template === item.name) : [item];
     return mutants.map(({ change, tree }) => ({
@@ -64,7 +64,7 @@ export const AWKWARD_IDS = [
   "e\u0301 😀",
 ];
 
-/** A user for each id, whom the one policy allows to `read` the document `d`. */
+/** A model with a user for each awkward id. Its one policy lets them all `read` the document `d`. */
 export const awkwardFiles = () => ({
   "schema/s.cedarschema":
     "namespace A { entity User; entity Doc; action read, edit appliesTo { principal: User, resource: Doc }; }",

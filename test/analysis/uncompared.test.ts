@@ -1,6 +1,6 @@
 import { compareModels } from "../../analysis/diff/compare";
 import { EntityGraph } from "../../model/entities/graph";
-import { avp } from "../support/avp";
+import { avpInProcess as avp } from "../support/avp";
 import { project } from "../support/files";
 import { load } from "../support/model";
 
@@ -54,7 +54,7 @@ test.each([
   });
 });
 
-test("one that reads only what is still there has no effect, though another type lost that name", () => {
+test("a removed forbid that reads only what is still there has no effect, though another type lost that name", () => {
   expect(compare("principal has lock || (resource has owner && resource.owner has lock)")).toMatchObject({
     withoutEffect: [{ name: "old" }],
     uncompared: [],
@@ -65,7 +65,7 @@ test.each([
   ["text", /1 change not compared\n\n.*could not be compared.*\n {2}policy old \(removed.*resource.lock/],
   ["markdown", /### .*could not be compared.*\n\n- policy `old` .*resource.lock/],
   ["json", /"withoutEffect": \[\],\s*"uncompared": \[\s*\{\s*"policy": "old",.*"reason": "it read/s],
-])("%s says so, with status 1", async (format, pattern) => {
+])("diff as %s names a change that could not be compared, with status 1", async (format, pattern) => {
   const { status, stdout } = await avp(
     ["diff", "--base", project(baseWith(LOCKED)), "--format", format],
     project(TODAY),
@@ -74,7 +74,7 @@ test.each([
   expect(stdout).not.toContain("no effect");
 });
 
-test("a forbid that stays while its attribute goes could not be compared either", async () => {
+test("a forbid that stays while its attribute goes could not be compared", async () => {
   const today = { ...baseWith(LOCKED), "schema/s.cedarschema": TODAY["schema/s.cedarschema"] };
   const diff = (base) => avp(["diff", "--base", project(base), "--format", "json"], project(today));
   const { status, json } = await diff(baseWith(LOCKED));

@@ -12,7 +12,7 @@ const inBulk = (texts) =>
   parseInBulk(texts.flatMap((text) => [...splitStatements(new Source("p", text), new Findings())]));
 const alone = (text) => cedar((engine) => engine.policyToJson(text));
 
-/** As text, since drift and diff compare trees with the order of their keys. */
+/** Trees are compared as text, since the order of their keys matters to drift and diff. */
 function expectSameTrees(texts) {
   const trees = texts.map((text) => JSON.stringify(alone(text).json));
   expect(trees).not.toContain(undefined);
@@ -35,14 +35,14 @@ const policy = fc
   .tuple(annotations, policyText, space)
   .map(([head, body, gap]) => rewriteTokens(head + body, ({ text }) => text + gap));
 
-test("each tree is the one that Cedar gives for that policy alone", () => {
+test("parsing in bulk gives each policy the tree that Cedar gives it alone", () => {
   fc.assert(fc.property(fc.array(policy, { minLength: 1, maxLength: 5 }), expectSameTrees), {
     seed: 20261221,
     numRuns: 150,
   });
 });
 
-test("so it is for the rarer spellings", () => {
+test("parsing in bulk gives the same trees for rare spellings too", () => {
   expectSameTrees([
     'forbid (principal == (A::"x"), action in ([Action::"a", Action::"b",]), resource is A::B in (A::"y"),);',
     'permit (principal, action in [Action::"a"], resource) when { -9223372036854775808 < - 1 };',
@@ -61,7 +61,7 @@ test.each([
   '@id("a") @id("b") permit (principal, action, resource);',
   "permit (principal == ?principal, action, resource);",
   '@id("the next policy would complete this")',
-])("what Cedar refuses alone is refused among others: %s", (text) => {
+])("a policy that Cedar refuses alone is also refused in bulk: %s", (text) => {
   expect(alone(text).type).toBe("failure");
   expect(inBulk([PLAIN, text, PLAIN])).toBeUndefined();
 });

@@ -7,7 +7,7 @@ import { graphs, models, parsed, questions, schema } from "../support/random-mod
 
 afterEach(() => jest.restoreAllMocks());
 
-/** Cedar with every policy, real links and every entity. */
+/** Asks Cedar with every policy, real links and every entity. */
 function unsliced(whole, question, graph) {
   const { response } = whole.authorize({ ...question, entities: [...graph.all, ...actionEntities(schema)] });
   return {
@@ -17,7 +17,7 @@ function unsliced(whole, question, graph) {
   };
 }
 
-// Few policies leave the least of each entity. Many, asked again and again, are split and then merged.
+// With few policies, entities are cut down the most. With many, repeated requests make the policy sets merge.
 test.each([
   { most: 2, rounds: 1, numRuns: 250 },
   { most: 150, rounds: 8, numRuns: 15 },
@@ -68,7 +68,7 @@ test("Cedar is sent only the policies in scope, and only what they read of the e
   ]);
 });
 
-test("`has` with a path reaches as far as its last attribute", () => {
+test("the slice for `has a.b` holds the entities up to the last attribute", () => {
   const user = (n) => ({ type: "A::User", id: String(n) });
   const chain = [0, 1, 2].map((n) => ({
     uid: user(n),

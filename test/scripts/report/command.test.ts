@@ -1,13 +1,17 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { CreatePolicyCommand } from "@aws-sdk/client-verifiedpermissions";
 import { parse } from "csv-parse/sync";
 import { parseUid } from "../../../model/entities/references";
 import { writeWholeInParts } from "../../../scripts/report/access-review";
 import { AWKWARD_IDS, awkwardFiles } from "../../analysis/fixtures";
-import { avp } from "../../support/avp";
+import { avpInProcess as avp } from "../../support/avp";
 import { project } from "../../support/files";
+import { upload, useSandbox } from "../../support/live";
+import { loadDemo } from "../../support/model";
 import { DEMO, document, ENTITIES, user } from "./fixtures";
 
+const sandbox = useSandbox({});
 const report = (folder, ...args) => avp(["report", ...ENTITIES, "--out", "out/r.html", ...args], folder);
 const written = (folder) => readFileSync(join(folder, "out/r.html"), "utf8");
 
@@ -60,7 +64,7 @@ test.each([
 
 async function review(files, ...args) {
   const folder = project(files);
-  const result = await avp(["report", ...ENTITIES, "--out", "r.CSV", ...args], folder);
+  const result = await avp(["report", ...ENTITIES, "--out", "r.CSV", ...args], folder, sandbox().env);
   const [header, ...lines] = parse(readFileSync(join(folder, "r.CSV")), { bom: true });
   return { ...result, header, lines };
 }
@@ -126,4 +130,20 @@ test("a change that could not be compared is said beside the totals, also with -
   expect((await report(folder, "--base", "old", "--no-proof")).stdout).toMatch(
     /1 gained, 1 lost, 1 change not compared\nThese could not be compared.*\n {2}template gone \(removed/,
   );
+});
+
+test("--store adds a share that an application made, even to a user whom no file has", async () => {
+  const { policyStoreId, ids, client } = await upload(sandbox(), loadDemo().model);
+  const templateLinked = {
+    policyTemplateId: ids["share-document"],
+    principal: { entityType: "FinancialApp::User", entityId: "guest" },
+    resource: { entityType: "FinancialApp::Document", entityId: "Payroll" },
+  };
+  await client.send(new CreatePolicyCommand({ policyStoreId, definition: { templateLinked } }));
+  const [without, added] = [await review(DEMO), await review(DEMO, "--store", policyStoreId)].map(
+    ({ lines }) => lines.map(inShort),
+  );
+  expect(added.filter((line) => !without.includes(line))).toEqual([
+    expect.stringMatching(/^guest\|Read\|Payroll\|\|ALLOW\|Allowed by .*share-document/),
+  ]);
 });
