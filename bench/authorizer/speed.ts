@@ -1,11 +1,13 @@
 /** Load time and warm work of the deployed bundle, beside a bare handler that is bundled in the same way. */
+
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildSync } from "esbuild";
-import { HANDLER_BUILD } from "../../model/authorizer/handler-bundle";
+import { HANDLER_BUILD, HANDLERS } from "../../model/authorizer/handler-bundle";
+import { CONFIG_FILE } from "../../model/authorizer/handler-config";
 import { awsEnvironment } from "../../sandbox/environment";
-import { median, megabytes, type Row, times } from "../measure";
+import { median, megabytes, type Row, scratch, times } from "../measure";
 import type { Demo } from "./demo";
 
 const ROUNDS = 15;
@@ -38,9 +40,11 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
     },
   });
   const env = { ...variables, ...awsEnvironment(sandbox.endpoint), LAMBDA_TASK_ROOT: code };
-  const probe = (bundle: string, calls: number): Record<"loadMs" | "warmMs", number> => {
+  const probe = (bundle: string, calls: number, variables = env): Record<"loadMs" | "warmMs", number> => {
     const args = [join(__dirname, "probe.js"), bundle, String(calls), given];
-    return JSON.parse(execFileSync(process.execPath, args, { env, encoding: "utf8", stdio: "pipe" }));
+    return JSON.parse(
+      execFileSync(process.execPath, args, { env: variables, encoding: "utf8", stdio: "pipe" }),
+    );
   };
   const inTurns = (rounds: number, calls: number, key: "loadMs" | "warmMs"): number[] => {
     const samples = Array.from({ length: rounds }, () =>
@@ -54,6 +58,16 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
     CALLS,
     "warmMs",
   );
+  const localEnv = { ...env, LAMBDA_TASK_ROOT: withLocalDecisions(code) };
+  const coldStarts = Array.from({ length: ROUNDS }, () => [
+    probe(join(localEnv.LAMBDA_TASK_ROOT, "index.js"), 1, localEnv),
+    probe(ours, 1),
+  ]);
+  const [localCold = Number.NaN, cold = Number.NaN] = [0, 1].map((side) =>
+    median(
+      coldStarts.map((round) => (round[side]?.loadMs ?? Number.NaN) + (round[side]?.warmMs ?? Number.NaN)),
+    ),
+  );
   const text = readFileSync(ours, "utf8");
   const isLean = !/cdktf(?!-verified-permissions")|WebAssembly|\.wasm/.test(text);
   return [
@@ -63,6 +77,13 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
       baseline: `${milliseconds(bareLoad)}, a bare handler`,
       target: "at most 1.3×",
       met: load <= 1.3 * bareLoad,
+    },
+    {
+      measure: "loading the handler and its first request, with `localDecisions`",
+      ours: `${milliseconds(localCold)} (${times(localCold / cold)})`,
+      baseline: `${milliseconds(cold)} without`,
+      target: "at most 2×",
+      met: localCold <= 2 * cold,
     },
     {
       measure: "a warm request with its token and one table read, network aside",
@@ -86,4 +107,13 @@ export function speed({ sandbox, code, variables, tokens }: Demo): Row[] {
       met: isLean,
     },
   ];
+}
+
+/** The function's files as they would be with `localDecisions`. The first request never loads Cedar, so its files are left out. */
+function withLocalDecisions(code: string): string {
+  const config = JSON.parse(readFileSync(join(code, CONFIG_FILE), "utf8"));
+  return scratch({
+    "index.js": readFileSync(join(__dirname, `../../dist/${HANDLERS.local}.js`), "utf8"),
+    [CONFIG_FILE]: JSON.stringify({ ...config, localDecisions: true, maxPolicyAgeSeconds: 30 }),
+  });
 }

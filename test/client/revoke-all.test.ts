@@ -1,9 +1,10 @@
 /** On a fake clock, since the service's rate makes a thousand deletions take 100 seconds. */
+
 import { AuthorizationClient, InputError, PartialError, StoreError } from "cdktf-verified-permissions/client";
-import { identifyCaller } from "../../sandbox/account";
 import { seedStore } from "../../sandbox/service/seed-store";
 import { Service } from "../../sandbox/service/service";
 import { ServiceError } from "../../sandbox/service/service-errors";
+import { sdkOver } from "../harness/memory-store";
 import { load } from "../support/model";
 import { doc, POLICIES, SCHEMA, user } from "./fixtures";
 
@@ -40,14 +41,7 @@ async function storeWith(rows) {
   }));
   const { policyStoreId, templateIds } = await seedStore(service, { ...model, links });
   service.calls.length = 0;
-  const sdk = {
-    send: (command) =>
-      service.call(
-        command.constructor.name.replace("Command", ""),
-        JSON.parse(JSON.stringify(command.input)),
-        identifyCaller(),
-      ),
-  };
+  const sdk = sdkOver(service);
   const policies = () => [...service.store(policyStoreId).policies.values()];
   return {
     service,

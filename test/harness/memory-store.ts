@@ -15,23 +15,22 @@ export function schemaJson(text: string): SchemaJson<string> {
   return schemas.get(text) as SchemaJson<string>;
 }
 
+export const sdkOver = (service: Service) => ({
+  async send(command: { readonly input: DataMap }): Promise<unknown> {
+    const operation = command.constructor.name.replace(/Command$/, "");
+    const reply = await service.call(operation, JSON.parse(JSON.stringify(command.input)), identifyCaller());
+    return JSON.parse(JSON.stringify(reply), (key, value) =>
+      key.endsWith("Date") ? new Date(value) : value,
+    );
+  },
+});
+
 export class MemoryStore {
   readonly service = new Service({ quotas: { policyBytesPerResource: 10_000_000 } }, {} as never);
   policyStoreId = "";
   schema: SchemaJson<string> = {};
 
-  readonly sdk = {
-    send: async (command: { readonly input: DataMap }): Promise<unknown> => {
-      const reply = await this.service.call(
-        command.constructor.name.replace(/Command$/, ""),
-        JSON.parse(JSON.stringify(command.input)),
-        identifyCaller(),
-      );
-      return JSON.parse(JSON.stringify(reply), (key, value) =>
-        key.endsWith("Date") ? new Date(value) : value,
-      );
-    },
-  };
+  readonly sdk = sdkOver(this.service);
 
   static async of(schemaText: string): Promise<MemoryStore> {
     const store = new MemoryStore();
