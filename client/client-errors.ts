@@ -6,11 +6,11 @@ export class StoreError extends Error {
   override readonly name = "StoreError";
 }
 
-/** Part of the work may be done. Repeating the call is safe. */
+/** A job of many writes stopped with part of its work done. Repeating the call is safe. */
 export class PartialError<Item = unknown> extends StoreError {
   constructor(
     message: string,
-    /** What is not known to be done. */
+    /** The items that are not known to be done. */
     readonly remaining: readonly Item[],
     options?: { readonly cause?: unknown },
   ) {
@@ -18,7 +18,7 @@ export class PartialError<Item = unknown> extends StoreError {
   }
 }
 
-/** The SDK's error behind a failed call, if it has this name. */
+/** Returns the SDK's error behind a failed call, if that error has the given name. */
 export function causeOf<Exception extends Error>(
   error: unknown,
   name: Exception["name"],
@@ -64,7 +64,7 @@ export function readAmount(options: DataMap, key: string, usual: number, report:
   return report(["options", key], `expected a whole number above 0, found ${describeValue(value)}`) ?? usual;
 }
 
-/** As it would be written in code: `questions[3].principal.attrs["custom:team"]`. */
+/** Formats a path as it would be written in code, such as `questions[3].principal.attrs["custom:team"]`. */
 function formatPath([root, ...steps]: DataPath): string {
   const accessors = steps.map((step) => {
     if (typeof step === "number") return `[${step}]`;

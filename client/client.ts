@@ -60,7 +60,7 @@ export interface AuthorizationClientOptions<Types extends SchemaTypes = SchemaTy
 
 type LinkOf<Types extends SchemaTypes> = Link<Types["reference"], TypeIn<Types, "template">>;
 
-/** Loaded on first use, so that an application that only asks the store does not wait for it. */
+/** Cedar is loaded on first use, so that an application that only asks the store starts faster. */
 const withCedar = (): typeof WithCedar => require("./with-cedar");
 
 /**

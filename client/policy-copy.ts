@@ -18,25 +18,25 @@ import type { NamedTemplate } from "./links/template-names";
 
 export type CopiedPolicy = Policy & NamedTemplate;
 
-/** The same object for as long as the store does not change, so what is worked out from it can be kept. */
+/** A copy keeps the same object for as long as the store does not change, so callers can cache by it. */
 export interface StoreContents {
   readonly policies: readonly CopiedPolicy[];
-  /** By id. */
+  /** The templates, by id. */
   readonly templates: ReadonlyMap<string, CopiedPolicy>;
-  /** The store's own, which says what groups its actions are in. */
+  /** The store's own schema, which says what groups its actions are in. */
   readonly schema: Schema;
 }
 
 interface Listed {
   readonly id: string;
   readonly isTemplate: boolean;
-  /** Changes with every edit. */
+  /** The id with the time of the last update, so that every edit gives a new edition. */
   readonly edition: string;
 }
 
 interface Fetched {
   readonly edition: string;
-  /** The one in its description, and the service's own. */
+  /** The name in the policy's description, and the name that the service keeps. */
   readonly names: readonly (string | undefined)[];
   readonly source: Source;
 }
@@ -50,7 +50,7 @@ export class PolicyCopy {
   private latest?: { readonly contents: StoreContents; readonly version: string; readonly since: Stopwatch };
   private reading?: Promise<void>;
   private discards = 0;
-  /** By edition, so that a refresh fetches only what has changed. */
+  /** The parsed policies by edition, so that a refresh fetches only those that changed. */
   private parsed = new Map<string, CopiedPolicy>();
 
   constructor(
@@ -60,12 +60,12 @@ export class PolicyCopy {
     leaveCompilerAlone();
   }
 
-  /** From the start of the read that gave the copy. */
+  /** The copy's age, counted from the start of the read that gave it. */
   get ageMs(): number {
     return this.latest?.since.elapsedMs ?? Number.POSITIVE_INFINITY;
   }
 
-  /** Gives nothing if the copy is missing or too old. */
+  /** The contents, or nothing if the copy is missing or too old. */
   get current(): StoreContents | undefined {
     return this.ageMs < this.maxAgeMs ? this.latest?.contents : undefined;
   }
@@ -76,7 +76,7 @@ export class PolicyCopy {
   }
 
   async get(): Promise<StoreContents> {
-    // A read may have begun before the process was frozen, and a first one has all the texts to fetch.
+    // One read may end too old: it may have begun before the process was frozen, or have had every text to fetch.
     for (let reads = 0; !this.current && reads < MOST_READS; reads++) await this.refresh();
     const { current } = this;
     if (current) return current;
@@ -85,7 +85,7 @@ export class PolicyCopy {
     );
   }
 
-  /** Joins the read that is under way, if there is one. */
+  /** Reads the store again, or joins the read that is under way. */
   refresh(): Promise<void> {
     this.reading ??= this.read().finally(() => {
       this.reading = undefined;
@@ -93,7 +93,7 @@ export class PolicyCopy {
     return this.reading;
   }
 
-  /** For when the store is known to have changed. */
+  /** Drops the copy, for when the store is known to have changed. */
   discard(): void {
     this.latest = undefined;
     this.discards++;
@@ -140,7 +140,10 @@ export class PolicyCopy {
     }));
   }
 
-  /** Reads lag behind writes, so a text counts only for the edition that its own reply names. */
+  /**
+   * Fetches the texts that are not yet known. Reads lag behind writes, so a text is filed under the edition that its
+   * own reply names.
+   */
   private async fetch(listing: readonly Listed[]): Promise<void> {
     const wanted = listing.filter((each) => !this.parsed.has(each.edition) || !isDated(each));
     const [policies, templates] = await Promise.all([

@@ -86,7 +86,7 @@ export type LinkFilter<Slot = Reference, Template = string> = Partial<Link<Slot,
 export interface StoredLink<Slot = Reference> extends Link<Slot> {
   /** The link's own id. */
   readonly policyId: string;
-  /** That of its template. */
+  /** The effect of its template. */
   readonly effect: "permit" | "forbid";
 }
 

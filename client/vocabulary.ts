@@ -60,7 +60,7 @@ export class Vocabulary {
     return link;
   }
 
-  /** As `uid`, for a slot or a key, where an action cannot stand. */
+  /** Reads a type and an id for a link's slot or a table's key, where an action is not allowed. */
   entityUid(input: unknown, path: DataPath, report: Report): EntityUid | undefined {
     const uid = this.uid(input, path, report);
     return uid && isActionType(uid.type) ? report(path, "expected an entity, found an action") : uid;

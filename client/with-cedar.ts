@@ -1,4 +1,4 @@
-/** All of the client that needs Cedar's parser. The client loads this file on first use. */
+/** The parts of the client that need Cedar's wasm. The client loads this file only when one is first used. */
 export { LocalDecisions } from "./decide/local-decisions";
 export { Filters } from "./filter/filters";
 export { LinkLists } from "./filter/link-lists";

@@ -3,10 +3,13 @@ import { setImmediate } from "node:timers/promises";
 import { PartialError } from "../client-errors";
 
 export const AT_ONCE = 10;
-/** By then the service is failing, and each further item would only wait out its deadline. */
+/** After this many failures in a row the service is down, and each further item would only wait out its deadline. */
 const MOST_FAILURES_IN_A_ROW = 10;
 
-/** `left` ends the sentence about the items that remain, such as "links are not removed". */
+/**
+ * Writes every item, and rejects with a `PartialError` if some fail. `left` ends that error's sentence, as in "3 of 9
+ * links are not removed".
+ */
 export async function eachOf<Item>(
   items: readonly Item[],
   left: string,
@@ -37,7 +40,7 @@ export async function eachOf<Item>(
 
 const LONGEST_BLOCK_MS = 10;
 
-/** As `map`, but it lets the event loop run now and then. */
+/** Maps a list, and lets the event loop run now and then so that a server stays responsive. */
 export async function mapPausing<Item, Result>(
   items: readonly Item[],
   work: (item: Item, index: number) => Result,

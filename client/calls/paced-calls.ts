@@ -5,9 +5,9 @@ import { StoreError } from "../client-errors";
 import { type Job, RateLimiter } from "./rate-limiter";
 
 export const DEFAULT_TIMEOUT_MS = 5000;
-/** Node fires a longer one at once. */
+/** Node fires a timer at once if its delay is longer than this. */
 const LONGEST_TIMER = 2 ** 31 - 1;
-/** The shares of a deadline after which a read that has no answer yet is sent again. */
+/** A read that has no answer yet is sent again at these fractions of its deadline. */
 const RESEND_AFTER = [0.4, 0.7];
 const READS = /^(Get|List|Batch|IsAuthorized|Scan)/;
 const THROTTLED = ["ThrottlingException", "ProvisionedThroughputExceededException", "RequestLimitExceeded"];
@@ -15,14 +15,17 @@ const THROTTLED = ["ThrottlingException", "ProvisionedThroughputExceededExceptio
 export const isThrottling = ({ name }: Error): boolean => THROTTLED.includes(name);
 
 export interface Pacing {
-  /** How long a call may take once its turn has come, with its retries. */
+  /** How long a call may take with its retries, counted from when the rate limit lets it start. */
   readonly timeoutMs: number;
   perSecond(operation: string): number;
-  /** @default - a throttled call, since other processes share the quota for longer than the SDK tries */
+  /**
+   * Says which errors are retried. By default throttling is, since other processes may use up the quota for longer
+   * than the SDK retries.
+   */
   mayRetry?(error: Error, tries: number): boolean;
-  /** Makes the error for a call that failed. @default - a `StoreError` */
+  /** Makes the error for a call that failed, in place of a `StoreError`. */
   explain?(operation: string, cause: unknown): Promise<Error>;
-  /** Ends every call. */
+  /** Aborting this signal ends every call. */
   readonly signal?: AbortSignal;
 }
 
@@ -82,7 +85,10 @@ export async function withDeadline<Result>(
   }
 }
 
-/** As `withDeadline`, for a call that is safe to repeat. One that hangs is sent again, and the first reply counts. */
+/**
+ * Like `withDeadline`, but for a call that is safe to repeat: if it hangs it is sent again, and the first reply
+ * counts.
+ */
 export function readWithin<Result>(
   operation: string,
   timeoutMs: number,
@@ -134,12 +140,15 @@ export async function retrying<Reply>(
   }
 }
 
-/** The pauses grow, and differ between callers. */
+/** Waits before a retry. The pause grows with each try, and is random so that callers do not retry together. */
 export function backOff(tries: number): Promise<void> {
   return sleep(Math.min(500, 25 * 2 ** tries) * (1 + Math.random()));
 }
 
-/** A frozen Lambda's own clock may stand still, and the wall clock may be set back, so the longer of the two counts. */
+/**
+ * Measures age by both clocks and takes the longer, since a frozen Lambda's own clock may stand still and the wall
+ * clock may be set back.
+ */
 export class Stopwatch {
   private readonly start = { own: performance.now(), wall: Date.now() };
 

@@ -1,7 +1,10 @@
 /** Keeps calls under a quota, and shares that evenly between the jobs that wait for it. */
 import { setTimeout as sleep } from "node:timers/promises";
 
-/** The calls of one job, such as one `decideAll`, give the same object. Its signal gives up those that wait. */
+/**
+ * All calls of one job, such as one `decideAll`, pass the same object. Aborting its signal drops the calls that still
+ * wait.
+ */
 export interface Job {
   readonly signal?: AbortSignal;
 }
@@ -10,9 +13,12 @@ export class RateLimiter {
   /** How many calls may be made in one window. */
   private readonly slots: number;
   private readonly windowMs: number;
-  /** For each slot that has been used and is idle, the time from which it may be used again. */
+  /** Each entry is the time from which one idle slot may be used again. */
   private readonly idle: number[] = [];
-  /** The first job is served next, and then goes to the back. */
+  /**
+   * The jobs that wait for a slot. The first is served next and then goes to the back, so a large job cannot starve a
+   * small one.
+   */
   private readonly waiting = new Map<Job, ((freeAt: number) => void)[]>();
   private slotsUsed = 0;
   private unfinished = 0;
@@ -41,7 +47,8 @@ export class RateLimiter {
       while (performance.now() < freeAt && !job.signal?.aborted) await sleep(freeAt - performance.now());
       job.signal?.throwIfAborted();
       return await call().finally(() => {
-        // Counting from the reply, no delay on the way can crowd too many calls into the service's second.
+        // The slot's window starts at the reply, so that network delays cannot bunch too many calls into one of the
+        // service's seconds.
         freeAt = performance.now() + this.windowMs;
       });
     } finally {

@@ -1,4 +1,7 @@
-/** One store's API, for the client, the authorizer and the commands. A reply that lacks a part is a failure, and never an empty store. */
+/**
+ * One store's API, for the client, the authorizer and the commands. A reply that lacks a part counts as a failure, so
+ * that it is never mistaken for an empty store.
+ */
 import {
   BatchGetPolicyCommand,
   type BatchGetPolicyOutputItem,
@@ -30,7 +33,7 @@ export interface ListedLink {
   readonly template: string;
   readonly principal?: EntityUid;
   readonly resource?: EntityUid;
-  /** The API lets a reply leave this out. */
+  /** The API lets a reply leave the effect out. */
   readonly effect?: Effect;
   readonly name?: string;
   readonly createdDate?: Date;
@@ -75,14 +78,15 @@ export class StoreApi {
   async listLinks(filter: PolicyFilter, progress?: Progress, job?: Job): Promise<ListedLink[]> {
     const links: ListedLink[] = [];
     for (const item of await this.listPolicies({ ...filter, policyType: "TEMPLATE_LINKED" }, progress, job)) {
-      // At the top of an item, a principal may be the template's own, so only the definition says what fills a slot.
+      // A listed item's top-level principal may be one that its template names, so only the definition says what
+      // fills a slot.
       const link = toListedLink(item) ?? (await this.readLink(item.policyId ?? ""));
       if (link) links.push(link);
     }
     return links;
   }
 
-  /** Gives nothing for a link that is gone. `policyId` may be its name. */
+  /** Reads a link by its id or its name. Returns nothing for a link that is gone. */
   readLink(policyId: string): Promise<ListedLink | undefined> {
     const command = new GetPolicyCommand({ policyStoreId: this.policyStoreId, policyId });
     const reading = this.call("GetPolicy", async (sdk, options) =>
@@ -91,7 +95,7 @@ export class StoreApi {
     return unlessGone("POLICY", reading);
   }
 
-  /** Leaves out those that are gone. */
+  /** Policies that have been deleted since they were listed are left out of the result. */
   async readStaticPolicies(ids: readonly string[], progress?: Progress): Promise<BatchGetPolicyOutputItem[]> {
     const found: BatchGetPolicyOutputItem[] = [];
     for (let start = 0; start < ids.length; start += SERVICE_LIMITS.batchGetPolicies) {
@@ -116,7 +120,7 @@ export class StoreApi {
     return found;
   }
 
-  /** Gives nothing for a template that is gone. */
+  /** Returns nothing for a template that is gone. */
   readTemplate(
     policyTemplateId: string,
   ): Promise<(GetPolicyTemplateOutput & { statement: string }) | undefined> {
@@ -128,7 +132,7 @@ export class StoreApi {
     return unlessGone("POLICY_TEMPLATE", reading);
   }
 
-  /** Cedar's JSON, which is `{}` for a store that has none. */
+  /** Returns the schema in Cedar's JSON, or `{}` for a store that has none. */
   readSchema(): Promise<string> {
     const command = new GetSchemaCommand({ policyStoreId: this.policyStoreId });
     return this.call(
@@ -137,7 +141,10 @@ export class StoreApi {
     );
   }
 
-  /** The SDK's paginators would go past the pacing, and take an empty reply for the last page. */
+  /**
+   * The SDK's own paginators are not used, since they ignore our rate limit and take an empty reply for the last
+   * page.
+   */
   private async everyPage<Item>(
     operation: string,
     progress: Progress | undefined,
@@ -188,7 +195,7 @@ export async function unlessGone<Result>(
   }
 }
 
-/** Gives nothing if the description lacks the link's template or its slots. */
+/** Returns nothing if the store's description of the link lacks its template or its slots. */
 export function toListedLink({
   policyId,
   effect,

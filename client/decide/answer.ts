@@ -10,7 +10,10 @@ import type { Answer } from "../shapes";
 
 export type Sdk = Pick<VerifiedPermissionsClient, "send">;
 
-/** Asks at once, since someone is waiting. Rejects with `StoreError` if the store could not be asked. */
+/**
+ * Asks without waiting for the rate limiter, since a user is waiting. Rejects with `StoreError` if the store gives no
+ * answer.
+ */
 export function ask(sdk: Sdk, input: IsAuthorizedInput, timeoutMs: number): Promise<Answer> {
   return readWithin("IsAuthorized", timeoutMs, async (abortSignal) =>
     toAnswer(await sdk.send(new IsAuthorizedCommand(input), { abortSignal })),

@@ -14,12 +14,13 @@ import { ask, toAnswer } from "./answer";
 import { type Batch, toBatches } from "./batches";
 import type { PreparedQuestion } from "./read-question";
 
-/** The first failure ends the calls that remain. */
+/** Answers every question or rejects. The first failure cancels the calls that remain. */
 export async function askAll(api: StoreApi, questions: readonly PreparedQuestion[]): Promise<Answer[]> {
   const [singles, batches] = [api.calls.limiterOf("IsAuthorized"), api.calls.limiterOf("BatchIsAuthorized")];
   const { batched, alone } = chooseCalls(await toBatches(questions), singles, batches);
   const { timeoutMs } = api.calls.pacing;
-  // Without a deadline for the whole, an overloaded client's queue would grow without end. A turn can take a second to come.
+  // The whole job has a deadline, or an overloaded client's queue would grow without end. A busy rate limiter adds up
+  // to a second.
   const longest = Math.max(
     singles.longestFor(alone.length, timeoutMs),
     batches.longestFor(batched.length, timeoutMs),
@@ -72,7 +73,10 @@ function chooseCalls(
   return { batched, alone: fullestFirst.slice(batched.length).flatMap(({ positions }) => positions) };
 }
 
-/** A job of this few calls gets its turns at once, whatever else waits. */
+/**
+ * A job with at most this many questions is never batched for speed, since the rate limiter serves small jobs
+ * promptly.
+ */
 const FEW = 5;
 
 export const askAtOnce = (api: StoreApi, question: PreparedQuestion): Promise<Answer> =>

@@ -7,33 +7,37 @@ import { formatUid } from "../../model/uid";
 import { mapPausing } from "../calls/each-of";
 import { bytesOf, MOST_BYTES, type PreparedQuestion } from "./read-question";
 
-/** Looking further back would make requests that all conflict cost quadratic time. */
+/**
+ * A request is tried against only this many recent batches. Trying all would take quadratic time when all requests
+ * conflict.
+ */
 const BATCHES_TRIED = 32;
 
 /** What a question says of an entity. One that leaves it out expects it to be absent, so it cannot share a batch with one that describes it. */
-interface View {
+interface Description {
   readonly text: string;
   readonly entity?: ApiEntity;
   readonly bytes: number;
 }
 
-type Views = ReadonlyMap<string, View>;
+type Descriptions = ReadonlyMap<string, Description>;
 
 export class Batch {
   readonly items: PreparedQuestion["item"][] = [];
-  /** Where each item stood among the requests. */
+  /** The index of each item in the caller's list of requests. */
   readonly positions: number[] = [];
-  private readonly views = new Map<string, View>();
+  private readonly descriptions = new Map<string, Description>();
   private bytes = 0;
 
   get entityList(): ApiEntity[] {
-    return [...this.views.values()].flatMap(({ entity }) => entity ?? []);
+    return [...this.descriptions.values()].flatMap(({ entity }) => entity ?? []);
   }
 
-  accepts(item: PreparedQuestion["item"], views: Views): boolean {
+  accepts(item: PreparedQuestion["item"], descriptions: Descriptions): boolean {
     if (this.items.length >= SERVICE_LIMITS.batchRequests) return false;
-    for (const [key, { text }] of views) if ((this.views.get(key)?.text ?? text) !== text) return false;
-    const fresh = this.newAmong(views);
+    for (const [key, { text }] of descriptions)
+      if ((this.descriptions.get(key)?.text ?? text) !== text) return false;
+    const fresh = this.newAmong(descriptions);
     const entities = [...this.entityList, ...fresh.flatMap(({ entity }) => entity ?? [])];
     const countOf = (part: "principal" | "resource"): number => {
       const types = new Set([...this.items, item].map((each) => each[part].entityType));
@@ -46,23 +50,26 @@ export class Batch {
     );
   }
 
-  add(item: PreparedQuestion["item"], views: Views, position: number): void {
-    this.bytes = this.bytesWith(item, this.newAmong(views));
+  add(item: PreparedQuestion["item"], descriptions: Descriptions, position: number): void {
+    this.bytes = this.bytesWith(item, this.newAmong(descriptions));
     this.items.push(item);
     this.positions.push(position);
-    for (const [key, view] of views) if (!this.views.has(key)) this.views.set(key, view);
+    for (const [key, description] of descriptions)
+      if (!this.descriptions.has(key)) this.descriptions.set(key, description);
   }
 
-  private newAmong(views: Views): View[] {
-    return [...views].flatMap(([key, view]) => (this.views.has(key) ? [] : [view]));
+  private newAmong(descriptions: Descriptions): Description[] {
+    return [...descriptions].flatMap(([key, description]) =>
+      this.descriptions.has(key) ? [] : [description],
+    );
   }
 
-  private bytesWith(item: PreparedQuestion["item"], fresh: readonly View[]): number {
+  private bytesWith(item: PreparedQuestion["item"], fresh: readonly Description[]): number {
     return fresh.reduce((sum, { bytes }) => sum + bytes, this.bytes + bytesOf(item));
   }
 }
 
-/** A batch of one may be over a batch's limits: it goes as a single call. */
+/** A batch with a single request may exceed a batch's limits, since it is sent as a single call. */
 export async function toBatches(requests: readonly PreparedQuestion[]): Promise<Batch[]> {
   const sharers = new Map<string, number>();
   const keys = await mapPausing(requests, groupKeys);
@@ -74,11 +81,11 @@ export async function toBatches(requests: readonly PreparedQuestion[]): Promise<
     const key = (sharers.get(byResource) ?? 0) > (sharers.get(byPrincipal) ?? 0) ? byResource : byPrincipal;
     const batches = groups.get(key) ?? [];
     groups.set(key, batches);
-    const views = viewsOf(request);
+    const descriptions = descriptionsOf(request);
     const batch =
-      batches.slice(-BATCHES_TRIED).find((open) => open.accepts(request.item, views)) ?? new Batch();
+      batches.slice(-BATCHES_TRIED).find((open) => open.accepts(request.item, descriptions)) ?? new Batch();
     if (batch.items.length === 0) batches.push(batch);
-    batch.add(request.item, views, position);
+    batch.add(request.item, descriptions, position);
   });
   return [...groups.values()].flat();
 }
@@ -88,11 +95,13 @@ function groupKeys({ item, ambient }: PreparedQuestion): [string, string] {
   return [key("principal", item.principal), key("resource", item.resource)];
 }
 
-function viewsOf({ mentioned, entities }: PreparedQuestion): Views {
-  const views = new Map<string, View>(mentioned.map((uid) => [formatUid(uid), { text: "", bytes: 0 }]));
+function descriptionsOf({ mentioned, entities }: PreparedQuestion): Descriptions {
+  const descriptions = new Map<string, Description>(
+    mentioned.map((uid) => [formatUid(uid), { text: "", bytes: 0 }]),
+  );
   for (const each of entities) {
     const entity = toApiEntity(each);
-    views.set(formatUid(each.uid), { text: canonical(each), entity, bytes: bytesOf(entity) });
+    descriptions.set(formatUid(each.uid), { text: canonical(each), entity, bytes: bytesOf(entity) });
   }
-  return views;
+  return descriptions;
 }

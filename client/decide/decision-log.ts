@@ -10,17 +10,17 @@ export interface DecisionEntry {
   readonly requestId: string | null;
   /** The gateway's route. It is null for the client. */
   readonly route: string | null;
-  /** Cedar text, or null if the request ended before it was known. */
+  /** The principal as Cedar text, or null if the request ended before it was known. */
   readonly principal: string | null;
-  /** Cedar text, or null if the request ended before it was known. */
+  /** The action as Cedar text, or null if the request ended before it was known. */
   readonly action: string | null;
-  /** Cedar text, or null if the request ended before it was known. */
+  /** The resource as Cedar text, or null if the request ended before it was known. */
   readonly resource: string | null;
-  /** `ERROR` if no answer could be had. A policy that fails gives `DENY`. */
+  /** The decision is `ERROR` if no answer could be had. A policy that fails gives `DENY`. */
   readonly decision: "ALLOW" | "DENY" | "ERROR";
-  /** Their ids in the store. */
+  /** The store's ids of the policies that determined the answer. */
   readonly determiningPolicies: readonly string[];
-  /** Such as `allowed`, `denied`, `policy-error` or `store-unavailable`. */
+  /** Why the request ended as it did, such as `allowed`, `denied`, `policy-error` or `store-unavailable`. */
   readonly reason: string;
   /**
    * What exactly was wrong.
@@ -60,15 +60,15 @@ export interface DecisionFacts {
   resource?: EntityUid;
   answer?: Answer;
   decidedBy?: DecisionEntry["decidedBy"];
-  /** Why there is no answer, where there is none. */
+  /** Why the request ended without an answer. */
   reason?: string;
   detail?: string;
-  /** Takes the place of `detail` where inputs are logged, since it quotes one. */
+  /** The detail with an attribute's value quoted in it. It is logged in place of `detail` only with `logInputs`. */
   detailWithValues?: string;
   inputs?: { readonly context: CedarRecord; readonly entities: readonly Entity[] };
 }
 
-/** CloudWatch splits an event of over 256 KB. */
+/** The inputs must fit in one log event, and CloudWatch splits an event of over 256 KB. */
 const MOST_INPUT_BYTES = 200_000;
 
 export const reasonOf = ({ allowed, errors }: Answer): "allowed" | "denied" | "policy-error" =>
@@ -109,7 +109,10 @@ export function decisionEntry(
   };
 }
 
-/** Where Cedar and the service begin to quote a value, as in "overflow while attempting to add the values `1` and `2`". */
+/**
+ * Matches the part of an error in which Cedar or the service quotes a value, as in "overflow while attempting to add
+ * the values `1` and `2`".
+ */
 const BEFORE_A_VALUE =
   /(?<=integer overflow|extension function|does not have the tag|ValidationException).+/s;
 

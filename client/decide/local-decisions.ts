@@ -20,7 +20,7 @@ export class LocalDecisions {
   private readonly schedule: RefreshSchedule;
   private decider?: CopyDecider;
 
-  /** `schema` is the one that questions are checked against. */
+  /** `schema` is the application's schema, which its questions have been checked against. */
   constructor(
     private readonly copy: PolicyCopy,
     private readonly schema: Schema,
@@ -28,7 +28,7 @@ export class LocalDecisions {
     this.schedule = new RefreshSchedule(copy);
   }
 
-  /** Gives nothing where the store has to be asked. It never waits for a copy. */
+  /** Returns nothing where the store has to be asked. A decision never waits for the copy to be read. */
   decide(question: Question, entities: readonly Entity[]): Answer | undefined {
     const contents = this.copy.current;
     if (contents && this.decider?.contents !== contents) {
@@ -49,12 +49,18 @@ interface Candidate {
 
 const MOST_SETS_KEPT = 500;
 
-/** Cedar visits every policy that it is given, so the compiled forms first pick those that apply or fail. */
+/**
+ * Decides from one copy. Cedar visits every policy that it is given, so our compiled forms first pick the few that
+ * apply or fail.
+ */
 class CopyDecider {
   private readonly index: ScopeIndex<Candidate>;
-  /** The actions that the store's schema describes as the caller's does. The store may refuse a question about another. */
+  /**
+   * The actions that the store's schema and the application's describe alike. The store may refuse a question about
+   * any other, so it is asked.
+   */
   private readonly agreedActions: ReadonlySet<string>;
-  /** By the ids of their policies. */
+  /** Policy sets that Cedar has already parsed, by the ids of their policies. */
   private readonly sets = new Map<
     string,
     { readonly cedar: PreparedPolicies; readonly entities: EntitySlicer }
@@ -86,7 +92,7 @@ class CopyDecider {
       const outcome = candidate.compiled.outcome(request);
       if (outcome === "skips") continue;
       if (policy.slots.length === 0) deciding.push(policy);
-      // A link that fails denies, as a forbid does.
+      // A link whose condition fails denies the request, just as a forbid does.
       else couldLink[outcome === "fails" ? "forbid" : policy.json.effect] = true;
     }
     const answer =
@@ -139,24 +145,30 @@ class CopyDecider {
   }
 }
 
-/** With no copy in use there is no telling how much one would settle, so a store that has changed gets another try. */
+/**
+ * The least share of questions that a copy is assumed to settle. Without a floor, a copy that was once useless would
+ * never be tried again.
+ */
 const LEAST_SHARE_SETTLED = 0.05;
 
 /** Starts a refresh only when the decisions that a copy would save cost more than reading it. */
 class RefreshSchedule {
-  /** Each fades, so that it counts about the questions of one copy's life. */
+  /** The counts decay with time, so that they cover roughly the questions of one copy's lifetime. */
   private readonly counts = { asked: 0, tried: 1, settled: 1 };
   private sinceQuestion = new Stopwatch();
-  /** From 0 to 1, and drawn anew after each refresh, so that the processes of a fleet spread out. */
-  private chance = Math.random();
+  /**
+   * A random number from 0 to 1 that shifts the next refresh, so that the processes of a fleet do not refresh
+   * together.
+   */
+  private jitter = Math.random();
   private isRefreshing = false;
   private failure?: { readonly since: Stopwatch; readonly pauseMs: number };
 
   constructor(private readonly copy: PolicyCopy) {}
 
-  /** `isSettled` is absent if there was no copy to try. */
+  /** `isSettled` says whether the copy answered the question, and is absent if there was no copy to try. */
   noteQuestion(isSettled: boolean | undefined): void {
-    const { copy, counts, failure, chance } = this;
+    const { copy, counts, failure, jitter } = this;
     const fading = Math.exp(-this.sinceQuestion.elapsedMs / copy.maxAgeMs);
     this.sinceQuestion = new Stopwatch();
     counts.asked = counts.asked * fading + 1;
@@ -166,11 +178,11 @@ class RefreshSchedule {
         counts.settled * fading + Number(isSettled),
       ];
 
-    const dueAtMs = Math.max(0.3 * copy.maxAgeMs, (0.7 + 0.2 * chance) * copy.maxAgeMs - copy.readMs);
+    const dueAtMs = Math.max(0.3 * copy.maxAgeMs, (0.7 + 0.2 * jitter) * copy.maxAgeMs - copy.readMs);
     if (
       this.isRefreshing ||
       copy.ageMs < dueAtMs ||
-      (failure && failure.since.elapsedMs < failure.pauseMs * (1 + chance))
+      (failure && failure.since.elapsedMs < failure.pauseMs * (1 + jitter))
     )
       return;
     // A refresh lists the policies and the templates twice each, and reads the schema.
@@ -189,6 +201,6 @@ class RefreshSchedule {
     );
     const pauseMs = Math.min(2 * copy.maxAgeMs, 2 * (this.failure?.pauseMs ?? copy.maxAgeMs / 60));
     this.failure = isUseful ? undefined : { since: new Stopwatch(), pauseMs };
-    [this.isRefreshing, this.chance] = [false, Math.random()];
+    [this.isRefreshing, this.jitter] = [false, Math.random()];
   }
 }

@@ -18,16 +18,19 @@ import type { EntityUid } from "../../model/uid";
 import { DescribedEntities } from "../entities/described-entities";
 import type { Vocabulary } from "../vocabulary";
 
-/** What is left of a call's size beside the store's id and the JSON around the parts. */
+/** The room for questions and entities in one call, after the store's id and the JSON around them. */
 export const MOST_BYTES = SERVICE_LIMITS.requestBytes - 400;
 
 export interface PreparedQuestion {
   readonly question: Question;
   readonly item: ApiQuestion;
   readonly entities: readonly Entity[];
-  /** Every entity that it names, described or not. */
+  /** Every entity that the question names, whether or not it describes that entity. */
   readonly mentioned: readonly EntityUid[];
-  /** The same for two requests that bring the same entities for the sake of policies that name them. */
+  /**
+   * A key for the entities that the question brings only because a policy may name them. Questions share a batch only
+   * if it is equal.
+   */
   readonly ambient: string;
 }
 
@@ -102,7 +105,7 @@ export function fitsAction(
   return types.includes(type);
 }
 
-/** With the comma that follows it in a list. */
+/** The size of a part as JSON, with the comma that follows it in a list. */
 export function bytesOf(part: PreparedQuestion["item"] | ApiEntity | ApiEntity[]): number {
   return Buffer.byteLength(JSON.stringify(part)) + 1;
 }
@@ -111,7 +114,7 @@ function uidsIn({ uid, parents, attrs, tags = {} }: Entity): EntityUid[] {
   return [uid, ...parents, ...mentionedUids(attrs, tags)];
 }
 
-/** To Cedar, an entity with nothing in it is the same as none. */
+/** Cedar treats an entity with no attributes, parents or tags like one that is absent. */
 function isEmpty({ attrs, parents, tags }: Entity): boolean {
   return Object.keys(attrs).length === 0 && parents.length === 0 && tags === undefined;
 }

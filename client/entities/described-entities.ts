@@ -11,7 +11,7 @@ const DETAILS = ["attrs", "parents", "tags"];
 
 /** Gathers the entities of one call, however they nest or point at each other. */
 export class DescribedEntities implements Rewriting {
-  /** By the object that the application gave. */
+  /** The entities found so far, by the object that the application gave. */
   readonly noted = new Map<DataMap, { uid: EntityUid; path: DataPath }>();
   private problems = 0;
   readonly report: Report;
@@ -26,7 +26,10 @@ export class DescribedEntities implements Rewriting {
     };
   }
 
-  /** With a type and an id alone it is a reference, unless it `mustBeWhole` and nothing else describes it. */
+  /**
+   * Records an entity. An object with only a type and an id is a reference, unless `mustBeWhole` is set and nothing
+   * else describes it.
+   */
   entity(input: unknown, path: DataPath, mustBeWhole = false): EntityUid | undefined {
     const uid = this.vocabulary.uid(input, path, this.report);
     const fields = uid && readFields(input, ["type", "id", ...DETAILS], path, this.report);
@@ -42,17 +45,17 @@ export class DescribedEntities implements Rewriting {
     return uid;
   }
 
-  /** Takes note of a list of whole entities. */
+  /** Records a list of whole entities. */
   list(input: unknown, path: DataPath): void {
     const listed = plainList(input, (each, index) => this.entity(each, [...path, index], true));
     if (!Array.isArray(listed)) this.report(path, "expected a list of entities");
   }
 
-  /** Reads those noted so far, and those that they hold. */
+  /** Reads the entities that have been recorded, and those nested in them. */
   readAll(): Entity[] {
     const found = new Map<string, Entity>();
     const described = new Set<string>();
-    // Reading one notes those inside it, which this loop then reaches.
+    // Reading an entity records those nested in it, so this loop reaches them too.
     for (const [fields, { uid, path }] of this.noted) {
       if (!hasDetails(fields)) continue;
       const [key, entity] = [formatUid(uid), this.read(fields, uid, path)];
@@ -90,7 +93,7 @@ export class DescribedEntities implements Rewriting {
       parents: plainList(parents, (parent, index) => this.entity(parent, [...path, "parents", index])),
       tags: isMap(tags) ? mapValues(tags, plainTag) : tags,
     };
-    // A value that was refused is gone, and would now be reported as missing.
+    // A refused value has been dropped, so reading on would report it a second time, as missing.
     return this.problems === before ? readEntity(json, path, { schema, report: this.report }) : undefined;
   }
 }

@@ -57,7 +57,7 @@ type OfType<Each, Name> = Each extends { readonly type: infer Names }
     : never
   : never;
 
-/** Loaded on first use, so that an application that only asks questions does not wait for it. */
+/** The DynamoDB SDK is loaded on first use, so that an application that only asks questions starts faster. */
 const dynamoDb = (): typeof DynamoDb => require("@aws-sdk/client-dynamodb");
 
 /**
@@ -69,9 +69,9 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
   private readonly sdk: Pick<DynamoDb.DynamoDBClient, "send">;
   private readonly settings: Settings;
   private readonly calls: PacedCalls;
-  /** The objects that were loaded or put, which another entity may hold without their being lost. */
+  /** The objects that were loaded or put. Another entity may nest one of these, since its data is already stored. */
   private readonly stored = new WeakSet<object>();
-  /** The mark of each `create` that failed, and so may have landed. */
+  /** The mark of each `create` that failed and so may have landed, by the object that was given. */
   private readonly unconfirmed = new WeakMap<object, string>();
 
   constructor(options: EntityTableOptions<Types>) {
@@ -148,7 +148,7 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     });
   }
 
-  /** The entity, with all that a policy could reach from it nested inside, as a question takes it. */
+  /** Loads an entity with all that a policy could reach from it nested inside, ready for a question. */
   async load<Wanted extends Types["reference"]>(
     reference: Wanted,
   ): Promise<OfType<Whole<Types>, Wanted["type"]> | undefined> {
@@ -173,7 +173,7 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     return nested[0] as OfType<Whole<Types>, Wanted["type"]> | undefined;
   }
 
-  /** By the object that was given. */
+  /** Checks the entities of a `put`, and returns each one's Cedar form by the object that was given. */
   private readWhole(inputs: readonly Listed[], report: Report): Map<unknown, CedarEntity | undefined> {
     const described = new DescribedEntities(this.vocabulary, report);
     const uids = inputs.map(([input, path]) => described.entity(input, path, true));
@@ -191,7 +191,10 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     return new Map(uids.map((uid, index) => [inputs[index]?.[0], uid && graph.get(uid)]));
   }
 
-  /** A type and an id alone are how one entity refers to another, so such an object was hardly meant to empty an item. */
+  /**
+   * An object with only a type and an id is how one entity refers to another, so it is refused where putting it would
+   * empty an item.
+   */
   private async refuseToErase(references: readonly (readonly [CedarEntity, DataPath])[]): Promise<void> {
     for (let start = 0; start < references.length; start += AT_ONCE) {
       const check = async ([entity, path]: (typeof references)[number]) =>
@@ -200,7 +203,7 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     }
   }
 
-  /** `barePath` is where the call has the entity, if it has only its type and id. */
+  /** `barePath` is given if the entity has only a type and an id, and says where it is in the call's arguments. */
   private partsFor(entity: CedarEntity, old: Item, barePath?: DataPath): Item {
     const parts = mergedParts(entity, old, this.vocabulary.schema);
     const erased = barePath ? changedParts(parts, old) : [];
@@ -211,7 +214,10 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     );
   }
 
-  /** Starts again whenever another writer comes between the read and the write. Gives false for a stale version. */
+  /**
+   * Reads, merges and writes, and starts again if another writer comes in between. Returns false for an outdated
+   * version.
+   */
   private async write(
     entity: CedarEntity,
     version: number | undefined,
@@ -241,7 +247,7 @@ export class EntityTable<Types extends SchemaTypes = SchemaTypes> {
     return (await this.call("GetItem", (abortSignal) => this.sdk.send(command, { abortSignal }))).Item ?? {};
   }
 
-  /** Gives false if the update's condition failed. */
+  /** Returns false if the update's condition failed. */
   private async update(uid: EntityUid, update: Update): Promise<boolean> {
     const command = new (dynamoDb().UpdateItemCommand)({
       TableName: this.settings.tableName,
@@ -304,7 +310,7 @@ function refuse(message: string): never {
 
 const referenceTo = (uid: EntityUid): Reference => ({ ...uid });
 
-/** Each entity as an object that holds the others, in the same order. They may hold each other. */
+/** Turns entities into objects that hold each other, as a question takes them. Cycles are kept. */
 function nest(entities: readonly CedarEntity[]): Reference[] {
   const objects = new Map(entities.map(({ uid }) => [formatUid(uid), referenceTo(uid)]));
   const objectOf = (uid: EntityUid): Reference => objects.get(formatUid(uid)) ?? referenceTo(uid);

@@ -4,18 +4,18 @@ import type { Schema } from "../../model/schema/schema";
 import { type EntityUid, formatUid } from "../../model/uid";
 import type { Refuse } from "./stored-entity";
 
-/** Enough for all the ancestors that the service allows a principal and a resource. */
+/** This limit leaves room for all the ancestors that the service allows a principal and a resource. */
 const MOST_LOADS = 250;
 
 interface Walk {
   readonly schema: Schema;
   readonly maxDepth: number;
   readonly refuse: Refuse;
-  /** Gives those of one level that are stored. */
+  /** Loads the entities of one level, and returns those that are stored. */
   load(level: readonly EntityUid[]): Promise<Entity[]>;
 }
 
-/** A hierarchy that is cut short could hide a forbid, so passing a bound refuses the whole. */
+/** A hierarchy that is cut short could hide a forbid, so a walk that passes a limit is refused as a whole. */
 export async function walkFrom(
   first: readonly EntityUid[],
   { schema, maxDepth, refuse, load }: Walk,
@@ -34,7 +34,10 @@ export async function walkFrom(
   return found;
 }
 
-/** A policy reaches a parent only with `in`, so one whose type has no parents is not worth a read. */
+/**
+ * Returns the entities to load next. A policy reaches a parent only through `in`, so a parent whose type has no
+ * parents is not read.
+ */
 export function neighboursOf({ attrs, tags = {}, parents }: Entity, schema: Schema): EntityUid[] {
   return [
     ...parents.filter(({ type }) => schema.entityTypes.get(type)?.memberOfTypes.length),

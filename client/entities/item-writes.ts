@@ -10,10 +10,10 @@ import { plainMap, toAttributeValue } from "./table-items";
 export type Item = Readonly<Record<string, AttributeValue | undefined>>;
 export type Update = Omit<UpdateItemInput, "TableName" | "Key">;
 
-/** No attribute of a schema has a key of this form, so no reader takes these for misplaced data. */
+/** These keys have a prefix that no schema's attribute has, so that no reader takes them for misplaced data. */
 export const VERSION_KEY = "avp:version";
 const CREATOR_KEY = "avp:createdBy";
-/** DynamoDB's limit, and as many parents as a condition of that length can name. */
+/** DynamoDB limits an expression's length, and so how many parents one condition can name. */
 const LONGEST_EXPRESSION = 4096;
 const MOST_PARENTS_COMPARED = 50;
 const PARTS = ["attrs", "parents", "tags"] as const;
@@ -60,7 +60,7 @@ function withUnknownFields(
   };
 }
 
-/** The names of the parts in which an item differs from these. An empty part is the same as none. */
+/** Returns the names of the parts in which the stored item differs. An empty part counts as an absent one. */
 export function changedParts(parts: Item, old: Item): string[] {
   const text = (part: AttributeValue | undefined): string =>
     Object.keys(part?.M ?? part?.L ?? {}).length > 0 ? canonical(part) : "";
@@ -115,7 +115,10 @@ export function replacing(
   return fits ? update : build(undefined);
 }
 
-/** Fails its condition if the id is taken. An attempt whose reply was lost is known by `creator`, and its retry changes nothing. */
+/**
+ * Builds an update that fails if the id is taken. It stores `creator`, so that a retry after a lost reply recognises
+ * its own item.
+ */
 export function creating(entity: Entity, creator: string): Update {
   const update = new UpdateBuilder();
   for (const [key, value] of Object.entries({ ...partsOf(entity), [CREATOR_KEY]: { S: creator } }))

@@ -16,11 +16,11 @@ import type { EntityUid } from "../../model/uid";
 
 export interface Rewriting {
   readonly report: Report;
-  /** Takes note of an entity, or of a reference to one. */
+  /** Records an entity, or a reference to one, that was found inside a value. */
   entity(input: unknown, path: DataPath): EntityUid | undefined;
 }
 
-/** For data in which an entity is only ever a reference, such as a token's or a table's. */
+/** Reads data in which an entity is only ever a reference, such as a token's claims or a table's item. */
 export function asReferences(reading: Reading): Rewriting {
   const names = fullTypeNames(reading.schema);
   return {
@@ -62,7 +62,7 @@ export function plainList(input: unknown, rewrite: (item: unknown, index: number
   return Array.isArray(input) || types.isSet(input) ? Array.from(input, rewrite) : input;
 }
 
-/** A null attribute is an absent one, as a database gives it. */
+/** A null attribute is read as absent, since that is how a database gives an absent one. */
 export function plainRecord(input: unknown, type: RecordType, path: DataPath, rewriting: Rewriting): unknown {
   if (!isMap(input)) return input;
   const declared = [...type.attributes].map(([key, attribute]) => [
@@ -72,7 +72,7 @@ export function plainRecord(input: unknown, type: RecordType, path: DataPath, re
   return Object.fromEntries([...Object.entries(input), ...declared]);
 }
 
-/** A getter of a class counts: dropping an optional attribute could switch a forbid off. */
+/** A class's getter counts as an attribute, since dropping an optional attribute could switch a forbid off. */
 function attributeOf(input: DataMap, key: string): unknown {
   return key in Object.prototype ? own(input, key) : input[key];
 }
@@ -96,6 +96,9 @@ const EXAMPLES: Record<ExtensionType, string> = {
   duration: '"1d2h30m" or "500ms"',
 };
 
-/** One bad value among a batch's entities would spoil every answer. The service takes only 15 digits before a point. */
+/**
+ * Checks an extension value before it is sent, since one bad value would spoil every answer of a batch. The service
+ * takes only 15 digits before a decimal point.
+ */
 export const isExtensionText = (name: ExtensionType, text: string): boolean =>
   parseExtension(CONSTRUCTORS[name], text) !== undefined && !/\d{16}\./.test(text);

@@ -16,10 +16,16 @@ interface ReadItem {
   readonly undeclared: readonly string[];
 }
 
-/** Throws the error that its caller has for stored data that cannot be used. `withoutValue` is for a message that quotes one. */
+/**
+ * Throws the caller's own kind of error for stored data that cannot be used. If `message` quotes a value,
+ * `withoutValue` is the same message without it.
+ */
 export type Refuse = (message: string, withoutValue?: string) => never;
 
-/** `claimed` are the attributes that the token or the route gives, which win over those of the item. */
+/**
+ * Reads a stored item as an entity. `claimed` holds the attributes that the token or the route gives, which win over
+ * the item's.
+ */
 export function readStored(
   uid: EntityUid,
   stored: StoredEntity,
@@ -68,7 +74,10 @@ export const describeUndeclared = (uid: EntityUid, name: string): string =>
 
 const PARTS = ["attrs", "parents", "tags"];
 
-/** An item may have keys of its own, such as a TTL or an index key. But data in the wrong place must not read as none. */
+/**
+ * An item may have keys of its own, such as a TTL or an index key. But a key that looks like a misplaced attribute is
+ * refused, since ignoring it could switch a forbid off.
+ */
 function checkKeys(item: DataMap, absentAttributes: readonly string[], report: Report): void {
   for (const [key, value] of Object.entries(item)) {
     if (key === TABLE_KEY || PARTS.includes(key) || isAbsent(value)) continue;
@@ -102,7 +111,10 @@ export interface StoredEntity {
   readonly tags?: Readonly<Record<string, unknown>>;
 }
 
-/** Gives `undefined` for an entity that does not exist, and throws if it cannot tell. `signal` marks the deadline. */
+/**
+ * Returns `undefined` for an entity that does not exist, and throws if it cannot tell. `signal` is aborted at the
+ * deadline.
+ */
 export type EntityResolver = (
   uid: EntityUid,
   signal: AbortSignal,

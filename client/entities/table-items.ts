@@ -29,19 +29,21 @@ export function tableResolver(
   };
 }
 
-/** Cedar has no null, so a NULL is an attribute left out. */
+/** Cedar has no null, so DynamoDB's NULL is read as an absent attribute. */
 export function plainMap(map: Record<string, AttributeValue>): Record<string, unknown> {
   const entries = Object.entries(map).filter(([, value]) => !value.NULL);
   return Object.fromEntries(entries.map(([name, value]) => [name, plain(value)]));
 }
 
-/** Binary data fits no type and is refused. Left out, it could switch a forbid off. */
+/**
+ * Binary data fits no Cedar type. It is kept so that it gets refused, since leaving it out could switch a forbid off.
+ */
 function plain({ S, N, BOOL, M, L, SS, NS, B, BS }: AttributeValue): unknown {
   if (M) return plainMap(M);
   return N === undefined ? (S ?? BOOL ?? SS ?? NS?.map(exactly) ?? L?.map(plain) ?? B ?? BS) : exactly(N);
 }
 
-/** DynamoDB keeps 38 digits. With its text beside it, a number that would be rounded is refused. */
+/** DynamoDB keeps 38 digits. A number keeps its text, so that one which JavaScript would round can be refused. */
 const exactly = (digits: string): Literal => new Literal(digits, Number(digits), false);
 
 /** A set becomes a list, since DynamoDB's own sets cannot be empty or hold maps. */

@@ -1,4 +1,7 @@
-/** For which rows a store's policies allow a request: a permit applies, no forbid does, and no policy fails. */
+/**
+ * Works out the rows for which a store's policies allow a request: a permit applies, no forbid does, and no policy
+ * fails.
+ */
 import { groupBy } from "../../model/collections";
 import { isWithin, type Scope, scopeOf } from "../../model/decide/scope";
 import { CompiledPolicy, fillSlots } from "../../model/evaluate/compiled-policy";
@@ -25,7 +28,7 @@ interface Candidate {
 }
 
 /** A policy that the known parts of a request do not rule out. */
-interface Contender {
+interface MatchingPolicy {
   readonly policy: CopiedPolicy;
   readonly tree: PolicyTree;
   readonly evaluation: PartialEvaluation;
@@ -53,7 +56,7 @@ function indexOf(contents: StoreContents): Record<Slot, Map<string, Candidate[]>
 export class AllowedRows {
   readonly slot: Slot;
   readonly known: EntityValue;
-  private readonly contenders: Contender[] = [];
+  private readonly matching: MatchingPolicy[] = [];
 
   constructor(
     contents: StoreContents,
@@ -69,7 +72,7 @@ export class AllowedRows {
         if (!isWithin(scope.action, request.action.lineage) || !isWithin(scope[this.slot], lineage)) continue;
         candidate.parsed ??= parse(policy);
         if (candidate.parsed.compiled.surelySkips(request)) continue;
-        this.contenders.push({
+        this.matching.push({
           policy,
           tree: candidate.parsed.tree,
           evaluation: new PartialEvaluation(given, policy.name),
@@ -78,12 +81,12 @@ export class AllowedRows {
     }
   }
 
-  /** Those whose links could matter. */
+  /** The templates whose links could change the result. */
   get templates(): CopiedPolicy[] {
-    return this.contenders.flatMap(({ policy }) => (policy.slots.length > 0 ? policy : []));
+    return this.matching.flatMap(({ policy }) => (policy.slots.length > 0 ? policy : []));
   }
 
-  /** Each link names its template by id. */
+  /** Builds the condition for a row, given links that name their templates by id. */
   formula(links: readonly Link[]): Formula {
     const byTemplate = groupBy(links, ({ template }) => template);
     const parts: Record<Effect | "fails", Alternatives> = {
@@ -91,19 +94,22 @@ export class AllowedRows {
       forbid: new Alternatives(),
       fails: new Alternatives(),
     };
-    for (const contender of this.contenders) {
-      const { policy, tree, evaluation } = contender;
+    for (const each of this.matching) {
+      const { policy, tree, evaluation } = each;
       const linked = policy.slots.length > 0 ? this.linkedRows(policy, byTemplate.get(policy.id) ?? []) : [];
       const scope = linked !== undefined && evaluation.scope(tree, linked);
       if (scope === false) continue;
-      const { holds, fails } = conditionsOf(contender);
+      const { holds, fails } = conditionsOf(each);
       parts[tree.effect].add(scope, holds);
       parts.fails.add(scope, fails);
     }
     return simplify(allOf([parts.permit.formula, not(parts.forbid.formula), not(parts.fails.formula)]));
   }
 
-  /** What fills the row's slot in the links that apply to the known entity. Gives nothing if none applies. */
+  /**
+   * Returns the entities in the row's slot, from the links that apply to the known entity, or nothing if no link
+   * applies.
+   */
   private linkedRows({ name, slots, json }: CopiedPolicy, links: readonly Link[]): EntityUid[] | undefined {
     const { slot, known, given } = this;
     const takesMembers = json[slot].op !== "==";
@@ -127,7 +133,7 @@ function parse(policy: CopiedPolicy): NonNullable<Candidate["parsed"]> {
   return { tree, compiled: new CompiledPolicy(fillSlots(tree, "the request")) };
 }
 
-function conditionsOf({ policy, tree, evaluation }: Contender): Conditions {
+function conditionsOf({ policy, tree, evaluation }: MatchingPolicy): Conditions {
   try {
     return evaluation.conditions(tree);
   } catch (error) {

@@ -25,7 +25,7 @@ interface OpenQuestion {
   readonly action: EntityUid;
   readonly context: CedarRecord;
   readonly entities: readonly Entity[];
-  /** Absent if the store's are to be listed. */
+  /** The links that the application passed. Without them, the store's links are listed. */
   readonly links?: readonly Link[];
 }
 
@@ -105,7 +105,7 @@ export class Filters {
     contents: StoreContents,
     { open, rowType, known, action, context, entities }: OpenQuestion,
   ): AllowedRows {
-    // The store has the say on the groups of an action, and the application on what its entities can hold.
+    // The store's schema says what groups an action is in, and the application's says what its entities can hold.
     const world = new World(new EntityGraph(entities), contents.schema);
     const parts = { principal: world.entity(known), resource: world.entity(known), [open]: undefined };
     const request = {

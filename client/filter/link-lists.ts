@@ -16,14 +16,17 @@ interface LinkList {
   readonly links: Promise<readonly ListedLink[]>;
 }
 
-/** The lists of one call of `filter`. They share their turns, so a user who is in many groups does not hold up the others. */
+/**
+ * The lists that one call of `filter` uses. They count as one job at the rate limiter, so a user in many groups does
+ * not hold up other users.
+ */
 export type ListsInUse = Map<string, LinkList> & Job;
 
-/** How long after a write a list is taken to lag behind it. */
+/** A list is assumed to lag this long behind a write. */
 const USUAL_LAG_MS = 5000;
 
 export class LinkLists {
-  /** By what was asked for, the oldest first. */
+  /** The lists that are still young enough, by what was asked for, with the oldest first. */
   private readonly kept = new Map<string, LinkList>();
 
   constructor(

@@ -1,4 +1,4 @@
-/** A formula over rows, with the ways in which an application uses it. */
+/** Turns a formula over rows into the `Filter` that an application gets. */
 import { type Report, readFields } from "../../model/data";
 import type { Entity } from "../../model/entities/entity";
 import { checkHierarchy, EntityGraph } from "../../model/entities/graph";
@@ -16,7 +16,10 @@ import { identifier, sql } from "./sql/sql-text";
 import { readName, readTables } from "./sql/table-mapping";
 import { ConditionWriter } from "./sql/write-condition";
 
-/** Its methods are closures, so that it can be spread or taken apart, and so that its JSON is `kind` and `condition`. */
+/**
+ * A filter is a plain object of closures, so that it can be spread or destructured, and so that its JSON holds only
+ * `kind` and `condition`.
+ */
 export function rowFilter(
   formula: Formula,
   rowType: string,

@@ -3,19 +3,19 @@ import { linkKey } from "../../model/policies/policy-set";
 import { Stopwatch } from "../calls/paced-calls";
 import type { ListedLink } from "../calls/store-api";
 
-/** Longer than a list is known to lag. */
+/** No list of the service is known to lag behind a write for longer than this. */
 export const LONGEST_LAG_MS = 60_000;
 
 interface Change {
   readonly since: Stopwatch;
-  /** Absent once the link is removed. */
+  /** The link that was made, or nothing if the change removed it. */
   readonly made?: ListedLink;
 }
 
 export class OwnChanges {
-  /** By `linkKey`, the oldest first. */
+  /** The latest change of each link, by `linkKey`, with the oldest first. */
   private readonly changes = new Map<string, Change>();
-  /** An id is never used again, so these stay gone whatever other processes do. */
+  /** The ids of removed links. The service never reuses an id, so these stay removed whatever other processes do. */
   private readonly removedIds = new Map<string, Stopwatch>();
 
   constructor(private readonly keptMs: number) {}
@@ -33,7 +33,10 @@ export class OwnChanges {
     this.note(link, undefined);
   }
 
-  /** Another process may have undone a change since, so one counts only for `withinMs`. */
+  /**
+   * Corrects a list by this client's changes. Another process may have undone a change, so each counts only for
+   * `withinMs`.
+   */
   applyTo(listed: readonly ListedLink[], withinMs: number): ListedLink[] {
     const recent = new Map([...this.changes].filter(([, { since }]) => since.elapsedMs < withinMs));
     const isAsListed = (link: ListedLink): boolean =>

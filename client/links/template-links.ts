@@ -30,9 +30,9 @@ const MOST_PASSES = 3;
 export class Links {
   readonly ownChanges: OwnChanges;
   private readonly names: TemplateNames;
-  /** By the template's id. */
+  /** The scope of each template that has been read, by the template's id. */
   private readonly scopes = new Map<string, Promise<TemplateScope>>();
-  /** By its entities: the change that a later one has to wait for. */
+  /** The change that is under way for each pair of entities. A later change of the same pair waits for it. */
   private readonly pending = new Map<string, { readonly link: Link; readonly done: Promise<unknown> }>();
 
   constructor(
@@ -65,7 +65,8 @@ export class Links {
       this.ownChanges.noteRemoved(link, []);
       // The same link may also have been made without this client, under no name or another.
       const listed = await this.list(link);
-      // Removing nothing would pass for success, and removing all that fit the other slot would be a guess.
+      // A revoke that omits one of the template's slots is refused: removing nothing would look like success, and
+      // removing every link of the other slot would be a guess.
       const missing = SLOTS.find((slot) => listed[0]?.[slot] && !link[slot]);
       if (missing) throw new InputError(`link.${missing}: the template has this slot, so give it`);
       for (const { policyId, name } of listed) if (name !== nameOf(link)) await this.delete(policyId);
@@ -81,7 +82,7 @@ export class Links {
     return this.withEffects(await this.list(filter));
   }
 
-  /** Lists again after deleting, since a grant may have come meanwhile. Gives the links that it removed. */
+  /** Returns the links that it removed. It lists again after deleting, since a grant may have come meanwhile. */
   async revokeAll(given: LinkFilter): Promise<StoredLink[]> {
     await Promise.allSettled(
       [...this.pending.values()].flatMap(({ link, done }) => (fillsAlike(link, given) ? done : [])),
@@ -135,7 +136,8 @@ export class Links {
       } catch (error) {
         const conflict = causeOf<ConflictException>(error, "ConflictException");
         if (!conflict) throw error;
-        // Two writes at once conflict too, and reads lag, so neither the error nor one read proves a link.
+        // A conflict alone does not prove that the link exists, since two simultaneous writes conflict too. One read
+        // does not either, since reads lag.
         const holder = await this.holderOf(name, link);
         const isNamed = conflict.resources?.some(({ resourceId }) => resourceId === holder?.policyId);
         if (holder && (isNamed || tries >= CONFLICT_TRIES)) return holder;
@@ -155,7 +157,10 @@ export class Links {
     if (misfit) refusingProblems((report) => report(["link", misfit.slot], misfit.message, misfit.hint));
   }
 
-  /** A role that an earlier release granted may not read templates. Any other failure is for the grant itself to meet. */
+  /**
+   * A role from an earlier release may not read templates, and is then checked against the schema alone. Other
+   * failures are left for the grant itself to report.
+   */
   private async readScope(id: string): Promise<TemplateScope> {
     try {
       const template = await this.api.readTemplate(id);
@@ -167,7 +172,10 @@ export class Links {
     return ANY_TEMPLATE;
   }
 
-  /** The API lets a list leave out a link's effect, and a guess could lift a ban. All links of a template have one effect. */
+  /**
+   * The API lets a list leave out a link's effect, and guessing it could lift a ban. One read tells the effect of all
+   * links of a template.
+   */
   private async withEffects(links: readonly ListedLink[]): Promise<StoredLink[]> {
     const effects = new Map(links.flatMap(({ template, effect }) => (effect ? [[template, effect]] : [])));
     const found: StoredLink[] = [];
@@ -211,13 +219,13 @@ export class Links {
     try {
       return await this.api.readLink(name);
     } catch (error) {
-      // A role that an earlier release granted may only list.
+      // A role from an earlier release may list policies, but not get one.
       if (!causeOf(error, "AccessDeniedException")) throw error;
       return (await this.list(link)).find((each) => each.name === name);
     }
   }
 
-  /** The service's filter also takes an entity that the template itself names. */
+  /** The service's filter also matches an entity that the template itself names, so its results are filtered again. */
   private async list(filter: LinkFilter): Promise<ListedLink[]> {
     return (await this.api.listLinks(toApiFilter(filter))).filter((link) => matches(link, filter));
   }

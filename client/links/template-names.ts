@@ -10,7 +10,7 @@ export interface NamedTemplate {
   readonly names: readonly (string | undefined)[];
 }
 
-/** The form of the ids that the service gives, and of its own `name/…`, which it takes in their place. */
+/** Matches the ids that the service gives, and the `name/…` that it accepts in their place. */
 const ID_FORM = /^([A-Za-z0-9]{22}|name\/[\w/-]+)$/;
 
 /** Throws an `InputError` at `owner` for a name that two templates have. */
@@ -57,7 +57,10 @@ export class TemplateNames {
     private readonly maxAgeMs: number,
   ) {}
 
-  /** With `isCheckedLater`, the service itself will refuse a wrong id, so one that a list does not show yet passes. */
+  /**
+   * Resolves a name or an id. With `isCheckedLater` the service itself will refuse a wrong id, so an id that no list
+   * shows yet is passed on.
+   */
   async idOf(text: string, owner: string, { isCheckedLater = false } = {}): Promise<string> {
     if (this.ids.has(text)) return text;
     const earlier = this.listing && this.listing.since.elapsedMs < this.maxAgeMs ? this.listing : undefined;
@@ -86,7 +89,7 @@ export class TemplateNames {
     this.ids.add(id);
   }
 
-  /** Gives nothing where the role may not list templates, as one that an earlier release granted may not. */
+  /** Returns nothing if the role may not list templates, as a role from an earlier release may not. */
   private list(stale: TemplateNames["listing"]): Promise<NamedTemplate[] | undefined> {
     const read = async (): Promise<NamedTemplate[] | undefined> => {
       try {

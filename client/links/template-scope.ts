@@ -12,7 +12,7 @@ export interface TemplateScope {
   readonly action: ActionConstraint;
 }
 
-/** The scope of any template, for where the template itself cannot be read. */
+/** A scope that accepts every link, for a template that cannot be read. */
 export const ANY_TEMPLATE: TemplateScope = { slots: {}, action: { op: "All" } };
 
 /**
@@ -44,7 +44,7 @@ function actionConstraintOf([operator, ...tokens]: readonly string[]): ActionCon
   const entities: EntityUid[] = [];
   let type = "";
   for (const token of tokens.filter((each) => !["[", "]", ","].includes(each))) {
-    // What an escape means is for Cedar to say.
+    // Only Cedar's parser may say what an escape means, so an action with one is not checked.
     if (token.includes("\\")) return ANY_TEMPLATE.action;
     if (token.startsWith('"')) entities.push({ type: type.slice(0, -2), id: token.slice(1, -1) });
     type = token.startsWith('"') ? "" : type + token;
@@ -54,7 +54,7 @@ function actionConstraintOf([operator, ...tokens]: readonly string[]): ActionCon
   return operator === "==" ? { op: "==", entity } : { op: "in", entities };
 }
 
-/** The first slot whose entity no request can match, and why. */
+/** Returns the first slot whose entity no request can match, with the reason. */
 export function findMisfit(
   link: Readonly<Partial<Record<Slot, EntityUid>>>,
   { slots, action }: TemplateScope,

@@ -7,11 +7,14 @@ import { decisionOf, type Reason, STATUS } from "./outcome";
 /** What is known of a request so far. */
 export interface RequestFacts extends DecisionFacts {
   entityWarnings?: readonly string[];
-  /** The issuer was down, so its last keys were used. */
+  /** Whether the issuer was down, so that its last keys were used. */
   staleKeys?: boolean;
-  /** The token is valid and the route has `enforce: false`, so the request goes through whatever the decision. */
+  /**
+   * Whether the token is valid and the route has `enforce: false`, so that the request goes through whatever the
+   * decision.
+   */
   isUnenforced?: boolean;
-  /** These two are never logged. */
+  /** The token and the backend's values are never logged. */
   token?: string;
   forBackend?: Readonly<Record<string, unknown>>;
 }
@@ -29,7 +32,8 @@ export function auditLine(
   const status = STATUS[reason];
   const entry = decisionEntry({ ...facts, reason }, decisionOf(reason), latencyMs, config.logInputs);
   const counted = isUnenforced && status === 403 ? undefined : COUNTS[status];
-  // Zeros are written too, so that an alarm always has data. CloudWatch charges for each metric, so some need their prop.
+  // Zeros are written too, so that an alarm always has data. CloudWatch charges for each metric, so two are written
+  // only with their props.
   const counts = {
     ...Object.fromEntries(Object.values(COUNTS).map((name) => [name, Number(name === counted)])),
     PolicyErrors: Number(reason === "policy-error"),

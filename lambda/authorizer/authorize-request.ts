@@ -1,4 +1,4 @@
-/** The way from a request to the store's answer. Any step may end it with a `Refusal`. */
+/** Takes a request from its token to the store's answer. Any step may end it with a `Refusal`. */
 
 import { DEFAULT_TIMEOUT_MS, readWithin } from "../../client/calls/paced-calls";
 import { StoreApi } from "../../client/calls/store-api";
@@ -30,13 +30,16 @@ export interface Services {
   readonly store: Sdk;
   readonly resolve: EntityResolver;
   readonly fetch: Fetch;
-  /** Absent in the handler that has none of Cedar in it. */
+  /** This factory is absent from the handler that is built without Cedar. */
   readonly localDecisions?: (api: StoreApi, maxAgeMs: number, schema: Schema) => LocalDecisions;
 }
 
 export class RequestAuthorizer {
   private readonly schema: Schema;
-  /** Absent while the environment is of another version than the zip, and so describes other sources of tokens. */
+  /**
+   * No token is verified while the environment and the zip are from different deploys, since they may describe
+   * different token sources.
+   */
   private readonly tokens?: JwtVerification;
   private readonly local?: LocalDecisions;
 
@@ -57,7 +60,7 @@ export class RequestAuthorizer {
     }
   }
 
-  /** Notes in `facts` what it learns, for the log. All its calls share the time that `timeLeft` gives. */
+  /** Records in `facts` what it learns, for the log. All of its calls share the time that `timeLeft` gives. */
   async decide(request: GatewayRequest, facts: RequestFacts, timeLeft: () => number): Promise<Answer> {
     const { config, schema, services } = this;
     facts.route = `${request.method} ${request.path}`;
@@ -111,7 +114,8 @@ export class RequestAuthorizer {
       this.answer(question, all, facts, timeLeft());
     const answer = await askWith(entities);
     if (!answer.allowed || !callerAsStored) return answer;
-    // The caller neither gains what its item grants, nor escapes what the item forbids.
+    // The store is asked again with the caller's item, so that the caller neither gains what the item grants nor
+    // escapes what it forbids.
     const withItem = [callerAsStored, ...entities.slice(1)];
     const asStored = await askWith(withItem);
     if (!asStored.allowed) {

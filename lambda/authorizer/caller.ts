@@ -26,7 +26,7 @@ function ownId(name: string, claim: string, { prefix, foreignPrefixes }: Caller)
   return id;
 }
 
-/** The principal as far as its token tells. */
+/** Builds the principal from its token alone. */
 export function principalFrom(uid: EntityUid, caller: Caller, schema: Schema): Entity {
   const { claims, principal } = caller;
   const attrs: CedarRecord = {};
@@ -88,7 +88,7 @@ function namesIn(value: unknown, { claim, separator, format }: Groups, schema: S
   return parts;
 }
 
-/** `[a, b]` or a lone value, each encoded as a form's field is. */
+/** Reads the groups that Cognito maps from SAML: `[a, b]` or a lone value, each URL-encoded. */
 function samlNames(text: unknown, claim: string): string[] {
   const list = typeof text === "string" ? /^\[(.*)\]$/s.exec(text)?.[1] : undefined;
   const parts = list === undefined ? [text] : list === "" ? [] : list.split(/, ?/);
@@ -97,7 +97,7 @@ function samlNames(text: unknown, claim: string): string[] {
       if (typeof part === "string" && /^[^\s,;|"[\]]+$/.test(part))
         return decodeURIComponent(part.replaceAll("+", " "));
     } catch {
-      // Refused below.
+      // A name that cannot be decoded is refused below.
     }
     throw unusable(claim, 'is not in the form that groups.format "cognito-saml" reads');
   });

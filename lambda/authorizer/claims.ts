@@ -1,4 +1,7 @@
-/** Finds a token's claims, and turns text into values of the schema's types. What is not exact is refused. */
+/**
+ * Finds a token's claims, and turns text into values of the schema's types. A value that does not convert exactly is
+ * refused.
+ */
 
 import { asReferences, plainValue } from "../../client/entities/plain-values";
 import type { Principal } from "../../model/authorizer/handler-config";
@@ -11,7 +14,7 @@ import { SERVICE_LIMITS } from "../../model/service-rules";
 import { quote } from "../../model/text";
 import { Refusal } from "./outcome";
 
-/** Gives `undefined` for a value that does not fit. */
+/** Returns `undefined` for a value that does not fit the type. */
 export function convert(input: unknown, type: ValueType, schema: Schema): CedarValue | undefined {
   let fits = true;
   const report = (): undefined => {
@@ -59,7 +62,10 @@ function readingsOf(value: unknown, path: string): unknown[] {
   return isAbsent(own(value, path)) ? readings : [own(value, path), ...readings];
 }
 
-/** Past some size an issuer sends a marker in the place of a claim. Reading that as absent would skip its forbids. */
+/**
+ * An issuer sends a marker in place of a claim that is too large. Reading that as an absent claim would skip the
+ * forbids on it.
+ */
 function isOmitted(claims: DataMap, name: string, mayBeGroups: boolean): boolean {
   const elsewhere = isMap(claims._claim_names) ? Object.keys(claims._claim_names) : [];
   if (elsewhere.some((each) => name === each || name.startsWith(`${each}.`))) return true;
@@ -107,18 +113,18 @@ function fromJson(text: string, type: ValueType): unknown {
 export const unusable = (claim: string, problem: string): Refusal =>
   new Refusal("unusable-claim", `the claim ${quote(claim)} ${problem}`);
 
-/** `prefix` goes before the id of the user and of each group. */
+/** A verified caller, with the `prefix` that goes before the id of the user and of each group. */
 export interface Caller {
   readonly claims: DataMap;
   readonly principal: Principal;
   readonly prefix: string;
-  /** Those of other sources, with which an id of this one could start. */
+  /** The prefixes of other token sources, with which an id from this source could start. */
   readonly foreignPrefixes: readonly string[];
-  /** Those of every source that makes ids of the same types, this one among them. */
+  /** The prefixes of every token source that makes ids of the same types, including this one. */
   readonly allPrefixes: readonly string[];
 }
 
-/** Whether a claim is the wanted value, or a list or a run of scopes with it. */
+/** Whether a claim equals the wanted value, or is a list or a space-separated text that contains it. */
 export function carries(claims: DataMap, name: string, wanted: unknown): boolean {
   const value = claimOf(claims, name);
   const words = (text: unknown): string[] => String(text).match(/\S+/g) ?? [""];

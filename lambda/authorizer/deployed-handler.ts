@@ -30,7 +30,7 @@ export function deployedHandler(
 ): AuthorizerHandler {
   const { LAMBDA_TASK_ROOT: root, POLICY_STORE_ID, ENTITY_TABLE } = process.env;
   if (!root || !POLICY_STORE_ID) {
-    // Being part of this message keeps the mark in a minified bundle.
+    // The format mark is part of this message so that minifying keeps it in the bundle, where synth looks for it.
     throw new Error(
       `This handler runs only in the function of an Authorizer: pass its bundle as handlerFile. It reads ${FORMAT_MARK}.`,
     );

@@ -1,4 +1,7 @@
-/** Finds the signs that a restriction was let down by stored data: an entity that is missing, or an id of the wrong form. */
+/**
+ * Finds signs that stored data kept a restriction from applying: an entity that is missing, or an id of the wrong
+ * form.
+ */
 
 import type { LookedInto } from "../../model/authorizer/handler-config";
 import { type ComparedIds, isPoolId } from "../../model/authorizer/handler-config";
@@ -14,7 +17,7 @@ interface Loaded {
   readonly question: Question;
   readonly schema: Schema;
   readonly graph: EntityGraph;
-  /** Those that were asked for in vain, by Cedar text. */
+  /** The entities that were looked up and not found, as Cedar text. */
   readonly unstored: ReadonlySet<string>;
   readonly tokenGroups: readonly EntityUid[];
 }
@@ -47,7 +50,8 @@ export function findForeignIds(
       return false;
     return !allPrefixes.includes("") || isPoolId(start.slice(0, -1));
   };
-  // The table may have groups of its own, so a group counts only if it is the caller's but for the prefix.
+  // The table may have groups of its own, so a group is reported only if it is one of the caller's with another
+  // prefix.
   const isCallersGroup = ({ id }: EntityUid): boolean =>
     loaded.tokenGroups.some((group) => group.id.slice(prefix.length) === id.slice(id.indexOf("|") + 1));
   const foreign = paths
@@ -80,7 +84,7 @@ function entitiesAt({ root, steps }: AccessPath, { question, graph }: Loaded): E
 const membersOf = (value: CedarValue): CedarValue[] =>
   Array.isArray(value) ? value.flatMap(membersOf) : [value];
 
-/** The ancestors whose own parents could lead to one of these types. A token's group needs no item. */
+/** Returns the ancestors whose own parents could lead to one of these types. A group from the token needs no item. */
 function ancestorsOnTheWay(uid: EntityUid, types: readonly string[], loaded: Loaded): EntityUid[] {
   if (types.length === 0) return [];
   const { question, schema, graph, tokenGroups } = loaded;

@@ -5,7 +5,7 @@ import { Refusal } from "./outcome";
 
 type Values<Value = string> = Readonly<Record<string, Value | undefined>> | null;
 
-/** What we read of a REST API's REQUEST event, and of an HTTP API's payload 2.0. */
+/** The parts that we read of a REST API's REQUEST event, and of an HTTP API's payload 2.0. */
 export interface GatewayEvent {
   readonly version?: string;
   readonly methodArn?: string;
@@ -52,7 +52,7 @@ export class GatewayRequest {
     this.sourceIp = (http ?? identity)?.sourceIp;
   }
 
-  /** Every value of the header with this name, which is in lower case. */
+  /** Returns every value of a header. `name` must be in lower case. */
   headers(name: string): string[] {
     const all = Object.entries(this.event.multiValueHeaders ?? this.event.headers ?? {});
     return all.flatMap(([key, values = []]) => (key.toLowerCase() === name ? values : []));
@@ -66,7 +66,7 @@ export class GatewayRequest {
     return repeated.length > 1 ? repeated : all.flatMap(([key, values = []]) => (key === name ? values : []));
   }
 
-  /** An HTTP API has decoded the parameter already, and a REST API has not. */
+  /** An HTTP API has already decoded a path parameter, and a REST API has not. */
   parameter(name: string): string {
     const sent = this.event.pathParameters?.[name];
     const value = typeof sent !== "string" ? undefined : this.isHttpApi ? sent : decodeOnce(sent);

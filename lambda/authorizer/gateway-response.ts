@@ -1,4 +1,4 @@
-/** Says an outcome in the way that makes each gateway answer with its status. */
+/** Builds the reply that makes each kind of gateway answer with the right status. */
 import type { Config } from "../../model/authorizer/handler-config";
 import { mapValues } from "../../model/collections";
 import { type DataMap, own } from "../../model/data";
@@ -11,7 +11,7 @@ import { decisionOf, type Reason, Refusal, STATUS } from "./outcome";
 
 const LONGEST_RESOURCE = 512;
 
-/** An allow names the request's own ARN, where a wildcard or a variable would make it match others. */
+/** An allow names the request's own ARN, unless a wildcard or a variable in that ARN would make it match others. */
 const canBeNamed = (arn: string): boolean => arn.length <= LONGEST_RESOURCE && !/[*?]|\$\{/.test(arn);
 
 export function checkArn({ arn }: GatewayRequest): void {
@@ -46,17 +46,20 @@ export function respond(
     const allow = policy("Allow", canBeNamed(request.arn) ? request.arn : "*", facts.principal);
     return { ...allow, context: { ...contextFor(facts), enforced: false, decision: decisionOf(reason) } };
   }
-  // A gateway caches a deny, and never a failure.
+  // An outage is thrown and not returned as a deny, because a gateway caches a deny but never a failure.
   if (status === 500 || !request) throw new Error(`The authorizer could not decide: ${reason}`);
   if (status === 401 && !request.isHttpApi) throw new Error("Unauthorized");
-  // An HTTP API is documented to take this only without identity sources, which caching needs.
+  // AWS documents this reply for an HTTP API only without identity sources, and caching needs those.
   if (status === 401 && !isCached) return { errorMessage: "Unauthorized" };
   const { principal, action, resource } = facts;
   if (status !== 200 || !principal || !action || !resource) return policy("Deny", "*", principal);
   return { ...policy("Allow", request.arn, principal), context: contextFor(facts) };
 }
 
-/** It has only the parts that passed their checks, so an id that was refused as unsafe never reaches the backend. */
+/**
+ * The backend's context has only the parts that passed their checks, so an id that was refused as unsafe never
+ * reaches it.
+ */
 function contextFor({ forBackend, principal, action, resource }: RequestFacts): object {
   return {
     ...forBackend,

@@ -1,4 +1,4 @@
-/** Gathers the entities of one request: all that Cedar could look at, or none. */
+/** Gathers every entity that Cedar could look at for one request, or refuses the request. */
 
 import { hasData, neighboursOf, referencesIn, walkFrom } from "../../client/entities/entity-walk";
 import { describeUndeclared, readStored, type StoredEntity } from "../../client/entities/stored-entity";
@@ -20,16 +20,19 @@ interface Gathering {
   readonly schema: Schema;
   readonly routeKey: string;
   readonly caller: Caller;
-  /** Those that the route takes from the request. */
+  /** The resource's attributes that the route takes from the request. */
   readonly resourceAttributes?: CedarRecord;
-  /** One level of the hierarchy at a time. */
+  /** Loads one level of the hierarchy. */
   load(uids: readonly EntityUid[]): Promise<(StoredEntity | undefined)[]>;
 }
 
 interface Gathered {
-  /** The caller is the first. */
+  /** The entities to send, with the caller first. */
   readonly entities: readonly Entity[];
-  /** The caller with all that its item has, where that may deny and must not grant. The store has to allow both. */
+  /**
+   * The caller with all of its stored item, where that item may deny but must not grant. The store then has to allow
+   * both forms.
+   */
   readonly callerAsStored?: Entity;
   /** The signs that stored data is stale or missing. */
   readonly warnings: readonly string[];
@@ -69,7 +72,8 @@ export async function gatherEntities(
       (name) =>
         `the ${isCaller ? "token" : "request"} and the item of ${formatUid(uid)} disagree on ${quote(name)}`,
     );
-    // An issuer may know better than the table, but a caller never does.
+    // A token may be more current than the table, so its disagreement is only a warning. A request's disagreement is
+    // refused.
     if (!isCaller && disputes.length > 0) throw new Refusal("unusable-request", disputes.join("; "));
     warnings.push(...undeclared.map((name) => describeUndeclared(uid, name)), ...disputes);
     if (!isCaller) return [entity];
@@ -118,7 +122,9 @@ export async function gatherEntities(
   };
 }
 
-/** The caller as its token has it, and of its item only what policies read of users other than the principal. */
+/**
+ * Builds the caller from its token, and adds from its item only what policies read of users other than the principal.
+ */
 function asFarAsRead(
   stored: Entity,
   fromToken: Entity,

@@ -8,7 +8,7 @@ import { type GatewayEvent, GatewayRequest } from "./gateway-request";
 import { respond } from "./gateway-response";
 import { type Reason, Refusal } from "./outcome";
 
-/** What we use of Lambda's context. */
+/** The parts of Lambda's context that the handler uses. */
 interface Invocation {
   readonly functionName: string;
   getRemainingTimeInMillis(): number;
@@ -16,7 +16,7 @@ interface Invocation {
 
 export type AuthorizerHandler = (event: GatewayEvent, invocation: Invocation) => Promise<object>;
 
-/** Kept back from the function's time, so that a request that runs out is still logged. */
+/** This much of the function's time is kept back, so that a request that runs out of time is still logged. */
 const RESERVE_MS = 250;
 /** An HTTP API stops waiting after 10 seconds. */
 const LONGEST_WAIT_MS = 9000;

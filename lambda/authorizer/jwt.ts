@@ -15,7 +15,7 @@ import { Refusal } from "./outcome";
 import { discoveryUri, type Fetch, SigningKeys } from "./signing-keys";
 import { readSources, type TokenSource } from "./token-sources";
 
-/** The library's own messages quote parts of the token. */
+/** These messages replace the library's own, which quote parts of the token. */
 const COMPLAINTS = [
   [errors.JwtParseError, "is malformed or unsigned"],
   [errors.JwtExpiredError, "has expired"],
@@ -34,7 +34,7 @@ export function tokenOf(request: GatewayRequest): string {
 
 export class JwtVerification {
   private readonly sources: readonly TokenSource[];
-  /** By URL. */
+  /** The signing keys, by the URL that they come from. */
   private readonly keys = new Map<string, SigningKeys>();
 
   constructor(
@@ -54,12 +54,12 @@ export class JwtVerification {
         `has a wrong algorithm${which}: only ${supportedSignatureAlgorithms.join(", ")} can be checked`,
       );
     }
-    // The claims are not yet to be trusted, but only this source's keys can make them so.
+    // Unverified claims may choose the source, since the token must then verify with that source's keys.
     const source = this.sourceOf(claims);
     const { keys, areStale } = await this.keysOf(source, String(claims.iss)).fitting(kid, alg, timeoutMs);
     facts.staleKeys = areStale;
     refusing(() => this.verify(token, claims, keys));
-    // The library gives `exp` the leeway too, and checks it only if it is there.
+    // The library checks `exp` only if it is there, and gives it the leeway too, so it is checked here as well.
     if (claims.exp === undefined) throw bad("has no exp");
     if (claims.exp < Date.now() / 1000) throw bad("has expired");
     if (source.principal.idClaim === "sub" && !claims.sub) throw bad("has no sub");
@@ -122,7 +122,7 @@ function takeApart(token: string): { header: JwtHeader; payload: JwtPayload } {
   }
 }
 
-/** The token's algorithm has been found to be one that this key signs with. */
+/** Verifies the signature, once the token's algorithm is known to be one that this key signs with. */
 function checkSignature(token: string, jwk: Jwk): void {
   const [alg = "", end] = [takeApart(token).header.alg, token.lastIndexOf(".")];
   const key = { key: keyObjectOf(jwk), dsaEncoding: "ieee-p1363" } as const;

@@ -23,7 +23,7 @@ export type Reason = keyof typeof STATUS;
 export const decisionOf = (reason: Reason): "ALLOW" | "DENY" | "ERROR" =>
   STATUS[reason] === 200 ? "ALLOW" : STATUS[reason] === 500 ? "ERROR" : "DENY";
 
-/** Ends a request short of an answer from the store. Its message goes to the log, so it never quotes a token. */
+/** Ends a request without an answer from the store. Its message goes to the log, so it never quotes a token. */
 export class Refusal extends Error {
   constructor(
     readonly reason: Exclude<Reason, "allowed">,
@@ -35,7 +35,7 @@ export class Refusal extends Error {
   }
 }
 
-/** For `catch`: whatever went wrong, it was this outage. */
+/** Makes a `catch` handler that reports any error as this outage. */
 export const outage =
   (reason: Reason & `${string}-unavailable`) =>
   (error: Error): never => {

@@ -57,7 +57,7 @@ function recordFrom(sources: Route["context"], shape: RecordType | undefined, gi
   return values;
 }
 
-/** These were converted at synth. */
+/** A route's fixed values were already converted to Cedar values at synth. */
 function fixedValue(source: ValueSource): CedarValue | undefined {
   return ("value" in source ? source.value : "default" in source ? source.default : undefined) as
     | CedarValue
@@ -73,7 +73,7 @@ function read(source: ValueSource, type: ValueType, { request, claims }: Given):
     return type.kind === "Long" ? Math.floor(Date.now() / 1000) : new Date().toISOString();
   }
   const [value, another] = "query" in source ? request.queries(source.query) : request.headers(source.header);
-  // A backend might read the other one.
+  // A repeated value is refused, since the backend might read the one that was not authorized.
   if (another !== undefined) throw unusable(source, "is repeated");
   return value;
 }

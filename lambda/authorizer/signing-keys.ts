@@ -8,7 +8,10 @@ import { outage } from "./outcome";
 /** A key that the issuer has withdrawn stays trusted for this long. */
 const LIFETIME_MS = 10 * 60_000;
 const A_DAY_MS = 24 * 3_600_000;
-/** Between two fetches that were in vain, so that bad tokens cannot make us flood the issuer. */
+/**
+ * A fetch that failed or found no key is not repeated for this long, so that bad tokens cannot make us flood the
+ * issuer.
+ */
 const PAUSE_MS = 10_000;
 const TRIES_WITHOUT_KEYS = 3;
 const DISCOVERY = "/.well-known/openid-configuration";
@@ -17,7 +20,7 @@ export type Fetch = (uri: string, signal: AbortSignal) => Promise<ArrayBuffer>;
 
 interface KeyChoice {
   readonly keys: readonly Jwk[];
-  /** The issuer is down, and these are the last that it gave. */
+  /** Whether these are the last keys that the issuer gave before it went down. */
   readonly areStale: boolean;
 }
 
@@ -41,14 +44,14 @@ export class SigningKeys {
   private missedAt = Number.NEGATIVE_INFINITY;
   private failure?: { readonly at: number; readonly inARow: number; readonly error: Error };
 
-  /** `uri` is that of a key set, or of a discovery document. */
+  /** `uri` is the address of a key set, or of a discovery document. */
   constructor(
     private readonly uri: string,
     private readonly fetch: Fetch,
     private readonly graceMs: number,
   ) {}
 
-  /** Those that could have made a signature. Without a key id, that is all of the algorithm. */
+  /** Returns the keys that could have made a signature. Without a key id, those are all keys of the algorithm. */
   async fitting(kid: string | undefined, alg: string, timeoutMs: number): Promise<KeyChoice> {
     const choose = (): Jwk[] =>
       this.keys.filter((key) => (kid === undefined || key.kid === kid) && canSign(key, alg));
@@ -61,14 +64,15 @@ export class SigningKeys {
     const { failure } = this;
     const without = (error: Error): KeyChoice =>
       mayServeStale ? { keys, areStale: true } : outage("keys-unavailable")(error);
-    // Where the pause would refuse good tokens too, one failure is not enough to start it.
+    // Without usable keys the pause would refuse good tokens too, so it then takes several failures to start it.
     const isPaused =
       failure &&
       now - failure.at < PAUSE_MS &&
       (mayServeStale || age <= LIFETIME_MS || failure.inARow >= TRIES_WITHOUT_KEYS);
     if (isPaused) return without(failure.error);
     try {
-      // With keys to fall back on, the rest of the request needs its time.
+      // Where old keys can serve, the fetch gets only a third of the time, so that the rest of the request can still
+      // finish.
       this.keys = await withDeadline(
         "the key endpoint",
         mayServeStale ? timeoutMs / 3 : timeoutMs,

@@ -13,7 +13,7 @@ export interface TokenSource extends Omit<Caller, "claims"> {
   readonly issuers: readonly string[];
   /** A pool's client ids, or an issuer's audiences. */
   readonly audiences: readonly string[];
-  /** Of a pool. */
+  /** The kind of token that a Cognito pool's must be. */
   readonly tokenUse?: string;
   readonly jwksUri?: string;
   readonly requireClaims: Readonly<Record<string, unknown>>;

@@ -7,7 +7,7 @@ import { type Field, fieldOf, isSameId } from "./id-columns";
 import { and, exists, keyword, type Sql, sql } from "./sql-text";
 import type { Column, Join, Table } from "./table-mapping";
 
-/** An entity whose id is in a column. `alias` is there if its own row is part of the query already. */
+/** An entity whose id is in a column. It has an `alias` if its own row is already part of the query. */
 export interface StoredEntity {
   readonly type: string;
   readonly id: Field;
@@ -17,7 +17,7 @@ export interface StoredEntity {
 export class Database {
   /** The policy whose test is being written. */
   policy = "";
-  /** Whether that test stands under a NOT. This changes how it is written, and never what it means. */
+  /** Whether the test that is being written stands under a NOT. This changes its SQL, but never its meaning. */
   isNegated = false;
   private aliases = 0;
   private readonly prefix: string;
@@ -38,7 +38,7 @@ export class Database {
     throw new InputError(printable(`the policy ${quote(this.policy)} ${reason} (${cure})`));
   }
 
-  /** `what` is the part of the entity that the policy reads. */
+  /** Returns a type's table, or refuses the policy. `what` names the part that the policy reads, for the error. */
   tableOf(type: string, what: string): Table {
     return (
       this.tables.get(type) ??
@@ -46,7 +46,7 @@ export class Database {
     );
   }
 
-  /** `key` says where in the type's mapping the part belongs. */
+  /** Returns one part of a type's mapping, or refuses the policy. `key` says where the part belongs, for the error. */
   mapped<Part>(type: string, what: string, key: string, partOf: (table: Table) => Part | undefined): Part {
     const part = partOf(this.tableOf(type, what));
     if (part !== undefined) return part;
@@ -56,20 +56,23 @@ export class Database {
     );
   }
 
-  /** An entity that has no row has no attributes, tags or parents. */
+  /**
+   * Tests the entity's own row. The test is false without a row, since such an entity has no attributes, tags or
+   * parents.
+   */
   withRow({ type, id, alias }: StoredEntity, test: (alias: Sql, id: Field) => Sql): Sql {
     if (alias) return test(alias, id);
     const [{ table, id: key }, own] = [this.tables.get(type) as Table, this.newAlias()];
     return exists(sql`${table} ${own}`, and(isSameId(fieldOf(own, key), id), test(own, fieldOf(own, key))));
   }
 
-  /** Whether some row of a join table that belongs to an entity passes the test. */
+  /** Builds the condition that one of an entity's rows in a join table passes the test. */
   someJoined({ table, key }: Join, owner: Field, test: (alias: Sql) => Sql): Sql {
     const alias = this.newAlias();
     return exists(sql`${table} ${alias}`, and(isSameId(fieldOf(alias, key), owner), test(alias)));
   }
 
-  /** The members of an array, as one more table of a query. */
+  /** Turns the members of an array into one more table of a query. */
   unnested(array: Sql, column: Column): { readonly from: Sql; readonly member: Field } {
     const alias = this.newAlias();
     // The members of an array cannot be converted through the table's row type, so without a declared type they are text.

@@ -1,4 +1,4 @@
-/** Cedar's `in` as SQL. It goes down from the group, so one recursive query serves every row. */
+/** Writes Cedar's `in` as SQL. The query walks down from the group, so that one recursive query serves every row. */
 import { ancestorTypes, type EntityType } from "../../../model/schema/schema";
 import { baseName } from "../../../model/uid";
 import type { Database, StoredEntity } from "./database";
@@ -12,13 +12,13 @@ export interface Groups {
   readonly ids: readonly string[] | Field;
 }
 
-/** A query for ids. They have the SQL type of their table's id, unless `isText`. */
+/** A query for ids, which have the SQL type of their table's id unless `isText` is set. */
 interface Selection {
   readonly select: Sql;
   readonly isText: boolean;
 }
 
-/** A query's rows for all the children of one type, with their parents of another. */
+/** The part of a query that pairs each entity of one type with its parents of another. */
 interface Edges {
   readonly from: Sql;
   readonly child: Field;
@@ -51,7 +51,7 @@ export class Hierarchy {
     ]);
   }
 
-  /** Whether the entity in a field, or one of those in an array, is a group or is in one. */
+  /** Builds the condition that the entity in a field, or one in an array, is one of the groups or is inside one. */
   private isEnclosed(field: Field, type: string): Sql {
     const { database, groups } = this;
     const isTop = this.parentsOf(type).length === 0;
@@ -82,7 +82,10 @@ export class Hierarchy {
     });
   }
 
-  /** The ids of a type that are groups, or are in one. A group counts even if it has no row, since a parent may dangle. */
+  /**
+   * Selects the ids of a type that are among the groups or inside one. A group counts even if it has no row, since a
+   * parent may dangle.
+   */
   private select(type: string): Selection | undefined {
     const { database, groups } = this;
     const parents = this.parentsOf(type);
@@ -102,7 +105,8 @@ export class Hierarchy {
     if (!seeds && starts.length === 0) return undefined;
     if (!own) return { select: joined(seeds ? [seeds.select, ...starts] : starts, " UNION ALL "), isText };
 
-    // A recursive query takes its type and its collation from its start, so the seeds are given those of the table's id.
+    // A recursive query takes its type and collation from its first rows, so those are given the type and collation
+    // of the table's id.
     const typed = sql`COALESCE(seed, (SELECT ${fieldOf(table, id).sql}${cast} FROM ${table} WHERE FALSE))`;
     const first = seeds
       ? [sql`SELECT ${typed} FROM (${seeds.select}) ${database.newAlias()}(seed)`, ...starts]
@@ -161,7 +165,7 @@ export class Hierarchy {
     };
   }
 
-  /** With a row for each member, where the parents are an array. */
+  /** Gives one edge for each member, where the parents are an array. */
   private flatEdgesOf(type: string, source: Column | Join): Edges {
     const edges = this.edgesOf(type, source);
     if (!edges.parent.isArray) return edges;
@@ -169,7 +173,10 @@ export class Hierarchy {
     return { from: sql`${edges.from}, ${from}`, child: edges.child, parent: member };
   }
 
-  /** Those parents of a type that could be a group, or be in one. Each that the schema gives it must be mapped. */
+  /**
+   * Returns the parent types that could lead to one of the groups. Each of them that the schema allows must be
+   * mapped.
+   */
   private parentsOf(type: string): [type: string, source: Column | Join][] {
     const { database, groups } = this;
     const direct = (database.schema.entityTypes.get(type) as EntityType | undefined)?.memberOfTypes ?? [];
@@ -185,7 +192,7 @@ export class Hierarchy {
     });
   }
 
-  /** The type itself, and all that the mapping leads to from it. */
+  /** Returns the type itself, and every type that its mapped parents lead to. */
   private typesAbove(type: string): Set<string> {
     const types = new Set([type]);
     for (const each of types) for (const [parent] of this.parentsOf(each)) types.add(parent);

@@ -43,7 +43,10 @@ const couldBeNative = (text: string): boolean => UUID.test(text) || fits(text, "
 
 const familyOf = (type: ColumnType): string => (type in BITS ? "integer" : type === "uuid" ? type : "text");
 
-/** Two columns that hold ids of one entity type have one SQL type too, unless the mapping says otherwise. */
+/**
+ * Two columns that hold ids of one entity type are assumed to have the same SQL type, unless the mapping says
+ * otherwise.
+ */
 export const areAlike = (a: Column, b: Column): boolean =>
   !a.type || !b.type || familyOf(a.type) === familyOf(b.type);
 
@@ -61,11 +64,14 @@ function isAnyOf(value: Sql, texts: readonly string[], type?: string): Sql {
   ).with({ isKeyed: true });
 }
 
-/** A negated test needs no index. It is written so that PostgreSQL refuses an array, on which a cast would pass in silence. */
+/**
+ * Casts a column to text. A negated test needs no index, so it uses a form that PostgreSQL refuses for an array,
+ * where a cast would match nothing in silence.
+ */
 export const asText = ({ sql: value }: Pick<Field, "sql">, isNegated: boolean): Sql =>
   isNegated ? sql`(${value} || '')` : sql`${value}::text`;
 
-/** The field, or a member of it if it is an array, is one of the texts. */
+/** The condition that the field, or a member of it if it is an array, is one of the texts. */
 export function hasText(field: Field, given: readonly string[], isNegated: boolean): Sql {
   const { type, isArray } = field;
   const texts = given.filter((text) => fits(text, type ?? "text"));
@@ -85,7 +91,10 @@ export function hasText(field: Field, given: readonly string[], isNegated: boole
   });
 }
 
-/** A query for the texts that this column could hold. They have the column's own type, unless `isText`. */
+/**
+ * Builds a query for those texts that this column could hold. They have the column's own type, unless `isText` is
+ * set.
+ */
 export function selectTexts(
   column: Column,
   given: readonly string[],
@@ -99,23 +108,29 @@ export function selectTexts(
   return { select: sql`SELECT unnest(${arrayOf(texts, isText ? "text" : type)})`, isText };
 }
 
-// An index on a uuid or an integer serves only a value of that type, and the mapping need not say what type a column has.
+// An index on a uuid or an integer is used only for a value of that type, and the mapping need not give a column's
+// type. The functions below make PostgreSQL convert each text to the column's type itself.
 
-/** A uuid, a whole number and a text all at once. Only a column of text gives it back as it is. */
+/**
+ * These 32 zeros are a valid uuid, whole number and text. Only a text column returns them unchanged, which reveals
+ * its type.
+ */
 const ZEROS = keyword(`'${"0".repeat(32)}'`);
 
 const zerosOf = ({ table, name }: Column): Sql =>
   sql`COALESCE((NULL::${table}).${identifier(name)}, ${ZEROS})`;
 
-/** The planner works this out, and keeps only the branch that is left. */
+/**
+ * Tests whether a column is of text. The planner evaluates this in advance, and drops the branch that does not apply.
+ */
 const holdsText = (column: Column): Sql => sql`${zerosOf(column)}::text = ${ZEROS}`;
 
-/** The limit tells the planner how many rows to expect. */
+/** Converts texts to the column's type. The LIMIT tells the planner how many rows to expect. */
 function converted(column: Column, texts: readonly string[]): Sql {
   return sql`SELECT ${identifier(column.name)} FROM jsonb_populate_recordset(NULL::${column.table}, ${asRows(column, texts)}) LIMIT ${keyword(String(texts.length))}`;
 }
 
-/** JSON for one row of the table for each text that fits the column. */
+/** Builds JSON with one row of the table for each text that fits the column. */
 function asRows(column: Column, texts: readonly string[]): Sql {
   const key = JSON.stringify(column.name);
   const rows = (chosen: readonly string[]): Sql =>

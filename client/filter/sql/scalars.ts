@@ -15,7 +15,7 @@ import type { MethodName } from "../../../model/syntax/expression";
 import type { Field } from "./id-columns";
 import { and, arrayOf, keyword, or, parameter, type Sql, sql } from "./sql-text";
 
-/** A value that depends on the row. One that is `computed` is a number, and for a time that is its milliseconds. */
+/** A value that depends on the row: a column, or a `computed` number. A computed time is in milliseconds. */
 export type Scalar = { readonly kind: Kind } & ({ readonly field: Field } | { readonly computed: Sql });
 
 export type ScalarOperand = Scalar | { readonly known: Value };
@@ -34,7 +34,10 @@ function textOf(value: Value): string {
   return String(typeof value === "object" ? (value as ExtensionValue).amount : value);
 }
 
-/** PostgreSQL keeps microseconds, of which an application's `Date` and Cedar see only the whole milliseconds. */
+/**
+ * Times are cut to whole milliseconds, since PostgreSQL keeps microseconds that an application's `Date` and Cedar
+ * never see.
+ */
 export function sqlOf(operand: ScalarOperand): Sql {
   if ("known" in operand)
     return typeof operand.known === "boolean"
@@ -62,7 +65,8 @@ export function compare(left: ScalarOperand, op: Comparison, right: ScalarOperan
       isKeyed: op === "=" && "field" in left && "known" in right,
     });
 
-  // The column stands alone, so that its index serves. Counting from its own epoch reads a time that has no zone as UTC.
+  // The column is compared as it is, so that its index is used. The bound counts from the column type's own epoch,
+  // which reads a time without a zone as UTC.
   const bound = (sign: "<" | ">=", ms: bigint): Sql => {
     const since = parameter(
       `${ms / MILLISECONDS.h} hours ${ms % MILLISECONDS.h >= 0n ? "+" : ""}${ms % MILLISECONDS.h} milliseconds`,
@@ -82,7 +86,10 @@ export function isAnyValue(scalar: Scalar, values: readonly Value[]): Sql {
   });
 }
 
-/** An overflow fails one policy in Cedar, and would abort the whole query in a bigint. So sums are `numeric`, and this follows each. */
+/**
+ * An overflow fails only one policy in Cedar, but would abort the whole query in a bigint. So arithmetic uses
+ * `numeric`, and this range check follows each step.
+ */
 export const fitsLong = (number: Sql): Sql =>
   sql`${number} BETWEEN -9223372036854775808 AND 9223372036854775807`;
 
@@ -98,7 +105,7 @@ const DECIMAL_COMPARISONS = {
 } as const;
 const DAY = keyword(String(MILLISECONDS.d));
 
-/** A condition for a method that gives a Boolean, and otherwise a number. */
+/** Returns a condition for a method that gives a Boolean, and a number for any other. */
 export function callMethod(name: MethodName, self: ScalarOperand, other: ScalarOperand): Sql {
   const value = sqlOf(self);
   const timeOfDay = sql`mod(mod(${value}, ${DAY}) + ${DAY}, ${DAY})`;

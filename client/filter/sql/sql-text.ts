@@ -2,16 +2,16 @@
 import type { SqlCondition } from "../filter-shapes";
 
 export class Sql {
-  /** The conditions of which this one is the disjunction. */
+  /** The operands, if this condition is an OR. */
   alternatives?: readonly Sql[];
-  /** The conditions of which this one is the conjunction. */
+  /** The operands, if this condition is an AND. */
   conjuncts?: readonly Sql[];
-  /** It reads another table, which under an OR keeps PostgreSQL from using any index. */
+  /** Whether the condition reads another table, which under an OR keeps PostgreSQL from using any index. */
   joins: boolean;
-  /** It compares a column with given values, so an index can find its rows. */
+  /** Whether the condition compares a column with given values, so that an index can find its rows. */
   isKeyed = false;
 
-  /** A parameter is a bare text between two pieces. */
+  /** The pieces of SQL are kept apart from the parameters between them, until the whole is rendered. */
   constructor(
     readonly pieces: readonly string[],
     readonly between: readonly (Sql | string)[] = [],
@@ -52,18 +52,21 @@ export class Sql {
 
 export const sql = (pieces: TemplateStringsArray, ...parts: Sql[]): Sql => new Sql(pieces, parts);
 
-/** Only for text that this package wrote. */
+/** Puts text into the SQL as it is, so it must only ever get text that this package wrote. */
 export const keyword = (text: string): Sql => new Sql([text]);
 
 export const [TRUE, FALSE] = [keyword("TRUE"), keyword("FALSE")];
 
 export const identifier = (name: string): Sql => keyword(`"${name.replaceAll('"', '""')}"`);
 
-/** Drivers guess a parameter's encoding from its type, so each is text first. */
+/** Drivers choose a parameter's encoding by its SQL type, so every parameter is sent as text and cast in the query. */
 export const parameter = (text: string, type = "text"): Sql =>
   new Sql(["", type === "text" ? "::text" : `::text::${type}`], [text]);
 
-/** One parameter for any number of texts. The planner works this call out beforehand, and so can count and hash the members. */
+/**
+ * Sends any number of texts as one parameter. The planner evaluates this call in advance, so it can count and hash
+ * the members.
+ */
 export function arrayOf(texts: readonly string[], type = "text"): Sql {
   const [only, second] = texts;
   if (only !== undefined && second === undefined) return sql`ARRAY[${parameter(only, type)}]`;
@@ -103,7 +106,7 @@ export function or(parts: readonly Sql[]): Sql {
 
 class Exists extends Sql {}
 
-/** A condition that is NULL did not hold, so its opposite does. */
+/** Negates a condition. A condition that is NULL did not hold, so its negation is TRUE. */
 export function opposite(condition: Sql): Sql {
   if (condition === TRUE || condition === FALSE) return condition === TRUE ? FALSE : TRUE;
   return condition instanceof Exists ? sql`NOT ${condition}` : sql`(${condition}) IS NOT TRUE`;

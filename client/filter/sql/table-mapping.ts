@@ -26,16 +26,16 @@ export interface Join {
 
 export interface Table {
   readonly table: Sql;
-  /** Without its schema, as a query that gives it no alias calls it. */
+  /** The table's name without its schema, which is how a query with no alias refers to it. */
   readonly name: string;
   readonly id: Column;
   readonly attributes: ReadonlyMap<string, Column | Join | null>;
-  /** By the full name of the type. */
+  /** Where the parents are kept, by the full name of their type. */
   readonly parents: ReadonlyMap<string, Column | Join | null>;
   readonly tags?: (Join & { readonly name: Column }) | null;
 }
 
-/** By the full name of each entity type. */
+/** Reads the application's mapping, and returns each table by the full name of its entity type. */
 export function readTables(
   input: unknown,
   vocabulary: Vocabulary,

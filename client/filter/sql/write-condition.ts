@@ -36,9 +36,9 @@ import {
 type Check = (value: SqlValue) => Sql;
 
 interface SqlSet {
-  /** Whether some member passes. */
+  /** Builds the condition that some member of the set passes the check. */
   some(check: Check): Sql;
-  /** An array column of texts or ids, whose own index can find a member. */
+  /** The set's column, if it is an array of texts or ids, so that its own index can find a member. */
   readonly array?: Field;
 }
 
@@ -61,7 +61,10 @@ export class ConditionWriter {
     return and(...(condition.conjuncts ?? [condition]).map((each) => this.byIndexes(each)));
   }
 
-  /** An OR with a subquery in it reads every row. As a UNION, each alternative has a plan and an index of its own. */
+  /**
+   * PostgreSQL reads every row for an OR with a subquery in it. Written as a UNION, each alternative gets its own
+   * plan and index.
+   */
   private byIndexes(condition: Sql): Sql {
     const { alternatives = [], joins, isKeyed } = condition;
     if (alternatives.length === 0 || !joins || !isKeyed) return condition;
@@ -106,7 +109,7 @@ export class ConditionWriter {
     );
   }
 
-  /** The condition that an operand has a value, and that this passes the check. A check must not pass on NULL. */
+  /** Builds the condition that an operand has a value which passes the check. A check must not pass on NULL. */
   private withValue(operand: Operand, check: Check): Sql {
     if (!(operand instanceof Term)) return check({ known: operand });
     const { operation: node, operands, type } = operand;
