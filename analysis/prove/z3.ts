@@ -34,7 +34,7 @@ interface Engine {
 /** Node has this global, but its type declarations leave it out. */
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object;
-  PolicyInstance: new (module: object, imports: object) => object;
+  Instance: new (module: object, imports: object) => object;
 };
 
 let engine: Engine | undefined;
@@ -43,7 +43,7 @@ function loadEngine(): Engine {
   const loaded = {
     instantiateWasm(imports: object, receive: (instance: object, module: object) => object): object {
       const module = new WebAssembly.Module(readFileSync(require.resolve("z3-solver/build/z3-built.wasm")));
-      return receive(new WebAssembly.PolicyInstance(module, imports), module);
+      return receive(new WebAssembly.Instance(module, imports), module);
     },
   };
   // Emscripten's loader fills in the object that it is given.
