@@ -37,7 +37,7 @@ const authorizer = new Authorizer(stack, "authorizer", {
   routes: "routes.yaml",
   entityTable: table,
   strictEntities: true,
-  // The backend describes the same principal, to list what they may read.
+  // The backend needs these claims to describe the same principal when it lists what they may read.
   passToBackend: {
     department: { claim: "custom:department" },
     clearance: { claim: "custom:clearance_level" },

@@ -1,4 +1,7 @@
-/** FinancialApp's backend. The authorizer has decided by now, so this keeps the data that it decides by. */
+/**
+ * FinancialApp's backend. The authorizer has already allowed each request, so this only keeps the documents and
+ * their shares.
+ */
 import { DynamoDBClient, paginateScan } from "@aws-sdk/client-dynamodb";
 import { AuthorizationClient, EntityTable } from "cdktf-verified-permissions/client";
 import { type Entity, type Reference, schema } from "./client-schema";
@@ -10,7 +13,7 @@ interface Event {
   readonly requestContext: { readonly authorizer: { readonly lambda: Readonly<Record<string, string>> } };
 }
 
-type Outcome = [statusCode: number, result?: string | string[]];
+type Reply = [statusCode: number, result?: string | string[]];
 
 const {
   POLICY_STORE_ID = "",
@@ -23,7 +26,7 @@ const dynamoDb = new DynamoDBClient();
 const table = new EntityTable({ tableName: ENTITY_TABLE, schema, sdk: dynamoDb });
 
 export async function handler(event: Event): Promise<object> {
-  // The id that was decided on, and not the path's own spelling of it.
+  // `resourceId` is the id that the authorizer decided on, which may differ from its spelling in the path.
   const { principal, action, resource, resourceId = "" } = event.requestContext.authorizer.lambda;
   const [statusCode, result] = await carryOut(event, { type: "Document", id: resourceId });
   return {
@@ -33,7 +36,7 @@ export async function handler(event: Event): Promise<object> {
   };
 }
 
-async function carryOut(event: Event, resource: Reference<"Document">): Promise<Outcome> {
+async function carryOut(event: Event, resource: Reference<"Document">): Promise<Reply> {
   switch (event.routeKey) {
     case "GET /documents":
       return [200, await list(callerOf(event))];
@@ -76,7 +79,10 @@ async function list(principal: Entity<"User">): Promise<string[]> {
   return ids.sort();
 }
 
-/** An item's key is its entity in Cedar's text. Gives nothing for an entity that is no document. */
+/**
+ * Reads a document's id from an item's key, which is its entity in Cedar's text. Returns nothing for other
+ * entities.
+ */
 function idIn(key: string): string | undefined {
   const escaped = /^FinancialApp::Document::"(.*)"$/s.exec(key)?.[1];
   return escaped?.replace(
@@ -88,18 +94,18 @@ function idIn(key: string): string | undefined {
 async function create(
   resource: Reference<"Document">,
   { department = "", classification = "" },
-): Promise<Outcome> {
+): Promise<Reply> {
   if (await table.load(resource)) return [409, "that id is taken"];
-  // A link outlives its document, and would give the old reader this one.
+  // A link can outlive its document, and would then let the old document's reader see the new one.
   await authz.revokeAll({ resource });
   const isNew = await table.create({ ...resource, attrs: { department, classification } });
   return isNew ? [201, "created"] : [409, "that id is taken"];
 }
 
-async function remove(resource: Reference<"Document">): Promise<Outcome> {
+async function remove(resource: Reference<"Document">): Promise<Reply> {
   if (SAMPLE_DOCUMENTS.split(",").includes(resource.id))
     return [200, "kept, since Terraform owns the samples"];
-  // The links go first: once the item is gone, the authorizer refuses a second try.
+  // The links are removed first, because the authorizer would refuse a retry once the item is gone.
   await authz.revokeAll({ resource });
   await table.delete(resource);
   return [200, "deleted"];

@@ -69,7 +69,10 @@ export class Backend extends Construct {
   }
 }
 
-/** CDKTF's own archives differ with file times, and break in a folder with a space in its name. */
+/**
+ * Zips the backend's code. CDKTF's own archives change with file times, and break in a folder with a space in its
+ * name.
+ */
 function writeZip(folder: string): string {
   const { outputFiles } = buildSync({
     entryPoints: [SOURCE],

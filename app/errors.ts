@@ -1,9 +1,9 @@
 import { inspect } from "node:util";
 
-/** CDKTF ends its list of failed validations with this advice, and a broken model cannot be skipped. */
+/** CDKTF ends its failed validations with advice on skipping them, which does not work for a broken model. */
 const SKIP_ADVICE = /\s*If you wish to ignore these validations.*/s;
 
-/** A mistake in a stage or in the model is told as its message alone. A bug, such as a TypeError, keeps its stack. */
+/** Prints a mistake in a stage or in the model without a stack trace. A bug, such as a TypeError, keeps its trace. */
 export function printErrorsPlainly(): void {
   process.on("uncaughtException", (error) => {
     const isMistake = error?.name === "ModelError" || error?.constructor === Error;

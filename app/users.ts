@@ -44,7 +44,7 @@ export class Users extends Construct {
       ],
       preventUserExistenceErrors: "ENABLED",
       readAttributes: ["name", "custom:department", "custom:clearance_level"],
-      // Left out or empty, this would let users raise their own clearance.
+      // If this list were missing or empty, users could write every attribute and raise their own clearance.
       writeAttributes: ["name"],
     });
     for (const group of GROUPS) new CognitoUserGroup(this, group, { name: group, userPoolId: this.pool.id });

@@ -4,15 +4,15 @@ import { quote, suggest } from "./text";
 export type DataPath = readonly (string | number)[];
 export type DataMap = Readonly<Record<string, unknown>>;
 
-/** Receives what is wrong at a path. Returns nothing, so that a reader can report and give up at once. */
+/** Receives a mistake and the path to it. It returns undefined, so that a reader can write `return report(…)`. */
 export type Report = (path: DataPath, message: string, hint?: string) => undefined;
 
-/** An unquoted scalar as it was typed, so that `007` can stay an id and a long number is never rounded. */
+/** Keeps an unquoted scalar as it was typed, so that `007` can stay an id and a long number is never rounded. */
 export class Literal {
   constructor(
     readonly text: string,
     readonly value: number | boolean | null,
-    /** YAML leaves quotes off text too, so only the schema can tell what was meant. */
+    /** YAML allows text without quotes, so only the schema can tell whether this value was meant as text. */
     readonly mayBeText: boolean,
   ) {}
 
@@ -26,12 +26,12 @@ export function isMap(value: unknown): value is DataMap {
   return Object.prototype.toString.call(value) === "[object Object]";
 }
 
-/** Reads a key without falling through to `constructor` and its kin. */
+/** Reads a map's own key, and never an inherited one such as `constructor`. */
 export function own(map: DataMap, key: string): unknown {
   return Object.hasOwn(map, key) ? map[key] : undefined;
 }
 
-/** The value where only text can be meant, such as an id. */
+/** Reads a value that can only be meant as text, such as an id. Returns nothing for a list or a map. */
 export function asText(value: unknown): string | undefined {
   if (typeof value === "string") return value;
   return value instanceof Literal ? value.text : undefined;
@@ -49,7 +49,7 @@ export function describeValue(value: unknown): string {
   return isMap(value) ? "a map" : String(value);
 }
 
-/** A map with no keys but the known ones: a misspelt key must never read as an absent one. */
+/** Checks that a value is a map with only the known keys, so that a misspelt key is never taken for an absent one. */
 export function readFields(
   value: unknown,
   known: readonly string[],

@@ -1,8 +1,8 @@
-// Who a caller is in the sandbox. Nothing checks a signature, so the access key just names the account.
-import {
-  VerifiedPermissionsClient,
-  type VerifiedPermissionsClientConfig,
-} from "@aws-sdk/client-verifiedpermissions";
+/**
+ * The sandbox checks no signature. It reads a caller's account from the access key, and the region from the
+ * signature's scope.
+ */
+import { VerifiedPermissions, type VerifiedPermissionsClientConfig } from "@aws-sdk/client-verifiedpermissions";
 
 export const SANDBOX_ACCOUNT = "123456789012";
 export const SANDBOX_REGION = "us-east-1";
@@ -17,9 +17,9 @@ export const identifyCaller = (authorization = "") => ({
   region: /Credential=[^/]*\/\d{8}\/([^/]+)\//.exec(authorization)?.[1] ?? SANDBOX_REGION,
 });
 
-/** Spells out the settings that the SDK would otherwise take from the user's own AWS configuration. */
+/** Creates a client with every setting given that the SDK would otherwise read from the user's AWS configuration. */
 export function sandboxClient(endpoint: string, config?: VerifiedPermissionsClientConfig, account?: string) {
-  return new VerifiedPermissionsClient({
+  return new VerifiedPermissions({
     region: SANDBOX_REGION,
     credentials: dummyCredentials(account),
     defaultsMode: "legacy",

@@ -6,7 +6,7 @@ import type { Environment } from "./environment";
 export interface RunOptions {
   /** @default - the current directory */
   readonly cwd?: string;
-  /** Added to the sandbox's environment. */
+  /** These variables are added to the sandbox's environment. */
   readonly env?: Environment;
   /** @default "capture" - with "inherit" the child shares our input and output, and the result's texts are empty */
   readonly output?: "inherit" | "capture";
@@ -15,7 +15,7 @@ export interface RunOptions {
 }
 
 export interface RunResult {
-  /** As a shell reports it: 128 plus the signal's number for a command that was killed. */
+  /** The exit status as a shell reports it, which is 128 plus the signal's number if the command was killed. */
   readonly status: number;
   readonly stdout: string;
   readonly stderr: string;
@@ -61,7 +61,7 @@ export class Children {
     });
   }
 
-  /** Starts a server, and gives the match of `ready` in its output. It runs until `stop`. */
+  /** Starts a server that runs until `stop`, and resolves once its output matches `ready`. */
   start(
     command: string,
     args: readonly string[],
@@ -109,7 +109,10 @@ export class Children {
     for (const group of this.groups) this.signalGroup(group, signal);
   }
 
-  /** Signal 0 only probes. An empty group is forgotten, because its id may be given to a stranger. */
+  /**
+   * Signal 0 only tests whether the group exists. An empty group is forgotten, because its id may be reused by
+   * another process.
+   */
   private signalGroup(group: number, signal: NodeJS.Signals | 0): void {
     try {
       process.kill(-group, signal);

@@ -1,5 +1,7 @@
-// DynamoDB is dynalite, started on first use, once for each account and region. Beside the real provider it is
-// moto's, since that provider reads backups, encryption and indexes that dynalite lacks.
+/**
+ * The stand-in for DynamoDB is dynalite, started on first use for each account and region. With the real provider
+ * it is moto instead, because that provider reads backups, encryption and indexes that dynalite lacks.
+ */
 
 import { once } from "node:events";
 import type { Server } from "node:http";
@@ -13,7 +15,7 @@ import { type Moto, signedAs } from "./real/moto";
 export const DYNAMODB_TARGET = "DynamoDB_20120810";
 
 const JSON_TYPE = { "content-type": "application/x-amz-json-1.0" };
-/** Dynalite wants to see a signature, and checks none. */
+/** Dynalite requires a signature, but does not check it. */
 const SIGNED = {
   authorization: "AWS4-HMAC-SHA256 Credential=a,SignedHeaders=b,Signature=c",
   "x-amz-date": "d",
@@ -35,10 +37,10 @@ export class DynamoDb extends Outage {
     const [, operation = ""] = String(headers["x-amz-target"]).split(".");
     const caller = identifyCaller(headers.authorization);
     if (this.recordsCalls) this.calls.push({ operation, input: JSON.parse(body.toString()), caller });
-    return this.suffer() ?? this.forward(caller, operation, body.toString());
+    return this.injectedReply() ?? this.forward(caller, operation, body.toString());
   }
 
-  /** For the provider and for tests: it is neither recorded nor subject to faults. */
+  /** Makes a call for the provider or a test. Such a call is not recorded, and injected faults do not affect it. */
   async call(caller: Caller, operation: string, input: object): Promise<DataMap> {
     const { status, body } = await this.forward(caller, operation, JSON.stringify(input));
     const reply = JSON.parse(String(body));

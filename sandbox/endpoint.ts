@@ -1,6 +1,8 @@
-/** What AWS_ENDPOINT_URL leads to: every service at one address, and the sandbox's own few paths. */
+/** The server behind `AWS_ENDPOINT_URL`. It routes each call to a stand-in, and serves `/token` and `/keys` itself. */
+
 import { isMap } from "../model/data";
 import { DYNAMODB_TARGET } from "./dynamodb";
+import { notCreatedHere } from "./inventory";
 import type { Issuer } from "./issuer";
 import { type HttpHandler, type HttpReply, type HttpRequest, jsonReply } from "./loopback";
 import type { Backends } from "./provider/resource";
@@ -9,7 +11,7 @@ import { serveVerifiedPermissions } from "./service/http";
 
 const READS = /^(GET |HEAD |(Batch)?(Get|IsAuthorized)|List|Describe|AssumeRole)/;
 
-/** `others` takes the services that have no stand-in here. */
+/** Calls to a service with no stand-in go to `others`, which is moto when the real provider runs. */
 export function serveEndpoint(backends: Backends, others?: HttpHandler): HttpHandler {
   const { service, dynamodb, issuer, gateway, watch } = backends;
   const verifiedPermissions = serveVerifiedPermissions(service);
@@ -32,7 +34,7 @@ export function serveEndpoint(backends: Backends, others?: HttpHandler): HttpHan
   };
 
   return async (given) => {
-    // As the real provider's proxy, this gets the calls that go to a host with a prefix, such as S3 Control's.
+    // This server is also the real provider's proxy, so it gets calls to prefixed hosts such as S3 Control's.
     const [, host, url = given.url] = /^http:\/\/([^/:]+)[^/]*(.*)/s.exec(given.url) ?? [];
     if (host && !host.endsWith(".127.0.0.1"))
       return refusal(given, `The sandbox lets nothing through to ${host}`);
@@ -45,14 +47,11 @@ export function serveEndpoint(backends: Backends, others?: HttpHandler): HttpHan
 const isFromRealProvider = ({ headers }: HttpRequest): boolean =>
   Boolean(headers["user-agent"]?.includes("terraform-provider-aws"));
 
-/** Terraform answers "not found" by forgetting the resource, and a store that we never made is a real one. */
+/** Stops the real provider from reading a store that came from a real state. */
 function refuseForeignStore(request: HttpRequest, { service }: Backends): HttpReply | undefined {
   const id = isFromRealProvider(request) ? JSON.parse(request.body.toString()).policyStoreId : undefined;
   if (id === undefined || service.hasCreated(id)) return undefined;
-  return refusal(
-    request,
-    `This sandbox did not create policy store ${id}, and will not report it as deleted`,
-  );
+  return refusal(request, notCreatedHere(`policy store ${id}`));
 }
 
 function signToken(body: string, issuer: Issuer): HttpReply {

@@ -3,13 +3,13 @@ import { dummyCredentials, SANDBOX_REGION } from "./account";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-/** Settings that could lead a child to a real account or state. TF_VAR_* are the app's inputs, and stay. */
+/** These variables could point a command at a real account or state. `TF_VAR_*` are the app's inputs, so they stay. */
 const USER_SETTING = /^(AWS_|TF_(?!VAR_)|CDKTF_(OUTDIR|OUTPUT)$)/i;
 
-/** Nothing listens here. */
+/** Nothing listens on this port, so a program that is pointed at it fails at once. */
 export const CLOSED_PORT = "127.0.0.1:1";
 
-/** What makes an AWS SDK use the sandbox, and look nowhere else. */
+/** Returns the variables that make an AWS SDK call the sandbox and look for no other credentials. */
 export function awsEnvironment(endpoint: string, account?: string, region = SANDBOX_REGION): Environment {
   const { accessKeyId, secretAccessKey } = dummyCredentials(account);
   return {
@@ -24,7 +24,7 @@ export function awsEnvironment(endpoint: string, account?: string, region = SAND
   };
 }
 
-/** The user's environment, with the sandbox in the place of AWS. */
+/** Returns the user's environment, with the sandbox's settings instead of their AWS and Terraform ones. */
 export function childEnvironment(endpoint: string): Environment {
   const noProxy = [process.env.NO_PROXY ?? process.env.no_proxy, "127.0.0.1"].filter(Boolean).join();
   return {

@@ -1,10 +1,7 @@
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type {
-  VerifiedPermissionsClient,
-  VerifiedPermissionsClientConfig,
-} from "@aws-sdk/client-verifiedpermissions";
+import type { VerifiedPermissions, VerifiedPermissionsClientConfig } from "@aws-sdk/client-verifiedpermissions";
 import { sandboxClient } from "./account";
 import { Children, type RunOptions, type RunResult } from "./children";
 import { DynamoDb } from "./dynamodb";
@@ -15,9 +12,8 @@ import { Gateway } from "./gateway/gateway";
 import { Inventory } from "./inventory";
 import { Issuer } from "./issuer";
 import { type HttpHandler, serveOnLoopback } from "./loopback";
-import { embeddedProvider } from "./provider/embedded-provider";
+import { embeddedProvider, startProvider } from "./provider/embedded-provider";
 import type { Backends } from "./provider/resource";
-import { startProvider } from "./provider/server";
 import { Moto } from "./real/moto";
 import { type RealProviderOptions, realProvider } from "./real/real-provider";
 import { routeToMoto } from "./real/router";
@@ -29,37 +25,26 @@ import { WriteWatch } from "./write-watch";
 
 export { SANDBOX_ACCOUNT, SANDBOX_REGION } from "./account";
 export type { RunOptions, RunResult } from "./children";
-export type { Service } from "./service/service";
 export type { Store } from "./service/store";
 export { hasTerraform } from "./terraform/binary";
 
 export interface SandboxOptions extends ServiceOptions {
-  /** Runs HashiCorp's AWS provider and moto, in the place of the embedded provider. */
+  /** Runs HashiCorp's AWS provider and moto instead of the stand-in provider. */
   readonly realProvider?: RealProviderOptions;
-  /** @default - `TERRAFORM_BINARY_NAME`, or else `terraform` */
-  readonly terraform?: string;
 }
 
-export interface Sandbox {
-  /** The loopback URL that stands in for AWS. */
-  readonly endpoint: string;
-  /** The whole environment that children get. */
+export interface Sandbox extends Backends {
+  /** The complete environment that commands in the sandbox get. */
   readonly env: Environment;
-  /** A temporary folder, removed on stop. cdktf synthesizes into `cdktf.out` below it. */
+  /** A temporary folder that `stop` removes. cdktf synthesizes into `cdktf.out` inside it. */
   readonly directory: string;
-  /** The Verified Permissions stand-in, to watch it or make it misbehave. */
-  readonly service: Service;
-  readonly dynamodb: DynamoDb;
-  /** Signs tokens, and serves the keys that functions fetch. */
-  readonly issuer: Issuer;
-  readonly functions: Functions;
-  /** The resources of a type such as `aws_iam_role_policy`, with their attributes as Terraform last applied them. */
+  /** Lists the resources of a type such as `aws_iam_role_policy`, with the attributes that Terraform last applied. */
   applied(type: string): Record<string, unknown>[];
-  /** Has Terraform write one thing at a time, and wait for `observer` after each. Returns a function that ends this. */
+  /** Makes Terraform write one thing at a time, and wait for `observer` after each. Call the result to stop that. */
   afterEachWrite(observer: () => Promise<void>): () => void;
-  /** A new SDK client for this sandbox, closed on stop. */
-  client(config?: VerifiedPermissionsClientConfig): VerifiedPermissionsClient;
-  /** Rejects only if the command cannot be started. */
+  /** Creates an SDK client for this sandbox, which `stop` closes. */
+  client(config?: VerifiedPermissionsClientConfig): VerifiedPermissions;
+  /** Runs a command in the sandbox. The promise rejects only if the command cannot be started. */
   run(command: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
   stop(): Promise<void>;
 }
@@ -72,12 +57,12 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
 
   const stopNow = () => {
     stopped = true;
-    callOff();
+    cancelShutdownHook();
     children.kill();
     for (const part of running.splice(0)) part.stop();
     rmSync(directory, { recursive: true, force: true, maxRetries: 3 });
   };
-  const callOff = onShutdown(stopNow);
+  const cancelShutdownHook = onShutdown(stopNow);
 
   try {
     const { backends, env } = await startParts(options, directory, children, running);
@@ -108,7 +93,10 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
   }
 }
 
-/** Adds each part to `running` as it starts. Gives the parts, and the environment that leads children to them. */
+/**
+ * Starts the stand-ins, and returns them with the environment that points commands at them. Each joins `running` as
+ * it starts, so that a failure part way can stop the earlier ones.
+ */
 async function startParts(
   options: SandboxOptions,
   directory: string,
@@ -127,28 +115,20 @@ async function startParts(
   const dynamodb = new DynamoDb(options.recordCalls ?? true, moto);
   const functions = new Functions(directory, endpoint);
   const gateway = new Gateway(inventory, functions);
-  const backends = {
-    endpoint,
-    service,
-    inventory,
-    issuer,
-    dynamodb,
-    functions,
-    gateway,
-    watch: new WriteWatch(),
-  };
+  const watch = new WriteWatch();
+  const backends = { endpoint, service, inventory, issuer, dynamodb, functions, gateway, watch };
   serve = serveEndpoint(backends, moto && routeToMoto(moto, backends));
   const mode = moto
-    ? realProvider(options.realProvider ?? {}, { directory, endpoint, moto, children })
+    ? realProvider(options.realProvider ?? {}, { directory, endpoint, moto, dynamodb, children })
     : embeddedProvider(backends);
   running.push(gateway, functions, dynamodb, mode);
 
-  const terraform = findTerraform(options.terraform);
+  const terraform = findTerraform();
   if (!terraform) return { backends, env };
-  const shim = await installShim({ root: directory, terraform, mode, watch: backends.watch });
+  const shim = await installShim({ root: directory, terraform, mode, watch });
   const refusing = await startProvider(backends);
   running.push(shim, refusing);
-  // These two reach only a Terraform that was started around the shim.
+  // The shim overrides both variables, so they affect only a Terraform that was started by its full path.
   const aroundShim = { TF_DATA_DIR: join(directory, ".terraform"), TF_REATTACH_PROVIDERS: refusing.reattach };
   return { backends, env: { ...env, ...shim.env, ...aroundShim } };
 }

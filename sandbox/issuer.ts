@@ -17,7 +17,7 @@ interface Key {
 export class Issuer extends Outage {
   /** The https URLs that functions have asked for, oldest first. A test may empty it. */
   readonly fetches: string[] = [];
-  /** Newest first. */
+  /** The newest key comes first, and signs new tokens. */
   private keys: Key[] = [];
   private foreignKeys: readonly Jwk[] = [];
 
@@ -25,7 +25,7 @@ export class Issuer extends Outage {
     super();
   }
 
-  /** Claims that name an applied app client, as `aud` or `client_id`, are completed as its pool would. */
+  /** Signs a token. If `aud` or `client_id` names a deployed app client, the token gets its pool's claims too. */
   token(claims: DataMap): string {
     const now = Math.floor(Date.now() / 1000);
     const payload = { iat: now, exp: now + LIFETIME_SECONDS, ...poolClaims(claims, this.inventory) };
@@ -36,16 +36,11 @@ export class Issuer extends Outage {
     return `${signed}.${sign("sha256", Buffer.from(signed), privateKey).toString("base64url")}`;
   }
 
-  /** Later tokens are signed with a new key. */
+  /** Adds a new key, which signs all later tokens. */
   rotate({ withdrawsOld = false } = {}): Key {
     const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
-    const jwk = {
-      ...publicKey.export({ format: "jwk" }),
-      kid: randomUUID(),
-      alg: "RS256",
-      use: "sig",
-    } as Jwk;
-    const key = { privateKey, jwk };
+    const jwk = { ...publicKey.export({ format: "jwk" }), kid: randomUUID(), alg: "RS256", use: "sig" };
+    const key = { privateKey, jwk: jwk as Jwk };
     this.keys = [key, ...(withdrawsOld ? [] : this.keys)];
     return key;
   }
@@ -58,19 +53,26 @@ export class Issuer extends Outage {
     this.foreignKeys = keys;
   }
 
-  /** Answers a function's request for an https URL: a discovery document, or else the keys. */
+  /**
+   * Answers a function's request for an https URL with a discovery document if it asks for one, and otherwise the
+   * keys.
+   */
   async serve(url: string): Promise<HttpReply> {
     this.fetches.push(url);
     const issuer = url.endsWith(DISCOVERY) ? url.slice(0, -DISCOVERY.length) : undefined;
-    return this.suffer() ?? jsonReply(200, issuer ? { issuer, jwks_uri: `${issuer}/keys` } : this.jwks);
+    return (
+      this.injectedReply() ?? jsonReply(200, issuer ? { issuer, jwks_uri: `${issuer}/keys` } : this.jwks)
+    );
   }
 }
 
-/** The claims as a user pool gives them, if they name one of its clients. Throws for one that it could not give. */
+/**
+ * Rewrites claims as the user pool of their app client would issue them. Throws for a group or an attribute that
+ * the pool lacks.
+ */
 function poolClaims(claims: DataMap, inventory: Inventory): DataMap {
-  const [client] = inventory.find("aws_cognito_user_pool_client", {
-    id: String(claims.aud ?? claims.client_id),
-  });
+  const id = String(claims.aud ?? claims.client_id);
+  const [client] = inventory.find("aws_cognito_user_pool_client", { id });
   const [pool] = client ? inventory.find("aws_cognito_user_pool", { id: client.user_pool_id }) : [];
   if (!client || !pool) return claims;
   for (const name of [claims["cognito:groups"] ?? []].flat()) {

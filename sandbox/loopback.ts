@@ -7,7 +7,7 @@ export interface HttpRequest {
   readonly method: string;
   readonly url: string;
   readonly headers: IncomingHttpHeaders;
-  /** As they were sent, repeats included. */
+  /** The headers in the order and case in which they were sent, with repeats. */
   readonly headerLines: readonly (readonly [name: string, value: string])[];
   readonly body: Buffer;
 }

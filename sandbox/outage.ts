@@ -1,6 +1,6 @@
 import type { HttpReply } from "./loopback";
 
-/** The ways to make DynamoDB or the key endpoint misbehave. Each lasts until `recover`. */
+/** Lets a test make DynamoDB or the issuer's key endpoint misbehave. Each fault lasts until `recover`. */
 export class Outage {
   private fault?: () => Promise<HttpReply>;
   private readonly held: (() => void)[] = [];
@@ -13,7 +13,7 @@ export class Outage {
     this.fault = async () => refusal(400, "ThrottlingException");
   }
 
-  /** Leaves calls unanswered. */
+  /** Leaves calls unanswered until `recover`. */
   hang(): void {
     this.fault = () =>
       new Promise((resolve) => this.held.push(() => resolve(refusal(400, "AccessDeniedException"))));
@@ -24,8 +24,8 @@ export class Outage {
     for (const refuse of this.held.splice(0)) refuse();
   }
 
-  /** What a call gets in the place of its answer, if anything. */
-  protected suffer(): Promise<HttpReply> | undefined {
+  /** Returns the faulty reply for a call, or nothing if no fault is on. */
+  protected injectedReply(): Promise<HttpReply> | undefined {
     return this.fault?.();
   }
 }

@@ -22,7 +22,7 @@ function listen(method: "prependListener" | "removeListener"): void {
   for (const signal of SIGNALS) emitter[method](signal, onSignal);
 }
 
-/** Runs `cleanup` when the process exits or is interrupted. Returns a function that calls this off. */
+/** Runs `cleanup` when the process exits or is interrupted. Call the result to cancel that. */
 export function onShutdown(cleanup: () => void): () => void {
   if (cleanups.size === 0) listen("prependListener");
   cleanups.add(cleanup);
@@ -31,7 +31,10 @@ export function onShutdown(cleanup: () => void): () => void {
   };
 }
 
-/** Resolves once the parent has ended. A signal sent to npm alone ends its shell, and never reaches the script. */
+/**
+ * Resolves once the parent process has ended. A signal sent to npm alone ends npm's shell, but never reaches the
+ * script.
+ */
 export async function untilOrphaned(): Promise<void> {
   while (process.ppid === PARENT) await sleep(250);
 }

@@ -1,11 +1,11 @@
 /** Lets a test look at everything that is deployed between one write and the next. */
 export class WriteWatch {
-  /** As `Date.now()` gives it. */
+  /** The time of the latest write, in milliseconds since 1970. */
   lastWriteAt = 0;
   private observer?: () => Promise<void>;
   private latest: Promise<unknown> = Promise.resolve();
 
-  /** Returns a function that ends this. */
+  /** Calls `observer` after each write, until the returned function is called. */
   afterEach(observer: () => Promise<void>): () => void {
     this.observer = observer;
     return () => {
@@ -13,7 +13,7 @@ export class WriteWatch {
     };
   }
 
-  /** While there is an observer, writes go one at a time, and each waits for it. */
+  /** Carries out a write. While there is an observer, writes go one at a time and each waits for the observer. */
   write<Result>(carryOut: () => Promise<Result>): Promise<Result> {
     const { observer } = this;
     this.lastWriteAt = Date.now();

@@ -12,7 +12,10 @@ import { reading, readModel } from "../scripts/cli/inputs";
 import { type ModelOptions, toFlags } from "./model-options";
 
 export interface LocalStore {
-  /** For `new AuthorizationClient(…)`. Its `sdk` is a `VerifiedPermissionsClient`, which takes any other call too. */
+  /**
+   * Pass these to `new AuthorizationClient(…)`. The `sdk` is a `VerifiedPermissionsClient`, so it takes other calls
+   * too.
+   */
   readonly clientOptions: {
     readonly policyStoreId: string;
     readonly schema: Readonly<Record<string, unknown>>;
@@ -24,7 +27,7 @@ export interface LocalStore {
   policyId(name: string): string;
 }
 
-/** A new store with the model in it. It holds no handle, so there is nothing to stop. */
+/** Creates a store in this process with the model in it. It opens no socket, so there is nothing to stop. */
 export async function localStore(options: ModelOptions = {}): Promise<LocalStore> {
   const flags = toFlags(options);
   const model: Model = reading((findings) => readModel(flags, findings));
@@ -45,30 +48,15 @@ export async function localStore(options: ModelOptions = {}): Promise<LocalStore
 
 function clientOf(service: Service): LocalStore["clientOptions"]["sdk"] {
   const serve = serveVerifiedPermissions(service);
-  const handle = async ({
-    headers,
-    body,
-  }: {
-    headers: Record<string, string>;
-    body: string | Uint8Array;
-  }) => {
-    const reply = await serve({
-      method: "POST",
-      url: "/",
-      headers,
-      headerLines: [],
-      body:
-        typeof body === "string"
-          ? Buffer.from(body)
-          : Buffer.from(body.buffer, body.byteOffset, body.byteLength),
-    });
-    return {
-      response: {
-        statusCode: reply.status,
-        headers: reply.headers,
-        body: Readable.from([Buffer.from(reply.body)]),
-      },
-    };
+  const handle = async (request: { headers: Record<string, string>; body: string | Uint8Array }) => {
+    const { headers, body: sent } = request;
+    const body =
+      typeof sent === "string"
+        ? Buffer.from(sent)
+        : Buffer.from(sent.buffer, sent.byteOffset, sent.byteLength);
+    const reply = await serve({ method: "POST", url: "/", headers, headerLines: [], body });
+    const stream = Readable.from([Buffer.from(reply.body)]);
+    return { response: { statusCode: reply.status, headers: reply.headers, body: stream } };
   };
   return sandboxClient("http://127.0.0.1", { requestHandler: { handle } });
 }

@@ -2,7 +2,7 @@ import { type Report, readFields } from "../model/data";
 import { type Quotas, withQuotas } from "../model/service-rules";
 import type { ModelFlags } from "../scripts/cli/options";
 
-/** Where a model is. Paths are from the working folder. */
+/** Says where a model's files are. Paths are relative to the working folder. */
 export interface ModelOptions {
   /**
    * A schema file, or a folder of them.
@@ -52,7 +52,7 @@ const refuse: Report = (path, message, hint) => {
   throw new TypeError(`${path.join(".")}: ${message}${hint ? ` (${hint})` : ""}`);
 };
 
-/** A misspelt option would have the tests prove the default files. */
+/** Refuses unknown options, because a misspelt one would make the tests check the default files instead. */
 export function checkOptions(options: object, known: readonly string[]): void {
   readFields(options, known, ["options"], refuse);
 }

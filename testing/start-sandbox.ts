@@ -1,4 +1,4 @@
-/** The sandbox, as far as users' tests may rely on it. */
+/** The part of the sandbox that users' tests may rely on. */
 
 import type { Quotas } from "../model/service-rules";
 import type * as Parts from "../sandbox";
@@ -26,9 +26,9 @@ export interface SandboxOptions {
 export interface CommandResult {
   /** The command's exit status. */
   readonly status: number;
-  /** What it wrote to standard output. */
+  /** The command's standard output. */
   readonly stdout: string;
-  /** What it wrote to standard error. */
+  /** The command's standard error. */
   readonly stderr: string;
 }
 
@@ -47,7 +47,7 @@ export interface Sandbox {
   run(command: string, args?: readonly string[], options?: { readonly cwd?: string }): Promise<CommandResult>;
   /** Signs a token with these claims, which a deployed authorizer accepts as its issuer's. */
   token(claims: Readonly<Record<string, unknown>>): string;
-  /** Stops all that it started, and deletes what was deployed. */
+  /** Stops every process that the sandbox started, and deletes what was deployed. */
   stop(): Promise<void>;
 }
 
@@ -55,7 +55,7 @@ export interface Sandbox {
 export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbox> {
   checkOptions(options, ["realProvider", "pluginDir", "quotas"]);
   const { pluginDir, realProvider = pluginDir !== undefined, quotas } = options;
-  // Loaded here, so that a test that needs only `localStore` does not wait for gRPC.
+  // The sandbox is loaded only here, so that a test that needs only `localStore` does not wait for gRPC.
   const parts: typeof Parts = require("../sandbox");
   const { endpoint, env, issuer, run, stop } = await parts.startSandbox({
     quotas,

@@ -11,9 +11,9 @@ import { readModelAndInvariants } from "../scripts/prove/read-invariants";
 import { describeFailure } from "../scripts/test/results-text";
 import { type ModelOptions, toFlags } from "./model-options";
 
-/** Pass both to the runner's `test`. */
+/** One test, whose `name` and `run` you pass to your runner's `test`. */
 export interface TestCase {
-  /** What it asks and expects, and where it is written. */
+  /** Says what the case asks and expects, and where it is written. */
   readonly name: string;
   /** Rejects, with the reason, if the case fails. */
   readonly run: () => Promise<void>;
@@ -45,7 +45,7 @@ export interface InvariantTestOptions extends ModelOptions {
   readonly declaredLinks?: boolean;
 }
 
-/** One for each case of each table. Throws at once if a file has an error. */
+/** Returns a test for each case of each table. Throws at once if a file has an error. */
 export function decisionTests(options: DecisionTestOptions = {}): TestCase[] {
   const flags = { ...toFlags(options, ["tables", "entities"]), entities: options.entities };
   const { model, tables } = readModelAndTables([options.tables ?? []].flat(), flags);
@@ -66,7 +66,7 @@ export function decisionTests(options: DecisionTestOptions = {}): TestCase[] {
   });
 }
 
-/** One for each invariant, which fails unless it is proved. Throws at once if a file has an error. */
+/** Returns a test for each invariant, which fails unless it is proved. Throws at once if a file has an error. */
 export function invariantTests(options: InvariantTestOptions = {}): TestCase[] {
   const flags = toFlags(options, ["invariants", "declaredLinks"]);
   const { model, invariants } = readModelAndInvariants([options.invariants ?? []].flat(), flags);

@@ -1,12 +1,15 @@
-// Lambda: each deployed zip is unpacked, and run in processes of its own.
+/** The stand-in for Lambda. Each deployed zip is unpacked, and run in processes of its own. */
+
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { mkdirSync, mkdtempSync, writeFileSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
+import { createInterface } from "node:readline";
 import { unzipSync } from "fflate";
 import type { Caller } from "../account";
 import { awsEnvironment, type Environment } from "../environment";
-import { Instance, type Outcome } from "./instance";
 
-/** Further invocations wait, where Lambda would start more processes. */
+/** Invocations beyond this many wait for their turn, where Lambda would start more processes. */
 const MOST_INSTANCES = 4;
 
 interface FunctionSettings extends Caller {
@@ -18,15 +21,19 @@ interface FunctionSettings extends Caller {
 
 type LogListener = (line: string, functionName: string) => void;
 
-interface Deployed extends FunctionSettings {
+interface DeployedFunction extends FunctionSettings {
   readonly folder: string;
   readonly idle: Instance[];
   readonly busy: Set<Instance>;
   readonly waiting: (() => void)[];
 }
 
+/** The name by which API Gateway invokes a function. */
+export const invokeArnOf = (arn: string): string =>
+  `arn:aws:apigateway:${arn.split(":")[3]}:lambda:path/2015-03-31/functions/${arn}/invocations`;
+
 export class Functions {
-  private readonly byArn = new Map<string, Deployed>();
+  private readonly byArn = new Map<string, DeployedFunction>();
   private readonly listeners = new Set<LogListener>();
 
   constructor(
@@ -34,7 +41,7 @@ export class Functions {
     private readonly endpoint: string,
   ) {}
 
-  /** Calls `listener` with each line that a function writes. Returns a function that ends this. */
+  /** Calls `listener` with each line that a function writes, until the returned function is called. */
   onLog(listener: LogListener): () => void {
     this.listeners.add(listener);
     return () => this.listeners.delete(listener);
@@ -48,18 +55,18 @@ export class Functions {
     this.byArn.set(arn, { ...settings, folder, idle: [], busy: new Set(), waiting: [] });
   }
 
-  /** Invocations that have begun are left to finish. */
+  /** Removes a function, but lets its running invocations finish. */
   remove(arn: string): void {
     for (const instance of this.byArn.get(arn)?.idle.splice(0) ?? []) instance.stop();
     this.byArn.delete(arn);
   }
 
-  /** The next invocation of every function is a cold start. */
+  /** Makes the next invocation of every function a cold start. */
   restart(): void {
     for (const [arn, deployed] of [...this.byArn]) this.deploy(arn, deployed);
   }
 
-  async invoke(arn: string, event: object): Promise<Outcome> {
+  async invoke(arn: string, event: object): Promise<InvocationResult> {
     const deployed = this.byArn.get(arn);
     if (!deployed) return { errorMessage: `Function not found: ${arn}` };
     const { idle, busy, waiting, name } = deployed;
@@ -101,8 +108,15 @@ export class Functions {
     return folder;
   }
 
-  /** The deployed variables and Lambda's own. Nothing of the user's environment gets in. */
-  private environmentOf({ variables, name, handler, folder, account, region }: Deployed): Environment {
+  /** A function gets its deployed variables and Lambda's own, and nothing from the user's environment. */
+  private environmentOf({
+    variables,
+    name,
+    handler,
+    folder,
+    account,
+    region,
+  }: DeployedFunction): Environment {
     return {
       ...variables,
       ...awsEnvironment(this.endpoint, account, region),
@@ -112,5 +126,64 @@ export class Functions {
       _HANDLER: handler,
       TZ: "UTC",
     };
+  }
+}
+
+/** The build copies this folder next to the command. */
+const RUNTIME = join(__dirname, "runtime");
+const LONGEST_START_MS = 30_000;
+
+/** Holds either the handler's return value or the reason why the invocation failed. */
+export interface InvocationResult {
+  readonly result?: unknown;
+  readonly errorMessage?: string;
+}
+
+/** One process of a function. As in Lambda, it takes one invocation at a time and stays warm between them. */
+class Instance {
+  isAlive = true;
+  private readonly child: ChildProcessWithoutNullStreams;
+  private readonly started: Promise<InvocationResult>;
+  private settle: (outcome: InvocationResult) => void = () => {};
+
+  constructor(folder: string, env: Environment, log: (line: string) => void) {
+    const marker = randomUUID();
+    const args = ["--require", join(RUNTIME, "guard.js"), join(RUNTIME, "main.js"), marker];
+    this.child = spawn(process.execPath, args, { cwd: folder, env });
+    this.started = this.next(LONGEST_START_MS);
+    createInterface({ input: this.child.stdout }).on("line", (line) => {
+      const [text, message] = line.split(marker);
+      if (text) log(text);
+      if (message) this.settle(JSON.parse(message));
+    });
+    createInterface({ input: this.child.stderr }).on("line", log);
+    this.child.stdin.on("error", () => this.stop());
+    this.child.on("error", ({ message }) => this.stop(message));
+    this.child.on("close", () => this.stop());
+  }
+
+  async invoke(event: object, timeoutMs: number): Promise<InvocationResult> {
+    const start = await this.started;
+    if (start.errorMessage !== undefined) this.stop();
+    if (!this.isAlive) return { errorMessage: start.errorMessage ?? "The function's process ended" };
+    const invocation = { event, awsRequestId: randomUUID(), deadline: Date.now() + timeoutMs };
+    this.child.stdin.write(`${JSON.stringify(invocation)}\n`);
+    return this.next(timeoutMs);
+  }
+
+  stop(errorMessage = "The function's process ended"): void {
+    this.isAlive = false;
+    this.child.kill("SIGKILL");
+    this.settle({ errorMessage });
+  }
+
+  private next(timeoutMs: number): Promise<InvocationResult> {
+    const timer = setTimeout(() => this.stop(`Task timed out after ${timeoutMs / 1000} seconds`), timeoutMs);
+    return new Promise((resolve) => {
+      this.settle = (outcome) => {
+        clearTimeout(timer);
+        resolve(outcome);
+      };
+    });
   }
 }

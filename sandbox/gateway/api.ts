@@ -1,15 +1,14 @@
-// What the two kinds of API have in common, once their resources have been read.
+/** Describes an HTTP or a REST API in the one form that the gateway serves. */
 
 import type { HttpRequest } from "../loopback";
-import type { Cors } from "./preflight";
 
 export interface GatewayAuthorizer {
   readonly id: string;
   readonly uri: string;
   readonly ttlSeconds: number;
-  /** Spelled as a REST API spells them, such as `method.request.header.Authorization`. */
+  /** The sources are spelled as in a REST API, such as `method.request.header.Authorization`. */
   readonly identitySources: readonly string[];
-  /** What is unusual about it, where the sandbox has no stand-in for that. */
+  /** Names a feature of this authorizer that the sandbox lacks, if it uses one. */
   readonly unsupported?: string;
 }
 
@@ -30,6 +29,15 @@ export interface Stage {
   readonly errorHeaders?: Readonly<Record<number, Readonly<Record<string, string>>>>;
 }
 
+/** An HTTP API's CORS settings, which the gateway applies by itself. */
+export interface Cors {
+  readonly allowOrigins?: readonly string[];
+  readonly allowMethods?: readonly string[];
+  readonly allowHeaders?: readonly string[];
+  readonly exposeHeaders?: readonly string[];
+  readonly allowCredentials?: boolean;
+}
+
 export interface Api {
   readonly id: string;
   readonly isHttp: boolean;
@@ -39,23 +47,23 @@ export interface Api {
 }
 
 /** A request that has found its route. */
-export interface Call {
+export interface RoutedRequest {
   readonly api: Api;
   readonly stage: string;
   readonly route: Route;
   readonly request: HttpRequest;
   readonly requestId: string;
-  /** With a named stage. An HTTP API has decoded it, as it has `path` and `parameters`. */
+  /** The path including the stage's name. In an HTTP API it is decoded, as are `path` and `parameters`. */
   readonly fullPath: string;
   readonly path: string;
   readonly parameters: Readonly<Record<string, string>>;
   readonly query: string;
 }
 
-export const arnOfCall = ({ api, stage, request, path }: Call): string =>
+export const arnOfCall = ({ api, stage, request, path }: RoutedRequest): string =>
   `${api.executionArn}/${stage}/${request.method}${path}`;
 
-/** The gateway's own answer, which ends a request. */
+/** An error reply from the gateway itself, which is thrown to end a request. */
 export class Rejection extends Error {
   constructor(
     readonly status: number,
@@ -71,49 +79,70 @@ export const noStandIn = (what: string): Rejection =>
 
 export const internalError = (): Rejection => new Rejection(500, "Internal Server Error");
 
-export function httpRouteOf(routeKey: string): Pick<Route, "method" | "path"> {
-  const [path = "", method = "ANY"] = routeKey.split(" ").reverse();
-  return { method, path };
+/** The members of API Gateway's own records that make up a route. Both modes of the sandbox give them in this form. */
+export interface ApiRecord {
+  readonly routeKey: string;
+  readonly authorizationType?: string;
+  readonly authorizerId?: string;
+  readonly authorizerUri?: string;
+  readonly authorizerResultTtlInSeconds?: number;
+  readonly authorizerPayloadFormatVersion?: string;
+  readonly enableSimpleResponses?: boolean;
+  /** An HTTP API has a list of them, and a REST API has text with commas. */
+  readonly identitySource?: string | readonly string[];
+  readonly integrationType: string;
+  readonly integrationUri?: string;
+  readonly payloadFormatVersion?: string;
+  readonly type: string;
+  readonly uri?: string;
 }
 
-interface HttpAuthorizerSettings {
-  readonly id: string;
-  readonly uri?: string | null;
-  readonly ttlSeconds?: number | null;
-  readonly sources?: readonly string[] | null;
-  /** It takes payload 2.0, and answers with a policy. */
-  readonly isPlain: boolean;
-}
-
-export function httpAuthorizerOf({
-  id,
-  uri,
-  ttlSeconds,
-  sources,
-  isPlain,
-}: HttpAuthorizerSettings): GatewayAuthorizer {
+export function toHttpRoute(route: ApiRecord, authorizer?: ApiRecord, integration?: ApiRecord): Route {
+  const [path = "", method = "ANY"] = route.routeKey.split(" ").reverse();
+  const sources = [authorizer?.identitySource ?? []].flat();
+  const isSupported =
+    authorizer?.authorizerPayloadFormatVersion === "2.0" && !authorizer.enableSimpleResponses;
   return {
-    id,
-    uri: uri ?? "",
-    ttlSeconds: ttlSeconds ?? (sources?.length ? 300 : 0),
-    identitySources: (sources ?? []).map((source) =>
-      source.slice(1).replace(/^request\./, "method.request."),
-    ),
-    unsupported: isPlain ? undefined : "authorizers with payload 1.0 or simple responses",
+    method,
+    path,
+    authorization: route.authorizationType ?? "NONE",
+    authorizer: authorizer && {
+      id: route.authorizerId ?? "",
+      uri: authorizer.authorizerUri ?? "",
+      ttlSeconds: authorizer.authorizerResultTtlInSeconds ?? (sources.length > 0 ? 300 : 0),
+      identitySources: sources.map((source) => source.slice(1).replace(/^request\./, "method.request.")),
+      unsupported: isSupported ? undefined : "authorizers with payload 1.0 or simple responses",
+    },
+    integration: integration && {
+      type: integration.integrationType,
+      uri: integration.integrationUri ?? "",
+      isPayload2: integration.payloadFormatVersion === "2.0",
+    },
   };
 }
 
-export function restAuthorizerOf(
-  id: string,
-  type: string,
-  uri?: string | null,
-  ttlSeconds = 300,
-  sources = "",
-): GatewayAuthorizer {
-  const unsupported = type === "REQUEST" ? undefined : `${type} authorizers`;
-  return { id, uri: uri ?? "", ttlSeconds, identitySources: sources.split(/\s*,\s*/), unsupported };
+export function toRestRoute(
+  method: string,
+  path: string,
+  route: ApiRecord,
+  authorizer?: ApiRecord,
+  integration?: ApiRecord,
+): Route {
+  return {
+    method,
+    path,
+    authorization: route.authorizationType ?? "NONE",
+    authorizer: authorizer && {
+      id: route.authorizerId ?? "",
+      uri: authorizer.authorizerUri ?? "",
+      ttlSeconds: authorizer.authorizerResultTtlInSeconds ?? 300,
+      identitySources: String(authorizer.identitySource ?? "").split(/\s*,\s*/),
+      unsupported: authorizer.type === "REQUEST" ? undefined : `${authorizer.type} authorizers`,
+    },
+    integration: integration && { type: integration.type, uri: integration.uri ?? "", isPayload2: false },
+  };
 }
 
-/** What API Gateway refuses of authorizers. */
+/** API Gateway refuses these two changes to authorizers, in both modes of the sandbox. */
 export const NAME_TAKEN = "An authorizer's name must be unique in its API";
 export const STILL_IN_USE = "Cannot delete an authorizer that a route still uses";

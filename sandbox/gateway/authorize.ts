@@ -1,35 +1,36 @@
-// Checks the identity sources, uses the cache or invokes, and tests the policy against this request.
+/** Runs a route's authorizer or uses its cached reply, and tests IAM patterns against the request. */
+
 import { type DataMap, isMap } from "../../model/data";
-import type { Outcome } from "../functions/instance";
-import { arnOfCall, type Call, type GatewayAuthorizer, internalError, noStandIn, Rejection } from "./api";
+import type { InvocationResult } from "../functions/functions";
+import type { Inventory } from "../inventory";
+import { arnOfCall, type GatewayAuthorizer, internalError, noStandIn, Rejection, type RoutedRequest } from "./api";
 import { authorizerEvent } from "./events";
-import { matchesArn } from "./permissions";
 
 const LONGEST_RESOURCE = 512;
 
-interface Verdict {
+interface AuthorizerReply {
   readonly statements: readonly { readonly isAllow: boolean; readonly resources: readonly string[] }[];
   readonly context: DataMap;
 }
 
-/** `sourceArn` is what the function's permissions are tested against. */
-export type Invoke = (uri: string, sourceArn: string, event: object) => Promise<Outcome>;
+/** Invokes a function, if one of its permissions covers `sourceArn`. */
+export type Invoke = (uri: string, sourceArn: string, event: object) => Promise<InvocationResult>;
 
 const unauthorized = (): Rejection => new Rejection(401, "Unauthorized", "UnauthorizedException");
 
 export class Authorizers {
-  private readonly cache = new Map<string, Verdict & { readonly until: number }>();
+  private readonly cache = new Map<string, AuthorizerReply & { readonly until: number }>();
 
   constructor(private readonly invoke: Invoke) {}
 
-  /** Gives the context for the backend, or throws the `Rejection`. */
-  async authorize(call: Call): Promise<DataMap | undefined> {
+  /** Returns the context for the backend, or throws a `Rejection` if the request may not pass. */
+  async authorize(call: RoutedRequest): Promise<DataMap | undefined> {
     const { authorization, authorizer } = call.route;
     if (authorization === "NONE") return undefined;
     if (authorization !== "CUSTOM") throw noStandIn(`${authorization} authorization`);
     if (!authorizer) throw internalError();
     if (authorizer.unsupported) throw noStandIn(authorizer.unsupported);
-    const { statements, context } = await this.verdictOn(call, authorizer);
+    const { statements, context } = await this.replyTo(call, authorizer);
     const matching = statements.filter(({ resources }) =>
       resources.some((resource) => matchesArn(resource, arnOfCall(call))),
     );
@@ -37,7 +38,7 @@ export class Authorizers {
     throw new Rejection(403, "Forbidden", "AccessDeniedException");
   }
 
-  private async verdictOn(call: Call, authorizer: GatewayAuthorizer): Promise<Verdict> {
+  private async replyTo(call: RoutedRequest, authorizer: GatewayAuthorizer): Promise<AuthorizerReply> {
     const { id, uri, ttlSeconds, identitySources } = authorizer;
     const identity = identitySources.map((source) => identityFrom(source, call));
     if ((call.api.isHttp || ttlSeconds > 0) && identity.includes("")) throw unauthorized();
@@ -51,13 +52,13 @@ export class Authorizers {
       ? identity.length === 0 && isMap(result) && result.errorMessage === "Unauthorized"
       : errorMessage === "Unauthorized";
     if (isUnauthorized) throw unauthorized();
-    const verdict = readVerdict(result, call.api.isHttp);
-    if (ttlSeconds > 0) this.cache.set(key, { ...verdict, until: Date.now() + ttlSeconds * 1000 });
-    return verdict;
+    const reply = readReply(result, call.api.isHttp);
+    if (ttlSeconds > 0) this.cache.set(key, { ...reply, until: Date.now() + ttlSeconds * 1000 });
+    return reply;
   }
 }
 
-function identityFrom(source: string, { request, fullPath, query }: Call): string {
+function identityFrom(source: string, { request, fullPath, query }: RoutedRequest): string {
   const [, place, name = ""] = /^method\.request\.(header|querystring)\.(.+)$/.exec(source) ?? [];
   if (place === "header") {
     const lines = request.headerLines.filter(([each]) => each.toLowerCase() === name.toLowerCase());
@@ -69,7 +70,7 @@ function identityFrom(source: string, { request, fullPath, query }: Call): strin
   throw noStandIn(`the identity source ${source}`);
 }
 
-function readVerdict(result: unknown, isHttp: boolean): Verdict {
+function readReply(result: unknown, isHttp: boolean): AuthorizerReply {
   const { principalId, policyDocument, context = {} } = isMap(result) ? result : ({} as DataMap);
   const given = isMap(policyDocument) ? policyDocument.Statement : undefined;
   if (!principalId || !Array.isArray(given) || !given.every(isMap) || !isMap(context)) throw internalError();
@@ -84,4 +85,26 @@ function readVerdict(result: unknown, isHttp: boolean): Verdict {
     throw internalError();
   }
   return { statements, context };
+}
+
+/** Matches a pattern as IAM does: `*` is any text, including slashes, and `?` is any one character. */
+function matchesArn(pattern: string, arn: string): boolean {
+  const source = pattern.replace(/[^\w]/g, (sign) => ({ "*": ".*", "?": "." })[sign] ?? `\\${sign}`);
+  return new RegExp(`^${source}$`, "s").test(arn);
+}
+
+/** Returns the ARN of the function that a URI names, if the gateway may invoke it on behalf of `sourceArn`. */
+export function permittedFunction(uri: string, sourceArn: string, inventory: Inventory): string | undefined {
+  const target = inventory
+    .find("aws_lambda_function")
+    .find(({ arn, invoke_arn }) => uri === arn || uri === invoke_arn);
+  const isPermitted = inventory
+    .find("aws_lambda_permission", { principal: "apigateway.amazonaws.com", region: target?.region })
+    .some(
+      ({ function_name: name, action, source_arn: source }) =>
+        (name === target?.function_name || name === target?.arn) &&
+        matchesArn(action, "lambda:InvokeFunction") &&
+        matchesArn(source ?? "*", sourceArn),
+    );
+  return isPermitted ? target?.arn : undefined;
 }

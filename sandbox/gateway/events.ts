@@ -1,6 +1,6 @@
 // The events that the gateway sends to authorizers and backends.
 import { groupBy } from "../../model/collections";
-import { arnOfCall, type Call } from "./api";
+import { arnOfCall, type RoutedRequest } from "./api";
 
 const SOURCE_IP = "127.0.0.1";
 
@@ -11,15 +11,15 @@ const mapOf = <T>(pairs: Pairs, merge: (values: string[]) => T): Record<string, 
     [...groupBy(pairs, ([name]) => name)].map(([name, own]) => [name, merge(own.map(([, value]) => value))]),
   );
 
-const contextOf = ({ api, stage, requestId }: Call) => ({
+const contextOf = ({ api, stage, requestId }: RoutedRequest) => ({
   accountId: api.executionArn.split(":")[4],
   apiId: api.id,
   stage,
   requestId,
 });
 
-/** A REST API's event. Of repeated values the last wins, and all are in the multi-value maps. */
-function payload1(call: Call) {
+/** Builds a REST API's event. The last of repeated values wins, and the multi-value maps hold them all. */
+function payload1(call: RoutedRequest) {
   const { request, route, path, fullPath, parameters } = call;
   const query = new URLSearchParams(call.query);
   return {
@@ -41,8 +41,8 @@ function payload1(call: Call) {
   };
 }
 
-/** An HTTP API's event. Repeated values are joined, and an empty map is left out. */
-function payload2(call: Call) {
+/** Builds an HTTP API's event. Repeated values are joined, and an empty map is left out. */
+function payload2(call: RoutedRequest) {
   const { request, route, fullPath, parameters, query } = call;
   const routeKey = route.path === "$default" ? route.path : `${route.method} ${route.path}`;
   const headers = request.headerLines.map(([name, value]) => [name.toLowerCase(), value] as const);
@@ -62,14 +62,14 @@ function payload2(call: Call) {
   };
 }
 
-export function authorizerEvent(call: Call, identitySource: readonly string[]): object {
+export function authorizerEvent(call: RoutedRequest, identitySource: readonly string[]): object {
   return call.api.isHttp
     ? { ...payload2(call), type: "REQUEST", routeArn: arnOfCall(call), identitySource }
     : { ...payload1(call), type: "REQUEST", methodArn: arnOfCall(call) };
 }
 
 /** `granted` is the context that the authorizer returned. */
-export function backendEvent(call: Call, granted: object | undefined): object {
+export function backendEvent(call: RoutedRequest, granted: object | undefined): object {
   const isPayload2 = call.route.integration?.isPayload2;
   const event = isPayload2 ? payload2(call) : payload1(call);
   const authorizer = granted && (isPayload2 ? { lambda: granted } : granted);

@@ -1,21 +1,12 @@
-// API Gateway. Each API has a loopback port, and is read from the inventory anew for every request.
+/** The stand-in for API Gateway. Each API has a loopback port, and its routes are read anew for every request. */
 
 import { isMap } from "../../model/data";
 import type { Functions } from "../functions/functions";
 import type { Inventory } from "../inventory";
-import {
-  type HttpHandler,
-  type HttpReply,
-  type HttpRequest,
-  jsonReply,
-  type LoopbackServer,
-  serveOnLoopback,
-} from "../loopback";
-import { type Api, arnOfCall, type Call, internalError, noStandIn, Rejection } from "./api";
-import { Authorizers, type Invoke } from "./authorize";
+import { type HttpHandler, type HttpReply, type HttpRequest, jsonReply, type LoopbackServer, serveOnLoopback } from "../loopback";
+import { type Api, arnOfCall, type Cors, internalError, noStandIn, Rejection, type RoutedRequest } from "./api";
+import { Authorizers, type Invoke, permittedFunction } from "./authorize";
 import { backendEvent } from "./events";
-import { permittedFunction } from "./permissions";
-import { corsHeaders, isPreflight } from "./preflight";
 import { route } from "./routing";
 
 export class Gateway {
@@ -40,11 +31,10 @@ export class Gateway {
     return server.url;
   }
 
-  /** For callers who have no URL of the API's own. */
+  /** Serves a request that names its API by id, because the real provider gives a stage no loopback URL. */
   async serveById(id: string, request: HttpRequest): Promise<HttpReply> {
-    return (
-      this.servers.get(id)?.serve(request) ?? jsonReply(404, { message: `There is no API with the id ${id}` })
-    );
+    const server = this.servers.get(id);
+    return server?.serve(request) ?? jsonReply(404, { message: `There is no API with the id ${id}` });
   }
 
   urlOf(id: string): string | undefined {
@@ -68,7 +58,7 @@ export class Gateway {
   /** The gateway answers a preflight itself, unless a route that takes it wants authorization. */
   private async answer(api: Api, request: HttpRequest): Promise<HttpReply> {
     const preflight = api.cors && isPreflight(request) ? { status: 204, body: "" } : undefined;
-    let call: Call | undefined;
+    let call: RoutedRequest | undefined;
     try {
       call = route(api, request);
       const granted = await this.authorizers.authorize(call);
@@ -78,15 +68,12 @@ export class Gateway {
       if (preflight && !call) return preflight;
       const { status, message, errorType } = error;
       const own = api.stages.find(({ name }) => name === call?.stage)?.errorHeaders?.[status];
-      return jsonReply(
-        status,
-        { message },
-        { ...own, ...(errorType && !api.isHttp && { "x-amzn-errortype": errorType }) },
-      );
+      const typeHeader = errorType && !api.isHttp && { "x-amzn-errortype": errorType };
+      return jsonReply(status, { message }, { ...own, ...typeHeader });
     }
   }
 
-  private async integrate(call: Call, granted: object | undefined): Promise<HttpReply> {
+  private async integrate(call: RoutedRequest, granted: object | undefined): Promise<HttpReply> {
     const { integration } = call.route;
     if (!integration) throw internalError();
     if (integration.type === "MOCK") return { status: 200, body: "" };
@@ -100,4 +87,23 @@ export class Gateway {
     if (errorMessage === undefined && integration.isPayload2) return jsonReply(200, result ?? null);
     throw call.api.isHttp ? internalError() : new Rejection(502, "Internal server error");
   }
+}
+
+const isPreflight = ({ method, headers }: HttpRequest): boolean =>
+  method === "OPTIONS" && "access-control-request-method" in headers;
+
+function corsHeaders(cors: Cors, request: HttpRequest): Record<string, string> {
+  const { origin } = request.headers;
+  const allowed = origin && cors.allowOrigins?.find((each) => each === "*" || each === origin);
+  if (!allowed) return {};
+  const headers = {
+    "allow-origin": allowed,
+    "allow-credentials": cors.allowCredentials ? "true" : "",
+    ...(isPreflight(request)
+      ? { "allow-methods": cors.allowMethods?.join(), "allow-headers": cors.allowHeaders?.join() }
+      : { "expose-headers": cors.exposeHeaders?.join() }),
+  };
+  return Object.fromEntries(
+    Object.entries(headers).flatMap(([name, value]) => (value ? [[`access-control-${name}`, value]] : [])),
+  );
 }

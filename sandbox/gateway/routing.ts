@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { HttpRequest } from "../loopback";
-import { type Api, type Call, Rejection, type Route } from "./api";
+import { type Api, Rejection, type Route, type RoutedRequest } from "./api";
 
 const LONGEST_REST_ARN = 1600;
 
-export function route(api: Api, request: HttpRequest): Call {
+export function route(api: Api, request: HttpRequest): RoutedRequest {
   const [, sent = "", query = ""] = /^([^?]*)\??(.*)$/s.exec(request.url) ?? [];
   const stage =
     api.stages.find(({ name }) => sent.split("/")[1] === name) ??
@@ -39,7 +39,9 @@ export function route(api: Api, request: HttpRequest): Call {
   };
 }
 
-/** Sorts fixed text before a parameter, that before a greedy one, and a verb before ANY. */
+/**
+ * Gives a sort key that puts fixed text before a parameter, a parameter before a greedy one, and a verb before ANY.
+ */
 function rank({ path, method }: Route): string {
   if (path === "$default") return "9";
   const segments = path.split("/").map((part) => (part.endsWith("+}") ? 3 : part.startsWith("{") ? 2 : 1));
@@ -59,7 +61,7 @@ function match(template: string, path: string): [string, string][] | undefined {
   return segments.length === 0 ? parameters : undefined;
 }
 
-/** An HTTP API decodes twice, and drops what follows a question mark in between. */
+/** An HTTP API decodes a path twice. After the first decoding, it drops everything from a question mark on. */
 function decodeAsHttpApi(text: string): string {
   try {
     return decodeURIComponent(decodeURIComponent(text).replace(/\?.*/s, ""));

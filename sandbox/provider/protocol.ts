@@ -1,6 +1,9 @@
-// The part of Terraform's plugin protocol 6 that the sandbox speaks. Fields left out are skipped on the wire.
+/** The part of Terraform's plugin protocol 6 that the sandbox speaks. Fields left out are skipped on the wire. */
+
 import type { ServiceDefinition } from "@grpc/grpc-js";
 import { fromJSON } from "@grpc/proto-loader";
+import { decode, ExtData, encode } from "@msgpack/msgpack";
+import { isMap } from "../../model/data";
 
 const one = (id: number, type: string) => ({ id, type });
 const many = (id: number, type: string) => ({ id, type, rule: "repeated" });
@@ -28,7 +31,7 @@ const messages = {
   ImportedResource: { typeName, state: value(2) },
 };
 
-/** Each call's request and response. */
+/** Lists the fields of each call's request and response. */
 const calls = {
   GetProviderSchema: [
     {},
@@ -72,11 +75,11 @@ const calls = {
 
 export type CallName = keyof typeof calls;
 
-export interface DynamicValue {
+interface DynamicValue {
   readonly msgpack: Uint8Array;
 }
 
-/** The fields of all requests together; each call reads only those listed for it above. */
+/** Holds the fields of all requests together. Each call gets only those that `calls` lists for it. */
 export interface ProviderRequest {
   readonly typeName: string;
   readonly id: string;
@@ -101,4 +104,49 @@ export function providerService(): ServiceDefinition {
   }
   const definition = fromJSON({ nested: { tfplugin6: { nested: { ...types, Provider: { methods } } } } });
   return definition["tfplugin6.Provider"] as ServiceDefinition;
+}
+
+export type Values = Record<string, unknown>;
+
+/** Values cross the wire as msgpack, where this extension type means "known after apply". */
+export const UNKNOWN = new ExtData(0, new Uint8Array(1));
+
+export const isUnknown = (value: unknown): boolean => value instanceof ExtData;
+
+/** Null stands for a resource that does not exist. */
+export const unpack = (value: DynamicValue) => decode(value.msgpack) as Values | null;
+
+export const pack = (values: Values | null): DynamicValue => ({ msgpack: encode(values) });
+
+/** Returns the items of a nested block. A dynamic block that is still unknown has none. */
+export const itemsOf = (block: unknown): Values[] => (Array.isArray(block) ? block : []);
+
+/** An unknown value may turn out to be anything, so it equals nothing. */
+export function sameValue(a: unknown, b: unknown): boolean {
+  if (isUnknown(a) || isUnknown(b)) return false;
+  if (!a || !b || typeof a !== "object" || typeof b !== "object") return (a ?? null) === (b ?? null);
+  const entries = Object.entries(a);
+  return (
+    entries.length === Object.keys(b).length &&
+    entries.every(([key, item]) => sameValue(item, (b as Values)[key]))
+  );
+}
+
+/** Spells a block as AWS's APIs do: the same names in camel case, no nulls, and no list around a nested block. */
+export function toMembers<Members = Values>(values: object): Members {
+  const entries = Object.entries(values).flatMap(([name, value]) => {
+    const member = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+    if (!Array.isArray(value) || typeof value[0] === "string") return [[member, value ?? undefined]];
+    return itemsOf(value).map((item) => [member, toMembers(item)]);
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Spells an API's reply as a block, which is the reverse of `toMembers`. */
+export function toBlock(members: object): Values {
+  const entries = Object.entries(members).map(([member, value]) => [
+    member.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`),
+    isMap(value) ? [toBlock(value)] : value,
+  ]);
+  return Object.fromEntries(entries);
 }

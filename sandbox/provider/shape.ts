@@ -1,7 +1,6 @@
-// Describes a resource's attributes once. Its wire schema, its plan and its TypeScript type all follow from that.
-import { NESTING } from "./protocol";
+/** A shape describes a resource's attributes once. Its wire schema, its plan and its TypeScript type follow from it. */
 
-import { isUnknown, itemsOf, type Values } from "./wire-values";
+import { isUnknown, itemsOf, NESTING, sameValue, UNKNOWN, type Values } from "./protocol";
 
 /** A Terraform type, tagged with the TypeScript type of its values. */
 interface Type<T> {
@@ -17,13 +16,13 @@ export const setOf = <T>(item: Type<T>): Type<T[]> => ({ wire: ["set", item.wire
 export const mapOf = <T>(item: Type<T>): Type<Record<string, T>> => ({ wire: ["map", item.wire] });
 
 interface Rules {
-  /** Whether a change forces replacement. A function is asked only about two known strings. */
+  /** Says whether a change replaces the resource. A function is called only when both values are known strings. */
   readonly replaces?: true | ((before: string, after: string) => boolean);
   readonly oneOf?: readonly string[];
 
-  /** What a computed attribute is planned as when the configuration leaves it out. */
+  /** Gives the planned value of a computed attribute that the configuration leaves out. */
   readonly derive?: (config: Values, provider: ProviderSettings) => unknown;
-  /** A computed attribute that is unknown during every update, not only at creation. */
+  /** Makes a computed attribute unknown during every update, and not only at creation. */
   readonly volatile?: true;
 }
 
@@ -36,7 +35,7 @@ interface Attribute<T = unknown> extends Rules {
 
 interface BlockRules {
   readonly required?: true;
-  /** Takes any number of items, as a list or a set. Otherwise the block is a list of at most one. */
+  /** Lets the block repeat, as a list or a set. Otherwise it may appear at most once. */
   readonly repeats?: keyof typeof NESTING;
 }
 
@@ -56,36 +55,60 @@ export type StateOf<S extends Shape> = {
       : never;
 };
 
-export function required<T>(type: Type<T>, rules?: Rules): Attribute<T> {
-  return { type, required: true, ...rules };
-}
+export const required = <T>(type: Type<T>, rules?: Rules): Attribute<T> => ({
+  type,
+  required: true,
+  ...rules,
+});
+export const computed = <T>(type: Type<T>, rules?: Rules): Attribute<T> => ({
+  type,
+  computed: true,
+  ...rules,
+});
+export const block = <S extends Shape>(shape: S, rules?: BlockRules): Block<S> => ({ shape, ...rules });
 
 export function optional<T>(type: Type<T>, rules?: Rules): Attribute<T | null> {
   return { type, optional: true, ...rules };
-}
-
-export function computed<T>(type: Type<T>, rules?: Rules): Attribute<T> {
-  return { type, computed: true, ...rules };
 }
 
 export function optionalComputed<T>(type: Type<T>, rules?: Rules): Attribute<T> {
   return { type, optional: true, computed: true, ...rules };
 }
 
-export function block<S extends Shape>(shape: S, rules?: BlockRules): Block<S> {
-  return { shape, ...rules };
+/** An argument that has this value when it is left out. */
+export const defaulting = <T>(type: Type<T>, value: T) => optionalComputed(type, { derive: () => value });
+
+const TYPES = {
+  strings: string,
+  numbers: number,
+  flags: bool,
+  lists: listOf(string),
+  sets: setOf(string),
+  maps: mapOf(string),
+};
+
+/** Declares optional arguments that no stand-in reads. Each type takes its names with spaces between. */
+export function optionals(names: Partial<Record<keyof typeof TYPES, string>>): Shape {
+  const entries = Object.entries(names).flatMap(([kind, text]) =>
+    text.split(/\s+/).map((name) => [name, optional<unknown>(TYPES[kind as keyof typeof TYPES])]),
+  );
+  return Object.fromEntries(entries);
 }
+
+/** Gives several attributes the same definition. */
+export const each = <Field, Name extends string>(field: Field, ...names: Name[]) =>
+  Object.fromEntries(names.map((name) => [name, field])) as Record<Name, Field>;
+
+/** A required string whose change replaces the resource. */
+export const immutable = required(string, { replaces: true });
 
 export function wireSchema(shape: Shape): { block: object } {
   const attributes: object[] = [];
   const blockTypes: object[] = [];
   for (const [name, field] of Object.entries(shape)) {
     if ("shape" in field) {
-      blockTypes.push({
-        typeName: name,
-        nesting: NESTING[field.repeats ?? "list"],
-        ...wireSchema(field.shape),
-      });
+      const nesting = NESTING[field.repeats ?? "list"];
+      blockTypes.push({ typeName: name, nesting, ...wireSchema(field.shape) });
     } else {
       attributes.push({ ...field, name, type: Buffer.from(JSON.stringify(field.type.wire)) });
     }
@@ -93,7 +116,10 @@ export function wireSchema(shape: Shape): { block: object } {
   return { block: { attributes, blockTypes } };
 }
 
-/** Gives exactly the shape's fields, as Terraform demands: null for a missing attribute, [] for a missing block. */
+/**
+ * Returns exactly the shape's fields, as Terraform requires. A missing attribute is null, and a missing block is
+ * [].
+ */
 export function conform(shape: Shape, values: Values): Values {
   const result: Values = {};
   for (const [name, field] of Object.entries(shape)) {
@@ -125,4 +151,60 @@ export interface ProviderSettings {
   readonly account: string;
   readonly maxRetries: number;
   readonly defaultTags: Readonly<Record<string, string>>;
+}
+
+interface Change {
+  readonly prior: Values | null | undefined;
+  readonly config: Values;
+  /** Terraform's first guess: the configuration, with prior values for the computed attributes it leaves out. */
+  readonly proposed: Values;
+}
+
+type Step = { attributeName: string } | { elementKeyInt: number };
+
+export function planState(shape: Shape, change: Change, provider: ProviderSettings): Values {
+  const planned = fillComputed(shape, change, provider);
+  if (!sameValue(planned, change.prior)) {
+    for (const [name, field] of Object.entries(shape)) {
+      if ("volatile" in field) planned[name] = UNKNOWN;
+    }
+  }
+  return planned;
+}
+
+function fillComputed(shape: Shape, { prior, config, proposed }: Change, provider: ProviderSettings): Values {
+  const planned = { ...proposed };
+  for (const [name, field] of Object.entries(shape)) {
+    const value = proposed[name];
+    if ("shape" in field) {
+      if (!Array.isArray(value)) continue;
+      planned[name] = itemsOf(value).map((item, index) => {
+        const [before, given = {}] = [itemsOf(prior?.[name])[index], itemsOf(config[name])[index]];
+        return fillComputed(field.shape, { prior: before, config: given, proposed: item }, provider);
+      });
+    } else if (field.computed && config[name] === null) {
+      if (field.derive) planned[name] = field.derive(config, provider);
+      else if (!prior) planned[name] = UNKNOWN;
+    }
+  }
+  return planned;
+}
+
+/**
+ * Lists the changed attributes that force a replacement. Like the real provider, it looks only into blocks that the
+ * plan still has, so the removal of a block is planned in place.
+ */
+export function replacingPaths(shape: Shape, prior: Values, planned: Values, at: Step[] = []): Step[][] {
+  return Object.entries(shape).flatMap(([name, field]) => {
+    const path = [...at, { attributeName: name }];
+    const [before, after] = [prior[name], planned[name]];
+    if ("shape" in field) {
+      return itemsOf(after).flatMap((item, index) =>
+        replacingPaths(field.shape, itemsOf(before)[index] ?? {}, item, [...path, { elementKeyInt: index }]),
+      );
+    }
+    if (!field.replaces || sameValue(before, after)) return [];
+    const areTexts = typeof before === "string" && typeof after === "string";
+    return field.replaces === true || (areTexts && field.replaces(before, after)) ? [path] : [];
+  });
 }

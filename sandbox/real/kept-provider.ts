@@ -1,6 +1,7 @@
 /**
- * One process of the real provider for many commands. Each command spends seconds on the provider's 2,000 types,
- * so a relay shows Terraform only those that a stack has named, and remembers the two calls that go through them all.
+ * Keeps one process of the real provider for many commands. Terraform spends seconds on the provider's 2,000 types
+ * in every command. So a relay shows it only the types that a stack has named, and caches the two calls that go
+ * through all types.
  */
 import { once } from "node:events";
 import { mkdirSync, rmSync, symlinkSync } from "node:fs";
@@ -14,7 +15,7 @@ import type { Configuration } from "../terraform/configuration";
 import { PROVIDER_ADDRESSES } from "../terraform/shim";
 
 export interface KeptProvider {
-  /** Readies it for a command in that folder, and gives `TF_REATTACH_PROVIDERS`. */
+  /** Prepares the provider for a command in this folder, and returns the value for `TF_REATTACH_PROVIDERS`. */
   attach(folder: string, configuration: Configuration): string;
   stop(): void;
 }
@@ -36,10 +37,8 @@ export async function keepProvider(
   const [, json = ""] = await children.start(binary, ["-debug"], ready, { ...env, TF_LOG: "off" }, cwd);
   const [started] = Object.values<{ Addr: { String: string } }>(JSON.parse(json));
   const createConnection = () => connectToSocket(started?.Addr.String ?? "");
-  const session = connect("http://provider", { createConnection, maxSessionMemory: 100 }).on(
-    "error",
-    () => {},
-  );
+  const session = connect("http://provider", { createConnection, maxSessionMemory: 100 });
+  session.on("error", () => {});
   const types = new Set<string>();
   const remembered = new Map<string, Promise<Reply>>();
 
@@ -53,7 +52,7 @@ export async function keepProvider(
   };
   const relay = async (stream: ServerHttp2Stream, headers: IncomingHttpHeaders): Promise<void> => {
     const path = String(headers[":path"]);
-    // Its console is a stream that never ends.
+    // These calls are streams that never end, such as the provider's console, so they are left unanswered.
     if (path.includes("GRPCStdio") || path.includes("GRPCBroker")) return;
     const request = await buffer(stream);
     const isSchemas = path.endsWith("/GetSchema");
@@ -62,15 +61,15 @@ export async function keepProvider(
     if (isSchemas || path.endsWith("/PrepareProviderConfig")) remembered.set(key, reply);
     const { body, trailers } = await reply;
     stream.respond({ "content-type": "application/grpc" }, { waitForTrailers: true });
-    stream.on("wantTrailers", () => stream.sendTrailers(trailers)).end(isSchemas ? only(types, body) : body);
+    stream
+      .on("wantTrailers", () => stream.sendTrailers(trailers))
+      .end(isSchemas ? keepTypes(types, body) : body);
   };
 
   const socket = join(cwd, "relay");
   const server = createServer().on("stream", (stream, headers) => {
-    relay(
-      stream.on("error", () => {}),
-      headers,
-    ).catch(() => stream.destroy());
+    stream.on("error", () => {});
+    relay(stream, headers).catch(() => stream.destroy());
   });
   await once(server.listen(socket), "listening");
   const address = { ...started, Addr: { Network: "unix", String: socket } };
@@ -89,8 +88,11 @@ export async function keepProvider(
   };
 }
 
-/** The reply is a gRPC frame of protobuf fields, each with a length. A type's field starts with its name. */
-function only(types: ReadonlySet<string>, frame: Buffer): Buffer {
+/**
+ * Drops the unused types from the schemas' reply. That reply is a gRPC frame of length-prefixed protobuf fields,
+ * and a type's field starts with its name.
+ */
+function keepTypes(types: ReadonlySet<string>, frame: Buffer): Buffer {
   const kept: Buffer[] = [];
   for (let start = 5; start < frame.length; ) {
     let [at, length] = [start + 1, 0];

@@ -1,42 +1,22 @@
-/** Moto keeps the records of APIs, and the sandbox's gateway serves them. What moto lacks of them is kept here. */
+/**
+ * Moto keeps the records of APIs, and the sandbox's gateway serves them. This file fills the gaps in moto's API
+ * Gateway.
+ */
 
 import { randomUUID } from "node:crypto";
 import { type Caller, identifyCaller } from "../account";
-import {
-  type Api,
-  httpAuthorizerOf,
-  httpRouteOf,
-  NAME_TAKEN,
-  type Route,
-  restAuthorizerOf,
-  STILL_IN_USE,
-  type Stage,
-} from "../gateway/api";
-import type { Cors } from "../gateway/preflight";
+import { type Api, type ApiRecord, type Cors, NAME_TAKEN, type Route, STILL_IN_USE, type Stage, toHttpRoute, toRestRoute } from "../gateway/api";
 import { type HttpReply, type HttpRequest, jsonReply } from "../loopback";
 import type { Backends } from "../provider/resource";
 import { jsonOf, type Moto, refusal, withBody } from "./moto";
 
 /** The members of API Gateway's records that the gateway reads. */
-interface Item {
+interface Item extends ApiRecord {
   readonly id: string;
   readonly apiId: string;
   readonly name?: string;
   readonly path: string;
-  readonly routeKey: string;
   readonly target?: string;
-  readonly authorizationType?: string;
-  readonly authorizerId?: string;
-  readonly authorizerUri?: string;
-  readonly authorizerResultTtlInSeconds?: number;
-  readonly authorizerPayloadFormatVersion?: string;
-  readonly enableSimpleResponses?: boolean;
-  readonly identitySource?: string & string[];
-  readonly integrationType: string;
-  readonly integrationUri?: string;
-  readonly payloadFormatVersion?: string;
-  readonly type: string;
-  readonly uri?: string;
   readonly resourceMethods?: Readonly<Record<string, Item & { readonly methodIntegration?: Item }>>;
   readonly stageName: string;
   readonly deploymentId?: string;
@@ -46,23 +26,19 @@ interface Item {
   readonly responseParameters?: Readonly<Record<string, string>>;
   readonly items?: readonly Item[];
   readonly item?: readonly Item[];
-  readonly patchOperations?: readonly {
-    readonly op: string;
-    readonly path: string;
-    readonly value?: string;
-  }[];
+  readonly patchOperations?: readonly { readonly path: string; readonly value?: string }[];
 }
 
 const PATH = /^(\/v2\/apis|\/restapis)(?:\/([^/?]+))?(?:\/([^/?]+))?/;
 
 export class MotoApis {
-  /** By path: the members that moto forgets or cannot update. */
+  /** Holds, for each record's path, the members that moto forgets or cannot update. */
   private readonly overlays = new Map<string, object>();
-  /** By deployment id: the routes as they were when it was made. */
+  /** Holds, for each deployment's id, the routes as they were when the deployment was made. */
   private readonly snapshots = new Map<string, Omit<Stage, "name">>();
-  /** By path: the name of each authorizer, after the path of its API. */
+  /** Maps each authorizer's path to its API's path and its name, so that a repeated name can be refused. */
   private readonly authorizerNames = new Map<string, string>();
-  /** By the API's path, until it is next written to. */
+  /** Caches each API that has been read from moto, until the next write to that API. */
   private readonly read = new Map<string, Promise<Api>>();
 
   constructor(
@@ -101,7 +77,7 @@ export class MotoApis {
     return reply;
   }
 
-  /** The reply to a call that moto lacks or gets wrong, if this is one. */
+  /** Answers a call that moto lacks or gets wrong. Returns nothing for a call that moto should answer. */
   private async answer(
     request: HttpRequest,
     path: string,
@@ -117,7 +93,8 @@ export class MotoApis {
     if (operation === "DELETE /authorizers/*") {
       const routes = await this.routesOf(api, caller);
       if (!routes.some(({ authorizer }) => path.endsWith(`/${authorizer?.id}`))) return undefined;
-      // The provider takes a REST API's refusal for success. An HTTP API's it would retry for 30 minutes.
+      // The provider treats a REST API's conflict as success. It would retry an HTTP API's conflict for 30 minutes,
+      // so that gets an error which is not retried.
       const [code, status] = isHttp(api) ? ["SandboxError", 400] : ["ConflictException", 409];
       return refusal(request, STILL_IN_USE, code, status);
     }
@@ -137,12 +114,9 @@ export class MotoApis {
     }
     if (operation === "POST /deployments") {
       const deploymentId = randomUUID().slice(0, 6);
-      this.overlay(`${path}/${deploymentId}`, {
-        ...jsonOf<object>(request),
-        deploymentId,
-        deploymentStatus: "DEPLOYED",
-      });
-      return jsonReply(201, this.overlays.get(`${path}/${deploymentId}`));
+      const deployment = { ...jsonOf<object>(request), deploymentId, deploymentStatus: "DEPLOYED" };
+      this.overlay(`${path}/${deploymentId}`, deployment);
+      return jsonReply(201, deployment);
     }
     if (!operation.endsWith(" /deployments/*")) return undefined;
     if (method === "PATCH") this.overlay(path, jsonOf(request));
@@ -155,7 +129,7 @@ export class MotoApis {
     this.overlays.set(path, { ...this.overlays.get(path), ...members });
   }
 
-  /** Gives the members that lead callers to the gateway. */
+  /** Starts serving a new API, and returns the members of its record that point callers at the gateway. */
   private async open(root: string, item: Item, caller: Caller): Promise<object> {
     const id = item.apiId ?? item.id;
     const api = `${root}/${id}`;
@@ -171,48 +145,31 @@ export class MotoApis {
   }
 
   private async get(path: string, caller: Caller): Promise<Item> {
-    return {
-      ...jsonOf<Item>(await this.moto.call(caller, "apigateway", `GET ${path}`)),
-      ...this.overlays.get(path),
-    };
+    const reply = await this.moto.call(caller, "apigateway", `GET ${path}`);
+    return { ...jsonOf<Item>(reply), ...this.overlays.get(path) };
   }
 
   private async readApi(api: string, id: string, caller: Caller): Promise<Api> {
     const { items, item } = await this.get(`${api}/stages`, caller);
     const stages = (items ?? item ?? []).map(async (listed) => {
-      const {
-        stageName: name,
-        autoDeploy,
-        deploymentId = "",
-      } = { ...listed, ...this.overlays.get(`${api}/stages/${listed.stageName}`) };
-      return {
-        name,
-        ...(autoDeploy
-          ? { routes: await this.routesOf(api, caller) }
-          : (this.snapshots.get(deploymentId) ?? { routes: [] })),
-      };
+      const stage = { ...listed, ...this.overlays.get(`${api}/stages/${listed.stageName}`) };
+      const deployed = stage.autoDeploy
+        ? { routes: await this.routesOf(api, caller) }
+        : this.snapshots.get(stage.deploymentId ?? "");
+      return { name: stage.stageName, routes: [], ...deployed };
     });
     const executionArn = `arn:aws:execute-api:${caller.region}:${caller.account}:${id}`;
-    const cors = isHttp(api) ? (await this.get(api, caller)).corsConfiguration : undefined;
-    return {
-      id,
-      isHttp: isHttp(api),
-      cors: cors?.allowOrigins ? cors : undefined,
-      executionArn,
-      stages: await Promise.all(stages),
-    };
+    const given = isHttp(api) ? (await this.get(api, caller)).corsConfiguration : undefined;
+    const cors = given?.allowOrigins ? given : undefined;
+    return { id, isHttp: isHttp(api), cors, executionArn, stages: await Promise.all(stages) };
   }
 
   private async errorHeadersOf(api: string, caller: Caller): Promise<Stage["errorHeaders"]> {
     const responses = isHttp(api) ? [] : ((await this.get(`${api}/gatewayresponses`, caller)).item ?? []);
-    const headersOf = (parameters: Item["responseParameters"]): object =>
-      Object.fromEntries(
-        Object.entries(parameters ?? {}).map(([name, quoted]) => [
-          name.replace(/.*\./, ""),
-          quoted.slice(1, -1),
-        ]),
-      );
-    return Object.fromEntries(responses.map((each) => [each.statusCode, headersOf(each.responseParameters)]));
+    const toHeader = ([name, quoted]: [string, string]) => [name.replace(/.*\./, ""), quoted.slice(1, -1)];
+    const headersOf = (item: Item) =>
+      Object.fromEntries(Object.entries(item.responseParameters ?? {}).map(toHeader));
+    return Object.fromEntries(responses.map((each) => [each.statusCode, headersOf(each)]));
   }
 
   private async routesOf(api: string, caller: Caller): Promise<Route[]> {
@@ -221,36 +178,28 @@ export class MotoApis {
       if (!known.has(part)) known.set(part, this.get(`${api}/${part}`, caller));
       return known.get(part) as Promise<Item>;
     };
-    if (isHttp(api))
-      return Promise.all(((await get("routes")).items ?? []).map((route) => httpRoute(route, get)));
+    const authorizerOf = async ({ authorizerId, authorizationType = "NONE" }: Item) => {
+      const found =
+        authorizerId && authorizationType !== "NONE" ? await get(`authorizers/${authorizerId}`) : undefined;
+      // Moto answers for a missing authorizer with an error's body, which has no id.
+      return (found?.authorizerId ?? found?.id) ? found : undefined;
+    };
+    if (isHttp(api)) {
+      const routes = ((await get("routes")).items ?? []).map(async (route) =>
+        toHttpRoute(route, await authorizerOf(route), route.target ? await get(route.target) : undefined),
+      );
+      return Promise.all(routes);
+    }
     const methods = ((await get("resources")).item ?? []).flatMap(({ id, path, resourceMethods }) =>
-      Object.entries(resourceMethods ?? {}).map(async ([method, listed]): Promise<Route> => {
-        const overlay = this.overlays.get(`${api}/resources/${id}/methods/${method}`);
-        const {
-          authorizationType = "NONE",
-          authorizerId,
-          methodIntegration: backend,
-        } = { ...listed, ...overlay };
-        const found =
-          authorizerId && authorizationType !== "NONE" ? await get(`authorizers/${authorizerId}`) : undefined;
-        return {
+      Object.entries(resourceMethods ?? {}).map(async ([method, listed]) => {
+        const route = { ...listed, ...this.overlays.get(`${api}/resources/${id}/methods/${method}`) };
+        return toRestRoute(
           method,
           path,
-          authorization: authorizationType,
-          authorizer:
-            found?.id === undefined
-              ? undefined
-              : restAuthorizerOf(
-                  found.id,
-                  found.type,
-                  found.authorizerUri,
-                  found.authorizerResultTtlInSeconds,
-                  found.identitySource,
-                ),
-          integration: backend
-            ? { type: backend.type, uri: backend.uri ?? "", isPayload2: false }
-            : undefined,
-        };
+          route,
+          await authorizerOf(route),
+          route.methodIntegration || undefined,
+        );
       }),
     );
     return Promise.all(methods);
@@ -258,29 +207,3 @@ export class MotoApis {
 }
 
 const isHttp = (api: string): boolean => api.startsWith("/v2/");
-
-async function httpRoute(route: Item, get: (part: string) => Promise<Item>): Promise<Route> {
-  const { routeKey, target, authorizationType = "NONE", authorizerId } = route;
-  const backend = target ? await get(target) : undefined;
-  const found =
-    authorizerId && authorizationType !== "NONE" ? await get(`authorizers/${authorizerId}`) : undefined;
-  return {
-    ...httpRouteOf(routeKey),
-    authorization: authorizationType,
-    authorizer:
-      found?.authorizerId === undefined
-        ? undefined
-        : httpAuthorizerOf({
-            id: found.authorizerId,
-            uri: found.authorizerUri,
-            ttlSeconds: found.authorizerResultTtlInSeconds,
-            sources: found.identitySource,
-            isPlain: found.authorizerPayloadFormatVersion === "2.0" && !found.enableSimpleResponses,
-          }),
-    integration: backend && {
-      type: backend.integrationType,
-      uri: backend.integrationUri ?? "",
-      isPayload2: backend.payloadFormatVersion === "2.0",
-    },
-  };
-}

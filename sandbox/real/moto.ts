@@ -1,5 +1,5 @@
 /** Runs `moto_server`, which stands in for every service that the sandbox has no stand-in of its own for. */
-import { request as httpRequest, type OutgoingHttpHeaders } from "node:http";
+import { request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { type Caller, identifyCaller } from "../account";
 import type { Children } from "../children";
@@ -23,56 +23,51 @@ export class Moto {
         `moto_server is not on PATH. Install it with \`pip install "moto[server]"\`, or with \`${INSTALL_COMMAND}\` and put ~/avp-tools/bin on PATH.`,
       );
     }
-    const [, port] = await children.start(
-      program,
-      ["-H", "127.0.0.1", "-p", "0"],
-      /Running on http:\S+:(\d+)/,
-      {
-        ...Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith("MOTO_"))),
-        // Moto would run functions in Docker and deliver to subscribers' URLs. Here it only keeps records.
-        DOCKER_HOST: `tcp://${CLOSED_PORT}`,
-        ...Object.fromEntries(["http_proxy", "https_proxy"].map((name) => [name, `http://${CLOSED_PORT}`])),
-        no_proxy: "127.0.0.1",
-        MOTO_IAM_LOAD_MANAGED_POLICIES: "true",
-      },
-    );
+    const confined = {
+      ...Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith("MOTO_"))),
+      // Moto would run functions in Docker and deliver to subscribers' URLs. Here it only keeps records.
+      DOCKER_HOST: `tcp://${CLOSED_PORT}`,
+      ...Object.fromEntries(["http_proxy", "https_proxy"].map((name) => [name, `http://${CLOSED_PORT}`])),
+      no_proxy: "127.0.0.1",
+      MOTO_IAM_LOAD_MANAGED_POLICIES: "true",
+    };
+    const ready = /Running on http:\S+:(\d+)/;
+    const [, port] = await children.start(program, ["-H", "127.0.0.1", "-p", "0"], ready, confined);
     return new Moto(Number(port));
   }
 
   private constructor(private readonly port: number) {}
 
-  /** Passes a call on, and makes what moto lacks an error that no client retries. */
+  /** Passes a call to moto. An operation that moto lacks becomes an error that clients do not retry. */
   async serve(request: HttpRequest): Promise<HttpReply> {
     const reply = await this.send(request);
     const isUnrouted = [404, 405].includes(reply.status) && reply.body.includes("<!doctype html>");
-    return reply.status >= 500 || isUnrouted ? lacking(request) : reply;
+    if (reply.status < 500 && !isUnrouted) return reply;
+    return refusal(request, `The sandbox's moto cannot serve ${serviceOf(request)} ${operationOf(request)}`);
   }
 
-  /** A call of the sandbox's own. */
+  /** Makes a call for the sandbox itself, and returns moto's reply unchanged. */
   call(...call: Parameters<typeof signedAs>): Promise<MotoReply> {
     return this.send(signedAs(...call));
   }
 
-  private send({ method, url: path, headers, body }: HttpRequest): Promise<MotoReply> {
-    const { "transfer-encoding": _, expect: __, ...kept } = headers;
+  private async send({ method, url: path, headers, body }: HttpRequest): Promise<MotoReply> {
+    const { "transfer-encoding": _encoding, expect: _expect, ...kept } = headers;
     const account = identifyCaller(headers.authorization).account;
     const sent = { ...kept, "content-length": body.length, "x-moto-account-id": account };
-    return new Promise((resolve, reject) => {
-      httpRequest(
-        { host: "127.0.0.1", port: this.port, method, path, headers: sent, agent: false },
-        (response) => {
-          const { connection: _, "transfer-encoding": __, ...passed } = response.headers;
-          const status = response.statusCode ?? 500;
-          buffer(response).then((bytes) => resolve({ status, headers: passed, body: bytes }), reject);
-        },
-      )
-        .on("error", reject)
-        .end(body);
-    });
+    const options = { host: "127.0.0.1", port: this.port, method, path, headers: sent, agent: false };
+    const response = await new Promise<IncomingMessage>((resolve, reject) =>
+      httpRequest(options, resolve).on("error", reject).end(body),
+    );
+    const { connection: _, "transfer-encoding": __, ...passed } = response.headers;
+    return { status: response.statusCode ?? 500, headers: passed, body: await buffer(response) };
   }
 }
 
-/** Moto finds the service and the region in the signature, which it does not check. `line` is like `GET /path`. */
+/**
+ * Builds a request from a `line` such as `GET /path`. Moto reads the service and the region from the signature, but
+ * does not check it.
+ */
 export function signedAs(
   caller: Caller,
   service: string,
@@ -92,18 +87,14 @@ export const serviceOf = ({ headers }: HttpRequest): string =>
 const isQuery = ({ headers }: HttpRequest): boolean =>
   Boolean(headers["content-type"]?.includes("form-urlencoded"));
 
-/** Its name where the protocol sends one, and else its method and path. */
+/** Returns the operation's name if the protocol sends one, and otherwise the request's method and path. */
 export function operationOf(request: HttpRequest): string {
   const target = request.headers["x-amz-target"]?.toString().replace(/.*\./, "");
   const action = isQuery(request) ? new URLSearchParams(request.body.toString()).get("Action") : undefined;
   return target ?? action ?? `${request.method} ${request.url}`;
 }
 
-function lacking(request: HttpRequest): HttpReply {
-  return refusal(request, `The sandbox's moto cannot serve ${serviceOf(request)} ${operationOf(request)}`);
-}
-
-/** An error in the form that the request's protocol has for one. */
+/** Builds an error reply in the request's own protocol, which is JSON or one of three kinds of XML. */
 export function refusal(
   request: HttpRequest,
   message: string,
@@ -124,7 +115,7 @@ export function refusal(
   return { status, headers: { "content-type": "text/xml" }, body: isBare ? error : wrapped };
 }
 
-/** The reply with another body. */
+/** Replaces a reply's body, and drops the headers that described the old one. */
 export function withBody(reply: HttpReply, body: string): HttpReply {
   const { "content-length": _, "x-amz-crc32": __, ...headers } = reply.headers ?? {};
   return { status: reply.status, headers, body };

@@ -1,10 +1,11 @@
-/** Has Terraform run HashiCorp's own provider, and keeps that provider, which could reach AWS, in the sandbox. */
+/** Makes Terraform run HashiCorp's own provider, and confines that provider so that it cannot reach AWS. */
 
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { SANDBOX_ACCOUNT, SANDBOX_REGION } from "../account";
 import type { Children } from "../children";
+import type { DynamoDb } from "../dynamodb";
 import { awsEnvironment } from "../environment";
 import { type Backend, type Configuration, readInstalledModules } from "../terraform/configuration";
 import { PROVIDER_ADDRESSES, type ProviderMode } from "../terraform/shim";
@@ -25,7 +26,7 @@ export interface RealProviderOptions {
   readonly keepsRunning?: boolean;
 }
 
-/** The provider's settings that say where it calls or whose credentials it has, and what they become. */
+/** Overrides the provider's settings that choose where it calls and whose credentials it uses. */
 const CONFINED = {
   ...Object.fromEntries(
     `access_key secret_key token profile shared_config_files shared_credentials_files custom_ca_bundle http_proxy
@@ -41,42 +42,32 @@ const CONFINED = {
 };
 const LEADS_ELSEWHERE =
   /\b(endpoints|shared_config_files|shared_credentials_files|profile|https?_proxy|no_proxy|ec2_metadata_service_endpoint|skip_metadata_api_check)\b/;
-const KEPT_OF_S3 = [
-  "bucket",
-  "key",
-  "region",
-  "encrypt",
-  "use_lockfile",
-  "dynamodb_table",
-  "workspace_key_prefix",
-];
-/** These fetch providers and modules, and start no provider. */
+const KEPT_OF_S3 = /^(bucket|key|region|encrypt|use_lockfile|dynamodb_table|workspace_key_prefix)$/;
+/** These commands download providers and modules, and start no provider, so they keep the user's own proxy. */
 const INSTALLS = ["init", "get"];
 const HINT = `Install it with \`${INSTALL_COMMAND}\`, and pass --plugin-dir ~/avp-tools/plugins.`;
 
-interface Surroundings {
+interface SandboxParts {
   readonly directory: string;
   readonly endpoint: string;
   readonly moto: Moto;
+  readonly dynamodb: DynamoDb;
   readonly children: Children;
 }
 
 export function realProvider(
   { pluginDir, keepsRunning }: RealProviderOptions,
-  around: Surroundings,
+  parts: SandboxParts,
 ): ProviderMode {
-  const { directory, endpoint, moto, children } = around;
+  const { directory, endpoint, children } = parts;
   const binary = pluginDir === undefined ? undefined : findProvider(pluginDir);
   const { TF_CLI_CONFIG_FILE, TF_PLUGIN_CACHE_DIR } = process.env;
   const installation = pluginDir
     ? { TF_CLI_CONFIG_FILE: writeMirror(resolve(pluginDir), directory) }
     : { TF_CLI_CONFIG_FILE, TF_PLUGIN_CACHE_DIR };
   // Whatever else the provider might call goes to the sandbox too, which refuses it.
-  const proxies = Object.fromEntries(
-    ["http_proxy", "https_proxy", "no_proxy"].flatMap((name) =>
-      [name, name.toUpperCase()].map((each) => [each, name === "no_proxy" ? "" : endpoint]),
-    ),
-  );
+  const lower = { http_proxy: endpoint, https_proxy: endpoint, no_proxy: "" };
+  const proxies = { ...lower, HTTP_PROXY: endpoint, HTTPS_PROXY: endpoint, NO_PROXY: "" };
   let kept: Promise<KeptProvider> | undefined;
   return {
     async prepare({ configuration, mirror, command, env, terraform }) {
@@ -86,7 +77,7 @@ export function realProvider(
       if (keepsRunning && binary) kept ??= keepProvider(binary, directory, children, { ...aws, ...proxies });
       const backends = new Map<Backend, Backend>();
       for (const backend of [configuration.backend, ...configuration.remoteStates.values()]) {
-        const inMoto = canKeepInMoto(backend, terraform) && (await keepInMoto(backend, moto, endpoint));
+        const inMoto = canKeepInMoto(backend, terraform) && (await keepInMoto(backend, parts));
         if (inMoto) backends.set(backend, inMoto);
       }
       const blocks = configuration.awsProviders.map(({ name, alias }) => ({
@@ -105,15 +96,14 @@ export function realProvider(
         hint: command === "init" ? `If Terraform could not get the AWS provider: ${HINT}` : undefined,
       };
     },
-    stop: () =>
-      void kept?.then(
-        ({ stop }) => stop(),
-        () => {},
-      ),
+    stop: () => void kept?.then(({ stop }) => stop()).catch(() => {}),
   };
 }
 
-/** An override reaches only the root module's JSON, so other provider blocks must be harmless as they are. */
+/**
+ * An override file reaches only the root module's JSON, so any other provider block is refused if it could leave
+ * the sandbox.
+ */
 function refuseUnconfined([root, ...modules]: readonly Configuration[]): void {
   const others = modules.flatMap(({ awsProviders, providerTexts }) => [...awsProviders, ...providerTexts]);
   for (const { file, text } of [...(root?.providerTexts ?? []), ...others]) {
@@ -136,12 +126,15 @@ function findProvider(pluginDir: string): string {
   return binary;
 }
 
-/** Gives the path of a CLI configuration. OpenTofu looks under its own registry's name, so that leads to the same. */
+/**
+ * Writes a CLI configuration that installs providers from `pluginDir`, and returns its path. OpenTofu looks under
+ * its own registry's name, so the packages are linked there too.
+ */
 function writeMirror(pluginDir: string, directory: string): string {
   const [source, alias] = [join(pluginDir, "registry.terraform.io"), join(directory, "plugins")];
   mkdirSync(alias);
   for (const path of existsSync(source) ? readdirSync(source, { recursive: true, encoding: "utf8" }) : []) {
-    // Neither program follows a link to a folder above a package.
+    // Terraform and OpenTofu follow a link to a package, but not a link to a folder above one.
     if (!/^([^/]+\/){2}([^/]+\/[^/]+|[^/]+\.zip)$/.test(path)) continue;
     const link = join(alias, "registry.opentofu.org", path);
     mkdirSync(join(link, ".."), { recursive: true });
@@ -165,14 +158,10 @@ function canKeepInMoto({ type, config }: Backend, terraform: string): boolean {
   );
 }
 
-/** Makes the bucket and the lock table, which a real backend has beforehand, and gives the backend that uses them. */
-async function keepInMoto({ config }: Backend, moto: Moto, endpoint: string): Promise<Backend> {
-  const {
-    bucket,
-    dynamodb_table: TableName,
-    assume_role: role,
-    role_arn = (role as { role_arn?: string } | undefined)?.role_arn,
-  } = config;
+/** Creates the bucket and the lock table, which must exist before `init`, and returns a backend that uses them. */
+async function keepInMoto({ config }: Backend, { moto, dynamodb, endpoint }: SandboxParts): Promise<Backend> {
+  const { bucket, dynamodb_table: TableName } = config;
+  const { role_arn = (config.assume_role as { role_arn?: string } | undefined)?.role_arn } = config;
   const account = /::(\d{12}):/.exec(String(role_arn))?.[1] ?? SANDBOX_ACCOUNT;
   const region = String(config.region ?? SANDBOX_REGION);
   await moto.call({ account, region: SANDBOX_REGION }, "s3", `PUT /${bucket}`);
@@ -183,16 +172,13 @@ async function keepInMoto({ config }: Backend, moto: Moto, endpoint: string): Pr
       KeySchema: [{ AttributeName: "LockID", KeyType: "HASH" }],
       AttributeDefinitions: [{ AttributeName: "LockID", AttributeType: "S" }],
     };
-    const headers = {
-      "x-amz-target": "DynamoDB_20120810.CreateTable",
-      "content-type": "application/x-amz-json-1.0",
-    };
-    await moto.call({ account, region }, "dynamodb", "POST /", JSON.stringify(table), headers);
+    // An earlier command may have made the table already.
+    await dynamodb.call({ account, region }, "CreateTable", table).catch(() => {});
   }
   return {
     type: "s3",
     config: {
-      ...Object.fromEntries(Object.entries(config).filter(([name]) => KEPT_OF_S3.includes(name))),
+      ...Object.fromEntries(Object.entries(config).filter(([name]) => KEPT_OF_S3.test(name))),
       ...(role_arn !== undefined && { assume_role: { role_arn } }),
       use_path_style: true,
       endpoints: Object.fromEntries(["s3", "sts", "iam", "dynamodb"].map((service) => [service, endpoint])),

@@ -8,19 +8,19 @@ export interface Call {
   readonly operation: string;
   readonly input: DataMap;
   readonly caller: Caller;
-  /** When it arrived, as `Date.now()` gives it. */
+  /** The time when the call arrived, in milliseconds since 1970. */
   readonly at: number;
-  /** "OK" or the error's name; absent until the call is answered. */
+  /** Once the call is answered, this is "OK" or the error's name. */
   outcome?: string;
 }
 
-/** Runs before a call is carried out. It may delay the call, or refuse it by throwing. */
+/** A fault runs before a call is carried out. It may delay the call, or refuse it by throwing. */
 type Fault = (call: Call, operation: Operation) => void | Promise<void>;
 
 const injected = (name: ErrorName) => new ServiceError(name, "The sandbox was told to fail this call");
 const matches = (call: Call, operation: string) => operation === "*" || operation === call.operation;
 
-/** The ways to make the service misbehave. Each lasts until `recover`, and "*" means every operation. */
+/** Lets a test make the service misbehave. Each fault lasts until `recover`, and "*" means every operation. */
 export class Faults {
   protected lagMilliseconds = 0;
   private faults: Fault[] = [];
@@ -54,7 +54,7 @@ export class Faults {
     });
   }
 
-  /** Leaves calls unanswered. */
+  /** Leaves the operation's calls unanswered until `recover`. */
   hang(operation: string): void {
     this.inject((call) => (matches(call, operation) ? this.hold() : undefined));
   }
@@ -90,7 +90,7 @@ export class Faults {
     for (const refuse of this.held.splice(0)) refuse();
   }
 
-  protected async sufferFaults(call: Call, operation: Operation): Promise<void> {
+  protected async applyFaults(call: Call, operation: Operation): Promise<void> {
     for (const fault of this.faults) await fault(call, operation);
   }
 

@@ -1,4 +1,4 @@
-// The API's wire protocol: AWS JSON 1.0.
+/** Serves the stand-in over the API's wire protocol, which is AWS JSON 1.0. */
 import { randomUUID } from "node:crypto";
 import { type DataMap, isMap } from "../../model/data";
 import { SERVICE_LIMITS } from "../../model/service-rules";
@@ -21,7 +21,7 @@ export function serveVerifiedPermissions(service: Service): HttpHandler {
       if (error instanceof ServiceError) {
         return reply(error.status, { __type: error.name, message: error.message, ...error.members });
       }
-      // Not a 500: the client would retry, and so hide a bug in the sandbox or a failed check in an observer.
+      // A client would retry a 500, and so hide a bug in the sandbox or a failed check in an observer.
       return reply(400, { __type: "SandboxError", message: String(error) });
     }
   };
@@ -32,7 +32,7 @@ function readBody(body: Buffer): DataMap {
   try {
     input = JSON.parse(body.toString() || "{}");
   } catch {
-    // Refused below.
+    // Text that is not JSON gets the same error as JSON that is not an object.
   }
   if (!isMap(input)) throw new ServiceError("SerializationException", "The body must be a JSON object");
   return input;

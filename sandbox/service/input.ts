@@ -1,4 +1,6 @@
-// Readers for a request's members. The SDK checks neither presence nor patterns, so the server must.
+/**
+ * Readers that check a request's members, with the service's wording. The SDK checks neither presence nor patterns.
+ */
 import { isAbsent, isMap, own } from "../../model/data";
 import { invalid } from "./service-errors";
 
@@ -77,7 +79,7 @@ export function union<M extends Members>(members: M): Reader<Partial<Read<M>>> {
   };
 }
 
-/** A string that holds JSON. */
+/** Reads a string that holds JSON, and returns the parsed value. */
 export const jsonText: Reader<unknown> = (value, path) => {
   const given = text(1)(value, path);
   try {

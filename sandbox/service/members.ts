@@ -1,4 +1,4 @@
-// The members that several operations take.
+/** Readers for the request members that several operations share, and paging. */
 
 import { randomBytes } from "node:crypto";
 import { SERVICE_LIMITS } from "../../model/service-rules";
@@ -39,7 +39,10 @@ export const paging = {
   nextToken: optional(text(1, 8000, new RegExp(`^${TOKEN_PREFIX}\\w+$`))),
 };
 
-/** Ids are random, so a caller cannot come to rely on an order that AWS does not promise. */
+/**
+ * Returns one page in the order of ids. Ids are random, so a caller cannot rely on an order that AWS does not
+ * promise.
+ */
 export function pageOf<T extends { readonly id: string }>(
   all: Iterable<T>,
   { maxResults = DEFAULT_PAGE_SIZE, nextToken = "" }: Read<typeof paging>,
@@ -59,7 +62,7 @@ export interface Dates {
 
 export const newId = (): string => randomBytes(11).toString("hex");
 
-/** The dates of something written now: for the first time, or over an earlier version. */
+/** Returns the dates for an item that is written now. An update keeps the creation date of the `earlier` version. */
 export function stamp(earlier?: Dates): Dates {
   const now = new Date().toISOString();
   return { createdDate: earlier?.createdDate ?? now, lastUpdatedDate: now };

@@ -3,22 +3,24 @@ import type { Caller } from "../account";
 import type { Inventory } from "../inventory";
 import type { Issuer } from "../issuer";
 import { type Read, type Reader, structure } from "./input";
-import type { Change } from "./replicas";
+import { inStore } from "./members";
 import { notFound, type ResourceType } from "./service-errors";
 import type { Store } from "./store";
 
-/** What the service knows of user pools and their keys. */
-export interface Outside {
+export type Change = (stores: Map<string, Store>) => void;
+
+/** The service looks up user pools in the inventory, and verifies tokens with the issuer's keys. */
+export interface IdentityProviders {
   readonly inventory: Inventory;
   readonly issuer: Issuer;
 }
 
-/** What one call may see and do. */
+/** Gives one call access to the stores of its caller's account and region. */
 export class Session {
   constructor(
     readonly caller: Caller,
     readonly quotas: Quotas,
-    readonly outside: Outside,
+    readonly outside: IdentityProviders,
     private readonly all: ReadonlyMap<string, Store>,
     /** The change runs once for each replica, so ids and dates must be chosen outside it. */
     readonly changeStores: (change: Change) => void,
@@ -47,7 +49,10 @@ export class Session {
 
 interface Traits {
   readonly writes?: true;
-  /** What the operation makes, and the reply's member that holds its id. It takes a client token. */
+  /**
+   * Marks an operation that creates something and takes a client token. `idMember` is the reply's member with the
+   * new id.
+   */
   readonly creates?: { readonly type: ResourceType; readonly idMember: string };
   /** @default - the rate of ordinary reads and writes */
   readonly callsPerSecond?: number;
@@ -64,6 +69,17 @@ export function operation<M extends Record<string, Reader<unknown>>>(
 ): Operation {
   const read = structure(members);
   return { ...traits, run: (input, session) => run(read(input, ""), session) };
+}
+
+/** Defines an operation on the store that the request's `policyStoreId` names. */
+export function storeOperation<M extends Record<string, Reader<unknown>>>(
+  traits: Traits,
+  members: M,
+  run: (input: Read<M>, store: Store, session: Session) => object,
+): Operation {
+  return operation(traits, { ...inStore, ...members }, (input, session) =>
+    run(input, session.store(input.policyStoreId as string), session),
+  );
 }
 
 export const READ: Traits = {};

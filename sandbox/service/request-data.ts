@@ -13,14 +13,14 @@ import { entity } from "./members";
 import { invalid } from "./service-errors";
 import type { Question } from "./store";
 
-/** Cedar's JavaScript build would round anything larger, so the sandbox refuses what the service takes. */
+/** Cedar's JavaScript build would round a larger integer, so the sandbox refuses it, though AWS would accept it. */
 const exactLong = integer(Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
 
 function cedarValue(value: unknown, path: string): unknown {
   if (typeof value === "number") return exactLong(value, path);
   if (Array.isArray(value)) return list(cedarValue)(value, path);
   if (!isMap(value)) return value;
-  // Taking the tags off leaves an entity in the API's spelling.
+  // `untagAll` leaves an entity reference as `entityType` and `entityId`, where Cedar wants `type` and `id`.
   if (isMap(value.__entity) && !("type" in value.__entity)) return { __entity: entity(value.__entity, path) };
   return mapValues(value, (inner, key) => cedarValue(inner, `${path}/${key}`));
 }
@@ -52,21 +52,19 @@ export const context = optional((value, path): CedarRecord | undefined => {
   return contextMap ?? cedarJson;
 });
 
-const entityForms = union({
-  entityList: list(
-    structure({
-      identifier: entity,
-      attributes: optional(taggedRecord),
-      parents: optional(list(entity)),
-      tags: optional(taggedRecord),
-    }),
-  ),
-  cedarJson: fromJson(
-    list(
-      structure({ uid: cedarUid, attrs: cedarRecord, parents: list(cedarUid), tags: optional(cedarRecord) }),
-    ),
-  ),
+const listedEntity = structure({
+  identifier: entity,
+  attributes: optional(taggedRecord),
+  parents: optional(list(entity)),
+  tags: optional(taggedRecord),
 });
+const cedarEntity = structure({
+  uid: cedarUid,
+  attrs: cedarRecord,
+  parents: list(cedarUid),
+  tags: optional(cedarRecord),
+});
+const entityForms = union({ entityList: list(listedEntity), cedarJson: fromJson(list(cedarEntity)) });
 
 export const entities: Reader<EntityGraph> = (value, path) => {
   const { entityList = [], cedarJson = [] } = optional(entityForms)(value, path) ?? {};
@@ -84,12 +82,10 @@ export const entities: Reader<EntityGraph> = (value, path) => {
 };
 
 export function checkParents(graph: EntityGraph, { principal, resource }: Question): void {
+  const most = SERVICE_LIMITS.transitiveParents;
   for (const uid of [principal, resource]) {
-    if (uid && graph.ancestors(uid).size > SERVICE_LIMITS.transitiveParents) {
-      throw invalid(
-        "/entities",
-        `${formatUid(uid)} has over ${SERVICE_LIMITS.transitiveParents} transitive parents`,
-      );
+    if (uid && graph.ancestors(uid).size > most) {
+      throw invalid("/entities", `${formatUid(uid)} has over ${most} transitive parents`);
     }
   }
 }

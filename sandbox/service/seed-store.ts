@@ -9,24 +9,24 @@ import type { Validation } from "../../model/service-rules";
 import { identifyCaller } from "../account";
 import type { Service } from "./service";
 
-interface Seeding {
+interface SeedOptions {
   readonly validation?: Validation;
   readonly describe?: typeof liveDescription;
 }
 
-/** The ids are by name. */
-interface Seeded {
+/** Both maps go from a name in the model to its id in the store. */
+interface SeededStore {
   readonly policyStoreId: string;
   readonly policyIds: ReadonlyMap<string, string>;
   readonly templateIds: ReadonlyMap<string, string>;
 }
 
-/** The model has been validated as a whole, so the store validates only what comes later. */
+/** The model has already been validated as a whole, so the store's validation is turned on only after it is filled. */
 export async function seedStore(
   service: Service,
   model: Model,
-  { validation = "STRICT", describe = liveDescription }: Seeding = {},
-): Promise<Seeded> {
+  { validation = "STRICT", describe = liveDescription }: SeedOptions = {},
+): Promise<SeededStore> {
   const call = async (operation: string, input: DataMap, member = "policyStoreId"): Promise<string> =>
     String(((await service.call(operation, input, identifyCaller())) as DataMap)[member]);
   const policyStoreId = await call("CreatePolicyStore", { validationSettings: { mode: "OFF" } });

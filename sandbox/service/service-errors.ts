@@ -15,7 +15,7 @@ const STATUS = {
 export type ErrorName = keyof typeof STATUS;
 export type ResourceType = "POLICY_STORE" | "POLICY" | "POLICY_TEMPLATE" | "SCHEMA" | "IDENTITY_SOURCE";
 
-/** A refusal, as the API words it. */
+/** An error with the name, the status and the members that the API gives it. */
 export class ServiceError extends Error {
   readonly status: number;
 
@@ -29,7 +29,7 @@ export class ServiceError extends Error {
   }
 }
 
-/** Like the service, this gives the reasons only in `fieldList`. */
+/** Builds a ValidationException. As on AWS, its reasons are only in `fieldList`, and not in its message. */
 export function invalid(path: string, ...reasons: string[]): ServiceError {
   const fieldList = reasons.map((message) => ({ path, message }));
   return new ServiceError("ValidationException", "Invalid input", { fieldList });

@@ -1,13 +1,27 @@
+/** The stand-in for Verified Permissions, which keeps its stores in memory. */
+
 import { isDeepStrictEqual } from "node:util";
 import type { DataMap } from "../../model/data";
 import { DEFAULT_QUOTAS, type Quotas } from "../../model/service-rules";
 import type { Caller } from "../account";
 import { type Call, Faults } from "./faults";
-import { type Operation, type Outside, Session } from "./operation";
-import { operations } from "./operations";
-import { Replicas } from "./replicas";
+import { type Change, type IdentityProviders, type Operation, Session } from "./operation";
+import { decisionOperations } from "./operations/decision-operations";
+import { identitySourceOperations } from "./operations/identity-source-operations";
+import { policyOperations } from "./operations/policy-operations";
+import { storeOperations } from "./operations/store-operations";
+import { templateOperations } from "./operations/template-operations";
 import { conflict, ServiceError } from "./service-errors";
 import type { Store } from "./store";
+
+/** Every operation that the stand-in answers, by its name in the API. */
+const operations: Readonly<Record<string, Operation>> = {
+  ...storeOperations,
+  ...policyOperations,
+  ...templateOperations,
+  ...identitySourceOperations,
+  ...decisionOperations,
+};
 
 export interface ServiceOptions {
   /** @default - those of a new AWS account */
@@ -18,11 +32,10 @@ export interface ServiceOptions {
 
 interface Write extends Call {
   readonly reply: DataMap;
-  /** The store as the write left it; absent once it is deleted. */
+  /** The store as the write left it. It is absent if the write deleted the store. */
   readonly store?: Store;
 }
 
-/** Verified Permissions in memory. */
 export class Service extends Faults {
   /** Every call so far, oldest first. A test may empty it. */
   readonly calls: Call[] = [];
@@ -34,13 +47,13 @@ export class Service extends Faults {
 
   constructor(
     private readonly options: ServiceOptions,
-    private readonly outside: Outside,
+    private readonly outside: IdentityProviders,
   ) {
     super();
     this.quotas = { ...DEFAULT_QUOTAS, ...options.quotas };
   }
 
-  /** The stores of all accounts and regions, as last written: lag does not apply. */
+  /** Lists the stores of all accounts and regions as they were last written, without any lag. */
   get stores(): Store[] {
     return [...this.replicas.latest.values()];
   }
@@ -56,12 +69,12 @@ export class Service extends Faults {
     this.replicas.apply((stores) => edit(stores.get(id) ?? this.store(id)), this.lagMilliseconds);
   }
 
-  /** Stays true after the store is deleted. */
+  /** Says whether this sandbox ever created the store, even if it has since been deleted. */
   hasCreated(storeId: string): boolean {
     return this.created.has(storeId);
   }
 
-  /** Calls `observer` after each write, before any other can happen. Returns a function that ends this. */
+  /** Calls `observer` after each write and before the next, until the returned function is called. */
   onWrite(observer: (write: Write) => void): () => void {
     this.observers.add(observer);
     return () => this.observers.delete(observer);
@@ -81,7 +94,7 @@ export class Service extends Faults {
       if (!operation) {
         throw new ServiceError("UnknownOperationException", `The sandbox has no stand-in for ${name}`);
       }
-      await this.sufferFaults(call, operation);
+      await this.applyFaults(call, operation);
       const scope = [caller.account, caller.region, name].join();
       const reply = this.clientTokens.once(scope, operation, input, () =>
         this.carryOut(call, operation, isProvider),
@@ -114,7 +127,10 @@ export class Service extends Faults {
   }
 }
 
-/** Makes a repeated create harmless. The service forgets a token after 8 hours; a sandbox never does. */
+/**
+ * Answers a repeated create with its first reply. AWS forgets a client token after 8 hours, but the sandbox never
+ * does.
+ */
 class ClientTokens {
   private readonly seen = new Map<string, { readonly input: DataMap; readonly reply: object }>();
 
@@ -126,5 +142,32 @@ class ClientTokens {
     if (first.input === input || isDeepStrictEqual(first.input, input)) return first.reply;
     const id = String((first.reply as DataMap)[creates.idMember]);
     throw conflict("This client token was used with other parameters", creates.type, id);
+  }
+}
+
+type Stores = Map<string, Store>;
+
+/**
+ * Imitates eventual consistency with two copies of the stores. A write changes one at once, and the one that reads
+ * see later.
+ */
+class Replicas {
+  readonly latest: Stores = new Map();
+  private readonly lagging: Stores = new Map();
+  private readonly pending: { readonly due: number; readonly change: Change }[] = [];
+
+  apply(change: Change, lagMilliseconds: number): void {
+    change(this.latest);
+    this.pending.push({ due: Date.now() + lagMilliseconds, change });
+    this.catchUp(Date.now());
+  }
+
+  get visible(): Stores {
+    this.catchUp(Date.now());
+    return this.lagging;
+  }
+
+  catchUp(until = Number.POSITIVE_INFINITY): void {
+    while (this.pending[0] && this.pending[0].due <= until) this.pending.shift()?.change(this.lagging);
   }
 }

@@ -1,14 +1,7 @@
 import { PreparedPolicies } from "../../model/cedar";
 import type { CedarRecord, Entity } from "../../model/entities/entity";
 import { actionEntities } from "../../model/entities/graph";
-import {
-  type Link,
-  type Policy,
-  SLOTS,
-  type Slot,
-  scopeEntity,
-  toPolicySet,
-} from "../../model/policies/policy-set";
+import { type Link, type Policy, SLOTS, type Slot, scopeEntity, toPolicySet } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { linkBytes, type Quotas, totalViolations, type Violation } from "../../model/service-rules";
 import { type EntityUid, formatUid } from "../../model/uid";
@@ -26,7 +19,7 @@ export interface StoreSettings {
 
 interface StoredSchema {
   readonly text: string;
-  /** Absent once `{}` has cleared it. */
+  /** The parsed schema is absent once a schema of `{}` has cleared it. */
   readonly resolved?: Schema;
   readonly dates: Dates;
 }
@@ -40,7 +33,7 @@ interface Stored {
 
 /** A static policy or a template. */
 export interface StoredStatement extends Stored {
-  /** As it was sent. */
+  /** The text exactly as the caller sent it. */
   readonly statement: string;
   readonly description?: string;
   readonly parsed: Omit<Policy, "name">;
@@ -56,7 +49,7 @@ export type StoredPolicy = StoredStatement | StoredLink;
 
 export const isLink = (policy: StoredPolicy): policy is StoredLink => "templateId" in policy;
 
-/** One policy store's contents. It checks nothing: the operations do. */
+/** Holds one policy store's contents. The operations check every change before they make it here. */
 export class Store {
   readonly arn: string;
   tags: Readonly<Record<string, string>> = {};
@@ -66,7 +59,7 @@ export class Store {
   cedarVersion: "CEDAR_2" | "CEDAR_4" = "CEDAR_4";
   private readonly policyById = new Map<string, StoredPolicy>();
   private readonly templateById = new Map<string, StoredStatement>();
-  /** Running totals, so that a write costs the same however full the store is. */
+  /** Keeps running totals of bytes for the quotas, so that a write costs the same however full the store is. */
   private readonly totals = new Map<string, number>();
   private prepared?: PreparedPolicies;
 
@@ -113,7 +106,7 @@ export class Store {
     this.forgetPrepared();
   }
 
-  /** The policy itself, or a link's template. */
+  /** Returns a static policy itself, or the template of a link. */
   statementOf(policy: StoredPolicy): StoredStatement {
     const statement = isLink(policy) ? this.templateById.get(policy.templateId) : policy;
     if (!statement) throw new Error(`Link ${policy.id} has outlived its template`);
@@ -124,7 +117,7 @@ export class Store {
     return (isLink(policy) && policy[slot]) || scopeEntity(this.statementOf(policy).parsed.json[slot]);
   }
 
-  /** What the totals that this policy counts towards would break, once it was put. */
+  /** Lists the quotas on total size that would be exceeded if this policy were put in the store. */
   violationsWith(policy: StoredPolicy, quotas: Quotas): Violation[] {
     const earlier = this.policyById.get(policy.id);
     const growth = bytesOf(policy) - (earlier ? bytesOf(earlier) : 0);
@@ -134,12 +127,23 @@ export class Store {
     return totalViolations({ resource, pair }, this.scopeTexts(policy), quotas);
   }
 
-  /** Asks Cedar directly, so it is neither recorded nor subject to faults. */
+  /** Decides a request. A test that calls this directly is not recorded, and injected faults do not affect it. */
   decide(question: Question, entities: readonly Entity[] = []): Answer {
     if (this.cedarVersion === "CEDAR_2") throw invalid("/policyStoreId", "Cedar 2 is no longer supported");
     this.prepared ??= this.prepare();
-    const actions = this.schema?.resolved ? actionEntities(this.schema.resolved) : [];
-    return decide(this.prepared, question, [...entities, ...actions]);
+    const { principal = UNSPECIFIED, action = UNSPECIFIED, resource = UNSPECIFIED, context = {} } = question;
+    const all = [...entities, ...(this.schema?.resolved ? actionEntities(this.schema.resolved) : [])];
+    // Cedar gets no schema, because with one it would fail a request that the service answers.
+    const answer = this.prepared.authorize({ principal, action, resource, context, entities: all });
+    if (answer.type === "failure") throw invalid("/", ...answer.errors.map(({ message }) => message));
+    const { decision, diagnostics } = answer.response;
+    return {
+      decision: decision === "allow" ? "ALLOW" : "DENY",
+      determiningPolicies: diagnostics.reason.map((policyId) => ({ policyId })),
+      errors: diagnostics.errors.map(({ policyId, error }) => ({
+        errorDescription: `while evaluating policy ${policyId}: ${error.message}`,
+      })),
+    };
   }
 
   forgetPrepared(): void {
@@ -194,20 +198,8 @@ export interface Answer {
   readonly errors: readonly { errorDescription: string }[];
 }
 
-/** Cedar needs all three parts. No policy names this one, so only an unconstrained scope matches it. */
+/**
+ * Stands in for an omitted principal, action or resource. No policy names it, so only an unconstrained scope
+ * matches it.
+ */
 const UNSPECIFIED: EntityUid = { type: "Sandbox::Unspecified", id: "" };
-
-/** Cedar gets no schema, because with one it would fail a request that the service answers. */
-function decide(policies: PreparedPolicies, question: Question, entities: Entity[]): Answer {
-  const { principal = UNSPECIFIED, action = UNSPECIFIED, resource = UNSPECIFIED, context = {} } = question;
-  const answer = policies.authorize({ principal, action, resource, context, entities });
-  if (answer.type === "failure") throw invalid("/", ...answer.errors.map(({ message }) => message));
-  const { decision, diagnostics } = answer.response;
-  return {
-    decision: decision === "allow" ? "ALLOW" : "DENY",
-    determiningPolicies: diagnostics.reason.map((policyId) => ({ policyId })),
-    errors: diagnostics.errors.map(({ policyId, error }) => ({
-      errorDescription: `while evaluating policy ${policyId}: ${error.message}`,
-    })),
-  };
-}

@@ -1,4 +1,4 @@
-// A store's identity source, and the principal that it makes of a token.
+/** Turns a token into a principal, as a store's identity source does. */
 import { verifyJwtSync } from "aws-jwt-verify/jwt-verifier";
 import { type DataMap, isMap } from "../../model/data";
 import type { CedarRecord, CedarValue, Entity } from "../../model/entities/entity";
@@ -11,13 +11,13 @@ type TokenKind = "identityToken" | "accessToken";
 export interface IdentitySource {
   readonly id: string;
   readonly dates: Dates;
-  /** As it was sent. */
+  /** The configuration exactly as the caller sent it. */
   readonly configuration: object;
   readonly principalType: string;
   readonly issuer: string;
   readonly isCognito: boolean;
   readonly kinds: readonly TokenKind[];
-  /** Empty takes any. */
+  /** An empty list accepts every audience. */
   readonly audiences: readonly string[];
   readonly prefix: string;
   readonly idClaim: string;
@@ -26,7 +26,7 @@ export interface IdentitySource {
 
 interface Identity {
   readonly principal: Entity;
-  /** What joins the context of each request. */
+  /** These values are added to the context of each request. */
   readonly context: CedarRecord;
 }
 

@@ -3,7 +3,7 @@ import { basename, delimiter, dirname, resolve } from "node:path";
 
 export const SHIM_FOLDER = "avp-terraform-shim";
 
-/** A program by its name or its path, passing over the shim of any sandbox that we run inside. */
+/** Finds a program by its name or its path. It skips the shim of any sandbox that this process runs inside. */
 export function findProgram(name: string, path = process.env.PATH ?? ""): string | undefined {
   const isPath = name.includes("/") && basename(dirname(name)) !== SHIM_FOLDER;
   const folders = path.split(delimiter).filter((folder) => folder && basename(folder) !== SHIM_FOLDER);
@@ -12,9 +12,8 @@ export function findProgram(name: string, path = process.env.PATH ?? ""): string
   );
 }
 
-/** The real Terraform, or what stands for it as it does for cdktf, such as OpenTofu. */
-export const findTerraform = (name = process.env.TERRAFORM_BINARY_NAME): string | undefined =>
-  findProgram(name || "terraform");
+/** Finds the real Terraform. As for cdktf, `TERRAFORM_BINARY_NAME` can name another program, such as OpenTofu. */
+export const findTerraform = () => findProgram(process.env.TERRAFORM_BINARY_NAME || "terraform");
 
 export const hasTerraform = (): boolean => findTerraform() !== undefined;
 

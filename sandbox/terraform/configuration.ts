@@ -17,7 +17,7 @@ interface ProviderBlock {
 export interface Configuration {
   /** The AWS provider's blocks in JSON, under whatever name the module gives it. */
   readonly awsProviders: (ProviderBlock & { readonly name: string; readonly alias?: unknown })[];
-  /** The provider blocks in HCL, each with all that follows it up to the next block. */
+  /** The provider blocks that are only searched as text. A block in HCL runs up to the start of the next block. */
   readonly providerTexts: ProviderBlock[];
   backend: Backend;
   readsPlanTime: boolean;
@@ -53,7 +53,7 @@ export function readConfiguration(folder: string): Configuration {
   return found;
 }
 
-/** The modules that `init` has found for the root module in this folder. */
+/** Reads the modules that `init` has installed for the root module in this folder. */
 export function readInstalledModules(folder: string): Configuration[] {
   const manifest = join(folder, ".terraform/modules/modules.json");
   if (!existsSync(manifest)) return [];
@@ -78,7 +78,7 @@ function addJson(found: Configuration, text: string, fileName: string): void {
     for (const block of name === "//" || name === "terraform" ? [] : [blocks].flat()) {
       const read = { file: fileName, text: JSON.stringify(block) };
       if (isAws) found.awsProviders.push({ ...read, name, alias: bodyOf(block).alias });
-      // Another file may be what makes this one the AWS provider.
+      // Another file's `required_providers` may declare this name to be the AWS provider.
       else if (!Object.hasOwn(sources, name)) found.providerTexts.push(read);
     }
   }
@@ -93,7 +93,10 @@ function addJson(found: Configuration, text: string, fileName: string): void {
   }
 }
 
-/** Only block headers are read from HCL, so its state is told apart by folder rather than by backend. */
+/**
+ * Only block headers are read from HCL, so the sandbox keeps such a module's state by its folder, and not by its
+ * backend.
+ */
 function addHcl(found: Configuration, text: string, file: string): void {
   const code = text.replace(/^\s*\/\*.*?\*\//gms, "");
   for (const [block] of text.matchAll(

@@ -16,9 +16,9 @@ const digest = (value: unknown) =>
 const baseOf = (root: string, folder: string): string => join(root, "mirrors", digest(folder));
 
 export interface Overrides {
-  /** What some of the configuration's backends become. The others become local ones. */
+  /** Maps some of the configuration's backends to their replacements. Every other backend becomes a local one. */
   readonly backends?: ReadonlyMap<Backend, Backend>;
-  /** Further blocks. */
+  /** More blocks for the override file. */
   readonly override?: object;
 }
 
@@ -27,7 +27,8 @@ export function mirrorFolder(root: string, folder: string): string {
   const base = baseOf(root, folder);
   const mirror = join(base, folder);
   mkdirSync(mirror, { recursive: true });
-  // The parents are mirrored too, for paths such as "../modules/store". The crowded temporary folder is not.
+  // Parent folders are mirrored too, for paths such as "../modules/store". The system's temporary folder is left out,
+  // since it can be huge.
   for (let level = folder; ; level = dirname(level)) {
     linkEntries(level, join(base, level));
     if (dirname(level) === level || dirname(level) === tmpdir()) break;
@@ -75,12 +76,15 @@ export function writeOverride(
   };
   const base = baseOf(root, folder);
   mkdirSync(join(root, "states"), { recursive: true });
-  // Renamed into place, because another Terraform may be reading the folder.
+  // The file is renamed into place, because another Terraform may be reading the folder.
   writeFileSync(join(base, OVERRIDE_FILE), JSON.stringify(blocks));
   renameSync(join(base, OVERRIDE_FILE), join(base, folder, OVERRIDE_FILE));
 }
 
-/** The settings that say which state a backend holds. A stack and the stacks that read it agree on them. */
+/**
+ * Returns the settings that identify a backend's state. They are the same in a stack and in the stacks that read
+ * its state.
+ */
 function identify({ type, config }: Backend, folder: string): unknown {
   if (type === "local") return resolve(folder, String(config.path ?? "terraform.tfstate"));
   const { bucket, key, prefix, path, address, organization, workspaces } = config;

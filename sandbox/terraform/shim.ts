@@ -1,5 +1,7 @@
-// The `terraform` that children find on PATH. It is a shell script that asks the sandbox what to run, and
-// then becomes the real Terraform, so that terminals and signals work as they always do.
+/**
+ * The `terraform` that commands find on PATH is a shell script. It asks the sandbox what to run, and then replaces
+ * itself with the real Terraform, so that terminals and signals work as usual.
+ */
 
 import { mkdirSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import { basename, delimiter, join, resolve } from "node:path";
@@ -16,26 +18,28 @@ export const PROVIDER_ADDRESSES = [
   "registry.opentofu.org/hashicorp/aws",
 ];
 
-/** One command that a child gives Terraform. */
+/** One run of Terraform that a command in the sandbox has asked for. */
 interface Command {
   readonly terraform: string;
   readonly command: string;
   readonly folder: string;
-  /** The folder that it will run in. */
+  /** The mirror of `folder`, in which Terraform will run. */
   readonly mirror: string;
   readonly configuration: Configuration;
-  /** The child's own `AWS_*` variables. */
+  /** The caller's own `AWS_*` variables. */
   readonly env: Environment;
 }
 
-/** How Terraform gets its AWS provider. */
+/** A mode gives Terraform its AWS provider, which is either the stand-in or the real one. */
 export interface ProviderMode {
   /** In `env`, undefined removes a variable. `hint` is printed if the command fails. */
   prepare(command: Command): Promise<Overrides & { readonly env: Environment; readonly hint?: string }>;
   stop(): void;
 }
 
-/** Posts the program, the working directory, the AWS variables and the arguments, and prints the answer. */
+/**
+ * This script posts the program, the working directory, the AWS variables and the arguments, and prints the answer.
+ */
 const ASK_SANDBOX = `
 const [url, terraform, ...args] = process.argv.slice(1);
 const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => /^AWS_\\w+$/.test(name)));
@@ -68,7 +72,7 @@ interface ShimOptions {
   readonly watch: WriteWatch;
 }
 
-/** Gives the variables that lead children to the shim. */
+/** Writes the shim, and returns the variables that make commands find it. */
 export async function installShim(options: ShimOptions): Promise<{ env: Environment; stop(): void }> {
   const { root, terraform } = options;
   const server = await serveOnLoopback(async ({ body }) => ({
@@ -98,7 +102,7 @@ async function shellCommand(
   if (command === "providers" && args[1] === "lock") return "exit 0";
   const folder = realpathSync(latestSynthesis(named, join(root, "cdktf.out")));
   const configuration = readConfiguration(folder);
-  // On AWS no two deploys fall in one second, and a stack that orders them by their time relies on that.
+  // A stack that orders its deploys by time needs each in a different second, which AWS is slow enough to ensure.
   if (configuration.readsPlanTime)
     await sleep(Math.max(0, 1000 * Math.floor(watch.lastWriteAt / 1000 + 1) - Date.now()));
   const mirror = mirrorFolder(root, folder);
@@ -114,7 +118,10 @@ async function shellCommand(
   return [`cd ${quote(mirror)}`, ...settings, run].join(" && ");
 }
 
-/** cdktf synthesizes into the sandbox, so after it has, `-chdir=cdktf.out/stacks/x` means that copy. */
+/**
+ * cdktf synthesizes into the sandbox. So `-chdir=cdktf.out/stacks/x` means the sandbox's copy, if that one is
+ * newer.
+ */
 function latestSynthesis(folder: string, output: string): string {
   const stack = /\/cdktf\.out\/(stacks\/[^/]+)$/.exec(folder)?.[1];
   if (!stack) return folder;

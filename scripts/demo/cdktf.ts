@@ -15,12 +15,15 @@ const DEV_STAGE = { STAGE: "dev", STAGES_FILE: "" };
 /** Runs the real `cdktf deploy` of main.ts into the sandbox, and gives the stack's outputs. */
 export async function deploy(sandbox: Sandbox, isVerbose: boolean): Promise<Outputs> {
   const file = join(sandbox.directory, "outputs.json");
-  await cdktf(sandbox, ["deploy", "--auto-approve", "--outputs-file", file], /Apply complete!.*/, isVerbose);
+  const program = require.resolve("cdktf-cli/bundle/bin/cdktf");
+  const args = [program, "deploy", "--auto-approve", "--outputs-file", file, "--skip-provider-lock"];
+  const options = { env: DEV_STAGE, output: isVerbose ? "inherit" : "capture" } as const;
+  summarize("cdktf deploy", await sandbox.run(process.execPath, args, options), /Apply complete!.*/);
   const [outputs = {}]: Outputs[] = Object.values(JSON.parse(readFileSync(file, "utf8")));
   return outputs;
 }
 
-/** Shows that a second plan is empty, and that a destroy leaves no store. */
+/** Checks that a second plan is empty, and that a destroy leaves no store. */
 export async function planAndDestroy(sandbox: Sandbox, isVerbose: boolean): Promise<void> {
   const cwd = join(sandbox.directory, "cdktf.out/stacks/financial-app-dev");
   const terraform = (...args: string[]): Promise<RunResult> =>
@@ -28,17 +31,6 @@ export async function planAndDestroy(sandbox: Sandbox, isVerbose: boolean): Prom
   summarize("a second plan", await terraform("plan", "-detailed-exitcode"), /No changes\..*/);
   summarize("terraform destroy", await terraform("destroy", "-auto-approve"), /Destroy complete!.*/);
   if (sandbox.service.stores.length > 0) throw new CouldNotRun("the destroy left a store behind");
-}
-
-async function cdktf(
-  sandbox: Sandbox,
-  args: readonly string[],
-  summary: RegExp,
-  isVerbose: boolean,
-): Promise<void> {
-  const program = [require.resolve("cdktf-cli/bundle/bin/cdktf"), ...args, "--skip-provider-lock"];
-  const options = { env: DEV_STAGE, output: isVerbose ? "inherit" : "capture" } as const;
-  summarize(`cdktf ${args[0]}`, await sandbox.run(process.execPath, program, options), summary);
 }
 
 function summarize(what: string, { status, stdout, stderr }: RunResult, summary: RegExp): void {

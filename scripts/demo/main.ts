@@ -21,7 +21,7 @@ import { signInAll } from "./sign-in";
 import { smokeList } from "./smoke-list";
 
 const TERRAFORM_PAGE = "https://developer.hashicorp.com/terraform/install";
-/** The first also goes over HTTP. */
+/** Both tables are run on the store, and the first is also run on the API. */
 const TABLES = ["test/decisions/financial-app.csv", "test/decisions/edge-cases.yaml"];
 
 interface Flags {
@@ -42,8 +42,8 @@ async function main(): Promise<void> {
     validation: "STRICT",
   });
   if (hasTerraform()) return inSandbox(model, tables, flags);
-  const needy = (["serve", "real-provider"] as const).find((name) => flags[name]);
-  if (needy) throw new CouldNotRun(`--${needy} needs Terraform on PATH`, `get it from ${TERRAFORM_PAGE}`);
+  const needsTerraform = (["serve", "real-provider"] as const).find((name) => flags[name]);
+  if (needsTerraform) throw new CouldNotRun(`--${needsTerraform} needs Terraform on PATH`, `get it from ${TERRAFORM_PAGE}`);
   conclude(await embedded(model, tables));
 }
 

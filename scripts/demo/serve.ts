@@ -15,7 +15,7 @@ interface Served {
   readonly tokens: Readonly<Record<string, string>>;
 }
 
-/** An interrupt ends the process, and with it the sandbox. */
+/** Keeps running until an interrupt ends the process, which also stops the sandbox. */
 export function serve(sandbox: Sandbox, served: Served): Promise<void> {
   const text = `${JSON.stringify(served, undefined, 2)}\n`;
   onShutdown(() => removeIfOurs(text));
@@ -25,13 +25,13 @@ export function serve(sandbox: Sandbox, served: Served): Promise<void> {
   return untilOrphaned();
 }
 
-/** A second demo may have written its own. */
+/** Removes the file of addresses, unless a second demo has replaced it with its own. */
 function removeIfOurs(text: string): void {
   try {
     if (readFileSync(FILE, "utf8") === text) rmSync(FILE);
     if (readdirSync(dirname(FILE)).length === 0) rmdirSync(dirname(FILE));
   } catch {
-    // It is gone already.
+    // The file or its folder has already been removed.
   }
 }
 

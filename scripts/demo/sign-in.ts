@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Table } from "../../analysis/tables/table";
 import type { Sandbox } from "../../sandbox";
 
-/** An ID token for each principal of the tables, as the demo's pool would give it, by user name. */
+/** Signs an ID token for each principal of the tables, as the demo's pool would. The result is keyed by user name. */
 export function signInAll(
   sandbox: Sandbox,
   clientId: string,

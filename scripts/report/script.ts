@@ -1,6 +1,6 @@
 /** The script of the report's page, which esbuild bundles from page/. */
 
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 
 /** The package's build defines this constant. */
@@ -26,7 +26,5 @@ export function bundlePageScript(): string {
 
 /** The package has no esbuild, so it ships the script. A checkout bundles it afresh, so that it is never stale. */
 export function pageScript(): string {
-  return typeof IS_PACKAGED !== "undefined" && existsSync(PACKAGED_SCRIPT)
-    ? readFileSync(PACKAGED_SCRIPT, "utf8")
-    : bundlePageScript();
+  return typeof IS_PACKAGED !== "undefined" ? readFileSync(PACKAGED_SCRIPT, "utf8") : bundlePageScript();
 }

@@ -37,11 +37,11 @@ describe("stores", () => {
     [{ validationSettings: { mode: "LAX" } }, "/validationSettings/mode"],
     [{ ...OFF, description: "x".repeat(151) }, "/description"],
     [{ ...OFF, clientToken: "no spaces" }, "/clientToken"],
-  ])("members are checked (%#)", async (input, path) => {
+  ])("the request %j is refused at %s", async (input, path) => {
     await expect(the.avp.createPolicyStore(input)).rejects.toMatchObject(invalidAt(path));
   });
 
-  test("protection outlasts an update that omits it, and deleting twice succeeds", async () => {
+  test("deletion protection outlasts an update that omits it, and deleting twice succeeds", async () => {
     const { policyStoreId } = await the.avp.createPolicyStore({ ...OFF, deletionProtection: "ENABLED" });
     await the.avp.updatePolicyStore({ policyStoreId, ...OFF });
     const remove = () => the.avp.deletePolicyStore({ policyStoreId });
@@ -85,7 +85,7 @@ describe("stores", () => {
 describe("schemas", () => {
   const namespace = { entityTypes: {}, actions: {} };
 
-  test("is {} at first, and may have several namespaces", async () => {
+  test("a store's schema is {} at first, and may have several namespaces", async () => {
     const { id } = await newStore(the.avp, "OFF", "");
     expect((await the.avp.getSchema(id)).schema).toBe("{}");
     const schema = JSON.stringify({ A: namespace, B: namespace });
@@ -99,13 +99,13 @@ describe("schemas", () => {
     ["a missing member", '{"A": {}}'],
     ["the empty namespace", JSON.stringify({ "": namespace })],
     ["101 namespaces", JSON.stringify(Object.fromEntries(times(101, (n) => [`N${n}`, namespace])))],
-  ])("refuses %s", async (_, schema) => {
+  ])("PutSchema refuses %s", async (_, schema) => {
     await expect(newStore(the.avp, "OFF", schema)).rejects.toMatchObject(invalidAt("/schema"));
   });
 });
 
 describe("policies", () => {
-  test("the text comes back as sent, with its scope", async () => {
+  test("a policy's text comes back as it was sent, with its scope", async () => {
     const { id, add } = await newStore(the.avp, "STRICT");
     const statement =
       '// why\r\nforbid (principal == App::User::"alice", action == App::Action::"read", resource);\n';
@@ -128,7 +128,7 @@ describe("policies", () => {
     ["two policies", PERMIT_ALL + PERMIT_ALL],
     ["a slot", SHARE],
     ["over 10,000 bytes", PERMIT_ALL.padEnd(10_001)],
-  ])("even without validation, refuses %s", async (_, statement) => {
+  ])("even without validation, CreatePolicy refuses %s", async (_, statement) => {
     await expect((await newStore(the.avp)).add(statement)).rejects.toMatchObject(invalidAt(STATEMENT));
   });
 
@@ -142,7 +142,7 @@ describe("policies", () => {
     await expect(add(statement)).rejects.toMatchObject(invalidAt("/definition", reason));
   });
 
-  test("STRICT without a schema refuses everything", async () => {
+  test("a STRICT store without a schema refuses every policy", async () => {
     const { add } = await newStore(the.avp, "STRICT", "");
     await expect(add(PERMIT_ALL)).rejects.toMatchObject(invalidAt("/definition", "No schema present"));
   });
@@ -237,7 +237,7 @@ describe("templates", () => {
     await expect(link("gone")).rejects.toMatchObject({ resourceType: "POLICY_TEMPLATE" });
   });
 
-  test("an edit reaches the links, and a deletion removes them", async () => {
+  test("editing a template changes its links, and deleting it removes them", async () => {
     const { id, add, template, link, ask } = await newStore(the.avp, "STRICT");
     const { policyTemplateId } = await template();
     const { policyId } = await link(policyTemplateId);
@@ -262,7 +262,7 @@ describe("templates", () => {
 
   describe("with a quota of one", () => {
     const small = useSandbox({ quotas: { templates: 1 } });
-    test("a second is refused", async () => {
+    test("a second template is refused", async () => {
       const { template } = await newStore(small.avp);
       await template();
       await expect(template()).rejects.toMatchObject(
@@ -294,7 +294,7 @@ describe("decisions", () => {
     expect(await ask({ entities: { entityList } })).toMatchObject({ decision: "DENY", errors: [] });
   });
 
-  test("every kind of value arrives, in both forms", async () => {
+  test("every kind of value reaches Cedar, whether tagged or as Cedar's JSON", async () => {
     const { add, ask } = await newStore(the.avp);
     await add(`permit (principal in App::Team::"red", action, resource) when {
       principal.getTag("t") == "x" && context.all == { b: true, s: [principal], ip: ip("10.0.0.1"),
@@ -340,7 +340,7 @@ describe("decisions", () => {
     ["a malformed decimal", { context: { contextMap: { d: { decimal: "1" } } } }],
     ["a number that would be rounded", { context: { cedarJson: '{"n": 9007199254740993}' } }],
     ["over 1 MB", { context: { contextMap: { s: { string: "x".repeat(1_100_000) } } } }],
-  ])("refuses %s", async (_, request) => {
+  ])("IsAuthorized refuses %s", async (_, request) => {
     await expect((await newStore(the.avp)).ask(request)).rejects.toMatchObject(
       refusal("ValidationException", 400),
     );

@@ -17,7 +17,7 @@ async function stubbornGrandchild() {
   return { args: ["-c", `node -e '${code}' & wait`], started, ended };
 }
 
-test("children get the sandbox's settings in place of the user's", async () => {
+test("commands get the sandbox's AWS settings instead of the user's", async () => {
   const users = { AWS_PROFILE: "prod", AWS_SESSION_TOKEN: "token", TF_WORKSPACE: "prod", TF_VAR_size: "3" };
   const replaced = jest.replaceProperty(process, "env", { ...process.env, ...users });
   const sandbox = await startSandbox();
@@ -29,7 +29,7 @@ test("children get the sandbox's settings in place of the user's", async () => {
   expect(env.AWS_ACCESS_KEY_ID).not.toBe(process.env.AWS_ACCESS_KEY_ID);
 });
 
-test("run gives the command's status, and rejects one that cannot start", async () => {
+test("sandbox.run gives the command's status, and rejects one that cannot start", async () => {
   const sandbox = await startSandbox();
   expect(await sandbox.run("sh", ["-c", "echo no >&2; exit 3"])).toEqual({
     status: 3,
@@ -40,7 +40,7 @@ test("run gives the command's status, and rejects one that cannot start", async 
   await sandbox.stop();
 });
 
-test("stop ends all that a command started, and removes the folder", async () => {
+test("stopping the sandbox ends all that a command started, and removes its folder", async () => {
   const [sandbox, grandchild] = await Promise.all([startSandbox(), stubbornGrandchild()]);
   const running = sandbox.run("sh", grandchild.args);
   await grandchild.started;
@@ -50,7 +50,7 @@ test("stop ends all that a command started, and removes the folder", async () =>
   expect(existsSync(sandbox.directory)).toBe(false);
 });
 
-test("so does Ctrl-C", async () => {
+test("Ctrl-C ends all that a command started, and removes the sandbox's folder", async () => {
   const grandchild = await stubbornGrandchild();
   const program = `require("./sandbox").startSandbox().then((sandbox) => {
     console.log(sandbox.directory);

@@ -53,7 +53,7 @@ test("the SDK retries throttled calls, and each is recorded", async () => {
   );
 });
 
-test("fail and hang touch one operation, until recovery", async () => {
+test("an injected failure or hang affects only its operation, until recovery", async () => {
   const { id, ask } = await newStore(the.avp);
   const { service } = the.sandbox;
   service.fail("IsAuthorized");
@@ -67,7 +67,7 @@ test("fail and hang touch one operation, until recovery", async () => {
   await Promise.all([ask(), the.avp.getSchema(id)]);
 });
 
-test("an observer can judge the store after each write, and hears of no failed one", async () => {
+test("an observer sees the store after each write, but not after a failed one", async () => {
   const { id, add } = await newStore(the.avp);
   const decisions = [];
   const stop = the.sandbox.service.onWrite(({ store }) => decisions.push(store.decide({}).decision));

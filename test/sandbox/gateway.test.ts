@@ -53,10 +53,13 @@ test.each([
   ["a returned Unauthorized", { result: { errorMessage: "Unauthorized" } }, 401, 500],
   ["a Resource over 512 characters", policy(["Allow", "*".repeat(513)]), 500, 500],
   ["a bad shape", { result: { isAuthorized: true } }, 500, 500],
-])("%s", async (_, outcome, ...statuses) => {
-  const apis = await Promise.all([true, false].map((isHttp) => serve(isHttp, outcome)));
-  expect(await Promise.all(apis.map(({ status }) => status("/a")))).toEqual(statuses);
-});
+])(
+  "the gateway gives each kind of API its own status when an authorizer replies with %s",
+  async (_, outcome, ...statuses) => {
+    const apis = await Promise.all([true, false].map((isHttp) => serve(isHttp, outcome)));
+    expect(await Promise.all(apis.map(({ status }) => status("/a")))).toEqual(statuses);
+  },
+);
 
 test("without a permission for this authorizer, the function is not invoked", async () => {
   const { status, events } = await serve(true, policy(["Allow", "*"]), { sourceArn: "/authorizers/b" });
@@ -69,7 +72,7 @@ test("a cache that is keyed on the token alone opens other routes, as on AWS", a
   expect([await status("/a"), await status("/b"), events.length]).toEqual([200, 200, 1]);
 });
 
-test("the most exact route wins", async () => {
+test("the gateway picks the most exact route", async () => {
   const keys = ["$default", "ANY /a/{proxy+}", "ANY /a/{id}", "GET /a/{id}", "GET /a/b"];
   const { status, events } = await serve(true, policy(["Allow", "*"]), { keys });
   for (const call of [["/z"], ["/a/b/c"], ["/a/x", "PUT"], ["/a/x"], ["/a/b"]]) await status(...call);

@@ -6,7 +6,7 @@ import { FORBID_ALL, newStore, PERMIT_ALL, SHARE, useSandbox } from "./fixtures"
 
 const when = (condition: string) => PERMIT_ALL.replace(";", ` when { ${condition} };`);
 
-describeWithTerraform("the provider", () => {
+describeWithTerraform("the sandbox's AWS provider", () => {
   const the = useSandbox();
   let folders = 0;
   const terraformOn = (configuration: object) =>

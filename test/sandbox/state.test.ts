@@ -15,7 +15,7 @@ new AwsProvider(stack, "aws");
 new VerifiedpermissionsPolicyStore(stack, "store", { validationSettings: [{ mode: "OFF" }], description: "by cdktf" });
 app.synth();`;
 
-describeWithTerraform("real state", () => {
+describeWithTerraform("the sandbox keeps away from real state", () => {
   const the = useSandbox();
   const terraformIn = (name: string) => new Terraform(the.sandbox, join(the.sandbox.directory, name));
 

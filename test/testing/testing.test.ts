@@ -12,7 +12,7 @@ const memo = { type: "Document", id: "memo", attrs: { department: "HR", classifi
 const question = { principal: bob, action: "Read", resource: memo };
 
 describe("localStore", () => {
-  test("each store is apart from the others, and gives ids by name", async () => {
+  test("each store is independent of the others, and gives ids by name", async () => {
     const [first, second] = [await localStore(), await localStore()];
     const authz = new AuthorizationClient(first.clientOptions);
     const id = await authz.grant({
@@ -29,7 +29,7 @@ describe("localStore", () => {
     expect(() => first.templateId("share-documents")).toThrow('did you mean "share-document"');
   });
 
-  test("it holds a stack's inline policies", async () => {
+  test("a local store holds a stack's inline policies", async () => {
     const { folder } = synth((stack) =>
       storeIn(stack, ROOT).addPolicy("all", { statement: "permit (principal, action, resource);" }),
     );
@@ -45,7 +45,7 @@ describe("localStore", () => {
       'A::Action::"all"',
     ],
     ["no namespace", "entity U; action a appliesTo { principal: U, resource: U };", 'Action::"a"'],
-  ])("it decides by a schema with %s", async (_, schema, action) => {
+  ])("a local store decides by a schema with %s", async (_, schema, action) => {
     const folder = project({
       "s.cedarschema": schema,
       "p.cedar": `permit (principal, action in ${action}, resource);`,

@@ -1,7 +1,7 @@
-// User pools keep no users here: the issuer signs whatever a pool with these settings could.
-import { arnOf, demand, optionals, randomId, recorded } from "../recorded";
-import { regional, tagged } from "../resource";
-import { block, bool, computed, number, optional, required, setOf, string } from "../shape";
+/** The sandbox's user pools hold no users. The issuer signs any token that a pool with these settings could issue. */
+
+import { arnOf, findApplied, randomId, recorded, regional, tagged } from "../resource";
+import { block, bool, computed, each, immutable, number, optional, optionals, required, setOf, string } from "../shape";
 
 export const userPool = recorded(
   "aws_cognito_user_pool",
@@ -22,8 +22,7 @@ export const userPool = recorded(
     alias_attributes: optional(setOf(string), { replaces: true }),
     username_attributes: optional(setOf(string), { replaces: true }),
     username_configuration: block({ case_sensitive: optional(bool, { replaces: true }) }),
-    arn: computed(string),
-    endpoint: computed(string),
+    ...each(computed(string), "arn", "endpoint"),
   },
   {
     ignores: {
@@ -51,15 +50,14 @@ export const userPool = recorded(
   },
 );
 
-const inPool = { ...regional, user_pool_id: required(string, { replaces: true }) };
+const inPool = { ...regional, user_pool_id: immutable };
 
 export const userPoolClient = recorded(
   "aws_cognito_user_pool_client",
   {
     ...inPool,
     name: required(string),
-    read_attributes: optional(setOf(string)),
-    write_attributes: optional(setOf(string)),
+    ...each(optional(setOf(string)), "read_attributes", "write_attributes"),
   },
   {
     ignores: {
@@ -73,7 +71,7 @@ export const userPoolClient = recorded(
       token_validity_units: block(optionals({ strings: "access_token id_token refresh_token" })),
     },
     create(planned, context) {
-      demand(userPool, { id: planned.user_pool_id }, context);
+      findApplied(userPool, { id: planned.user_pool_id }, context);
       return { id: randomId(26) };
     },
   },
@@ -81,11 +79,11 @@ export const userPoolClient = recorded(
 
 export const userGroup = recorded(
   "aws_cognito_user_group",
-  { ...inPool, name: required(string, { replaces: true }) },
+  { ...inPool, name: immutable },
   {
     ignores: optionals({ strings: "description role_arn", numbers: "precedence" }),
     create: ({ user_pool_id: id, name }, context) => ({
-      id: `${demand(userPool, { id }, context).id}/${name}`,
+      id: `${findApplied(userPool, { id }, context).id}/${name}`,
     }),
   },
 );

@@ -1,21 +1,23 @@
+import { each, block, bool, computed, immutable, listOf, number, optional, optionals, required, type StateOf, string } from "../shape";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DataMap } from "../../../model/data";
-import { arnOf, optionals, recorded } from "../recorded";
-import { type Context, regional, tagged } from "../resource";
-import { block, bool, computed, listOf, number, optional, required, type StateOf, string } from "../shape";
+import { arnOf, type Context, recorded, regional, tagged } from "../resource";
 
 const call = (region: string, { dynamodb, provider }: Context, operation: string, input: object) =>
   dynamodb.call({ account: provider.account, region }, operation, input);
 
-const keys = {
-  hash_key: required(string, { replaces: true }),
-  range_key: optional(string, { replaces: true }),
-};
+const keys = { hash_key: immutable, range_key: optional(string, { replaces: true }) };
 
 const keyNames = ({ hash_key, range_key }: StateOf<typeof keys>): string[] =>
   range_key ? [hash_key, range_key] : [hash_key];
 
-const index = { name: required(string), projection_type: required(string) };
+const index = each(required(string), "name", "projection_type");
+const localIndex = { ...index, range_key: required(string), non_key_attributes: optional(listOf(string)) };
+const globalIndex = {
+  ...index,
+  hash_key: required(string),
+  ...optionals({ strings: "range_key", numbers: "read_capacity write_capacity", sets: "non_key_attributes" }),
+};
 
 export const table = recorded(
   "aws_dynamodb_table",
@@ -23,7 +25,7 @@ export const table = recorded(
     ...regional,
     ...tagged,
     ...keys,
-    name: required(string, { replaces: true }),
+    name: immutable,
     attribute: block({ name: required(string), type: required(string) }, { repeats: "set" }),
     arn: computed(string),
   },
@@ -37,22 +39,8 @@ export const table = recorded(
       point_in_time_recovery: block({ enabled: required(bool), recovery_period_in_days: optional(number) }),
       server_side_encryption: block({ enabled: required(bool), kms_key_arn: optional(string) }),
       ttl: block(optionals({ flags: "enabled", strings: "attribute_name" })),
-      global_secondary_index: block(
-        {
-          ...index,
-          hash_key: required(string),
-          ...optionals({
-            strings: "range_key",
-            numbers: "read_capacity write_capacity",
-            sets: "non_key_attributes",
-          }),
-        },
-        { repeats: "set" },
-      ),
-      local_secondary_index: block(
-        { ...index, range_key: required(string), non_key_attributes: optional(listOf(string)) },
-        { repeats: "set" },
-      ),
+      global_secondary_index: block(globalIndex, { repeats: "set" }),
+      local_secondary_index: block(localIndex, { repeats: "set" }),
     },
     validate(config) {
       const { billing_mode, read_capacity, write_capacity }: DataMap = config;
@@ -80,26 +68,18 @@ export const table = recorded(
   },
 );
 
-const itemShape = {
-  ...regional,
-  ...keys,
-  table_name: required(string, { replaces: true }),
-  item: required(string),
-};
+const itemShape = { ...regional, ...keys, table_name: immutable, item: required(string) };
+type Item = StateOf<typeof itemShape>;
 
-function keyOf(state: StateOf<typeof itemShape>): Record<string, DataMap> {
+function keyOf(state: Item): Record<string, DataMap> {
   const item = JSON.parse(state.item);
   return Object.fromEntries(keyNames(state).map((name) => [name, item[name]]));
 }
 
-const put = (state: StateOf<typeof itemShape>, context: Context, condition = {}) =>
-  call(state.region, context, "PutItem", {
-    TableName: state.table_name,
-    Item: JSON.parse(state.item),
-    ...condition,
-  });
+const put = ({ region, table_name: TableName, item }: Item, context: Context, condition = {}) =>
+  call(region, context, "PutItem", { TableName, Item: JSON.parse(item), ...condition });
 
-const remove = (state: StateOf<typeof itemShape>, context: Context) =>
+const remove = (state: Item, context: Context) =>
   call(state.region, context, "DeleteItem", { TableName: state.table_name, Key: keyOf(state) });
 
 export const tableItem = recorded("aws_dynamodb_table_item", itemShape, {

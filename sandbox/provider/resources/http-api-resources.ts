@@ -1,9 +1,8 @@
-import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
-import { httpAuthorizerOf, httpRouteOf, NAME_TAKEN, STILL_IN_USE } from "../../gateway/api";
+import { type Api, NAME_TAKEN, STILL_IN_USE, toHttpRoute } from "../../gateway/api";
 import type { Inventory } from "../../inventory";
-import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
-import { type Context, regional, tagged } from "../resource";
-import { block, bool, computed, number, optional, required, setOf, string } from "../shape";
+import { itemsOf, toMembers } from "../protocol";
+import { arnOf, type Context, findApplied, randomId, recorded, regional, tagged } from "../resource";
+import { block, bool, computed, defaulting, each, immutable, number, optional, optionals, required, setOf, string } from "../shape";
 
 export const httpApi = recorded(
   "aws_apigatewayv2_api",
@@ -12,9 +11,7 @@ export const httpApi = recorded(
     ...tagged,
     name: required(string),
     protocol_type: required(string, { replaces: true, oneOf: ["HTTP"] }),
-    arn: computed(string),
-    api_endpoint: computed(string),
-    execution_arn: computed(string),
+    ...each(computed(string), "arn", "api_endpoint", "execution_arn"),
   },
   {
     ignores: {
@@ -41,10 +38,10 @@ export const httpApi = recorded(
   },
 );
 
-const inApi = { ...regional, api_id: required(string, { replaces: true }) };
+const inApi = { ...regional, api_id: immutable };
 
 function createInApi({ api_id: id }: { api_id: string }, context: Context): { id: string } {
-  demand(httpApi, { id }, context);
+  findApplied(httpApi, { id }, context);
   return { id: randomId(7) };
 }
 
@@ -54,8 +51,7 @@ export const httpAuthorizer = recorded(
     ...inApi,
     name: required(string),
     authorizer_type: required(string, { oneOf: ["REQUEST", "JWT"] }),
-    authorizer_uri: optional(string),
-    authorizer_payload_format_version: optional(string),
+    ...each(optional(string), "authorizer_uri", "authorizer_payload_format_version"),
     authorizer_result_ttl_in_seconds: optional(number),
     enable_simple_responses: optional(bool),
     identity_sources: optional(setOf(string)),
@@ -77,7 +73,7 @@ export const httpIntegration = recorded(
   "aws_apigatewayv2_integration",
   {
     ...inApi,
-    integration_type: required(string, { replaces: true }),
+    integration_type: immutable,
     integration_uri: optional(string),
     payload_format_version: defaulting(string, "1.0"),
   },
@@ -113,11 +109,9 @@ export const httpStage = recorded(
   {
     ...inApi,
     ...tagged,
-    name: required(string, { replaces: true }),
+    name: immutable,
     auto_deploy: defaulting(bool, false),
-    invoke_url: computed(string),
-    execution_arn: computed(string),
-    arn: computed(string),
+    ...each(computed(string), "invoke_url", "execution_arn", "arn"),
   },
   {
     ignores: {
@@ -128,7 +122,7 @@ export const httpStage = recorded(
     },
     within: "api_id",
     create({ api_id: id, name }, context) {
-      const api = demand(httpApi, { id }, context);
+      const api = findApplied(httpApi, { id }, context);
       return {
         id: name,
         arn: `${api.arn}/stages/${name}`,
@@ -141,42 +135,19 @@ export const httpStage = recorded(
 
 function readApi(id: string, executionArn: string, inventory: Inventory): Api {
   const ofApi = { api_id: id };
-  const routes = httpRoute.in(inventory, ofApi).map((route): Route => {
+  const routes = httpRoute.in(inventory, ofApi).map((route) => {
     const [authorizer] = httpAuthorizer.in(inventory, { ...ofApi, id: route.authorizer_id ?? "" });
     const target = route.target?.replace("integrations/", "");
     const [integration] = httpIntegration.in(inventory, { ...ofApi, id: target });
-    return {
-      ...httpRouteOf(route.route_key),
-      authorization: route.authorization_type,
-      authorizer: authorizer && readAuthorizer(authorizer),
-      integration: integration && {
-        type: integration.integration_type,
-        uri: integration.integration_uri ?? "",
-        isPayload2: integration.payload_format_version === "2.0",
-      },
-    };
+    return toHttpRoute(
+      toMembers(route),
+      authorizer && toMembers({ ...authorizer, identity_source: authorizer.identity_sources }),
+      integration && toMembers(integration),
+    );
   });
-  const stages = httpStage.in(inventory, { ...ofApi, auto_deploy: true });
-  const [given] = (inventory.all("aws_apigatewayv2_api", { id })[0]?.cors_configuration ?? []) as Record<
-    string,
-    never
-  >[];
-  const cors = given && {
-    allowOrigins: given.allow_origins,
-    allowMethods: given.allow_methods,
-    allowHeaders: given.allow_headers,
-    exposeHeaders: given.expose_headers,
-    allowCredentials: given.allow_credentials,
-  };
-  return { id, isHttp: true, cors, executionArn, stages: stages.map(({ name }) => ({ name, routes })) };
-}
-
-function readAuthorizer(state: StateIn<typeof httpAuthorizer>): GatewayAuthorizer {
-  return httpAuthorizerOf({
-    id: state.id,
-    uri: state.authorizer_uri,
-    ttlSeconds: state.authorizer_result_ttl_in_seconds,
-    sources: state.identity_sources,
-    isPlain: state.authorizer_payload_format_version === "2.0" && !state.enable_simple_responses,
-  });
+  const stages = httpStage
+    .in(inventory, { ...ofApi, auto_deploy: true })
+    .map(({ name }) => ({ name, routes }));
+  const [cors] = itemsOf(inventory.all("aws_apigatewayv2_api", { id })[0]?.cors_configuration);
+  return { id, isHttp: true, cors: cors && toMembers(cors), executionArn, stages };
 }

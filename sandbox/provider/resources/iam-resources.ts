@@ -1,8 +1,8 @@
-// Roles and their policies are checked for form and kept. No call is ever refused for lack of one.
+/** Roles and IAM policies are checked for their form and recorded. The sandbox never enforces them. */
+
 import { isMap } from "../../../model/data";
-import { arnOf, demand, named, nameOf, optionals, randomId, recorded } from "../recorded";
-import { defineDataSource, tagged } from "../resource";
-import { block, computed, optional, required, string } from "../shape";
+import { arnOf, defineDataSource, findApplied, named, nameOf, randomId, recorded, tagged } from "../resource";
+import { block, computed, each, immutable, optional, optionals, required, string } from "../shape";
 
 function checkDocument(argument: string, text: unknown): void {
   if (typeof text !== "string") return;
@@ -18,8 +18,7 @@ function checkDocument(argument: string, text: unknown): void {
 const withArn = {
   ...named,
   ...tagged,
-  id: computed(string),
-  arn: computed(string),
+  ...each(computed(string), "id", "arn"),
   path: optional(string, { replaces: true }),
 };
 
@@ -48,11 +47,11 @@ export const role = recorded(
 
 export const rolePolicy = recorded(
   "aws_iam_role_policy",
-  { ...named, id: computed(string), role: required(string, { replaces: true }), policy: required(string) },
+  { ...named, id: computed(string), role: immutable, policy: required(string) },
   {
     validate: (config) => checkDocument("policy", config.policy),
     create(planned, context) {
-      demand(role, { name: planned.role }, context);
+      findApplied(role, { name: planned.role }, context);
       const name = nameOf(planned);
       return { id: `${planned.role}:${name}`, name };
     },
@@ -75,19 +74,15 @@ export const managedPolicy = recorded(
 
 export const rolePolicyAttachment = recorded(
   "aws_iam_role_policy_attachment",
-  {
-    id: computed(string),
-    role: required(string, { replaces: true }),
-    policy_arn: required(string, { replaces: true }),
-  },
+  { id: computed(string), ...each(immutable, "role", "policy_arn") },
   {
     create: (planned, context) => ({
-      id: `${demand(role, { name: planned.role }, context).name}/${planned.policy_arn}`,
+      id: `${findApplied(role, { name: planned.role }, context).name}/${planned.policy_arn}`,
     }),
   },
 );
 
 export const roleData = defineDataSource(
   { name: required(string), id: computed(string), arn: computed(string), unique_id: computed(string) },
-  async ({ name }, context) => demand(role, { name }, context),
+  async ({ name }, context) => findApplied(role, { name }, context),
 );

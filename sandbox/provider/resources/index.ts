@@ -1,16 +1,13 @@
-// Every type that the stand-in provider knows. Any other is for the real provider.
+/** Lists every type that the stand-in provider knows. A stack with any other type needs the real provider. */
 import type { DataSource, Resource } from "../resource";
 import * as cognito from "./cognito-resources";
 import * as dynamodb from "./dynamodb-resources";
 import * as httpApi from "./http-api-resources";
 import * as iam from "./iam-resources";
-import { identitySource } from "./identity-source-resource";
 import * as functions from "./lambda-resources";
-import { policy } from "./policy-resource";
-import { policyStore, policyStoreData } from "./policy-store-resource";
-import { policyTemplate } from "./policy-template-resource";
+import { policy, policyTemplate } from "./policy-resources";
 import * as restApi from "./rest-api-resources";
-import { schema } from "./schema-resource";
+import { identitySource, policyStore, policyStoreData, schema } from "./store-resources";
 
 const recorded = [
   iam.role,

@@ -1,21 +1,8 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { arnOf, defaulting, demand, named, nameOf, optionals, randomId, recorded } from "../recorded";
-import { type Context, regional, tagged } from "../resource";
-import {
-  block,
-  bool,
-  computed,
-  listOf,
-  mapOf,
-  number,
-  optional,
-  optionalComputed,
-  required,
-  type StateOf,
-  setOf,
-  string,
-} from "../shape";
+import { invokeArnOf } from "../../functions/functions";
+import { arnOf, type Context, findApplied, named, nameOf, randomId, recorded, regional, tagged } from "../resource";
+import { block, bool, computed, defaulting, each, immutable, listOf, mapOf, number, optional, optionalComputed, optionals, required, type StateOf, setOf, string } from "../shape";
 import { role } from "./iam-resources";
 
 const MOST_ENVIRONMENT_BYTES = 4096;
@@ -23,23 +10,20 @@ const MOST_ENVIRONMENT_BYTES = 4096;
 const functionShape = {
   ...regional,
   ...tagged,
-  function_name: required(string, { replaces: true }),
-  role: required(string),
-  filename: required(string),
+  function_name: immutable,
+  ...each(required(string), "role", "filename"),
   source_code_hash: optional(string),
-  handler: required(string),
-  runtime: required(string),
+  ...each(required(string), "handler", "runtime"),
   architectures: defaulting(listOf(string), ["x86_64"]),
   memory_size: defaulting(number, 128),
   timeout: defaulting(number, 3),
   environment: block({ variables: optional(mapOf(string)) }),
-  arn: computed(string),
-  invoke_arn: computed(string),
+  ...each(computed(string), "arn", "invoke_arn"),
 };
 
 function deploy(state: StateOf<typeof functionShape>, hasNewCode: boolean, context: Context): void {
   const { arn, function_name: name, handler, runtime, region, timeout: timeoutSeconds } = state;
-  demand(role, { arn: state.role }, context);
+  findApplied(role, { arn: state.role }, context);
   if (!runtime.startsWith("nodejs"))
     throw new Error(`The sandbox has no stand-in for the runtime ${runtime}`);
   const variables = state.environment[0]?.variables ?? {};
@@ -68,8 +52,7 @@ export const lambdaFunction = recorded("aws_lambda_function", functionShape, {
     dead_letter_config: block({ target_arn: required(string) }),
     vpc_config: block({
       ipv6_allowed_for_dual_stack: optional(bool),
-      subnet_ids: required(setOf(string)),
-      security_group_ids: required(setOf(string)),
+      ...each(required(setOf(string)), "subnet_ids", "security_group_ids"),
     }),
   },
   create(planned, context) {
@@ -78,16 +61,12 @@ export const lambdaFunction = recorded("aws_lambda_function", functionShape, {
     if (context.inventory.all("aws_lambda_function", { arn }).length === 0) {
       deploy({ ...planned, arn }, true, context);
     }
-    const invokeArn = `arn:aws:apigateway:${region}:lambda:path/2015-03-31/functions/${arn}/invocations`;
-    return { id: name, arn, invoke_arn: invokeArn };
+    return { id: name, arn, invoke_arn: invokeArnOf(arn) };
   },
-  // Like the real provider, this never compares the bytes.
-  update: (planned, context, prior) =>
-    deploy(
-      planned,
-      planned.filename !== prior.filename || planned.source_code_hash !== prior.source_code_hash,
-      context,
-    ),
+  // Like the real provider, an update takes new code only if the zip's name or hash has changed.
+  update(planned, context, { filename, source_code_hash }) {
+    deploy(planned, planned.filename !== filename || planned.source_code_hash !== source_code_hash, context);
+  },
   delete: ({ arn }, { functions }) => functions.remove(arn),
 });
 
@@ -95,9 +74,7 @@ export const lambdaPermission = recorded(
   "aws_lambda_permission",
   {
     ...regional,
-    function_name: required(string, { replaces: true }),
-    action: required(string, { replaces: true }),
-    principal: required(string, { replaces: true }),
+    ...each(immutable, "function_name", "action", "principal"),
     source_arn: optional(string, { replaces: true }),
     statement_id: optionalComputed(string, { replaces: true }),
   },
@@ -105,7 +82,7 @@ export const lambdaPermission = recorded(
     ignores: optionals({ strings: "source_account statement_id_prefix" }),
     within: "function_name",
     create({ function_name: name, statement_id }, context) {
-      demand(lambdaFunction, name.startsWith("arn:") ? { arn: name } : { function_name: name }, context);
+      findApplied(lambdaFunction, name.startsWith("arn:") ? { arn: name } : { function_name: name }, context);
       const id = statement_id ?? `terraform-${randomId(26)}`;
       return { id, statement_id: id };
     },
@@ -123,10 +100,7 @@ export const logGroup = recorded(
     arn: computed(string),
   },
   {
-    ignores: optionals({
-      strings: "kms_key_id log_group_class",
-      flags: "deletion_protection_enabled",
-    }),
+    ignores: optionals({ strings: "kms_key_id log_group_class", flags: "deletion_protection_enabled" }),
     survives: ({ skip_destroy }) => skip_destroy,
     create(planned, context) {
       const name = nameOf(planned);

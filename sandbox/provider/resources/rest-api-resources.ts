@@ -1,9 +1,8 @@
-import type { Api, GatewayAuthorizer, Route } from "../../gateway/api";
-import { NAME_TAKEN, restAuthorizerOf } from "../../gateway/api";
+import { type Api, type ApiRecord, NAME_TAKEN, type Route, toRestRoute } from "../../gateway/api";
 import type { Inventory } from "../../inventory";
-import { arnOf, defaulting, demand, optionals, randomId, recorded, type StateIn } from "../recorded";
-import { type Context, regional, tagged } from "../resource";
-import { block, bool, computed, listOf, mapOf, number, optional, required, string } from "../shape";
+import { toMembers } from "../protocol";
+import { arnOf, type Context, findApplied, randomId, recorded, regional, tagged } from "../resource";
+import { block, bool, computed, defaulting, each, immutable, listOf, mapOf, number, optional, optionals, required, string } from "../shape";
 
 /** A stage serves the routes as they were when its deployment was made. The inventory keeps them under this type. */
 const SNAPSHOT = "rest-api-snapshot";
@@ -14,9 +13,7 @@ export const restApi = recorded(
     ...regional,
     ...tagged,
     name: required(string),
-    arn: computed(string),
-    execution_arn: computed(string),
-    root_resource_id: computed(string),
+    ...each(computed(string), "arn", "execution_arn", "root_resource_id"),
   },
   {
     ignores: {
@@ -41,15 +38,11 @@ export const restApi = recorded(
   },
 );
 
-const inApi = { ...regional, rest_api_id: required(string, { replaces: true }) };
-const onMethod = {
-  ...inApi,
-  resource_id: required(string, { replaces: true }),
-  http_method: required(string, { replaces: true }),
-};
+const inApi = { ...regional, rest_api_id: immutable };
+const onMethod = { ...inApi, ...each(immutable, "resource_id", "http_method") };
 
 function createInApi({ rest_api_id: id }: { rest_api_id: string }, context: Context): { id: string } {
-  demand(restApi, { id }, context);
+  findApplied(restApi, { id }, context);
   return { id: randomId(6) };
 }
 
@@ -98,7 +91,7 @@ export const restMethod = recorded(
 
 export const restIntegration = recorded(
   "aws_api_gateway_integration",
-  { ...onMethod, type: required(string, { replaces: true }), uri: optional(string) },
+  { ...onMethod, type: immutable, uri: optional(string) },
   {
     ignores: optionals({
       strings: "content_handling integration_http_method passthrough_behavior",
@@ -106,7 +99,7 @@ export const restIntegration = recorded(
       maps: "request_parameters request_templates",
     }),
     create: ({ resource_id, http_method }, context) => ({
-      id: demand(restMethod, { resource_id, http_method }, context).id.replace("agm", "agi"),
+      id: findApplied(restMethod, { resource_id, http_method }, context).id.replace("agm", "agi"),
     }),
   },
 );
@@ -139,11 +132,9 @@ export const restStage = recorded(
   {
     ...inApi,
     ...tagged,
-    stage_name: required(string, { replaces: true }),
+    stage_name: immutable,
     deployment_id: required(string),
-    invoke_url: computed(string),
-    execution_arn: computed(string),
-    arn: computed(string),
+    ...each(computed(string), "invoke_url", "execution_arn", "arn"),
   },
   {
     ignores: {
@@ -151,7 +142,7 @@ export const restStage = recorded(
       access_log_settings: block({ destination_arn: required(string), format: required(string) }),
     },
     create({ rest_api_id: id, stage_name: name }, context) {
-      const api = demand(restApi, { id }, context);
+      const api = findApplied(restApi, { id }, context);
       return {
         id: `ags-${id}-${name}`,
         arn: `${api.arn}/stages/${name}`,
@@ -179,23 +170,8 @@ function readRoutes(id: string, inventory: Inventory): Route[] {
     const { resource_id, http_method, authorization } = method;
     const [authorizer] = restAuthorizer.in(inventory, { id: method.authorizer_id ?? "" });
     const [integration] = restIntegration.in(inventory, { resource_id, http_method });
-    return {
-      method: http_method,
-      path: pathOf(resource_id) || "/",
-      authorization,
-      authorizer: authorizer && readAuthorizer(authorizer),
-      integration: integration && { type: integration.type, uri: integration.uri ?? "", isPayload2: false },
-    };
+    const records = [authorizer, integration].map((state) => state && toMembers<ApiRecord>(state));
+    const route = toMembers<ApiRecord>({ ...method, authorization_type: authorization });
+    return toRestRoute(http_method, pathOf(resource_id) || "/", route, ...records);
   });
-}
-
-function readAuthorizer(state: StateIn<typeof restAuthorizer>): GatewayAuthorizer {
-  const {
-    id,
-    type,
-    authorizer_uri: uri,
-    authorizer_result_ttl_in_seconds: ttl,
-    identity_source: sources,
-  } = state;
-  return restAuthorizerOf(id, type, uri, ttl, sources);
 }

@@ -3,8 +3,8 @@ import { EntityGraph } from "../../../model/entities/graph";
 import { CALLS_PER_SECOND, SERVICE_LIMITS } from "../../../model/service-rules";
 import { formatUid } from "../../../model/uid";
 import { list, optional, type Read, type Reader, structure, text } from "../input";
-import { action, entity, inStore } from "../members";
-import { operation, type Session } from "../operation";
+import { action, entity } from "../members";
+import { type Session, storeOperation } from "../operation";
 import { checkParents, context, entities } from "../request-data";
 import { invalid, notFound } from "../service-errors";
 import type { Answer, Question, Store } from "../store";
@@ -25,9 +25,9 @@ const batchItem: Reader<Question & { request: unknown }> = (request, path) => ({
 });
 
 const token = optional(text(1, 131_072));
-const withTokens = { ...inStore, identityToken: token, accessToken: token, entities };
+const withTokens = { identityToken: token, accessToken: token, entities };
 
-/** The principal of a token call, and how that call's questions are answered. */
+/** Verifies a token call's tokens, and returns its principal with a function that decides for that principal. */
 function asTokenHolder(input: Read<typeof withTokens>, { outside }: Session, store: Store) {
   const source = store.identitySource;
   if (!source) throw notFound("IDENTITY_SOURCE", store.id);
@@ -71,17 +71,16 @@ function checkBatch(questions: readonly Question[], graph: EntityGraph): void {
 }
 
 export const decisionOperations = {
-  IsAuthorized: operation(
+  IsAuthorized: storeOperation(
     { callsPerSecond: CALLS_PER_SECOND.decisions },
-    { ...inStore, ...questionMembers, entities },
-    (input, session) => answer(session.store(input.policyStoreId), input, input.entities),
+    { ...questionMembers, entities },
+    (input, store) => answer(store, input, input.entities),
   ),
 
-  BatchIsAuthorized: operation(
+  BatchIsAuthorized: storeOperation(
     { callsPerSecond: CALLS_PER_SECOND.batchDecisions },
-    { ...inStore, entities, requests: list(batchItem, 1, SERVICE_LIMITS.batchRequests) },
-    ({ policyStoreId, entities, requests }, session) => {
-      const store = session.store(policyStoreId);
+    { entities, requests: list(batchItem, 1, SERVICE_LIMITS.batchRequests) },
+    ({ entities, requests }, store) => {
       checkBatch(requests, entities);
       return {
         results: requests.map((item) => ({ request: item.request, ...answer(store, item, entities) })),
@@ -89,20 +88,20 @@ export const decisionOperations = {
     },
   ),
 
-  IsAuthorizedWithToken: operation(
+  IsAuthorizedWithToken: storeOperation(
     { callsPerSecond: CALLS_PER_SECOND.decisions },
     { ...withTokens, ...questionMembers },
-    (input, session) => {
-      const { principal, ask } = asTokenHolder(input, session, session.store(input.policyStoreId));
+    (input, store, session) => {
+      const { principal, ask } = asTokenHolder(input, session, store);
       return { ...ask(input), principal };
     },
   ),
 
-  BatchIsAuthorizedWithToken: operation(
+  BatchIsAuthorizedWithToken: storeOperation(
     { callsPerSecond: CALLS_PER_SECOND.batchDecisions },
     { ...withTokens, requests: list(batchItem, 1, SERVICE_LIMITS.batchRequests) },
-    (input, session) => {
-      const { principal, ask } = asTokenHolder(input, session, session.store(input.policyStoreId));
+    (input, store, session) => {
+      const { principal, ask } = asTokenHolder(input, session, store);
       checkBatch(input.requests, input.entities);
       return { principal, results: input.requests.map((item) => ({ request: item.request, ...ask(item) })) };
     },

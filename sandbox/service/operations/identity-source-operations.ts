@@ -1,13 +1,13 @@
 import { SERVICE_LIMITS } from "../../../model/service-rules";
 import { list, optional, type Read, structure, text, union } from "../input";
-import { clientToken, id, inStore, newId, stamp } from "../members";
-import { creating, operation, READ, type Session, WRITE } from "../operation";
+import { clientToken, id, newId, stamp } from "../members";
+import { creating, READ, type Session, storeOperation, WRITE } from "../operation";
 import { invalid, notFound, refuseOverQuota } from "../service-errors";
 import type { Store } from "../store";
 import type { IdentitySource } from "../token-identity";
 
 const TYPE = "IDENTITY_SOURCE";
-const ids = { ...inStore, identitySourceId: id };
+const ids = { identitySourceId: id };
 const entityType = text(1, 200);
 const names = (most: number) => optional(list(text(1, SERVICE_LIMITS.audienceLength), 0, most));
 const principalIdClaim = optional(text(1));
@@ -68,10 +68,9 @@ function toSource(
   };
 }
 
-function find(input: Read<typeof ids>, session: Session): [Store, IdentitySource] {
-  const store = session.store(input.policyStoreId);
-  if (store.identitySource?.id !== input.identitySourceId) throw notFound(TYPE, input.identitySourceId);
-  return [store, store.identitySource];
+function find({ identitySourceId }: Read<typeof ids>, { identitySource }: Store): IdentitySource {
+  if (identitySource?.id !== identitySourceId) throw notFound(TYPE, identitySourceId);
+  return identitySource;
 }
 
 const describe = (store: Store, source: IdentitySource) => ({
@@ -82,50 +81,43 @@ const describe = (store: Store, source: IdentitySource) => ({
   ...source.dates,
 });
 
-function put(store: Store, source: IdentitySource | undefined, session: Session): void {
-  session.change(store, (replica) => {
-    replica.identitySource = source;
-  });
+function put(store: Store, identitySource: IdentitySource | undefined, session: Session): object {
+  session.change(store, (replica) => Object.assign(replica, { identitySource }));
+  return identitySource ? describe(store, identitySource) : {};
 }
 
 export const identitySourceOperations = {
-  CreateIdentitySource: operation(
+  CreateIdentitySource: storeOperation(
     { ...creating(TYPE, "identitySourceId"), callsPerSecond: 1 },
-    { ...inStore, ...content, clientToken },
-    (input, session) => {
-      const store = session.store(input.policyStoreId);
+    { ...content, clientToken },
+    (input, store, session) => {
       const source = toSource(input, session);
       if (store.identitySource) refuseOverQuota(TYPE, [{ message: "Identity Source Limit Exceeded." }]);
-      put(store, source, session);
-      return describe(store, source);
+      return put(store, source, session);
     },
   ),
 
-  GetIdentitySource: operation(READ, ids, (input, session) => describe(...find(input, session))),
+  GetIdentitySource: storeOperation(READ, ids, (input, store) => describe(store, find(input, store))),
 
-  ListIdentitySources: operation(READ, inStore, (input, session) => {
-    const store = session.store(input.policyStoreId);
+  ListIdentitySources: storeOperation(READ, {}, (_, store) => {
     return { identitySources: store.identitySource ? [describe(store, store.identitySource)] : [] };
   }),
 
-  UpdateIdentitySource: operation(
+  UpdateIdentitySource: storeOperation(
     { ...WRITE, callsPerSecond: 1 },
     { ...ids, principalEntityType: content.principalEntityType, updateConfiguration: content.configuration },
-    (input, session) => {
-      const [store, { id, principalType, dates }] = find(input, session);
+    (input, store, session) => {
+      const { id, principalType, dates } = find(input, store);
       const given = {
         principalEntityType: input.principalEntityType ?? principalType,
         configuration: input.updateConfiguration,
       };
-      const source = { ...toSource(given, session), id, dates: stamp(dates) };
-      put(store, source, session);
-      return describe(store, source);
+      return put(store, { ...toSource(given, session), id, dates: stamp(dates) }, session);
     },
   ),
 
-  DeleteIdentitySource: operation({ ...WRITE, callsPerSecond: 1 }, ids, (input, session) => {
-    const [store] = find(input, session);
-    put(store, undefined, session);
-    return {};
+  DeleteIdentitySource: storeOperation({ ...WRITE, callsPerSecond: 1 }, ids, (input, store, session) => {
+    find(input, store);
+    return put(store, undefined, session);
   }),
 };

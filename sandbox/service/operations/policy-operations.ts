@@ -1,27 +1,29 @@
-// The calls that write policies.
+/** The operations on static policies and links. */
+
 import { cedar } from "../../../model/cedar";
-import { SLOTS } from "../../../model/policies/policy-set";
-import { optional, type Read, structure, text, union } from "../input";
-import { clientToken, description, entity, id, inStore, name, newId, stamp } from "../members";
-import { creating, operation, type Session, WRITE } from "../operation";
-import { chooseName, demand, lookUp } from "../policy-lookup";
+import { toApiAction, toApiUid } from "../../../model/entities/api-values";
+import { SLOTS, scopeActions } from "../../../model/policies/policy-set";
+import { SERVICE_LIMITS } from "../../../model/service-rules";
+import { type EntityUid, sameUid } from "../../../model/uid";
+import { flag, list, oneOf, optional, type Read, structure, text, union } from "../input";
+import { clientToken, description, entity, id, inStore, name, newId, pageOf, paging, stamp } from "../members";
+import { creating, operation, READ, type Session, storeOperation, WRITE } from "../operation";
 import { invalid, refuseAny, refuseOverQuota } from "../service-errors";
-import { acceptStatement } from "../statements";
+import { acceptStatement, chooseName, findOrThrow, lookUp } from "../statements";
 import { isLink, type Store, type StoredPolicy } from "../store";
-import { describePolicy } from "./policy-reads";
 
 const TYPE = "POLICY";
-const ids = { ...inStore, policyId: id };
+const ids = { policyId: id };
 const staticDefinition = structure({ statement: text(1), description });
 const linkMembers = { policyTemplateId: id, principal: optional(entity), resource: optional(entity) };
 
 function acceptLink({ policyTemplateId, ...values }: Read<typeof linkMembers>, store: Store) {
-  const template = demand("POLICY_TEMPLATE", store.templates, policyTemplateId);
+  const template = findOrThrow("POLICY_TEMPLATE", store.templates, policyTemplateId);
   for (const slot of SLOTS) {
     const [uid, path] = [values[slot], `/definition/templateLinked/${slot}`];
     if (template.parsed.slots.includes(slot) !== Boolean(uid))
       throw invalid(path, `Invalid Parameter: ${slot}`);
-    // One type name that Cedar cannot read would fail every later decision of the store.
+    // A link with a type name that Cedar cannot parse would make every later decision of the store fail.
     const answer =
       uid && cedar((engine) => engine.checkParseEntities({ entities: [{ uid, attrs: {}, parents: [] }] }));
     if (answer?.type === "failure") refuseAny(path, answer.errors);
@@ -35,17 +37,65 @@ function put(policy: StoredPolicy, store: Store, session: Session): object {
   return describePolicy(store, policy);
 }
 
+const reference = optional(union({ identifier: entity, unspecified: flag }));
+const filter = structure({
+  principal: reference,
+  resource: reference,
+  policyType: optional(oneOf("STATIC", "TEMPLATE_LINKED")),
+  policyTemplateId: optional(id),
+});
+
+const apiUid = (uid?: EntityUid) => uid && toApiUid(uid);
+const typeOf = (policy: StoredPolicy) => (isLink(policy) ? "TEMPLATE_LINKED" : "STATIC");
+
+const identify = (store: Store, policy: StoredPolicy) => ({
+  policyStoreId: store.id,
+  policyId: policy.id,
+  policyType: typeOf(policy),
+  name: policy.name,
+  ...policy.dates,
+});
+
+function describePolicy(store: Store, policy: StoredPolicy): object {
+  const { effect, action } = store.statementOf(policy).parsed.json;
+  return {
+    ...identify(store, policy),
+    effect: effect === "permit" ? "Permit" : "Forbid",
+    principal: apiUid(store.scopeOf(policy, "principal")),
+    resource: apiUid(store.scopeOf(policy, "resource")),
+    actions: scopeActions(action)?.map(toApiAction),
+  };
+}
+
+function definitionOf(policy: StoredPolicy, { withStatement = true } = {}): object {
+  if (isLink(policy)) {
+    const slots = { principal: apiUid(policy.principal), resource: apiUid(policy.resource) };
+    return { templateLinked: { policyTemplateId: policy.templateId, ...slots } };
+  }
+  const { description, statement } = policy;
+  return { static: { description, statement: withStatement ? statement : undefined } };
+}
+
+function passes(store: Store, policy: StoredPolicy, wanted: ReturnType<typeof filter>): boolean {
+  if (wanted.policyType && wanted.policyType !== typeOf(policy)) return false;
+  const template = wanted.policyTemplateId;
+  if (template && !(isLink(policy) && policy.templateId === lookUp(store.templates, template)?.id))
+    return false;
+  return SLOTS.every((slot) => {
+    const [{ identifier, unspecified } = {}, actual] = [wanted[slot], store.scopeOf(policy, slot)];
+    return identifier ? actual && sameUid(actual, identifier) : !(unspecified && actual);
+  });
+}
+
 export const policyOperations = {
-  CreatePolicy: operation(
+  CreatePolicy: storeOperation(
     creating(TYPE, "policyId"),
     {
-      ...inStore,
       clientToken,
       name,
       definition: union({ static: staticDefinition, templateLinked: structure(linkMembers) }),
     },
-    (input, session) => {
-      const store = session.store(input.policyStoreId);
+    (input, store, session) => {
       const { templateLinked, static: given = { statement: "" } } = input.definition;
       const content = templateLinked
         ? acceptLink(templateLinked, store)
@@ -55,12 +105,11 @@ export const policyOperations = {
     },
   ),
 
-  UpdatePolicy: operation(
+  UpdatePolicy: storeOperation(
     WRITE,
     { ...ids, name, definition: optional(union({ static: staticDefinition })) },
-    (input, session) => {
-      const store = session.store(input.policyStoreId);
-      const current = demand(TYPE, store.policies, input.policyId);
+    (input, store, session) => {
+      const current = findOrThrow(TYPE, store.policies, input.policyId);
       const name = chooseName(TYPE, store.policies, input.name, current);
       const renamed = { ...current, name, dates: stamp(current.dates) };
       const given = input.definition?.static;
@@ -73,10 +122,42 @@ export const policyOperations = {
     },
   ),
 
-  DeletePolicy: operation(WRITE, ids, (input, session) => {
-    const store = session.store(input.policyStoreId);
+  DeletePolicy: storeOperation(WRITE, ids, (input, store, session) => {
     const policy = lookUp(store.policies, input.policyId);
     if (policy) session.change(store, (replica) => replica.deletePolicy(policy.id));
     return {};
   }),
+
+  GetPolicy: storeOperation(READ, ids, (input, store) => {
+    const policy = findOrThrow("POLICY", store.policies, input.policyId);
+    return { ...describePolicy(store, policy), definition: definitionOf(policy) };
+  }),
+
+  ListPolicies: storeOperation(READ, { ...paging, filter: optional(filter) }, (input, store) => {
+    const matching = [...store.policies.values()].filter(
+      (each) => !input.filter || passes(store, each, input.filter),
+    );
+    const { items, nextToken } = pageOf(matching, input);
+    const policies = items.map((policy) => ({
+      ...describePolicy(store, policy),
+      definition: definitionOf(policy, { withStatement: false }),
+    }));
+    return { policies, nextToken };
+  }),
+
+  BatchGetPolicy: operation(
+    READ,
+    { requests: list(structure({ ...inStore, ...ids }), 1, SERVICE_LIMITS.batchGetPolicies) },
+    ({ requests }, session) => {
+      const [results, errors]: [object[], object[]] = [[], []];
+      for (const request of requests) {
+        const store = session.findStore(request.policyStoreId);
+        const policy = store && lookUp(store.policies, request.policyId);
+        const code = store ? "POLICY_NOT_FOUND" : "POLICY_STORE_NOT_FOUND";
+        if (policy) results.push({ ...identify(store, policy), definition: definitionOf(policy) });
+        else errors.push({ ...request, code, message: "Resource not found" });
+      }
+      return { results, errors };
+    },
+  ),
 };

@@ -1,20 +1,17 @@
 import { overQuota } from "../../../model/service-rules";
 import { type Read, text } from "../input";
-import { clientToken, description, id, inStore, name, newId, pageOf, paging, stamp } from "../members";
-import { creating, operation, READ, type Session, WRITE } from "../operation";
-import { chooseName, demand } from "../policy-lookup";
+import { clientToken, description, id, name, newId, pageOf, paging, stamp } from "../members";
+import { creating, READ, type Session, storeOperation, WRITE } from "../operation";
 import { refuseOverQuota } from "../service-errors";
-import { acceptStatement } from "../statements";
+import { acceptStatement, chooseName, findOrThrow } from "../statements";
 import type { Store, StoredStatement } from "../store";
 
 const TYPE = "POLICY_TEMPLATE";
-const ids = { ...inStore, policyTemplateId: id };
+const ids = { policyTemplateId: id };
 const content = { statement: text(1), description, name };
 
-function find(input: Read<typeof ids>, session: Session): [Store, StoredStatement] {
-  const store = session.store(input.policyStoreId);
-  return [store, demand(TYPE, store.templates, input.policyTemplateId)];
-}
+const find = (input: Read<typeof ids>, store: Store) =>
+  findOrThrow(TYPE, store.templates, input.policyTemplateId);
 
 const identify = (store: Store, { id, dates }: StoredStatement) => ({
   policyStoreId: store.id,
@@ -44,29 +41,28 @@ function put(input: Read<typeof content>, session: Session, store: Store, curren
 }
 
 export const templateOperations = {
-  CreatePolicyTemplate: operation(
+  CreatePolicyTemplate: storeOperation(
     creating(TYPE, "policyTemplateId"),
-    { ...inStore, ...content, clientToken },
-    (input, session) => put(input, session, session.store(input.policyStoreId)),
+    { ...content, clientToken },
+    (input, store, session) => put(input, session, store),
   ),
 
-  UpdatePolicyTemplate: operation(WRITE, { ...ids, ...content }, (input, session) =>
-    put(input, session, ...find(input, session)),
+  UpdatePolicyTemplate: storeOperation(WRITE, { ...ids, ...content }, (input, store, session) =>
+    put(input, session, store, find(input, store)),
   ),
 
-  GetPolicyTemplate: operation(READ, ids, (input, session) => {
-    const [store, template] = find(input, session);
+  GetPolicyTemplate: storeOperation(READ, ids, (input, store) => {
+    const template = find(input, store);
     return { ...summarize(store, template), statement: template.statement };
   }),
 
-  ListPolicyTemplates: operation(READ, { ...inStore, ...paging }, (input, session) => {
-    const store = session.store(input.policyStoreId);
+  ListPolicyTemplates: storeOperation(READ, paging, (input, store) => {
     const { items, nextToken } = pageOf(store.templates.values(), input);
     return { policyTemplates: items.map((template) => summarize(store, template)), nextToken };
   }),
 
-  DeletePolicyTemplate: operation(WRITE, ids, (input, session) => {
-    const [store, template] = find(input, session);
+  DeletePolicyTemplate: storeOperation(WRITE, ids, (input, store, session) => {
+    const template = find(input, store);
     session.change(store, (replica) => replica.deleteTemplate(template.id));
     return {};
   }),

@@ -10,11 +10,11 @@ function reason({ status, by, isOutsideSchema }: Verdict): string {
 }
 
 /**
- * The selected cells, one a line. Every field begins with a type's name, a brace or a word of ours, so a
- * spreadsheet finds no formula, number or date in an id, and the id needs no mark to protect it.
+ * Writes the selected cells, one on each line. Every field begins with a type's name, a brace or a fixed word, so a
+ * spreadsheet never takes an id for a formula, a number or a date.
  */
 export function toCsv({ rows, columns, admits }: Selection): string {
-  // Where a spreadsheet splits at semicolons, what follows one would begin a field.
+  // Some spreadsheets split at semicolons, where the text after one would begin a new field.
   const guarded = (text: string): string => text.replaceAll(";", "\\u{3b}");
   const verdict = (given: Verdict): string[] => [
     given.status === "allowed" ? "ALLOW" : "DENY",

@@ -5,7 +5,7 @@ import { NO_FILTERS, select } from "./filters";
 const INVENTED =
   "The people, resources and attributes in these examples are invented by the proof, even where a name is also a real one.";
 
-/** Fills in what no filter changes: the heading, the totals, the legend and the filters' choices. */
+/** Draws the parts that no filter changes: the heading, the totals, the notes and the filters' choices. */
 export function drawOverview(): void {
   const hasBase = data.base !== undefined;
   const hasErrors = data.outcomes.some(({ errors }) => errors.length > 0);
