@@ -2,7 +2,10 @@
  * The sandbox checks no signature. It reads a caller's account from the access key, and the region from the
  * signature's scope.
  */
-import { VerifiedPermissions, type VerifiedPermissionsClientConfig } from "@aws-sdk/client-verifiedpermissions";
+import {
+  VerifiedPermissions,
+  type VerifiedPermissionsClientConfig,
+} from "@aws-sdk/client-verifiedpermissions";
 
 export const SANDBOX_ACCOUNT = "123456789012";
 export const SANDBOX_REGION = "us-east-1";

@@ -1,7 +1,10 @@
 import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { VerifiedPermissions, VerifiedPermissionsClientConfig } from "@aws-sdk/client-verifiedpermissions";
+import type {
+  VerifiedPermissions,
+  VerifiedPermissionsClientConfig,
+} from "@aws-sdk/client-verifiedpermissions";
 import { sandboxClient } from "./account";
 import { Children, type RunOptions, type RunResult } from "./children";
 import { DynamoDb } from "./dynamodb";

@@ -3,7 +3,14 @@
 import { type DataMap, isMap } from "../../model/data";
 import type { InvocationResult } from "../functions/functions";
 import type { Inventory } from "../inventory";
-import { arnOfCall, type GatewayAuthorizer, internalError, noStandIn, Rejection, type RoutedRequest } from "./api";
+import {
+  arnOfCall,
+  type GatewayAuthorizer,
+  internalError,
+  noStandIn,
+  Rejection,
+  type RoutedRequest,
+} from "./api";
 import { authorizerEvent } from "./events";
 
 const LONGEST_RESOURCE = 512;

@@ -3,8 +3,23 @@
 import { isMap } from "../../model/data";
 import type { Functions } from "../functions/functions";
 import type { Inventory } from "../inventory";
-import { type HttpHandler, type HttpReply, type HttpRequest, jsonReply, type LoopbackServer, serveOnLoopback } from "../loopback";
-import { type Api, arnOfCall, type Cors, internalError, noStandIn, Rejection, type RoutedRequest } from "./api";
+import {
+  type HttpHandler,
+  type HttpReply,
+  type HttpRequest,
+  jsonReply,
+  type LoopbackServer,
+  serveOnLoopback,
+} from "../loopback";
+import {
+  type Api,
+  arnOfCall,
+  type Cors,
+  internalError,
+  noStandIn,
+  Rejection,
+  type RoutedRequest,
+} from "./api";
 import { Authorizers, type Invoke, permittedFunction } from "./authorize";
 import { backendEvent } from "./events";
 import { route } from "./routing";

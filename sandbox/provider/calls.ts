@@ -4,7 +4,23 @@ import { SANDBOX_ACCOUNT, SANDBOX_REGION } from "../account";
 import { type CallName, type ProviderRequest, pack, unpack } from "./protocol";
 import type { Context } from "./resource";
 import { dataSources, resources } from "./resources";
-import { block, checkConfig, conform, mapOf, number, optional, optionals, type ProviderSettings, planState, replacingPaths, type Shape, type StateOf, setOf, string, wireSchema } from "./shape";
+import {
+  block,
+  checkConfig,
+  conform,
+  mapOf,
+  number,
+  optional,
+  optionals,
+  type ProviderSettings,
+  planState,
+  replacingPaths,
+  type Shape,
+  type StateOf,
+  setOf,
+  string,
+  wireSchema,
+} from "./shape";
 
 const providerShape = {
   region: optional(string),

@@ -1,6 +1,9 @@
 /** The default mode: Terraform attaches to a stand-in provider in this process, and so needs no download. */
 
-import type { VerifiedPermissions, VerifiedPermissionsClientConfig } from "@aws-sdk/client-verifiedpermissions";
+import type {
+  VerifiedPermissions,
+  VerifiedPermissionsClientConfig,
+} from "@aws-sdk/client-verifiedpermissions";
 import { type handleUnaryCall, Server, ServerCredentials } from "@grpc/grpc-js";
 import { sandboxClient } from "../account";
 import type { Configuration } from "../terraform/configuration";

@@ -10,7 +10,16 @@ import type { Issuer } from "../issuer";
 import type { Service } from "../service/service";
 import type { WriteWatch } from "../write-watch";
 import { isUnknown, UNKNOWN, type Values } from "./protocol";
-import { computed, mapOf, optional, optionalComputed, type ProviderSettings, type Shape, type StateOf, string } from "./shape";
+import {
+  computed,
+  mapOf,
+  optional,
+  optionalComputed,
+  type ProviderSettings,
+  type Shape,
+  type StateOf,
+  string,
+} from "./shape";
 
 /** The parts of the sandbox that resources work with. */
 export interface Backends {

@@ -5,7 +5,17 @@
 
 import { randomUUID } from "node:crypto";
 import { type Caller, identifyCaller } from "../account";
-import { type Api, type ApiRecord, type Cors, NAME_TAKEN, type Route, STILL_IN_USE, type Stage, toHttpRoute, toRestRoute } from "../gateway/api";
+import {
+  type Api,
+  type ApiRecord,
+  type Cors,
+  NAME_TAKEN,
+  type Route,
+  STILL_IN_USE,
+  type Stage,
+  toHttpRoute,
+  toRestRoute,
+} from "../gateway/api";
 import { type HttpReply, type HttpRequest, jsonReply } from "../loopback";
 import type { Backends } from "../provider/resource";
 import { jsonOf, type Moto, refusal, withBody } from "./moto";

@@ -1,7 +1,14 @@
 import { PreparedPolicies } from "../../model/cedar";
 import type { CedarRecord, Entity } from "../../model/entities/entity";
 import { actionEntities } from "../../model/entities/graph";
-import { type Link, type Policy, SLOTS, type Slot, scopeEntity, toPolicySet } from "../../model/policies/policy-set";
+import {
+  type Link,
+  type Policy,
+  SLOTS,
+  type Slot,
+  scopeEntity,
+  toPolicySet,
+} from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { linkBytes, type Quotas, totalViolations, type Violation } from "../../model/service-rules";
 import { type EntityUid, formatUid } from "../../model/uid";

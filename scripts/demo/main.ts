@@ -43,7 +43,8 @@ async function main(): Promise<void> {
   });
   if (hasTerraform()) return inSandbox(model, tables, flags);
   const needsTerraform = (["serve", "real-provider"] as const).find((name) => flags[name]);
-  if (needsTerraform) throw new CouldNotRun(`--${needsTerraform} needs Terraform on PATH`, `get it from ${TERRAFORM_PAGE}`);
+  if (needsTerraform)
+    throw new CouldNotRun(`--${needsTerraform} needs Terraform on PATH`, `get it from ${TERRAFORM_PAGE}`);
   conclude(await embedded(model, tables));
 }
 

@@ -8,14 +8,16 @@ import { describeWithTerraform } from "../support/terraform";
 
 const demo = (cwd, env = {}) => run(process.execPath, ["--import", "tsx", "scripts/demo/main.ts"], cwd, env);
 
-/** A checkout with no deployment of its own. */
+/** Makes a checkout with no deployment of its own. The code is linked, so that tsx finds it already compiled. */
 function copyOfProject(files = {}) {
   const folder = project(files);
-  const isLeftOut = /^(\.git|\.sandbox|\.tools|node_modules|cdktf\.out|stages\.yaml|terraform\..*)$/;
-  for (const name of readdirSync(ROOT).filter((each) => !isLeftOut.test(each))) {
-    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
+  const isLeftOut = /^(\.git|\.sandbox|\.tools|cdktf\.out|stages\.yaml|terraform\..*)$/;
+  for (const entry of readdirSync(ROOT, { withFileTypes: true }).filter(
+    ({ name }) => !isLeftOut.test(name),
+  )) {
+    const place = entry.isFile() ? cpSync : symlinkSync;
+    place(join(ROOT, entry.name), join(folder, entry.name));
   }
-  symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));
   return folder;
 }
 
@@ -46,6 +48,7 @@ describeWithTerraform("npm run demo -- --serve", () => {
 
   test("deploys, and passes the tables through the SDK and over HTTP", () => {
     expect(stdout).toMatch(/AWS SDK\s+\S+financial-app.csv: 36 cases[\s\S]*over HTTP.*\s+\S+: 36 cases/);
+    expect(stdout).toMatch(/list from GET \/documents.*\s+\S+: 12 cases/);
     expect(stdout).toMatch(/\n\d\d+ passed, 0 failed\n/);
   });
 
@@ -59,7 +62,7 @@ describeWithTerraform("npm run demo -- --serve", () => {
   test("each curl call that it prints gets the status that it promises", async () => {
     const script = stdout.match(/^ {2}(token\(\)|curl ).*/gm).join("\n");
     const replies = (await run("sh", ["-c", script], folder, { no_proxy: "127.0.0.1" })).stdout;
-    const statuses = ["200", "403", "403", "401", "201", "200", "200", "200", "201", "403"];
+    const statuses = ["200", "403", "403", "200", "401", "201", "200", "200", "200", "201", "403"];
     expect(stdout.match(/(?<=# )\d{3}/g)).toEqual(statuses);
     expect(replies.match(/(?<=HTTP\/1.1 )\d{3}/g)).toEqual(statuses);
     expect(JSON.parse(/^\{"principal".*/m.exec(replies)[0])).toEqual({
@@ -67,6 +70,7 @@ describeWithTerraform("npm run demo -- --serve", () => {
       action: 'FinancialApp::Action::"Read"',
       resource: 'FinancialApp::Document::"Q4-Report-2024"',
     });
+    expect(replies).toContain('"result":["Q4-Report-2024"]');
   });
 
   test("avp smoke only reads, until it is told that it may write", async () => {

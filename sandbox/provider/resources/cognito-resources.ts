@@ -1,7 +1,19 @@
 /** The sandbox's user pools hold no users. The issuer signs any token that a pool with these settings could issue. */
 
 import { arnOf, findApplied, randomId, recorded, regional, tagged } from "../resource";
-import { block, bool, computed, each, immutable, number, optional, optionals, required, setOf, string } from "../shape";
+import {
+  block,
+  bool,
+  computed,
+  each,
+  immutable,
+  number,
+  optional,
+  optionals,
+  required,
+  setOf,
+  string,
+} from "../shape";
 
 export const userPool = recorded(
   "aws_cognito_user_pool",

@@ -1,7 +1,20 @@
-import { each, block, bool, computed, immutable, listOf, number, optional, optionals, required, type StateOf, string } from "../shape";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DataMap } from "../../../model/data";
 import { arnOf, type Context, recorded, regional, tagged } from "../resource";
+import {
+  block,
+  bool,
+  computed,
+  each,
+  immutable,
+  listOf,
+  number,
+  optional,
+  optionals,
+  required,
+  type StateOf,
+  string,
+} from "../shape";
 
 const call = (region: string, { dynamodb, provider }: Context, operation: string, input: object) =>
   dynamodb.call({ account: provider.account, region }, operation, input);

@@ -2,7 +2,20 @@ import { type Api, NAME_TAKEN, STILL_IN_USE, toHttpRoute } from "../../gateway/a
 import type { Inventory } from "../../inventory";
 import { itemsOf, toMembers } from "../protocol";
 import { arnOf, type Context, findApplied, randomId, recorded, regional, tagged } from "../resource";
-import { block, bool, computed, defaulting, each, immutable, number, optional, optionals, required, setOf, string } from "../shape";
+import {
+  block,
+  bool,
+  computed,
+  defaulting,
+  each,
+  immutable,
+  number,
+  optional,
+  optionals,
+  required,
+  setOf,
+  string,
+} from "../shape";
 
 export const httpApi = recorded(
   "aws_apigatewayv2_api",

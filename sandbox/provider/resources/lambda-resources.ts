@@ -1,8 +1,35 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { invokeArnOf } from "../../functions/functions";
-import { arnOf, type Context, findApplied, named, nameOf, randomId, recorded, regional, tagged } from "../resource";
-import { block, bool, computed, defaulting, each, immutable, listOf, mapOf, number, optional, optionalComputed, optionals, required, type StateOf, setOf, string } from "../shape";
+import {
+  arnOf,
+  type Context,
+  findApplied,
+  named,
+  nameOf,
+  randomId,
+  recorded,
+  regional,
+  tagged,
+} from "../resource";
+import {
+  block,
+  bool,
+  computed,
+  defaulting,
+  each,
+  immutable,
+  listOf,
+  mapOf,
+  number,
+  optional,
+  optionalComputed,
+  optionals,
+  required,
+  type StateOf,
+  setOf,
+  string,
+} from "../shape";
 import { role } from "./iam-resources";
 
 const MOST_ENVIRONMENT_BYTES = 4096;

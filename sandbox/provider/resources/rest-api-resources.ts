@@ -2,7 +2,21 @@ import { type Api, type ApiRecord, NAME_TAKEN, type Route, toRestRoute } from ".
 import type { Inventory } from "../../inventory";
 import { toMembers } from "../protocol";
 import { arnOf, type Context, findApplied, randomId, recorded, regional, tagged } from "../resource";
-import { block, bool, computed, defaulting, each, immutable, listOf, mapOf, number, optional, optionals, required, string } from "../shape";
+import {
+  block,
+  bool,
+  computed,
+  defaulting,
+  each,
+  immutable,
+  listOf,
+  mapOf,
+  number,
+  optional,
+  optionals,
+  required,
+  string,
+} from "../shape";
 
 /** A stage serves the routes as they were when its deployment was made. The inventory keeps them under this type. */
 const SNAPSHOT = "rest-api-snapshot";

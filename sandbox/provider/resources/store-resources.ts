@@ -3,11 +3,37 @@
  * and the SDK sends only the members that an operation has, so a whole state can serve as a request.
  */
 
-import { type CreatePolicyStoreInput, type GetIdentitySourceOutput, ResourceNotFoundException } from "@aws-sdk/client-verifiedpermissions";
+import {
+  type CreatePolicyStoreInput,
+  type GetIdentitySourceOutput,
+  ResourceNotFoundException,
+} from "@aws-sdk/client-verifiedpermissions";
 import { notCreatedHere } from "../../inventory";
 import { sameValue, toBlock, toMembers, type Values } from "../protocol";
-import { type Context, defineDataSource, defineResource, type Resource, regional, type Steps, tagged } from "../resource";
-import { block, computed, each, immutable, listOf, mapOf, optional, optionalComputed, required, type Shape, type StateOf, setOf, string } from "../shape";
+import {
+  type Context,
+  defineDataSource,
+  defineResource,
+  type Resource,
+  regional,
+  type Steps,
+  tagged,
+} from "../resource";
+import {
+  block,
+  computed,
+  each,
+  immutable,
+  listOf,
+  mapOf,
+  optional,
+  optionalComputed,
+  required,
+  type Shape,
+  type StateOf,
+  setOf,
+  string,
+} from "../shape";
 
 export const inStore = { ...regional, policy_store_id: immutable };
 

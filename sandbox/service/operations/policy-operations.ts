@@ -6,7 +6,18 @@ import { SLOTS, scopeActions } from "../../../model/policies/policy-set";
 import { SERVICE_LIMITS } from "../../../model/service-rules";
 import { type EntityUid, sameUid } from "../../../model/uid";
 import { flag, list, oneOf, optional, type Read, structure, text, union } from "../input";
-import { clientToken, description, entity, id, inStore, name, newId, pageOf, paging, stamp } from "../members";
+import {
+  clientToken,
+  description,
+  entity,
+  id,
+  inStore,
+  name,
+  newId,
+  pageOf,
+  paging,
+  stamp,
+} from "../members";
 import { creating, operation, READ, type Session, storeOperation, WRITE } from "../operation";
 import { invalid, refuseAny, refuseOverQuota } from "../service-errors";
 import { acceptStatement, chooseName, findOrThrow, lookUp } from "../statements";
