@@ -34,6 +34,8 @@ export { hasTerraform } from "./terraform/binary";
 export interface SandboxOptions extends ServiceOptions {
   /** Runs HashiCorp's AWS provider and moto instead of the stand-in provider. */
   readonly realProvider?: RealProviderOptions;
+  /** @default - `TERRAFORM_BINARY_NAME`, or else `terraform` */
+  readonly terraform?: string;
 }
 
 export interface Sandbox extends Backends {
@@ -126,7 +128,7 @@ async function startParts(
     : embeddedProvider(backends);
   running.push(gateway, functions, dynamodb, mode);
 
-  const terraform = findTerraform();
+  const terraform = findTerraform(options.terraform);
   if (!terraform) return { backends, env };
   const shim = await installShim({ root: directory, terraform, mode, watch });
   const refusing = await startProvider(backends);

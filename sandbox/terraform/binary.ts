@@ -13,7 +13,7 @@ export function findProgram(name: string, path = process.env.PATH ?? ""): string
 }
 
 /** Finds the real Terraform. As for cdktf, `TERRAFORM_BINARY_NAME` can name another program, such as OpenTofu. */
-export const findTerraform = () => findProgram(process.env.TERRAFORM_BINARY_NAME || "terraform");
+export const findTerraform = (name = process.env.TERRAFORM_BINARY_NAME) => findProgram(name || "terraform");
 
 export const hasTerraform = (): boolean => findTerraform() !== undefined;
 

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { printableJson } from "../../model/text";
 import { UNCOMPARED } from "../diff/change-formats";
-import type { PageData } from "./page/data";
+import type { PageData } from "./page/page-data";
 import type { ReportData } from "./report-data";
 import { pageScript } from "./script";
 import { STYLES } from "./styles";

@@ -1,8 +1,8 @@
 /** The panel that gives one cell's reason in plain words, with the policies' text. */
 
 import type { Party, Verdict } from "../report-data";
-import { at, type Cell, data } from "./data";
 import { byId, document, type Element, make, mark } from "./dom";
+import { at, type Cell, data } from "./page-data";
 
 const panel = byId("details");
 let opener: Element | undefined;

@@ -1,6 +1,6 @@
 import type { Verdict } from "../report-data";
-import { at, cellAt, data } from "./data";
-import type { Selection } from "./filters";
+import { at, cellAt, data } from "./page-data";
+import type { Selection } from "./page-filters";
 
 function reason({ status, by, isOutsideSchema }: Verdict): string {
   if (isOutsideSchema) return "The schema has no such request";

@@ -1,10 +1,10 @@
 /** Draws one page of the matrix. */
 
 import type { Column, Party } from "../report-data";
-import { at, type Cell, cellAt, data } from "./data";
 import { openDetails } from "./details";
 import { byId, type Child, document, type Element, make, mark, type PageEvent } from "./dom";
-import { filterToOne, type Selection } from "./filters";
+import { at, type Cell, cellAt, data } from "./page-data";
+import { filterToOne, type Selection } from "./page-filters";
 
 export type Page = Omit<Selection, "size">;
 

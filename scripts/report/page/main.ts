@@ -1,10 +1,10 @@
 /** The entry point of the page's script, which runs in the reader's browser. */
 
-import { count, data } from "./data";
 import { byId, document, make } from "./dom";
 import { toCsv } from "./export-csv";
-import { NO_FILTERS, type Selection, select } from "./filters";
 import { drawOverview } from "./overview";
+import { count, data } from "./page-data";
+import { NO_FILTERS, type Selection, select } from "./page-filters";
 import { showSelection } from "./pages";
 
 const names = Object.keys(NO_FILTERS);

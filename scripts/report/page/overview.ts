@@ -1,6 +1,6 @@
-import { count, data } from "./data";
 import { byId, type Element, make, mark } from "./dom";
-import { NO_FILTERS, select } from "./filters";
+import { count, data } from "./page-data";
+import { NO_FILTERS, select } from "./page-filters";
 
 const INVENTED =
   "The people, resources and attributes in these examples are invented by the proof, even where a name is also a real one.";

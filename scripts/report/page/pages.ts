@@ -3,8 +3,8 @@
 import type { Column } from "../report-data";
 import { closeDetails } from "./details";
 import { byId, type Element, make, window } from "./dom";
-import type { Selection } from "./filters";
 import { byResource, drawGrid, drawTable, type Page } from "./grid";
+import type { Selection } from "./page-filters";
 
 const ROWS_PER_PAGE = 30;
 const COLUMNS_PER_PAGE = 30;

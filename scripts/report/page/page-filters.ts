@@ -1,6 +1,6 @@
 import type { Column, Outcome, Party } from "../report-data";
-import { at, data } from "./data";
 import { byId } from "./dom";
+import { at, data } from "./page-data";
 
 /** An empty filter lets everything through. */
 export type Filters = Readonly<Record<"principal" | "action" | "resource" | "result" | "policy", string>>;
