@@ -13,23 +13,48 @@ import {
   times,
   type Usage,
 } from "./measure";
-import { ourApp, theirApp } from "./synth/apps";
+import { bareCedarApp, cdktfApp, ourApp, theirApp } from "./synth/apps";
 
 export async function run(): Promise<Row[]> {
   const apps = { ours: ourApp(), theirs: theirApp() };
-  return [...beside(apps, 5), ...beside(apps, 1000), withAuthorizer(apps.ours), growth(apps.ours)];
+  return [
+    ...besideEmptyApp(apps.ours),
+    ...beside(apps, 5),
+    ...beside(apps, 1000),
+    withAuthorizer(apps.ours),
+    growth(apps.ours),
+  ];
+}
+
+function besideEmptyApp(ourScript: string): Row[] {
+  const folder = scratch(modelFiles(5));
+  const job = (app: string) => () => timeNode([app], folder);
+  const { ours, empty, cedar } = inTurns(9, {
+    ours: job(ourScript),
+    empty: job(cdktfApp()),
+    cedar: job(bareCedarApp()),
+  });
+  const row = (measure: string, usage: Usage) => ({
+    measure,
+    ours: `${seconds(usage.seconds)}, ${times(usage.seconds / empty.seconds)}`,
+    baseline: `${seconds(empty.seconds)} for an empty CDKTF app`,
+  });
+  return [
+    { ...row("time, 5 policies", ours), target: "at most 1.5×", met: ours.seconds <= 1.5 * empty.seconds },
+    { ...row("time, an empty app and one call of Cedar's validator on 5 policies", cedar), target: "" },
+  ];
 }
 
 function beside(apps: Record<"ours" | "theirs", string>, size: number): Row[] {
   const folder = scratch(modelFiles(size));
-  const { ours, theirs } = inTurns(7, {
+  const { ours, theirs } = inTurns(5, {
     ours: () => timeNode([apps.ours], folder),
     theirs: () => timeNode([apps.theirs], folder),
   });
   expectPolicies(size, join(folder, "ours/stacks/bench/cdk.tf.json"));
   expectPolicies(size, join(folder, "theirs/bench.template.json"));
   const [speed, share] = [theirs.seconds / ours.seconds, ours.megabytes / theirs.megabytes];
-  const least = size < 1000 ? 5 : 6;
+  const least = size < 1000 ? 5 : 10;
   const policies = `${size.toLocaleString("en-US")} policies`;
   return [
     {

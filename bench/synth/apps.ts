@@ -10,21 +10,35 @@ const THEIR_PACKAGES = {
   constructs: "10.8.1",
 };
 
-/** Returns the path of its script, as `theirApp` does. */
-export function ourApp(routes = 0): string {
+/** Returns the path of a CDKTF app that runs `body` on a stack with only a provider. */
+export function cdktfApp(body = ""): string {
   const app = `
     const need = require("node:module").createRequire(${JSON.stringify(join(ROOT, "package.json"))});
     const { App, TerraformStack } = need("cdktf");
     const { AwsProvider } = need("@cdktf/provider-aws/lib/provider");
-    const { Authorizer, PolicyStore } = need("cdktf-verified-permissions");
-    const app = new App({ outdir: "ours" });
+    const app = new App({ outdir: "${body.includes("PolicyStore") ? "ours" : "empty"}" });
     const stack = new TerraformStack(app, "bench");
     new AwsProvider(stack, "aws");
-    const store = new PolicyStore(stack, "authz", { schema: "schema.json", policies: "policies" });
-    ${routes > 0 ? protectedApi(routes) : ""}
+    ${body}
     app.synth();`;
   return join(scratch({ "app.js": app }), "app.js");
 }
+
+export const ourApp = (routes = 0): string =>
+  cdktfApp(`
+    const { Authorizer, PolicyStore } = need("cdktf-verified-permissions");
+    const store = new PolicyStore(stack, "authz", { schema: "schema.json", policies: "policies" });
+    ${routes > 0 ? protectedApi(routes) : ""}`);
+
+/** The least that any library must do to validate the policies: load Cedar with our V8 flags, and call it once. */
+export const bareCedarApp = (): string =>
+  cdktfApp(`
+    const fs = require("node:fs");
+    for (const flag of ["--no-wasm-dynamic-tiering", "--no-wasm-tier-up"]) require("node:v8").setFlagsFromString(flag);
+    const staticPolicies = fs.readdirSync("policies").map((name) => fs.readFileSync("policies/" + name, "utf8")).join("");
+    const schema = JSON.parse(fs.readFileSync("schema.json", "utf8"));
+    const answer = need("@cedar-policy/cedar-wasm/nodejs").validate({ schema, policies: { staticPolicies } });
+    if (answer.validationErrors.length > 0) process.exit(1);`);
 
 function protectedApi(routes: number): string {
   return `

@@ -196,6 +196,7 @@ export class Rollout {
         type: form === "templates" ? TEMPLATE_TYPE : POLICY_TYPE,
         provider: this.props.provider,
         instances: () => this.layout.instances(name),
+        isPlainText: form === "policies",
         imports: () => this.importsOf(name),
         formerKeys: () => this.layout.formerKeys,
         body: (each) => ({

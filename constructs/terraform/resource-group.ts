@@ -1,4 +1,4 @@
-import { type TerraformProvider, TerraformResource } from "cdktf";
+import { Lazy, type TerraformProvider, TerraformResource } from "cdktf";
 import type { Construct } from "constructs";
 
 /** Terraform's JSON for a block or an object. */
@@ -9,6 +9,8 @@ interface ResourceGroupProps {
   readonly provider?: TerraformProvider;
   /** The values of every instance, by its key. Asked at synth. */
   readonly instances: () => Readonly<Record<string, Block>>;
+  /** No instance holds a Terraform value. */
+  readonly isPlainText?: boolean;
   /** The resource's arguments and meta-arguments, given the expression for an instance's values. */
   readonly body: (each: string) => Block;
   /** The import id of each instance that exists already. */
@@ -60,9 +62,13 @@ export class ResourceGroup extends TerraformResource {
     // Terraform walks the whole of for_each again for every instance, so it gets the keys alone.
     const keys = `\${{ for key, _ in local.${id} : key => true }}`;
     const body = { ...common, ...this.props.body(`local.${id}[each.key]`), for_each: `\${local.${id}_keys}` };
+    // CDKTF's first pass only looks for references between stacks, and is slow over a thousand policies.
+    const instances = Lazy.anyValue({
+      produce: ({ preparing }) => (preparing && this.props.isPlainText ? {} : this.props.instances()),
+    });
     return {
       resource: { [this.terraformResourceType]: { [id]: body } },
-      locals: { [id]: this.props.instances(), [`${id}_keys`]: keys },
+      locals: { [id]: instances, [`${id}_keys`]: keys },
       ...(imports.length > 0 && { import: imports }),
       ...(moved.length > 0 && { moved }),
     };
