@@ -21,8 +21,17 @@ const STRICTEST = {
 test("the backend's types are those of the demo", async () => {
   const out = join(project(), "src/schema.ts");
   const { status, json } = await avp(["types", "--out", out, "--format", "json"]);
-  expect([status, json]).toEqual([0, { out, entityTypes: 3, actions: 3 }]);
+  expect([status, json]).toEqual([0, { out, entityTypes: 4, actions: 4 }]);
   expect(read(out)).toBe(read(ROOT, "app/client-schema.ts"));
+});
+
+test("the types name the templates of --policies", async () => {
+  const folder = project({
+    "schema/app.cedarschema": SCHEMA,
+    "elsewhere/lend.cedar": "permit (principal == ?principal, action, resource == ?resource);",
+  });
+  expect((await avp(["types", "--policies", "elsewhere", "--out", "schema.ts"], folder)).status).toBe(0);
+  expect(read(folder, "schema.ts")).toMatch(/type Template =.*"lend"/s);
 });
 
 test("a broken schema leaves the old file as it was", async () => {
@@ -72,6 +81,8 @@ describe("in a project that has only the package's types", () => {
     'new AuthorizationClient({ policyStoreId: "s", schema: { App: {} } }).decide({ principal: ann, action: "x", resource: doc })',
     'export const loose = new AuthorizationClient({ policyStoreId: "s", schema: {} })',
     'export const named: AuthorizationClient<import("./schema").Types> = authz',
+    'authz.filter({ principal: ann, action: "Edit", resourceType: "App::Doc" }).then(({ matches }) => matches(doc))',
+    'authz.filter({ principalType: "User", action: "Pay", resource: doc, context: { amount: 1 }, links: [] })',
     "((): [Action, Reference<'User'>, Question[]] => ['Pay', ann, []])()",
   ];
   const BAD = [
@@ -92,6 +103,9 @@ describe("in a project that has only the package's types", () => {
       'authz.decide({ principal: ann, action: "Edit", resource: doc, context: { amount: 1 } })',
       "not assignable",
     ],
+    ['authz.filter({ principal: ann, action: "Edit", resourceType: "Dok" })', '"Dok"'],
+    ['authz.filter({ principal: ann, action: "Pay", resourceType: "App::Doc" })', "'context' is missing"],
+    ['authz.filter({ principal: ann, action: "Edit", resource: doc })', "'principalType' is missing"],
     ["pay({})", "'amount' is missing"],
     ['user({ level: "1" })', "not assignable"],
     ["user({ level: 1, levle: 1 })", "'levle'"],
@@ -140,7 +154,7 @@ describe("in a project that has only the package's types", () => {
     ts.createProgram([join(ROOT, "client/index.ts")], {
       ...build,
       rootDir: ROOT,
-      outDir: join(installed, "dist/types"),
+      outDir: join(installed, "dist"),
     }).emit();
 
     for (const [out, text] of Object.entries({ "schema.ts": SCHEMA, ...ODD_SCHEMAS })) {
