@@ -105,7 +105,7 @@ describe("in a project that has only the package's types", () => {
     ],
     ['authz.filter({ principal: ann, action: "Edit", resourceType: "Dok" })', '"Dok"'],
     ['authz.filter({ principal: ann, action: "Pay", resourceType: "App::Doc" })', "'context' is missing"],
-    ['authz.filter({ principal: ann, action: "Edit", resource: doc })', "'principalType' is missing"],
+    ['authz.filter({ principal: ann, action: "Edit", resource: doc })', "'resource' are incompatible"],
     ["pay({})", "'amount' is missing"],
     ['user({ level: "1" })', "not assignable"],
     ["user({ level: 1, levle: 1 })", "'levle'"],
