@@ -27,13 +27,19 @@ function writeLog(path: string, lines: number, format: (n: number) => string, [s
 
 export async function run(): Promise<Row[]> {
   const [base, head] = [scratch(LOG_MODEL), scratch({ ...LOG_MODEL, ...EQUAL_LEVEL_READS })];
-  const closed = scratch({ ...LOG_MODEL, "policies/closed.cedar": "forbid (principal, action, resource);" });
+  const reversed = scratch({
+    ...LOG_MODEL,
+    "policies/by-level.cedar": LOG_MODEL["policies/by-level.cedar"].replace(">", "<="),
+  });
   const log = join(scratch(), "a.log");
   const diff = (folder: string, list: "gained" | "lost", expected: number): Usage => {
     const usage = timeNode([AVP, "diff", "--base", base, "--log", log, "--format", "json"], folder, 1);
-    const summary = JSON.parse(usage.stdout).log;
-    if (summary[list] !== expected || summary.skipped.length > 0)
-      throw new Error(`expected ${expected} ${list}: ${JSON.stringify(summary)}`);
+    const {
+      totals,
+      log: { skipped },
+    } = JSON.parse(usage.stdout);
+    if (totals[list] !== expected || skipped.length > 0)
+      throw new Error(`expected ${expected} ${list}: ${JSON.stringify({ totals, skipped })}`);
     return usage;
   };
   const amount = (lines: number): string => lines.toLocaleString("en-US");
@@ -54,7 +60,7 @@ export async function run(): Promise<Row[]> {
   const rows = [
     row(`diff --log, ${amount(LINES)} lines (${size}), of which 1% gain`, whole),
     growthRow("The same, beside a tenth of the lines", whole, tenth),
-    row("The same log, where 49% lose", diff(closed, "lost", (LINES / 100) * 49)),
+    row("The same log, where every line gains or loses", diff(reversed, "lost", (LINES / 100) * 49)),
     row(
       "explain --log, of the last line",
       timeNode([AVP, "explain", "--log", log, "--request", `request-${LINES - 1}`], base),

@@ -27,7 +27,6 @@ interface SampleFlags extends ModelFlags {
 interface SampleFiles extends SampleData {
   /** The files that the entities came from. */
   readonly sources: readonly string[];
-  readonly tableLinks?: readonly Table["links"][];
 }
 
 export const NO_SAMPLE: SampleFiles = { entities: new EntityGraph(), contexts: [], sources: [] };

@@ -1,5 +1,6 @@
 import { Option } from "commander";
 import { type Comparison, compareModels } from "../../analysis/diff/compare";
+import { LIMITS } from "../../model/limits";
 import type { StoreFlags } from "../aws/connect";
 import { storeLinksOption, withStoreLinks } from "../aws/store-links";
 import { routesOption } from "../cli/api-inputs";
@@ -65,7 +66,7 @@ async function diff(tables: string[], options: DiffOptions): Promise<void> {
   const { model, base: baseModel, notes } = await withStoreLinks(options, files, baseFiles);
   const comparison: Comparison & { log?: LogSummary } =
     log === undefined
-      ? compareModels(baseModel, model, known, showProgress("Comparing"))
+      ? compareModels(baseModel, model, known, showProgress("Comparing"), LIMITS.tableCells)
       : replayLog(log, baseModel, model, options.store !== undefined, showProgress("Replaying lines"));
   if (comparison.total === 0 && !options.proof && log === undefined) {
     throw new CouldNotRun(

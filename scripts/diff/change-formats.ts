@@ -163,6 +163,7 @@ export function changesAsJson(changes: Changes): object {
   return {
     base,
     requests: total,
+    totals: changes.totals,
     gained: new LongList(gained, differenceAsJson),
     lost: new LongList(lost, differenceAsJson),
     uncertain: new LongList(uncertain, differenceAsJson),
@@ -232,8 +233,11 @@ function describeLines(logged: NonNullable<Difference["logged"]>, quote: Quote):
 }
 
 /** Counts of the known entities alone would hide what only the proof or the API shows. */
-function headline({ base, total, gained, lost, uncompared, proof, api, log }: Changes, quote: Quote): string {
-  const [gains, losses] = [log?.gained ?? gained.length, log?.lost ?? lost.length].map((amount) =>
+function headline(
+  { base, total, gained, lost, totals, uncompared, proof, api, log }: Changes,
+  quote: Quote,
+): string {
+  const [gains, losses] = [totals?.gained ?? gained.length, totals?.lost ?? lost.length].map((amount) =>
     amount.toLocaleString("en-US"),
   );
   const unseen = [
@@ -313,7 +317,7 @@ export function describeUncompared(edit: Uncompared, quote: Quote): string {
 
 /** What a reader could wrongly take the comparison to cover. */
 function caveats(
-  { axes, total, sources, isSchemaChanged, storedData, proof, api, log, storeNotes }: Changes,
+  { axes, total, sources, isSchemaChanged, storedData, proof, api, log, storeNotes, totals }: Changes,
   quote: Quote,
 ): string[] {
   const about = (note: string, holds: (axis: ActionAxes) => boolean): string[] => {
@@ -326,6 +330,11 @@ function caveats(
     ...(total > 0 && !log
       ? [
           `${proof ? "The lists cover" : "This covers"} the known entities only: ${count(total, "request")}, made from today's ${sources.map(quote).join(", ")} and the tables' contexts.${proof ? "" : ` Others may gain or lose access too${storeNotes.length > 0 ? "" : ", as may those with links that applications made"}.`}`,
+        ]
+      : []),
+    ...(totals && !log
+      ? [
+          "Too many requests differ to list them all. The headline counts them, and the lists hold examples for each change.",
         ]
       : []),
     ...storeNotes.map(quote),

@@ -37,9 +37,6 @@ class Lines {
 
 export class LogSummary {
   replayed = 0;
-  /** `gained` and `lost` count lines, where the lists have each distinct request once. */
-  gained = 0;
-  lost = 0;
   /** The lines that gain or lose, and had no room in the lists. */
   unlisted = 0;
   skippedCount = 0;
@@ -102,13 +99,11 @@ export class LogSummary {
   }
 
   toJSON(): object {
-    const { file, replayed, gained, lost, unlisted, disagreements } = this;
+    const { file, replayed, unlisted, disagreements } = this;
     const skipped = [...this.skipped].map(([reason, lines]) => ({ reason, ...lines }));
     return {
       file,
       replayed,
-      gained,
-      lost,
       unlisted,
       skipped,
       refused: Object.fromEntries(this.refusals),

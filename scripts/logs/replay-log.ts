@@ -1,18 +1,19 @@
 /** `avp diff --log`: decides each logged request under both versions of a model, with that request's own data. */
+
+import { setFlagsFromString } from "node:v8";
 import { type Cause, type Comparison, compareModels, type Difference } from "../../analysis/diff/compare";
-import { type Edit, editsBetween } from "../../analysis/diff/edits";
+import { mapBoth, VersionPair } from "../../analysis/diff/version-pair";
 import { type Answer, type Rule, rulesByName } from "../../model/decide/decider";
 import { EmbeddedDecider } from "../../model/decide/embedded";
 import { type Scope, ScopeIndex, scopeOf } from "../../model/decide/scope";
-import { EntityGraph } from "../../model/entities/graph";
 import { CompiledPolicy } from "../../model/evaluate/compiled-policy";
 import { lineagesIn, questionOf, type WholeRequest, World } from "../../model/evaluate/runtime-values";
 import type { Model } from "../../model/model";
-import { withPresentNames } from "../../model/policies/moved-templates";
 import { isSameSchema } from "../../model/schema/schema";
 import { treeOf } from "../../model/syntax/policy-tree";
 import { compareText, quote, shorten } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
+import { NO_SAMPLE } from "../cli/known-inputs";
 import type { Progress } from "../output/terminal";
 import { type LoggedDecision, readLog } from "./log-lines";
 import { LogSummary } from "./log-summary";
@@ -40,13 +41,16 @@ export function replayLog(
   hasStoreLinks: boolean,
   onProgress?: Progress,
 ): Comparison & { log: LogSummary } {
-  const baseModel = withPresentNames(released, headModel);
-  const edits = new Map(editsBetween(baseModel, headModel).map((edit) => [edit.name, edit]));
-  const [base, head] = [new ReplayedModel(baseModel, edits), new ReplayedModel(headModel, edits)];
+  // V8 lets a heap grow to four times its live data between collections, and a replay makes garbage quickly.
+  setFlagsFromString("--heap-growing-percent=40");
+  const pair = new VersionPair(released, headModel, NO_SAMPLE);
+  const [baseModel] = pair.models;
+  const [base, head] = mapBoth(pair.models, (model) => new ReplayedModel(model));
   const schema = allowingPartialEntities(headModel.schema, baseModel.schema);
   const isSchemaChanged = !isSameSchema(baseModel.schema, headModel.schema);
   const log = new LogSummary(path);
   const lists = { gained: new DifferenceList(), lost: new DifferenceList() };
+  const totals = { gained: 0, lost: 0, uncertain: 0 };
   const effective = new Set<string>();
 
   const replay = (entry: LoggedDecision, line: number): undefined => {
@@ -72,7 +76,8 @@ export function replayLog(
         before && !hasStoreLinks ? templatesThatExplain(entry, before, baseRequest, baseModel.templates) : [];
       const isNowBlocked = !isAllowed(after) && after.errors.length + (after.by?.length ?? 0) > 0;
       const touched = templates.find(
-        ({ name, json }) => head.editsTo(name).length > 0 || (json.effect === "permit" && isNowBlocked),
+        (template) =>
+          pair.editsTo(template).length > 0 || (template.json.effect === "permit" && isNowBlocked),
       );
       if (touched && !isChanged)
         return log.skip("link", { line, requestId, detail: `probably a link of ${quote(touched.name)}` });
@@ -83,10 +88,10 @@ export function replayLog(
     }
     log.replayed++;
     if (!isChanged) return;
-    const causes = causesOf([base, before], [head, after]);
+    const causes = causesOf(pair, [base, before], [head, after]);
     for (const { name } of causes.flatMap((cause) => cause.edits)) effective.add(name);
     const direction = isAllowed(after) ? "gained" : "lost";
-    log[direction]++;
+    totals[direction]++;
     if (!lists[direction].add({ question, before, after, causes, logged: { requestId, line, count: 1 } }))
       log.unlisted++;
   };
@@ -106,14 +111,15 @@ export function replayLog(
   }
 
   // With nothing to ask about, a comparison holds just what the two versions' files show.
-  const ofFiles = compareModels(released, headModel, { entities: new EntityGraph(), contexts: [] });
+  const ofFiles = compareModels(released, headModel, NO_SAMPLE);
   const withEffect = new Set([...effective, ...ofFiles.uncompared.map(({ name }) => name)]);
   return {
     ...ofFiles,
     gained: lists.gained.differences,
     lost: lists.lost.differences,
     uncertain: [],
-    withoutEffect: [...edits.values()].filter(({ name }) => !withEffect.has(name)),
+    totals,
+    withoutEffect: pair.edits.filter(({ name }) => !withEffect.has(name)),
     axes: [],
     total: log.replayed,
     log,
@@ -132,10 +138,7 @@ class ReplayedModel {
   private readonly index: ScopeIndex<IndexedRule>;
   private cedar?: EmbeddedDecider;
 
-  constructor(
-    private readonly model: Model,
-    private readonly edits: ReadonlyMap<string, Edit>,
-  ) {
+  constructor(private readonly model: Model) {
     this.rules = rulesByName(model);
     this.index = new ScopeIndex(
       [...this.rules.values()].map((rule) => ({ rule, scope: scopeOf(rule.json) })),
@@ -157,13 +160,6 @@ class ReplayedModel {
     return { decision, by: (decision === "ALLOW" ? permit : forbid).sort(compareText), errors: [] };
   }
 
-  /** The edits that changed a rule's meaning: one to the rule itself, or for a link, one to its template. */
-  editsTo(name: string): Edit[] {
-    return [name, this.rules.get(name)?.template?.name]
-      .flatMap((each) => (each === undefined ? [] : (this.edits.get(each) ?? [])))
-      .filter(({ change }) => change !== "reworded");
-  }
-
   release(): void {
     this.cedar?.release();
   }
@@ -172,25 +168,20 @@ class ReplayedModel {
 type AnsweredBy = readonly [ReplayedModel, Answer | undefined];
 
 /** The rules that block the request in one version come first. Permits are causes only if they changed, or nothing blocks. */
-function causesOf(before: AnsweredBy, after: AnsweredBy): Cause[] {
+function causesOf(pair: VersionPair, before: AnsweredBy, after: AnsweredBy): Cause[] {
   const isGain = isAllowed(after[1]);
   const [[denying, denial], [allowing, allowance]] = isGain ? [before, after] : [after, before];
   const causes = (model: ReplayedModel, verb: Cause["verb"], names: readonly string[] = []): Cause[] =>
     names.flatMap((name) => {
       const rule = model.rules.get(name);
-      return rule ? [{ rule, verb, edits: model.editsTo(name) }] : [];
+      return rule ? [{ rule, verb, edits: pair.editsTo(rule) }] : [];
     });
+  // An error starts with its rule's name and a colon, and the name may hold a colon too.
   const failing = (denial?.errors ?? []).flatMap((error) =>
     [...error.matchAll(/: /g)].map(({ index }) => error.slice(0, index)),
   );
-  const blockers = [
-    ...causes(
-      denying,
-      isGain ? "no longer forbids" : "now forbids",
-      denial?.decision === "DENY" ? denial.by : [],
-    ),
-    ...causes(denying, isGain ? "no longer forbids" : "now forbids", failing),
-  ];
+  const forbidding = (denial?.decision === "DENY" && denial.by) || [];
+  const blockers = causes(denying, isGain ? "no longer forbids" : "now forbids", [...forbidding, ...failing]);
   const permits = causes(allowing, isGain ? "now permits" : "no longer permits", allowance?.by);
   const cameOrWent = ({ edits }: Cause): boolean =>
     edits.some(({ change }) => isGain || change === "removed");

@@ -119,7 +119,13 @@ describe("diff --log", () => {
     ];
     const { status, json } = await diff(lines, EQUAL_LEVEL_READS);
     expect(status).toBe(1);
-    expect(json).toMatchObject({ requests: 4, lost: [], withoutEffect: [], log: { gained: 2, skipped: [] } });
+    expect(json).toMatchObject({
+      requests: 4,
+      lost: [],
+      withoutEffect: [],
+      totals: { gained: 2 },
+      log: { skipped: [] },
+    });
     expect(json.gained).toEqual([
       {
         ...{
