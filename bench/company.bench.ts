@@ -14,14 +14,28 @@ const COMPANY = `${amount(SIZE)} users by ${amount(SIZE)} documents`;
 export async function run(): Promise<Row[]> {
   const company = scratch(companyFiles(SIZE));
   const allowed = countAllowed(SIZE, ORDINARY);
-  const added = (name: PolicyName): Row => {
+  const diffs = ORDINARY.filter((name) => name !== "admins").map((name) => {
     const others = ORDINARY.filter((each) => each !== name);
-    return diffRow(name, company, others, allowed - countAllowed(SIZE, others));
-  };
+    return diffOf(name, company, others, allowed - countAllowed(SIZE, others));
+  });
+  const { test, review, ...usages } = inTurns(ROUNDS, {
+    test: () => avp(company, ["test"]),
+    review: checked(company, ["report", "--out", "review.csv"], 0, `${amount(allowed)} allowed`),
+    ...Object.fromEntries(diffs),
+  });
+  const size = megabytes(statSync(join(company, "review.csv")).size / 2 ** 20);
   return [
-    ...ORDINARY.filter((name) => name !== "admins").map(added),
+    ...Object.entries<Usage>(usages).map(([measure, diff]) =>
+      ratioRow(measure, diff, test, BESIDE, MOST_TIMES),
+    ),
     reportRow(),
-    reviewRow(company, allowed),
+    {
+      measure: `\`avp report --out review.csv\`, ${COMPANY} (${amount(allowed)} lines, ${size})`,
+      ours: `${seconds(review.seconds)}, ${megabytes(review.megabytes)}`,
+      baseline: `${seconds(test.seconds)}, ${megabytes(test.megabytes)}, ${BESIDE}`,
+      target: "under 500 MB",
+      met: review.megabytes < 500,
+    },
   ];
 }
 
@@ -35,17 +49,19 @@ function checked(folder: string, args: readonly string[], status: number, expect
   };
 }
 
-/** `change` is the number of requests that gain access, or if it is negative, that lose it. */
-function diffRow(name: PolicyName, head: string, before: readonly PolicyName[], change: number): Row {
-  const base = scratch(companyFiles(1, before));
+/** Returns a title and a job. `change` is how many requests gain access, or if it is negative, how many lose it. */
+function diffOf(
+  name: PolicyName,
+  head: string,
+  before: readonly PolicyName[],
+  change: number,
+): [string, () => Usage] {
   const counts = `${amount(Math.max(change, 0))} gained, ${amount(Math.max(-change, 0))} lost`;
-  const { test, diff } = inTurns(ROUNDS, {
-    test: () => avp(head, ["test"]),
-    diff: checked(head, ["diff", "--base", base], 1, counts),
-  });
   const { effect, condition } = POLICIES[name];
-  const measure = `\`avp diff\`, ${COMPANY}: a new ${effect} on \`${condition}\` (${counts})`;
-  return ratioRow(measure, diff, test, BESIDE, MOST_TIMES);
+  return [
+    `\`avp diff\`, ${COMPANY}: a new ${effect} on \`${condition}\` (${counts})`,
+    checked(head, ["diff", "--base", scratch(companyFiles(1, before))], 1, counts),
+  ];
 }
 
 function reportRow(): Row {
@@ -57,19 +73,4 @@ function reportRow(): Row {
     report: checked(folder, ["report", "--out", "report.html"], 0, counts),
   });
   return ratioRow(`\`avp report\`, ${cells}`, report, test, BESIDE, MOST_TIMES);
-}
-
-function reviewRow(folder: string, allowed: number): Row {
-  const { test, review } = inTurns(ROUNDS, {
-    test: () => avp(folder, ["test"]),
-    review: checked(folder, ["report", "--out", "review.csv"], 0, `${amount(allowed)} allowed`),
-  });
-  const size = megabytes(statSync(join(folder, "review.csv")).size / 2 ** 20);
-  return {
-    measure: `\`avp report --out review.csv\`, ${COMPANY} (${amount(allowed)} lines, ${size})`,
-    ours: `${seconds(review.seconds)}, ${megabytes(review.megabytes)}`,
-    baseline: `${seconds(test.seconds)}, ${megabytes(test.megabytes)}, ${BESIDE}`,
-    target: "under 500 MB",
-    met: review.megabytes < 500,
-  };
 }
