@@ -85,9 +85,27 @@ export function cedar<Result>(call: (engine: Engine) => Result): Result {
   }
 }
 
+/** Works like `cedar`, but returns a crash as an ordinary failure, for callers that report Cedar's errors anyway. */
+export function cedarOrFailure<Answer>(
+  call: (engine: Engine) => Answer,
+): Answer | { type: "failure"; errors: Wasm.DetailedError[] } {
+  try {
+    return cedar(call);
+  } catch (error) {
+    if (!(error instanceof CedarCrash)) throw error;
+    const help = "flatten it, or split it up";
+    return {
+      type: "failure",
+      errors: [{ message: error.message, help, code: null, url: null, severity: null }],
+    };
+  }
+}
+
 /** Cedar has one call for a policy's syntax tree, and another for a template's. */
 export function statementToJson(text: string, isTemplate: boolean): Wasm.PolicyToJsonAnswer {
-  return cedar((current) => (isTemplate ? current.templateToJson(text) : current.policyToJson(text)));
+  return cedarOrFailure((current) =>
+    isTemplate ? current.templateToJson(text) : current.policyToJson(text),
+  );
 }
 
 const releasedSetIds: string[] = [];

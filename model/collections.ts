@@ -31,3 +31,17 @@ export function mapValues<Key extends string, From, To>(
 export function isOneOf<const Item>(items: readonly Item[], value: unknown): value is Item {
   return items.includes(value as Item);
 }
+
+/** Returns the value that a cache holds for a key, and makes and stores it if there is none. */
+export function cached<Key, Value>(
+  cache: { get(key: Key): Value | undefined; set(key: Key, value: Value): unknown },
+  key: Key,
+  make: () => Value,
+): Value {
+  let value = cache.get(key);
+  if (value === undefined) {
+    value = make();
+    cache.set(key, value);
+  }
+  return value;
+}

@@ -70,49 +70,38 @@ function parseRecords(
 ): CsvRecord[] | undefined {
   const text = source.text.slice(offset);
   const headerLine = source.position(offset).line;
-  const attempt = (isTyped: boolean): CsvRecord[] => {
+  const attempt = (isTyped: boolean): CsvRecord[] | CsvError => {
     const records: CsvRecord[] = [];
-    parse(text, {
-      delimiter,
-      record_delimiter: "\n",
-      relax_column_count: true,
-      skip_empty_lines: true,
-      // People leave quotes bare, as in User::"alice", and put spaces after commas.
-      relax_quotes: isTyped,
-      trim: isTyped,
-      on_record(cells: string[], { lines }) {
-        const breaks = cells.reduce((sum, cell) => sum + cell.split("\n").length - 1, 0);
-        if (cells.some(Boolean))
-          records.push({ cells, offset: source.atLine(headerLine + lines - 1 - breaks).offset });
-        return null;
-      },
-    });
+    try {
+      parse(text, {
+        delimiter,
+        record_delimiter: "\n",
+        relax_column_count: true,
+        skip_empty_lines: true,
+        // People leave quotes bare, as in User::"alice", and put spaces after commas.
+        relax_quotes: isTyped,
+        trim: isTyped,
+        on_record(cells: string[], { lines }) {
+          const breaks = cells.reduce((sum, cell) => sum + cell.split("\n").length - 1, 0);
+          if (cells.some(Boolean))
+            records.push({ cells, offset: source.atLine(headerLine + lines - 1 - breaks).offset });
+          return null;
+        },
+      });
+    } catch (error) {
+      if (error instanceof CsvError) return error;
+      throw error;
+    }
     return records;
   };
-  try {
-    return attempt(false);
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    const records = tryOrSkip(() => attempt(true));
-    // With loose quotes, a cell that spans lines may have swallowed the rows below it.
-    if (records?.every(({ cells }) => !cells.join("").includes("\n"))) return records;
-    const hint = "put the whole cell in double quotes, and double each quote inside it";
-    const place = source.atLine(headerLine + Number(error.lines) - 1);
-    return findings.error(
-      place,
-      `this is not valid CSV: ${error.message.split(":")[0]?.toLowerCase()}`,
-      hint,
-    );
-  }
-}
-
-function tryOrSkip<Result>(step: () => Result): Result | undefined {
-  try {
-    return step();
-  } catch (error) {
-    if (error instanceof CsvError) return undefined;
-    throw error;
-  }
+  const strict = attempt(false);
+  if (Array.isArray(strict)) return strict;
+  const loose = attempt(true);
+  // With loose quotes, a cell that spans lines may have swallowed the rows below it.
+  if (Array.isArray(loose) && loose.every(({ cells }) => !cells.join("").includes("\n"))) return loose;
+  const message = `this is not valid CSV: ${strict.message.split(":")[0]?.toLowerCase()}`;
+  const hint = "put the whole cell in double quotes, and double each quote inside it";
+  return findings.error(source.atLine(headerLine + Number(strict.lines) - 1), message, hint);
 }
 
 /** Recognizes a row that holds no case: one whose known columns are empty, or a repeat of the header. */

@@ -12,10 +12,9 @@ import type { Findings } from "../../model/findings";
 import type { Terms } from "../../model/model";
 import { fillWritten, type Values } from "../../model/policies/fill-values";
 import { readLinks } from "../../model/policies/load-policies";
-import { readCases, reportContradictions } from "./cases";
 import { csvRows } from "./csv-table";
 import { countCells, matricesIn, readMatrix } from "./matrix-table";
-import { QuestionReader } from "./questions";
+import { QuestionReader, readCases, reportContradictions } from "./questions";
 import { REQUEST_FOLDER_HINT, type RequestFolder, readRequest } from "./request-files";
 import { COLUMNS, isWithinCellLimit, type Row, type Table } from "./table";
 import { entitiesIn, listTables } from "./table-files";
@@ -96,15 +95,8 @@ class TableLoader {
     if (!source) return undefined;
     if (!isDataExtension(extensionOf(path))) {
       const entities = this.entitiesAt(entitiesIn(dirname(path)));
-      return (
-        entities && {
-          path,
-          ...entities,
-          rows: filledRows(csvRows(source, schema, findings), values),
-          matrices: [],
-          links: [],
-        }
-      );
+      const rows = filledRows(csvRows(source, schema, findings), values);
+      return entities && { path, ...entities, rows, matrices: [], links: [] };
     }
     const document = this.readFilled(source);
     const fields = document && readTableFields(document, findings);

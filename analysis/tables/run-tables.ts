@@ -12,11 +12,13 @@ export interface Result {
   readonly failure?: string;
 }
 
+type OnProgress = (done: number, total: number) => void;
+
 /** Asks a decider every case, and gives the results in table order. */
 export async function runTables(
   tables: readonly Table[],
   decider: Decider,
-  onProgress?: (done: number, total: number) => void,
+  onProgress?: OnProgress,
 ): Promise<Result[]> {
   const total = tables.reduce((sum, { cases }) => sum + cases.length, 0);
   const results = new Array<Result>(total);
@@ -42,7 +44,7 @@ export async function runTables(
 export async function runEmbedded(
   tables: readonly Table[],
   model: Model,
-  onProgress?: (done: number, total: number) => void,
+  onProgress?: OnProgress,
 ): Promise<Result[]> {
   const total = tables.reduce((sum, { cases }) => sum + cases.length, 0);
   const shared = new EmbeddedDecider(model);

@@ -78,11 +78,19 @@ function isTable({ path, name, extension }: FoundFile): boolean {
 
 /** Looks inside a file, so that a table with a name such as `legal-entities.yaml` is not skipped. */
 function holdsCases(path: string): boolean {
+  return peekData(
+    path,
+    /\b(cases|matrix)["']?\s*:/,
+    (value) => isMap(value) && ("cases" in value || "matrix" in value),
+  );
+}
+
+/** Tests a file's data, if its text matches. A file that does not parse passes, so that it is not skipped in silence. */
+function peekData(path: string, text: RegExp, test: (value: unknown) => boolean): boolean {
   const source = peekSource(path);
-  if (!source || !/\b(cases|matrix)["']?\s*:/.test(source.text)) return false;
+  if (!source || !text.test(source.text)) return false;
   const document = parseDocument(source, new Findings());
-  // A file that does not parse counts as a table, so that its errors are reported.
-  return !document || (isMap(document.value) && ("cases" in document.value || "matrix" in document.value));
+  return !document || test(document.value);
 }
 
 function namesIn(folder: string): string[] {
@@ -108,18 +116,13 @@ function warnOfSkippedTables(skipped: readonly FoundFile[], findings: Findings):
   const texts = skipped.filter(({ extension }) => !isDataExtension(extension));
   warnOfSkippedFiles(texts, TABLE_TEXT, "a table", "end its name in .csv, .tsv or .yaml", findings);
   for (const { path, extension } of skipped) {
-    if (!isDataExtension(extension) || isReadme(path) || !holdsTableData(path)) continue;
+    if (!isDataExtension(extension) || isReadme(path) || !peekData(path, TABLE_KEY, looksLikeTable)) continue;
     const hint = 'put its cases under the key "cases", or its matrix under "matrix"';
     findings.warning(wholeFile(path), "this looks like a table, but the file is not read", hint);
   }
 }
 
-function holdsTableData(path: string): boolean {
-  const source = peekSource(path);
-  if (!source || !TABLE_KEY.test(source.text)) return false;
-  const document = parseDocument(source, new Findings());
-  if (!document) return true;
-  const { value } = document;
+function looksLikeTable(value: unknown): boolean {
   if (isTablePart(value)) return true;
   if (!isMap(value)) return false;
   const isTableKey = (key: string): boolean =>

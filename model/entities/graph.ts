@@ -1,3 +1,4 @@
+import { cached } from "../collections";
 import type { DataPath, Report } from "../data";
 import type { Schema } from "../schema/schema";
 import { SERVICE_LIMITS, type Violation } from "../service-rules";
@@ -40,11 +41,7 @@ export class EntityGraph {
 
     const found = new Map(parents);
     for (const key of found.keys()) {
-      let above = this.keyedParents.get(key);
-      if (!above) {
-        above = withKeys(this.byUid.get(key)?.parents);
-        this.keyedParents.set(key, above);
-      }
+      const above = cached(this.keyedParents, key, () => withKeys(this.byUid.get(key)?.parents));
       for (const [parentKey, parent] of above) found.set(parentKey, parent);
     }
     this.rememberedAncestors += found.size;
@@ -60,18 +57,12 @@ export class EntityGraph {
   reachableFrom(roots: Iterable<EntityUid>): Entity[] {
     const found = new Set(this.known(roots));
     for (const entity of found) {
-      for (const next of this.neighboursOf(entity)) found.add(next);
+      const neighbours = cached(this.neighbours, entity, () =>
+        this.known([...entity.parents, ...mentionedUids(entity.attrs, entity.tags)]),
+      );
+      for (const next of neighbours) found.add(next);
     }
     return [...found];
-  }
-
-  private neighboursOf(entity: Entity): Entity[] {
-    let next = this.neighbours.get(entity);
-    if (!next) {
-      next = this.known([...entity.parents, ...mentionedUids(entity.attrs, entity.tags)]);
-      this.neighbours.set(entity, next);
-    }
-    return next;
   }
 
   private known(uids: Iterable<EntityUid>): Entity[] {

@@ -1,7 +1,7 @@
 /** Reads entities and actions as people write them: in full, without a namespace, or by bare id. */
 
 import { cedar } from "../cedar";
-import { groupBy } from "../collections";
+import { cached, groupBy } from "../collections";
 import { type DataPath, isMap, type Report } from "../data";
 import { scopeEntity } from "../policies/policy-set";
 import {
@@ -38,8 +38,8 @@ export class References {
 
   /** Resolves an entity's text. If several entities share a bare id, the one whose type is in `types` wins. */
   entity(text: string, types: readonly string[], path: DataPath, report: Report): EntityUid | undefined {
-    const cached = this.written.get(text);
-    if (cached) return cached;
+    const earlier = this.written.get(text);
+    if (earlier) return earlier;
     const full = parseUid(text);
     if (full) {
       const uid = qualifyUid(full, referableTypes(this.schema), path, report);
@@ -55,8 +55,8 @@ export class References {
   }
 
   action(input: unknown, text: string | undefined, path: DataPath, report: Report): Action | undefined {
-    const cached = text === undefined ? undefined : this.writtenActions.get(text);
-    if (cached) return cached;
+    const earlier = text === undefined ? undefined : this.writtenActions.get(text);
+    if (earlier) return earlier;
     const fields = isMap(input) ? { type: input.actionType, id: input.actionId, ...input } : undefined;
     const full = text === undefined ? asUid(fields) : parseUid(text);
     const id = full?.id ?? text ?? "";
@@ -103,13 +103,8 @@ export class References {
   }
 
   private hintFor(text: string): string {
-    const hint =
-      this.hints.get(text) ??
-      uidHint(text) ??
-      suggest(text, this.byId.keys()) ??
-      'no entities were given: pass --entities FILE, or write it as Type::"id"';
-    this.hints.set(text, hint);
-    return hint;
+    const noEntities = 'no entities were given: pass --entities FILE, or write it as Type::"id"';
+    return cached(this.hints, text, () => uidHint(text) ?? suggest(text, this.byId.keys()) ?? noEntities);
   }
 }
 

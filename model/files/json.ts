@@ -1,9 +1,10 @@
 import { createScanner, printParseErrorCode, visit } from "jsonc-parser";
+import { cached } from "../collections";
 import { type DataPath, Literal } from "../data";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { punctuationHint, quote } from "../text";
-import { isCertain } from "./read-text";
+import { isCertain, reportNesting } from "./read-text";
 import { type Document, type Place, Source } from "./source";
 
 type Container = Record<string, unknown> | unknown[];
@@ -20,9 +21,7 @@ export function parseJson(source: Source, findings: Findings): Document | undefi
     placeOf(path: DataPath): Place {
       let offset = 0;
       for (const step of path) {
-        const find = finders.get(offset) ?? memberFinder(source.text, offset);
-        finders.set(offset, find);
-        const next = find(step);
+        const next = cached(finders, offset, () => memberFinder(source.text, offset))(step);
         if (next === undefined) break;
         offset = next;
       }
@@ -43,10 +42,6 @@ function parseValue(text: string, placeAt: (offset: number) => Place, findings: 
   const open: { readonly container: Container; key: string }[] = [{ container: root, key: "" }];
   const shortNumbers = new Map<string, Literal>();
 
-  const giveUp = (offset: number, message: string, hint: string): never => {
-    findings.error(placeAt(offset), message, hint);
-    throw new ParseAborted();
-  };
   const put = (value: unknown): void => {
     const { container = root, key = "" } = open.at(-1) ?? {};
     if (Array.isArray(container)) container.push(value);
@@ -54,7 +49,8 @@ function parseValue(text: string, placeAt: (offset: number) => Place, findings: 
   };
   const begin = (container: Container, offset: number): void => {
     if (open.length > LIMITS.nesting) {
-      giveUp(offset, `nesting is deeper than the limit of ${LIMITS.nesting}`, "flatten the data");
+      reportNesting(placeAt(offset), findings);
+      throw new ParseAborted();
     }
     open.push({ container, key: "" });
   };
@@ -90,7 +86,8 @@ function parseValue(text: string, placeAt: (offset: number) => Place, findings: 
         onError(code, offset) {
           const cause = printParseErrorCode(code).replace(/\B[A-Z]/g, " $&");
           const hint = punctuationHint(text.slice(offset)) ?? "check the quotes, commas and brackets";
-          giveUp(offset, `this is not valid JSON: ${cause.toLowerCase()}`, hint);
+          findings.error(placeAt(offset), `this is not valid JSON: ${cause.toLowerCase()}`, hint);
+          throw new ParseAborted();
         },
       },
       { allowTrailingComma: true },

@@ -102,3 +102,7 @@ export function reportsFence(source: Source, findings: Findings): boolean {
   );
   return true;
 }
+
+export function reportNesting(place: Place, findings: Findings): undefined {
+  findings.error(place, `nesting is deeper than the limit of ${LIMITS.nesting}`, "flatten the data");
+}

@@ -3,7 +3,7 @@ import { type DataPath, Literal } from "../data";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
 import { count, quote } from "../text";
-import { isCertain, reportsFence } from "./read-text";
+import { isCertain, reportNesting, reportsFence } from "./read-text";
 import type { Document, Place, Source } from "./source";
 
 /** The parser is loaded on first use, because many models have no YAML and loading it slows synth. */
@@ -73,10 +73,6 @@ function parseTree(
     return findings.error(source.at(second.range[0]), "a second YAML document", 'remove the "---" line');
   }
   return document?.contents ?? null;
-}
-
-function reportNesting(place: Place, findings: Findings): undefined {
-  findings.error(place, `nesting is deeper than the limit of ${LIMITS.nesting}`, "flatten the data");
 }
 
 interface AnchoredValue {

@@ -29,16 +29,15 @@ export function checkPolicies(
 ): void {
   const named = checkNames([...set.policies, ...set.templates, ...set.links], findings);
   const hasItsName = (item: Policy | Link): boolean => named.get(item.name) === item;
-  const links = checkLinks(set, rules.validation === "STRICT" ? schema : undefined, findings).filter(
-    hasItsName,
-  );
+  const isStrict = rules.validation === "STRICT";
+  const links = checkLinks(set, isStrict ? schema : undefined, findings).filter(hasItsName);
   checkMoves(set, findings);
   checkQuotas(asDeployed(set), rules.quotas, findings);
   warnOfUnreadable(set.policies, findings);
   if (!schema || findings.overflowing) return;
   if (isAbsentSchema(schema)) {
     const [first] = [...set.policies, ...set.templates];
-    if (first && rules.validation === "STRICT")
+    if (first && isStrict)
       findings.serviceRule(
         first.place,
         "the schema is empty, so a STRICT store refuses every policy",
@@ -48,12 +47,10 @@ export function checkPolicies(
   }
   for (const each of [...set.policies, ...set.templates]) warnOfUncoveredActions(each, schema, findings);
 
-  const templates = set.templates.filter(hasItsName);
-  const statements = new Map(
-    [...set.policies.filter(hasItsName), ...templates].map((each) => [each.name, each]),
-  );
+  const [policies, templates] = [set.policies.filter(hasItsName), set.templates.filter(hasItsName)];
+  const statements = new Map([...policies, ...templates].map((each) => [each.name, each]));
   const remarks = validatePolicies(schema, {
-    policies: set.policies.filter(hasItsName),
+    policies,
     templates,
     links: links.filter(({ template }) => statements.get(template)?.slots.length),
   });
@@ -71,30 +68,32 @@ export function checkPolicies(
     if (!statement || findings.overflowing || (link && faulty.has(link.template))) continue;
     // Cedar says only that such a policy is impossible, and the warning about its test says why.
     if (explained.has(statement.name) && remark.message.includes("impossible")) continue;
-    const { source, offset } = statement.place;
-    const place = link?.place ?? source.atByte(remark.byteOffset ?? 0, offset);
-    const isDoubt = rules.validation === "OFF" || remark.kind === "doubtful";
+    const isDoubt = !isStrict || remark.kind === "doubtful";
     const report = isDoubt ? "warning" : remark.kind === "invalid" ? "error" : "serviceRule";
-    findings[report](
-      place,
-      describeRemark(remark, link ? undefined : statement, schema, findings),
-      hintFor(remark, statement, schema, link),
-    );
+    reportRemark(remark, report, statement, schema, findings, link);
   }
 }
 
 /** Finding the request type behind an error takes another validator call, so only the first few errors get one. */
 const MOST_LOCATED = 20;
 
-function describeRemark(
-  { name, kind, message }: ValidatorFinding,
-  statement: Policy | undefined,
+function reportRemark(
+  remark: ValidatorFinding,
+  severity: "error" | "warning" | "serviceRule",
+  statement: Policy,
   schema: Schema,
   findings: Findings,
-): string {
+  link?: Link,
+): void {
+  const { name, kind, message, byteOffset = 0 } = remark;
+  const place = link?.place ?? statement.place.source.atByte(byteOffset, statement.place.offset);
   const where =
-    statement && kind === "invalid" && findings.count < MOST_LOCATED && whereInvalid(statement, schema);
-  return `${name}: ${message}${where ? `, ${where}` : ""}`;
+    !link && kind === "invalid" && findings.count < MOST_LOCATED && whereInvalid(statement, schema);
+  findings[severity](
+    place,
+    `${name}: ${message}${where ? `, ${where}` : ""}`,
+    hintFor(remark, statement, schema, link),
+  );
 }
 
 /** Checks links that are added on top of a model, as an application adds them at run time. */
@@ -116,13 +115,7 @@ export function checkStatements(statements: readonly Policy[], schema: Schema, f
   for (const policy of policies) warnOfImpossibleTests(policy, schema, findings);
   for (const remark of validatePolicies(schema, { policies, templates: [], links: [] })) {
     const statement = policies.find(({ name }) => name === remark.name);
-    if (!statement || remark.kind !== "invalid") continue;
-    const { source, offset } = statement.place;
-    findings.error(
-      source.atByte(remark.byteOffset ?? 0, offset),
-      describeRemark(remark, statement, schema, findings),
-      hintFor(remark, statement, schema),
-    );
+    if (statement && remark.kind === "invalid") reportRemark(remark, "error", statement, schema, findings);
   }
 }
 

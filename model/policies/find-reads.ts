@@ -3,7 +3,7 @@
  * Restrictions, a diff's lost data, entity slices and named entities are all views of it.
  */
 
-import { distinct } from "../collections";
+import { cached, distinct } from "../collections";
 import { actionLineage, type RequestType } from "../decide/scope";
 import { attributesOf, findAction, memberType, type Schema } from "../schema/schema";
 import { type Expression, unhandled, type Variable } from "../syntax/expression";
@@ -32,9 +32,7 @@ const untypedReads = new WeakMap<Statement, readonly Read[]>();
 
 /** Returns all that a policy may read in any request. No schema is used, so this holds for any data. */
 export function readsOf(statement: Statement): readonly Read[] {
-  const reads = untypedReads.get(statement) ?? new ReadFinder().policy(statement);
-  untypedReads.set(statement, reads);
-  return reads;
+  return cached(untypedReads, statement, () => new ReadFinder().policy(statement));
 }
 
 /** Returns what a policy reads in requests of one type, leaving out the code that those never reach. */

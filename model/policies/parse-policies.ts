@@ -2,20 +2,19 @@
 
 import {
   type ActionConstraint,
-  CedarCrash,
-  cedar,
+  cedarOrFailure,
   type DetailedError,
   type Expr,
   type PolicyJson,
   statementToJson,
 } from "../cedar";
+import { cached } from "../collections";
 import { isCertain } from "../files/read-text";
 import type { Place, Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
-import { findExcessDepth } from "../syntax/depth";
 import { UnknownSyntax } from "../syntax/expression";
-import { rewriteTokens, type Token, tokenize, withUnknownAccents } from "../syntax/lexer";
+import { findExcessDepth, rewriteTokens, type Token, tokenize, withUnknownAccents } from "../syntax/lexer";
 import { treeOf } from "../syntax/policy-tree";
 import { compareText, count, punctuationHint } from "../text";
 import type { EntityUid } from "../uid";
@@ -35,8 +34,7 @@ export function parseSources(sources: readonly Source[], findings: Findings): Ma
       const { text, slots, place } = draft;
       const json = (slots.length === 0 && trees?.shift()) || parseAlone(draft, findings);
       if (!json || !isKnownSyntax({ text, json, slots, place }, findings)) continue;
-      if (!parsed.has(place.source)) parsed.set(place.source, []);
-      parsed.get(place.source)?.push({ text, json, slots, place });
+      cached(parsed, place.source, () => []).push({ text, json, slots, place });
     }
   }
   return parsed;
@@ -84,16 +82,11 @@ function* batchesOf(sources: readonly Source[], findings: Findings): Generator<U
 }
 
 function parseAlone(draft: UnparsedStatement, findings: Findings): PolicyJson | undefined {
-  const { text, slots, place } = draft;
-  try {
-    const answer = statementToJson(text, slots.length > 0);
-    if (answer.type === "success") return answer.json;
-    for (const error of answer.errors.flatMap((each) => [each, ...(each.related ?? [])])) {
-      reportSyntaxError(error, draft, findings);
-    }
-  } catch (error) {
-    if (!(error instanceof CedarCrash)) throw error;
-    findings.error(place, error.message, "flatten the expression, or split the policy");
+  const { text, slots } = draft;
+  const answer = statementToJson(text, slots.length > 0);
+  if (answer.type === "success") return answer.json;
+  for (const error of answer.errors.flatMap((each) => [each, ...(each.related ?? [])])) {
+    reportSyntaxError(error, draft, findings);
   }
   return undefined;
 }
@@ -195,20 +188,17 @@ interface PolicyParts {
 export function parseInBulk(drafts: readonly UnparsedStatement[]): PolicyJson[] | undefined {
   // A draft without its semicolon could merge with the next one into a valid policy.
   if (drafts.some(({ code }) => code.at(-1)?.text !== ";")) return undefined;
-  try {
-    const staticPolicies = drafts.map(({ text }) => text).join("\n");
-    if (cedar((engine) => engine.checkParsePolicySet({ staticPolicies })).type !== "success")
-      return undefined;
-    const policies = drafts.map(({ code }) => takeApart(code));
-    const set = policies.map(({ expressions }) => `[${expressions.join(",")}]`).join(",");
-    const answer = cedar((engine) => engine.policyToJson(`permit(principal,action,resource)when{[${set}]};`));
-    if (answer.type !== "success") return undefined;
-    const parsed = elementsOf(answer.json.conditions[0]?.body);
-    return policies.map((parts, index) => putTogether(parts, elementsOf(parsed[index])));
-  } catch (error) {
-    if (error instanceof CedarCrash) return undefined;
-    throw error;
-  }
+  const staticPolicies = drafts.map(({ text }) => text).join("\n");
+  if (cedarOrFailure((engine) => engine.checkParsePolicySet({ staticPolicies })).type !== "success")
+    return undefined;
+  const policies = drafts.map(({ code }) => takeApart(code));
+  const set = policies.map(({ expressions }) => `[${expressions.join(",")}]`).join(",");
+  const answer = cedarOrFailure((engine) =>
+    engine.policyToJson(`permit(principal,action,resource)when{[${set}]};`),
+  );
+  if (answer.type !== "success") return undefined;
+  const parsed = elementsOf(answer.json.conditions[0]?.body);
+  return policies.map((parts, index) => putTogether(parts, elementsOf(parsed[index])));
 }
 
 /** A well-formed policy is a run of words, each followed by brackets, so counting brackets is enough to split it. */

@@ -1,6 +1,6 @@
 /** Runs Cedar's validator, and finds a hint for each of its findings. */
 
-import { CedarCrash, cedar, type DetailedError } from "../cedar";
+import { cedarOrFailure, type DetailedError, type PolicySet } from "../cedar";
 import { ancestorTypes, type Schema } from "../schema/schema";
 import { entityOf, nodesOf } from "../syntax/expression";
 import { tokenize } from "../syntax/lexer";
@@ -12,6 +12,7 @@ import {
   SLOTS,
   type Statement,
   scopeEntity,
+  toPolicies,
   toPolicySet,
 } from "./policy-set";
 
@@ -37,7 +38,7 @@ export function validatePolicies(
   for (let start = 0; start < policies.length; start += POLICIES_A_CALL) {
     const some = policies.slice(start, start + POLICIES_A_CALL);
     if (hasNoFindings(schema, some)) continue;
-    remarks.push(...validateSet(schema, { policies: some, templates: [], links: [] }));
+    remarks.push(...validateSet(schema, toPolicies(some)));
   }
   // A policy with a real fault also draws the vaguer remarks, which would only distract from it.
   const named = (kind: ValidatorFinding["kind"]): Set<string> =>
@@ -68,42 +69,29 @@ export function areValid(
 
 /** Returns the ids of the invalid statements, or undefined if Cedar cannot parse one of them. */
 function invalidIds(schema: Schema, statements: Parameters<typeof areValid>[1]): Set<string> | undefined {
-  const policies = {
+  const answer = validate(schema, {
     staticPolicies: statements.flatMap(({ text, isTemplate }) => (isTemplate ? [] : text)).join("\n"),
     templates: Object.fromEntries(
       statements.flatMap(({ text, isTemplate }, index) => (isTemplate ? [[`template${index}`, text]] : [])),
     ),
-  };
-  try {
-    const answer = cedar((engine) => engine.validate({ schema: schema.json, policies }));
-    return answer.type === "success"
-      ? new Set(answer.validationErrors.map(({ policyId }) => policyId))
-      : undefined;
-  } catch (error) {
-    if (error instanceof CedarCrash) return undefined;
-    throw error;
-  }
+  });
+  return answer.type === "success"
+    ? new Set(answer.validationErrors.map(({ policyId }) => policyId))
+    : undefined;
 }
+
+const validate = ({ json }: Schema, policies: PolicySet) =>
+  cedarOrFailure((engine) => engine.validate({ schema: json, policies }));
 
 /** A quick first pass. Cedar reads one joined text three times as fast as named policies, and most have no finding. */
 function hasNoFindings(schema: Schema, policies: readonly Policy[]): boolean {
-  const staticPolicies = policies.map(({ text }) => text).join("\n");
-  try {
-    const answer = cedar((engine) => engine.validate({ schema: schema.json, policies: { staticPolicies } }));
-    return (
-      answer.type === "success" && answer.validationErrors.length + answer.validationWarnings.length === 0
-    );
-  } catch (error) {
-    if (error instanceof CedarCrash) return false;
-    throw error;
-  }
+  const answer = validate(schema, { staticPolicies: policies.map(({ text }) => text).join("\n") });
+  return answer.type === "success" && answer.validationErrors.length + answer.validationWarnings.length === 0;
 }
 
 function validateSet(schema: Schema, set: Policies): ValidatorFinding[] {
-  try {
-    const answer = cedar((engine) => engine.validate({ schema: schema.json, policies: toPolicySet(set) }));
-    if (answer.type === "failure")
-      throw new CedarCrash(answer.errors.map(({ message }) => message).join("; "));
+  const answer = validate(schema, toPolicySet(set));
+  if (answer.type === "success")
     return [
       ...answer.validationErrors.map(({ policyId, error }) => toRemark(policyId, "invalid", error)),
       ...answer.validationWarnings.map(({ policyId, error }) => {
@@ -111,26 +99,11 @@ function validateSet(schema: Schema, set: Policies): ValidatorFinding[] {
         return toRemark(policyId, isInapplicable ? "inapplicable" : "doubtful", error);
       }),
     ];
-  } catch (error) {
-    if (!(error instanceof CedarCrash)) throw error;
-    return findCrashingStatements(schema, set, error);
-  }
-}
-
-/** Cedar does not say which statement crashed it, so each is validated alone. */
-function findCrashingStatements(
-  schema: Schema,
-  { policies, templates }: Policies,
-  crash: CedarCrash,
-): ValidatorFinding[] {
-  const [only, second] = [...policies, ...templates];
-  if (only && !second) return [{ name: only.name, kind: "invalid", message: crash.message }];
-  return [
-    ...policies.flatMap((policy) => validateSet(schema, { policies: [policy], templates: [], links: [] })),
-    ...templates.flatMap((template) =>
-      validateSet(schema, { policies: [], templates: [template], links: [] }),
-    ),
-  ];
+  // Cedar does not say which statement it failed on, so each is validated alone.
+  const statements = [...set.policies, ...set.templates];
+  if (statements.length > 1) return statements.flatMap((each) => validateSet(schema, toPolicies([each])));
+  const message = answer.errors.map((error) => error.message).join("; ");
+  return statements.map(({ name }) => ({ name, kind: "invalid", message }));
 }
 
 function toRemark(name: string, kind: ValidatorFinding["kind"], error: DetailedError): ValidatorFinding {

@@ -1,5 +1,5 @@
-import { CedarCrash, cedar, type DetailedError } from "../cedar";
-import { isCertain } from "../files/read-text";
+import { cedarOrFailure, type DetailedError } from "../cedar";
+import { isCertain, reportNesting } from "../files/read-text";
 import { describePlace, type Place, type Source } from "../files/source";
 import type { Findings } from "../findings";
 import { LIMITS } from "../limits";
@@ -37,40 +37,29 @@ export function parseTextFragments(
     reportRepeatedNamespace("", inJson, inText, findings);
     return [];
   }
-  try {
-    const answer = cedar((engine) => engine.schemaToJson([text, ...others.map(outline)].join("\n")));
-    if (answer.type === "success") {
-      return Object.entries(answer.json)
-        .filter(([namespace]) => !others.some((other) => other.namespace === namespace))
-        .map(([namespace, definition]) => {
-          const placeOf: Fragment["placeOf"] = (path) =>
-            find(String(path.at(-1) ?? namespace)) ?? first.at(0);
-          return { namespace, definition, placeOf, find };
-        });
-    }
-    for (const error of answer.errors) {
-      const [, repeated] = /duplicate namespace id: `(.*)`/.exec(error.message) ?? [];
-      const places =
-        repeated === undefined ? placesIn(sources, error) : placesOfNamespace(repeated, sources, others);
-      const [earlier = first.at(0), later] = places;
-      const isInTwoFiles = error.message.endsWith("declared twice") && later?.source !== earlier.source;
-      if (later && (repeated !== undefined || isInTwoFiles))
-        reportRepeatedNamespace(repeated ?? "", earlier, later, findings);
-      else if (!error.message.includes("error parsing schema"))
-        reportByName(error, [{ find }], first.at(0), findings);
-      else if (later && error.message.endsWith("declared twice"))
-        reportSchemaError(error, later, findings, `keep this one, or the one at ${describePlace(earlier)}`);
-      else
-        reportSchemaError(
-          error,
-          earlier,
-          findings,
-          punctuationHint(earlier.source.text.slice(earlier.offset)),
-        );
-    }
-  } catch (error) {
-    if (!(error instanceof CedarCrash)) throw error;
-    findings.error(first.at(0), error.message, "flatten the schema's types");
+  const answer = cedarOrFailure((engine) => engine.schemaToJson([text, ...others.map(outline)].join("\n")));
+  if (answer.type === "success") {
+    return Object.entries(answer.json)
+      .filter(([namespace]) => !others.some((other) => other.namespace === namespace))
+      .map(([namespace, definition]) => {
+        const placeOf: Fragment["placeOf"] = (path) => find(String(path.at(-1) ?? namespace)) ?? first.at(0);
+        return { namespace, definition, placeOf, find };
+      });
+  }
+  for (const error of answer.errors) {
+    const [, repeated] = /duplicate namespace id: `(.*)`/.exec(error.message) ?? [];
+    const places =
+      repeated === undefined ? placesIn(sources, error) : placesOfNamespace(repeated, sources, others);
+    const [earlier = first.at(0), later] = places;
+    const isInTwoFiles = error.message.endsWith("declared twice") && later?.source !== earlier.source;
+    if (later && (repeated !== undefined || isInTwoFiles))
+      reportRepeatedNamespace(repeated ?? "", earlier, later, findings);
+    else if (!error.message.includes("error parsing schema"))
+      reportByName(error, [{ find }], first.at(0), findings);
+    else if (later && error.message.endsWith("declared twice"))
+      reportSchemaError(error, later, findings, `keep this one, or the one at ${describePlace(earlier)}`);
+    else
+      reportSchemaError(error, earlier, findings, punctuationHint(earlier.source.text.slice(earlier.offset)));
   }
   return [];
 }
@@ -108,10 +97,7 @@ function isSafeToParse(source: Source, findings: Findings): boolean {
     if (kind !== "comment" && !isCertain(text, source.at(start), findings)) return false;
     if (kind !== "symbol") continue;
     depth += Number("{<".includes(text)) - Number("}>".includes(text));
-    if (depth <= LIMITS.nesting) continue;
-    const message = `nesting is deeper than the limit of ${LIMITS.nesting}`;
-    findings.error(source.at(start), message, "flatten the type");
-    return false;
+    if (depth > LIMITS.nesting) return reportNesting(source.at(start), findings) ?? false;
   }
   return true;
 }

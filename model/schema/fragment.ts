@@ -1,5 +1,5 @@
 /** The namespaces of a schema as they were written, and the checks of them as a whole. */
-import { CedarCrash, cedar, type DetailedError, type SchemaJson } from "../cedar";
+import { cedarOrFailure, type DetailedError, type SchemaJson } from "../cedar";
 import type { DataPath } from "../data";
 import { describePlace, type Place, wholeFile } from "../files/source";
 import type { Findings } from "../findings";
@@ -50,15 +50,10 @@ export function checkFragments(
     reportRepeatedNamespace(fragment.namespace, first.placeOf([]), fragment.placeOf([]), findings);
   }
   if (!isWithinExpansionLimit(fragments.flatMap(declarationsOf), findings)) return false;
-  try {
-    const answer = cedar((engine) => engine.checkParseSchema(json));
-    for (const error of answer.type === "failure" ? answer.errors : []) {
-      if (!reportMalformed(error, fragments, findings))
-        reportByName(error, fragments, locate(fragments, []), findings);
-    }
-  } catch (error) {
-    if (!(error instanceof CedarCrash)) throw error;
-    findings.error(locate(fragments, []), error.message, "flatten the schema's types");
+  const answer = cedarOrFailure((engine) => engine.checkParseSchema(json));
+  for (const error of answer.type === "failure" ? answer.errors : []) {
+    if (!reportMalformed(error, fragments, findings))
+      reportByName(error, fragments, locate(fragments, []), findings);
   }
   return findings.errorCount === errorsBefore;
 }
@@ -81,7 +76,7 @@ function reportMalformed(error: DetailedError, fragments: readonly Fragment[], f
   if (!/\b(missing|unknown|duplicate) field|invalid (type|value)/.test(error.message)) return false;
   const [, unknownField] = /unknown field `(.*?)`/.exec(error.message) ?? [];
   const failsAlike = (declarations: object): boolean => {
-    const answer = cedar((engine) =>
+    const answer = cedarOrFailure((engine) =>
       engine.checkParseSchema({ X: { entityTypes: {}, actions: {}, ...declarations } }),
     );
     return answer.type === "failure" && answer.errors.some(({ message }) => message === error.message);

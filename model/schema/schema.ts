@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { SchemaJson } from "../cedar";
+import { cached } from "../collections";
 import { canonical } from "../entities/entity";
 import { baseName, type EntityUid, formatUid, isActionType } from "../uid";
 
@@ -139,9 +140,9 @@ const knownNames = new WeakMap<Schema, ReadonlyMap<string, string>>();
 
 /** Maps each accepted spelling of a type to its full name. */
 export function fullTypeNames(schema: Schema): ReadonlyMap<string, string> {
-  const names = knownNames.get(schema) ?? spellings(referableTypes(schema), (name) => [name, baseName(name)]);
-  knownNames.set(schema, names);
-  return names;
+  return cached(knownNames, schema, () =>
+    spellings(referableTypes(schema), (name) => [name, baseName(name)]),
+  );
 }
 
 /** Maps each accepted spelling of an action to the action. Groups are left out, since no request names one. */

@@ -7,7 +7,7 @@ import {
   type PrincipalConstraint,
   statementToJson,
 } from "../cedar";
-import { distinct, isOneOf } from "../collections";
+import { cached, distinct, isOneOf } from "../collections";
 import { type Effect, plainUid, type Statement } from "../policies/policy-set";
 import { compareText } from "../text";
 import {
@@ -79,15 +79,12 @@ export function normalForm(statement: Statement): string {
 }
 
 function clausesOf(statement: Statement): readonly Clause[] {
-  const { conditions } = statement.json;
-  const clauses =
-    knownClauses.get(conditions) ??
+  return cached(knownClauses, statement.json.conditions, () =>
     exactJson(statement).conditions.map(({ kind, body }) => {
       if (!isOneOf(["when", "unless"], kind)) throw new UnknownSyntax(`a clause of the kind ${kind}`);
       return { kind, body: fromJson(body) };
-    });
-  knownClauses.set(conditions, clauses);
-  return clauses;
+    }),
+  );
 }
 
 /** Has Cedar parse the text again, with a stand-in for each number that its JSON would round. */
