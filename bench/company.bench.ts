@@ -18,6 +18,10 @@ export async function run(): Promise<Row[]> {
     const others = ORDINARY.filter((each) => each !== name);
     return diffOf(name, company, others, allowed - countAllowed(SIZE, others));
   });
+  const swept = [...ORDINARY, "sweeping" as const];
+  diffs.push(
+    diffOf("sweeping", scratch(companyFiles(SIZE, swept)), ORDINARY, countAllowed(SIZE, swept) - allowed),
+  );
   const { test, review, ...usages } = inTurns(ROUNDS, {
     test: () => avp(company, ["test"]),
     review: checked(company, ["report", "--out", "review.csv"], 0, `${amount(allowed)} allowed`),

@@ -12,7 +12,6 @@ import {
 import { LIMITS } from "../../model/limits";
 import type { Model } from "../../model/model";
 import { isSameSchema } from "../../model/schema/schema";
-import { count } from "../../model/text";
 import type { EntityUid } from "../../model/uid";
 import { findStoredDataRisks, type StoredDataRisk } from "../restrictions/stored-data";
 import type { Edit } from "./edits";
@@ -64,16 +63,12 @@ export function compareModels(
   head: Model,
   known: SampleData,
   onProgress?: (done: number, total: number) => void,
-  mostListed?: number,
+  mostListed: number = LIMITS.tableCells,
 ): Comparison {
   const pair = new VersionPair(released, head, known);
   const axes = pair.axes();
   const total = countQuestions(axes);
-  const { rows, totals } = findChangedRows(pair, axes, mostListed ?? LIMITS.tableCells, (done) =>
-    onProgress?.(done, total),
-  );
-  if (totals && mostListed === undefined)
-    throw new Error(`more than ${count(LIMITS.tableCells, "request")} differ: compare over fewer entities`);
+  const { rows, totals } = findChangedRows(pair, axes, mostListed, (done) => onProgress?.(done, total));
   const { effective, ...lists } = listDifferences(pair, rows, totals ? "examples" : "all");
   pair.release();
 

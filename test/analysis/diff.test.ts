@@ -339,3 +339,23 @@ test("diff lists the gain of a link that only a table has, when its template is 
   );
   expect([ids(json.gained), json.withoutEffect]).toEqual([["ann edit bo"], []]);
 });
+
+test("diff counts a million gains exactly, and still lists the one loss beside them", async () => {
+  const files = (policy) => ({
+    "schema/s.cedarschema": "namespace A { entity U; action a, b appliesTo { principal: U, resource: U }; }",
+    "policies/p.cedar": policy,
+    "e.json": Array.from({ length: 1001 }, (_, n) => ({ uid: { type: "A::U", id: `u${n}` } })),
+  });
+  const base = project(
+    files('permit (principal == A::U::"u1000", action == A::Action::"b", resource == A::U::"u7");'),
+  );
+  const head = project(files('permit (principal, action == A::Action::"a", resource);'));
+  const args = ["diff", "--base", base, "--entities", "e.json", "--no-proof"];
+  expect((await avp(args, head)).stdout).toMatch(
+    /: 1,002,001 gained, 1 lost\n.* u1000 b u7\n.*hold examples/s,
+  );
+  expect((await avp([...args, "--format", "json"], head)).json).toMatchObject({
+    totals: { gained: 1_002_001, lost: 1, uncertain: 0 },
+    lost: [{ resource: 'A::U::"u7"' }],
+  });
+});
