@@ -105,7 +105,7 @@ async function create(
 async function remove(resource: Reference<"Document">): Promise<Reply> {
   if (SAMPLE_DOCUMENTS.split(",").includes(resource.id))
     return [200, "kept, since Terraform owns the samples"];
-  // The links are removed first, because the authorizer would refuse a retry once the item is gone.
+  // The links go first: once the item is gone, the authorizer refuses a second try.
   await authz.revokeAll({ resource });
   await table.delete(resource);
   return [200, "deleted"];
