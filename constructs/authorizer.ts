@@ -4,11 +4,9 @@ import type { IamRolePolicy } from "@cdktf/provider-aws/lib/iam-role-policy";
 import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { Aspects } from "cdktf";
 import { Construct } from "constructs";
-import type { Api, Attaching } from "./authorizer/attachment";
+import type { Api, Attaching, HttpApiAttachment, RestApiAttachment } from "./authorizer/attachment";
 import type { AuthorizerProps } from "./authorizer/authorizer-props";
 import type { RestApiOptions } from "./authorizer/cors";
-import type { HttpApiAttachment } from "./authorizer/http-api";
-import type { RestApiAttachment } from "./authorizer/rest-api";
 
 /** Loaded on first use, so that an app with only a store does not pay for the bindings. */
 const internals = (): typeof import("./authorizer/internals") => require("./authorizer/internals");

@@ -18,7 +18,7 @@ import { print } from "../../model/syntax/print";
 import { compareText, quote } from "../../model/text";
 import { formatUid, isActionType } from "../../model/uid";
 import { dataGivenEverywhere, dataGivenOn, dataNeeded } from "../restrictions/given-data";
-import { readsOnRoutes, wellFedSources } from "../restrictions/route-gaps";
+import { readsOnRoutes, sourcesWithAllData } from "../restrictions/route-gaps";
 
 export const FACTS_FORMAT = "2";
 /** The scope of a policy that names no action. Any other scope is the Cedar text of an action or a group. */
@@ -77,7 +77,7 @@ export function deployFacts(deployed: Model, authorizers: readonly AuthorizerInS
   );
   const gives = unique(everywhere[0] ?? []).filter((data) => everywhere.every((each) => each.has(data)));
   const views = authorizers.map((each, index) =>
-    viewOf(each, everywhere[index] ?? new Set(), new Set(gives)),
+    routesAndNeedsOf(each, everywhere[index] ?? new Set(), new Set(gives)),
   );
   const needsOf = groupBy(
     views.flatMap(({ needs }) => needs),
@@ -163,7 +163,7 @@ function entriesOf(policy: Policy, needs: readonly string[]): (readonly [string,
 const MOST_WIDER_FORMS = 6;
 
 /** `gives` is what this authorizer gives on every route, and `common` the part that the store's others give too. */
-function viewOf(
+function routesAndNeedsOf(
   { caller, model }: AuthorizerInStore,
   gives: ReadonlySet<string>,
   common: ReadonlySet<string>,
@@ -173,7 +173,7 @@ function viewOf(
   const sources = {
     ...caller,
     schema,
-    sources: hasOnlyRoutes(caller) ? wellFedSources(schema) : caller.sources,
+    sources: hasOnlyRoutes(caller) ? sourcesWithAllData(schema) : caller.sources,
   };
   const uncommon = [...gives].filter((data) => !common.has(data));
   const given = new Map(

@@ -31,7 +31,7 @@ import {
   joinGaps,
   type RouteReads,
   readsOnRoutes,
-  wellFedSources,
+  sourcesWithAllData,
 } from "./route-gaps";
 import { findUnmatchableRequestIds, idsComparedWithPrincipal, TokenIds } from "./unmatchable-ids";
 
@@ -49,7 +49,9 @@ export function checkCaller(
   warnOfUnenforced(caller, findings);
   if (hasOnlyRoutes(caller)) return;
   checker.checkIds();
-  checker.checkRest();
+  checker.checkSources();
+  checker.checkNamedEntities();
+  checker.warnOfUnusedAcceptedGaps();
 }
 
 function warnOfUnenforced({ path, routes, settings }: CallerRecord, findings: Findings): void {
@@ -94,7 +96,7 @@ class CallerChecker {
     this.sources = {
       ...caller,
       schema,
-      sources: hasOnlyRoutes(caller) ? wellFedSources(schema) : caller.sources,
+      sources: hasOnlyRoutes(caller) ? sourcesWithAllData(schema) : caller.sources,
       routes: caller.kind === "authorizer" ? caller.routes : everyQuestionAsRoutes(schema),
     };
     this.reads = readsOnRoutes(this.statements, this.sources);
@@ -138,10 +140,10 @@ class CallerChecker {
       sources.some(({ prefix }) => prefix !== undefined),
     );
     // Without any prefix, only an id with a bar in it can be wrong.
-    const suspect = (policy: Policy): boolean => hasPrefixes || /[^|]\|[^|]/.test(policy.text);
+    const mayHaveWrongId = (policy: Policy): boolean => hasPrefixes || /[^|]\|[^|]/.test(policy.text);
     const { policies, templates, links, schema } = this.model;
     const compared = idsComparedWithPrincipal(
-      { policies: policies.filter(suspect), templates: templates.filter(suspect), links },
+      { policies: policies.filter(mayHaveWrongId), templates: templates.filter(mayHaveWrongId), links },
       schema,
     );
     for (const source of caller.sources) {
@@ -163,15 +165,12 @@ class CallerChecker {
     }
   }
 
-  checkRest(): void {
+  checkSources(): void {
     const { caller, callers, findings, statements } = this;
-    const earlier = callers
-      .slice(
-        0,
-        callers.findIndex(({ path }) => path === caller.path),
-      )
-      .filter(({ kind }) => kind === "authorizer");
-    for (const source of caller.kind === "authorizer" ? caller.sources : []) {
+    if (caller.kind !== "authorizer") return;
+    const position = callers.findIndex(({ path }) => path === caller.path);
+    const earlier = callers.slice(0, position).filter(({ kind }) => kind === "authorizer");
+    for (const source of caller.sources) {
       for (const { path, sources } of earlier) {
         const [type] = sources.flatMap(
           (other) => (other.issuer !== source.issuer && sharedType(source, other)) || [],
@@ -185,6 +184,10 @@ class CallerChecker {
         findings.error(item.place, withUnknownsAs("${…}", message), cure);
       }
     }
+  }
+
+  checkNamedEntities(): void {
+    const { caller, findings, statements } = this;
     const unknowns = caller.loadsEntities ? Object.keys(this.model.unknowns ?? {}) : [];
     const holdsUnknown = (text: string): boolean => unknowns.some((digits) => text.includes(digits));
     for (const policy of statements.filter(({ text }) => holdsUnknown(text))) {
@@ -192,8 +195,16 @@ class CallerChecker {
       const message = `${policy.name}: the authorizer cannot load an entity whose id holds a Terraform value`;
       findings.error(policy.place, message, "give the entity a fixed id");
     }
+  }
+
+  /** Call this last, once the other checks have marked the entries that they used. */
+  warnOfUnusedAcceptedGaps(): void {
     for (const gap of this.unused)
-      findings.warning(wholeFile(caller.path), `acceptGaps: ${printableJson(gap)} is no gap`, "remove it");
+      this.findings.warning(
+        wholeFile(this.caller.path),
+        `acceptGaps: ${printableJson(gap)} is no gap`,
+        "remove it",
+      );
   }
 
   private describeIdForm(

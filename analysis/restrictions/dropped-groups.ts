@@ -46,29 +46,20 @@ export function findDroppedGroups(
       )
       .flatMap((group): DroppedGroup[] => {
         const [groupType, id] = group ? [entityTypeOf(group), literalOf(group)?.id] : [];
-        if (groupType === undefined) return [{ item, why: "its links can name any group", cure: DROP_ONLY }];
+        const dropped = (why: string, cure = DROP_ONLY): DroppedGroup[] => [{ item, why, cure }];
+        if (groupType === undefined) return dropped("its links can name any group");
         if (aboveGroups.has(groupType))
-          return [
-            {
-              item,
-              why: `a dropped ${groups.type} may be stored in a ${groupType} that it asks about`,
-              cure: DROP_ONLY,
-            },
-          ];
+          return dropped(`a dropped ${groups.type} may be stored in a ${groupType} that it asks about`);
         if (groupType !== groups.type) return [];
-        if (id === undefined)
-          return [{ item, why: `it asks about a ${groupType} that comes from the data`, cure: DROP_ONLY }];
-        const name = ids.nameInToken(source, { type: groupType, id });
-        // A Terraform value may come to anything, so only a wildcard of the pattern is sure to take it.
-        if (name === undefined || globs.some((glob) => matchesGlob(glob, withUnknownsAs("\0", name))))
-          return [];
-        return [
-          {
-            item,
-            why: `it names ${formatUid({ type: groupType, id })}`,
-            cure: "add a pattern for that group to groups.only",
-          },
-        ];
+        if (id === undefined) return dropped(`it asks about a ${groupType} that comes from the data`);
+        const uid = { type: groupType, id };
+        const name = ids.nameInToken(source, uid);
+        // A Terraform value may come to anything, so only a wildcard in the pattern is sure to match it.
+        const isKept =
+          name === undefined || globs.some((glob) => matchesGlob(glob, withUnknownsAs("\0", name)));
+        return isKept
+          ? []
+          : dropped(`it names ${formatUid(uid)}`, "add a pattern for that group to groups.only");
       }),
   );
 }

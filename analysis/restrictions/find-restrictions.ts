@@ -14,7 +14,7 @@ import {
   entityTypeOf,
   type Read,
 } from "../../model/policies/reads";
-import { memberType, type Schema } from "../../model/schema/schema";
+import { ancestorTypes, memberType, type Schema } from "../../model/schema/schema";
 import { accessText } from "../../model/syntax/print";
 import { baseName } from "../../model/uid";
 
@@ -57,7 +57,7 @@ function testedData(read: Read, schema: Schema): Restriction["reads"] | undefine
   const { path, type } = read.owner;
   if (read.kind === "tag") return memberType(schema, type, undefined) && { kind: "tags" };
   // A record arrives whole, so only an entity or the context can lack part of its data.
-  const mayLackData = type?.kind === "Entity" || (path.root === "context" && path.steps.length === 0);
+  const mayLackData = type?.kind === "Entity" || isVariable(path, "context");
   return mayLackData && memberType(schema, type, read.name)
     ? { kind: "attribute", name: read.name }
     : undefined;
@@ -71,3 +71,13 @@ export function describeRestriction({ owner, reads }: Restriction): string {
     ? `the tags of ${text}`
     : `${text} in ${reads.types.map(baseName).join(" or ")}`;
 }
+
+/** Whether a path leads to an entity that a policy names or an attribute refers to, and not to the request's own. */
+export const isReachedByReference = ({ root, steps }: AccessPath): boolean =>
+  typeof root === "object" || steps.length > 0;
+
+export const isVariable = ({ root, steps }: AccessPath, name: string): boolean =>
+  root === name && steps.length === 0;
+
+export const isOrCanBeIn = (schema: Schema, type: string, targets: readonly string[]): boolean =>
+  targets.some((each) => each === type || ancestorTypes(schema, type).has(each));

@@ -17,7 +17,7 @@ import {
 import { accessText } from "../../model/syntax/print";
 import { quote } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
-import { type Restriction, widensIfFalse } from "./find-restrictions";
+import { isOrCanBeIn, type Restriction, widensIfFalse } from "./find-restrictions";
 import type { DataSources, RouteReads } from "./route-gaps";
 
 type Sources = DataSources & { readonly expressions: Values };
@@ -125,11 +125,9 @@ function parentsOnTheWay(
   { types }: Restriction["reads"] & { kind: "ancestors" },
   schema: Schema,
 ): string[] {
-  const leadsThere = (type: string): boolean =>
-    types.some((each) => each === type || ancestorTypes(schema, type).has(each));
   const stepsFrom = (name: string, type: string): string[] =>
     (schema.entityTypes.get(type)?.memberOfTypes ?? [])
-      .filter(leadsThere)
+      .filter((parent) => isOrCanBeIn(schema, parent, types))
       .map((parent) => parentText(name, parent));
   return [
     ...stepsFrom(owner, ownerType),

@@ -11,16 +11,10 @@ import type {
 import { distinct, groupBy } from "../../model/collections";
 import { namedEntities } from "../../model/policies/find-reads";
 import type { Policies } from "../../model/policies/policy-set";
-import {
-  type AccessPath,
-  describePath,
-  entityTypeOf,
-  literalOf,
-  looksInside,
-} from "../../model/policies/reads";
+import { type Datum, describePath, entityTypeOf, literalOf, looksInside } from "../../model/policies/reads";
 import { ancestorTypes, type Schema, type ValueType } from "../../model/schema/schema";
 import { compareText } from "../../model/text";
-import { widensIfFalse } from "./find-restrictions";
+import { isReachedByReference, isVariable, widensIfFalse } from "./find-restrictions";
 import { type DataSources, type RouteReads, readsOnRoutes } from "./route-gaps";
 
 export type HandlerNeeds = Pick<Config, "namedEntities" | "lookedInto" | "needs">;
@@ -49,9 +43,6 @@ function byRoute<Value>(
 const sorted = <Item>(items: readonly Item[], describe: (item: Item) => string): Item[] =>
   distinct(items, describe).sort((a, b) => compareText(describe(a), describe(b)));
 
-const isVariable = ({ root, steps }: AccessPath, name: string): boolean =>
-  root === name && steps.length === 0;
-
 /** By route: the entities that restrictions look into, and that could turn out not to be stored. */
 function lookedIntoByRoute(
   all: readonly RouteReads[],
@@ -68,8 +59,9 @@ function lookedIntoByRoute(
         const ancestors =
           reads.kind === "ancestors" && ownerType && isNested(ownerType, reads.types) ? reads.types : [];
         // The principal and the resource are loaded or refused by rules of their own.
-        const isReferred = typeof owner.root === "object" || owner.steps.length > 0;
-        return isReferred || ancestors.length > 0 ? { ...owner, ancestorTypes: ancestors } : [];
+        return isReachedByReference(owner) || ancestors.length > 0
+          ? { ...owner, ancestorTypes: ancestors }
+          : [];
       });
     return sorted(entities, describeLookedInto);
   });
@@ -97,13 +89,9 @@ function comparedIdsOf({ policy, source, reads }: RouteReads): ComparedIds[] {
   return reads.flatMap((read) => {
     if (read.kind !== "comparison" || !widensIfFalse(read, policy)) return [];
     const sides = [read.owner, read.other];
-    return (
-      sides.some(
-        (side) => isVariable(side.path, "principal") || literalOf(side)?.type === source.principal.type,
-      )
-        ? sides
-        : []
-    ).flatMap((side) => {
+    const isUser = (side: Datum): boolean =>
+      isVariable(side.path, "principal") || literalOf(side)?.type === source.principal.type;
+    return (sides.some(isUser) ? sides : []).flatMap((side) => {
       const [{ root, steps }, type = ""] = [side.path, entityTypeOf(side)];
       return types.includes(type) && (steps.length > 0 || root === "resource") ? { root, steps, type } : [];
     });

@@ -1,6 +1,8 @@
 /** Compares what restrictions read with what an authorizer's routes, or an identity source's tokens, give them. */
+
 import type { CallerRecord, SourceRecord } from "../../model/authorizer/caller-record";
 import { tokenTypesOf } from "../../model/authorizer/caller-record";
+import { LOAD_HINT } from "../../model/authorizer/check-routes";
 import {
   DEFAULT_ID_CLAIM,
   DEFAULT_TOKEN_USE,
@@ -17,7 +19,14 @@ import { ancestorTypes, type Schema } from "../../model/schema/schema";
 import { accessText, nameText } from "../../model/syntax/print";
 import { quote } from "../../model/text";
 import { baseName, formatUid } from "../../model/uid";
-import { describeRestriction, type Restriction, restrictionsAmong } from "./find-restrictions";
+import {
+  describeRestriction,
+  isOrCanBeIn,
+  isReachedByReference,
+  isVariable,
+  type Restriction,
+  restrictionsAmong,
+} from "./find-restrictions";
 
 /** Where an authorizer or an identity source gets its data. */
 export interface DataSources extends Pick<CallerRecord, "kind" | "sources" | "routes" | "loadsEntities"> {
@@ -85,8 +94,8 @@ export function findGaps(all: readonly RouteReads[], sources: DataSources): Gap[
   return all.flatMap(({ policy, source, routes, restrictions, reads }) =>
     routes.flatMap(([key, route]) => {
       const unfed = restrictions.flatMap((restriction) => {
-        const lack = lackOf(restriction, source, route, sources);
-        return lack ? { ...lack, missing: describeRestriction(restriction) } : [];
+        const found = findMissingData(restriction, source, route, sources);
+        return found ? { ...found, missing: describeRestriction(restriction) } : [];
       });
       return distinct([...unfed, ...defaultedClaims(reads, source, route)], ({ missing }) => missing).map(
         (gap) => ({ ...gap, policy, routes: [key] }),
@@ -95,33 +104,32 @@ export function findGaps(all: readonly RouteReads[], sources: DataSources): Gap[
   );
 }
 
-type Lack = Pick<Gap, "cure" | "isShared">;
+type MissingData = Pick<Gap, "cure" | "isShared">;
 
-const LOAD = "set entityTable or handlerFile";
 const USE_AUTHORIZER = "ask with IsAuthorized, as an Authorizer and the client do";
 
 /** Gives nothing where the restriction gets its data. */
-function lackOf(
+function findMissingData(
   restriction: Restriction,
   source: SourceRecord,
   route: Route,
   sources: DataSources,
-): Lack | undefined {
+): MissingData | undefined {
   const { owner, ownerType = "", reads } = restriction;
-  const isReferred = typeof owner.root === "object" || owner.steps.length > 0;
-  if (owner.root === "principal" && !isReferred) return lackOfPrincipal(restriction, source, sources);
+  const isReferred = isReachedByReference(owner);
+  if (owner.root === "principal" && !isReferred) return findMissingOfPrincipal(restriction, source, sources);
   if (sources.kind === "identity source") {
     if (!tokenTypesOf(source.principal).includes(ownerType)) return undefined;
     return { cure: `that call takes no ${baseName(ownerType)} among its entities: ${USE_AUTHORIZER}` };
   }
-  if (isReferred) return sources.loadsEntities ? undefined : { cure: LOAD };
+  if (isReferred) return sources.loadsEntities ? undefined : { cure: LOAD_HINT };
   const name = reads.kind === "attribute" ? reads.name : undefined;
   const given = owner.root === "context" ? route.context : (route.resource.attributes ?? {});
   if (name !== undefined && Object.hasOwn(given, name)) return unsentClaim(given[name], source);
   if (owner.root === "context")
     return { cure: `give the route a source for context.${nameText(name ?? "")}` };
   if (route.resource.lookup) return undefined;
-  if (!sources.loadsEntities) return { cure: `${LOAD}, and leave resource.lookup on` };
+  if (!sources.loadsEntities) return { cure: `${LOAD_HINT}, and leave resource.lookup on` };
   const forNew =
     name === undefined
       ? "A route that creates its resource cannot, so its backend must ask again with what it is about to store"
@@ -129,11 +137,11 @@ function lackOf(
   return { cure: `to load a resource that exists, remove resource.lookup: false. ${forNew}` };
 }
 
-function lackOfPrincipal(
+function findMissingOfPrincipal(
   { reads }: Restriction,
   source: SourceRecord,
   { kind, schema, loadsEntities }: DataSources,
-): Lack | undefined {
+): MissingData | undefined {
   const { principal, principalProp } = source;
   const isTokenCall = kind === "identity source";
   const lookup = isTokenCall
@@ -146,8 +154,7 @@ function lackOfPrincipal(
     isTokenCall ? "groups" : `${principalProp}.groups`,
   ];
   const leadsThere = (type: string): boolean =>
-    reads.kind === "ancestors" &&
-    reads.types.some((each) => each === type || ancestorTypes(schema, type).has(each));
+    reads.kind === "ancestors" && isOrCanBeIn(schema, type, reads.types);
   const unsentGroups =
     principal.groups && leadsThere(principal.groups.type) && unsentClaim(principal.groups, source);
   if (unsentGroups || principal.lookup) return unsentGroups || undefined;
@@ -165,7 +172,7 @@ function lackOfPrincipal(
   if (unfed) return { cure: `set ${groupsProp} to the claim with each ${baseName(unfed)}, or ${lookup}` };
   if (loadsEntities || !groupType || !reads.types.some((each) => ancestorTypes(schema, groupType).has(each)))
     return undefined;
-  const cure = `the schema lets a ${baseName(groupType)} have parents: ${isTokenCall ? lookup : `${LOAD}, to load them`}, or take those out of the schema if none has any`;
+  const cure = `the schema lets a ${baseName(groupType)} have parents: ${isTokenCall ? lookup : `${LOAD_HINT}, to load them`}, or take those out of the schema if none has any`;
   return { cure, isShared: true };
 }
 
@@ -176,11 +183,10 @@ function defaultedClaims(
   { context }: Route,
 ): Omit<Gap, "policy" | "routes">[] {
   return reads.flatMap((read) => {
-    if (read.kind !== "attribute" || read.owner.path.root !== "context" || read.owner.path.steps.length > 0)
-      return [];
+    if (read.kind !== "attribute" || !isVariable(read.owner.path, "context")) return [];
     const given = Object.hasOwn(context, read.name) ? context[read.name] : undefined;
-    const lack = given && "default" in given && unsentClaim(given, source);
-    return lack ? { ...lack, missing: `context${accessText(read.name)}` } : [];
+    const found = given && "default" in given && unsentClaim(given, source);
+    return found ? { ...found, missing: `context${accessText(read.name)}` } : [];
   });
 }
 
@@ -195,7 +201,7 @@ const POOL_CLAIMS: Readonly<Record<string, RegExp>> = {
 function unsentClaim(
   given: ValueSource | undefined,
   { pool, tokenUse = DEFAULT_TOKEN_USE }: SourceRecord,
-): Lack | undefined {
+): MissingData | undefined {
   if (!pool || pool.hasTrigger || !given || !("claim" in given)) return undefined;
   const { claim } = given;
   if (IN_EVERY_POOL_TOKEN.test(claim) || POOL_CLAIMS[tokenUse]?.test(claim)) return undefined;
@@ -218,7 +224,7 @@ export function everyQuestionAsRoutes(schema: Schema): Routes {
 }
 
 /** Where only the routes are known, every principal is taken to come with all its data. */
-export function wellFedSources({ entityTypes }: Schema): SourceRecord[] {
+export function sourcesWithAllData({ entityTypes }: Schema): SourceRecord[] {
   return [...entityTypes.keys()].map((type) => ({
     ...{ name: "tokens", principalProp: "principal", issuer: "", settings: {} },
     principal: { type, idClaim: DEFAULT_ID_CLAIM, attributes: {}, lookup: true },

@@ -15,7 +15,7 @@ import { mayHoldUnknown } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
 import { quote } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
-import { widensIfFalse } from "./find-restrictions";
+import { isVariable, widensIfFalse } from "./find-restrictions";
 import type { Gap, RouteReads } from "./route-gaps";
 
 /** The sources of tokens of a whole store, and which ids each can give. */
@@ -65,7 +65,7 @@ export function idsComparedWithPrincipal(
   { policies, templates, links }: Policies,
   schema: Schema,
 ): { readonly name: string; readonly place: Place; readonly uid: EntityUid }[] {
-  const isPrincipal = ({ path }: Datum): boolean => path.root === "principal" && path.steps.length === 0;
+  const isPrincipal = ({ path }: Datum): boolean => isVariable(path, "principal");
   const inPolicy = (policy: Policy): EntityUid[] =>
     requestTypesInScope(policy.json, schema).flatMap((request) =>
       readsIn(policy, request, schema).flatMap((read) => {

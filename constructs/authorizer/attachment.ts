@@ -1,5 +1,12 @@
-/** What attaching to either kind of API has in common. */
+/** Attaches an authorizer to an HTTP API or a REST API. */
 
+import {
+  ApiGatewayAuthorizer,
+  type ApiGatewayAuthorizerConfig,
+} from "@cdktf/provider-aws/lib/api-gateway-authorizer";
+import type { ApiGatewayMethod } from "@cdktf/provider-aws/lib/api-gateway-method";
+import { Apigatewayv2Authorizer } from "@cdktf/provider-aws/lib/apigatewayv2-authorizer";
+import type { Apigatewayv2Route } from "@cdktf/provider-aws/lib/apigatewayv2-route";
 import type { LambdaFunction } from "@cdktf/provider-aws/lib/lambda-function";
 import { LambdaPermission } from "@cdktf/provider-aws/lib/lambda-permission";
 import {
@@ -12,10 +19,12 @@ import {
 } from "cdktf";
 import { Construct } from "constructs";
 import { moveWith } from "../terraform/moves";
+import { readProps } from "../terraform/prop-rules";
 import type { Element } from "../terraform/resource-reader";
 import type { AuthorizerSetup } from "./authorizer-setup";
-import { checkPreflights } from "./cors";
-import { checkRoutesOf, declarePublic, type Gateway, gatewayRoutesOf } from "./open-routes";
+import { addGatewayResponses, checkPreflights, type RestApiOptions } from "./cors";
+import { type GatewayKind, HTTP_API, REST_API } from "./gateway-kinds";
+import { checkOpenRoutes, gatewayRoutesOf, publicRoutes } from "./open-routes";
 import { checkStages, redeployOnChange } from "./redeploy";
 
 /** The provider's resource for an API, or its data source. */
@@ -38,6 +47,12 @@ export interface ApiAttachment<Resource, Route> {
   allowPublic(...routes: Route[]): void;
 }
 
+/** An authorizer on an HTTP API. */
+export type HttpApiAttachment = ApiAttachment<Apigatewayv2Authorizer, Apigatewayv2Route>;
+
+/** An authorizer on a REST API. */
+export type RestApiAttachment = ApiAttachment<ApiGatewayAuthorizer, ApiGatewayMethod>;
+
 export interface Attaching {
   readonly authorizer: Construct;
   readonly lambdaFunction: LambdaFunction;
@@ -49,17 +64,51 @@ interface Protectable extends Construct {
   authorizerId: string;
 }
 
-interface Kind<Resource, Route> extends Gateway {
-  declare(scope: Construct, name: string): Resource;
-  setCustom(route: Route): void;
+export function attachHttpApi(api: Api, attaching: Attaching): HttpApiAttachment {
+  const { cacheSeconds } = attaching.setup.settings;
+  if ((api as { protocolTypeInput?: string } | undefined)?.protocolTypeInput === "WEBSOCKET")
+    throw new Error(`${api.node.path} is a WebSocket API. The authorizer serves HTTP and REST APIs only.`);
+  const declare = (scope: Construct, common: CommonConfig): Apigatewayv2Authorizer =>
+    new Apigatewayv2Authorizer(scope, "authorizer", {
+      ...common,
+      apiId: api.id,
+      authorizerType: "REQUEST",
+      authorizerPayloadFormatVersion: "2.0",
+      enableSimpleResponses: false,
+      // The function can answer 401 only if there are no identity sources.
+      identitySources:
+        cacheSeconds > 0 ? ["$request.header.Authorization", "$context.httpMethod", "$context.path"] : [],
+    });
+  return attach(api, attaching, HTTP_API, declare, { authorizationType: "CUSTOM" });
 }
+
+export function attachRestApi(api: Api, attaching: Attaching, options: RestApiOptions): RestApiAttachment {
+  readProps(options, { corsOrigin: {} }, () => attaching.setup.checks.about("attachRestApi"));
+  if (options.corsOrigin !== undefined) addGatewayResponses(api, options.corsOrigin);
+  const declare = (scope: Construct, common: CommonConfig): ApiGatewayAuthorizer =>
+    new ApiGatewayAuthorizer(scope, "authorizer", {
+      ...common,
+      restApiId: api.id,
+      type: "REQUEST",
+      identitySource: "method.request.header.Authorization,context.httpMethod,context.path",
+    });
+  return attach(api, attaching, REST_API, declare, { authorization: "CUSTOM" });
+}
+
+type CommonConfig = Pick<
+  ApiGatewayAuthorizerConfig,
+  "provider" | "name" | "authorizerUri" | "authorizerResultTtlInSeconds"
+>;
 
 const attachmentCounts = new WeakMap<Api, number>();
 
-export function attach<Resource extends TerraformResource & { id: string }, Route extends Protectable>(
+/** `declare` makes the gateway's authorizer, and `asProtected` has the settings that make a route use one. */
+function attach<Resource extends TerraformResource & { id: string }, Route extends Protectable>(
   api: Api,
   { authorizer, lambdaFunction, setup }: Attaching,
-  kind: Kind<Resource, Route>,
+  kind: GatewayKind,
+  declare: (scope: Construct, common: CommonConfig) => Resource,
+  asProtected: object,
 ): ApiAttachment<Resource, Route> {
   if (api?.terraformResourceType !== kind.apiType) {
     const hint = "attachHttpApi takes an Apigatewayv2Api, and attachRestApi an ApiGatewayRestApi";
@@ -72,8 +121,14 @@ export function attach<Resource extends TerraformResource & { id: string }, Rout
   }
   const scope = new Construct(api, idFor(authorizer.node.path));
   moveWith(authorizer, scope, idFor);
-  // It lives beside its successor for a while, and an API takes each name once.
-  const resource = kind.declare(scope, `${lambdaFunction.functionName}-${scope.node.addr.slice(-8)}`);
+  const resource = declare(scope, {
+    provider: api.provider,
+    // A replaced authorizer lives beside its successor for a while, and an API takes each name only once.
+    name: `${lambdaFunction.functionName}-${scope.node.addr.slice(-8)}`,
+    authorizerUri: lambdaFunction.invokeArn,
+    // The provider would make this 300 if it were left out.
+    authorizerResultTtlInSeconds: setup.settings.cacheSeconds,
+  });
   // Pointed at a new function in place, it would answer 500 until that had its permission.
   const trigger = new TerraformResource(scope, "function", { terraformResourceType: "terraform_data" });
   trigger.addOverride("input", lambdaFunction.functionName);
@@ -87,34 +142,37 @@ export function attach<Resource extends TerraformResource & { id: string }, Rout
   });
   // The state keeps this, so routes move first even when the authorizer has left the app.
   for (const each of [resource, permission]) each.addOverride("lifecycle.create_before_destroy", true);
-  setup.gateways.push(() =>
-    gatewayRoutesOf(api as Construct as Element, resource, lambdaFunction.friendlyUniqueId, kind),
-  );
+  const attached = {
+    api: api as Construct as Element,
+    kind,
+    authorizer: resource,
+    functionId: lambdaFunction.friendlyUniqueId,
+  };
+  setup.gateways.push(() => gatewayRoutesOf(attached));
   setup.checks.atSynth((findings) => {
-    checkRoutesOf(api, resource, lambdaFunction.friendlyUniqueId, setup.routes, kind, findings);
-    checkStages(api as Construct as Element, resource, kind, findings);
-    checkPreflights(api as Construct as Element, resource, kind, findings);
+    checkOpenRoutes(attached, setup.routes, findings);
+    checkStages(attached, findings);
+    checkPreflights(attached, findings);
   });
   const position = attachmentCounts.get(api) ?? 0;
   attachmentCounts.set(api, position + 1);
-  Aspects.of(resource).add({
-    visit: (each) => each === resource && redeployOnChange(api, resource, position, kind),
-  });
+  Aspects.of(resource).add({ visit: (each) => each === resource && redeployOnChange(attached, position) });
 
   return {
     resource,
     permission,
     protect(...routes) {
       for (const route of routes) {
-        kind.setCustom(route);
-        route.authorizerId = resource.id;
+        Object.assign(route, asProtected, { authorizerId: resource.id });
         // Until the permission is there, the route would answer 500.
         if (TerraformStack.of(route) === TerraformStack.of(permission)) dependOn(route, permission);
         // A new route goes live after its policies.
         if (TerraformStack.of(route) === TerraformStack.of(setup.store)) dependOn(route, setup.store.ready);
       }
     },
-    allowPublic: (...routes) => declarePublic(routes),
+    allowPublic(...routes) {
+      for (const route of routes) publicRoutes.add(route);
+    },
   };
 }
 

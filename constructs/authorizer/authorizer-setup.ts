@@ -8,7 +8,7 @@ import {
   type GatewayRoute,
   readAcceptedGaps,
 } from "../../model/authorizer/caller-record";
-import { checkRoutes } from "../../model/authorizer/check-routes";
+import { checkRoutes, LOAD_HINT } from "../../model/authorizer/check-routes";
 import {
   CONFIG_FILE,
   type Config,
@@ -19,8 +19,8 @@ import {
 } from "../../model/authorizer/handler-config";
 import { readRoutes } from "../../model/authorizer/read-routes";
 import { isMap, type Report, readFields } from "../../model/data";
-import { portableRelative } from "../../model/files/discover";
 import { readDocument, reporter } from "../../model/files/document";
+import type { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";
 import { deployedJson } from "../../model/policies/deployed-form";
 import { loadPolicies } from "../../model/policies/load-policies";
@@ -29,7 +29,7 @@ import { type Policies, toPolicies } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { SourceRecorder } from "../identity/token-source";
 import type { IPolicyStore } from "../interfaces";
-import { StoreContents, schemaOf } from "../store/store-contents";
+import { pathFromApp, StoreContents, schemaOf } from "../store/store-contents";
 import { readMovedFrom } from "../terraform/moves";
 import { readProps } from "../terraform/prop-rules";
 import { PropChecks } from "../terraform/synth-checks";
@@ -41,7 +41,13 @@ import {
   type AuthorizerSettings,
   handlerSettings,
 } from "./authorizer-props";
-import { type CallerSource, fixedAudiences, readCallerSources, settingsOf } from "./caller-sources";
+import {
+  type CallerSource,
+  fixedAudiences,
+  readCallerSources,
+  refuseValuesInZip,
+  settingsOf,
+} from "./caller-sources";
 import { cedarFiles, type Files, fitsEnvironment, prebuiltHandler } from "./function-code";
 import { readOwnHandler } from "./own-handler";
 
@@ -84,12 +90,7 @@ export class AuthorizerSetup {
     this.loadsEntities = Boolean(entityTable ?? handlerFile);
     checkTable(entityTable, checks.about("entityTable"));
     this.acceptGaps = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
-    if (holdsValue(JSON.stringify(props.routes ?? null)))
-      checks.about("routes")(
-        [],
-        "it cannot hold a Terraform value, since it goes into the zip",
-        "use fixed text",
-      );
+    refuseValuesInZip(props.routes, checks.about("routes"));
 
     const schema = schemaOf(store, checks.about("store"));
     this.sources = readCallerSources(props, schema, checks);
@@ -114,40 +115,29 @@ export class AuthorizerSetup {
         return caller && model && { caller, model };
       });
     }
-    const isUnenforced = isEverUnenforced({ ...this.settings, routes: this.routes });
+    const { sources, routes, hasAudiencesInZip } = this;
+    const isUnenforced = isEverUnenforced({ ...this.settings, routes });
     this.passToBackend = readBackendValues(
       props.passToBackend ?? {},
       isUnenforced,
       checks.about("passToBackend"),
     );
-    const { sources, routes, hasAudiencesInZip } = this;
     if (handlerFile !== undefined)
       this.ownHandler = readOwnHandler(handlerFile, { props, sources, routes, hasAudiencesInZip }, checks);
-    for (const { principalProp } of this.loadsEntities
-      ? []
-      : this.sources.filter(({ principal }) => principal.lookup))
-      checks.about(principalProp)(
-        ["lookup"],
-        "there is nowhere to load the principal from",
-        "set entityTable or handlerFile",
-      );
-    checks.atSynth((findings) => {
-      const [callers, view] = [StoreContents.of(store).appWideCallers, this.view()];
-      const own = callers.find(({ path }) => path === scope.node.path);
-      if (!own || !view) return;
-      checkOtherPolicies(
-        StoreContents.of(store).declarations.filled(this.otherPolicies),
-        view.model.schema,
-        findings,
-      );
-      // A route with an error is missing from the table, so the checks would only repeat that error.
-      checkCaller(
-        findings.errorCount > 0 ? { ...own, isGatewayWhole: false } : own,
-        callers,
-        view.model,
-        findings,
-      );
-    });
+    for (const { principal, principalProp } of sources) {
+      if (!principal.lookup || this.loadsEntities) continue;
+      checks.about(principalProp)(["lookup"], "there is nowhere to load the principal from", LOAD_HINT);
+    }
+    checks.atSynth((findings) => this.checkAgainstPolicies(findings));
+  }
+
+  private checkAgainstPolicies(findings: Findings): void {
+    const { appWideCallers: callers, declarations } = StoreContents.of(this.store);
+    const [own, model] = [callers.find(({ path }) => path === this.scope.node.path), this.view()?.model];
+    if (!own || !model) return;
+    checkOtherPolicies(declarations.filled(this.otherPolicies), model.schema, findings);
+    // A route with an error is missing from the table, so comparing with the gateway would only repeat that error.
+    checkCaller(findings.errorCount > 0 ? { ...own, isGatewayWhole: false } : own, callers, model, findings);
   }
 
   /** Only at synth, when the store has all its policies. */
@@ -192,8 +182,6 @@ export class AuthorizerSetup {
     if (this.sources.length === 0) return undefined;
     const recorder = new SourceRecorder(this.scope);
     const gateways = this.gateways.map((read) => read());
-    const fromApp = (path: unknown): string | undefined =>
-      typeof path === "string" ? portableRelative(".", path) || "." : undefined;
     return {
       kind: "authorizer",
       path: this.scope.node.path,
@@ -203,8 +191,8 @@ export class AuthorizerSetup {
         prefix: recorder.values.data(tokens.entityIdPrefix),
       })),
       ...{ routes, loadsEntities, acceptGaps },
-      routesFile: fromApp(props.routes),
-      otherPolicies: fromApp(props.otherPolicies),
+      routesFile: pathFromApp(props.routes),
+      otherPolicies: pathFromApp(props.otherPolicies),
       settings: {
         ...handlerSettings(this.settings),
         entityTable: recorder.values.data(props.entityTable?.name),

@@ -1,17 +1,18 @@
 /** The routes that an API makes from its OpenAPI `body`, which `protect()` cannot reach. */
+
 import { isDeclaredPublic, type Operation, operationsOf, resolve } from "../../model/authorizer/open-api";
 import { asText, type DataMap, isMap, own } from "../../model/data";
 import { parseDocument } from "../../model/files/document";
 import { Source, wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import type { Element, ResourceReader } from "../terraform/resource-reader";
+import type { ResourceReader } from "../terraform/resource-reader";
+import type { AttachedApi } from "./gateway-kinds";
 
 const AUTHORIZER = "x-amazon-apigateway-authorizer";
 
 /** Warns of those that are open, and gives the keys of those whose authorizer is this function. */
 export function checkBodyRoutes(
-  api: Element,
-  functionId: string,
+  { api, functionId }: AttachedApi,
   reader: ResourceReader,
   findings: Findings,
 ): string[] {

@@ -52,8 +52,7 @@ export function readCallerSources(
     );
     const principalProp = tokens?.principal ? `${name}.principal` : "principal";
     const [mapping, report] = [tokens?.principal ?? props.principal, checks.about(principalProp)];
-    if (holdsValue(JSON.stringify(mapping ?? null)))
-      report([], "it cannot hold a Terraform value, since it goes into the zip", "use fixed text");
+    refuseValuesInZip(mapping, report);
     const principal = schema && readPrincipal(mapping, isCognito(tokens), { schema, report });
     if (!isSound || !principal) return [];
     return [{ name, tokens, principal, principalProp }];
@@ -63,6 +62,11 @@ export function readCallerSources(
     for (const earlier of sources.slice(0, index)) checkApart(source, earlier, checks.about(source.name));
   }
   return sources;
+}
+
+export function refuseValuesInZip(prop: unknown, report: Report): void {
+  if (holdsValue(JSON.stringify(prop ?? null)))
+    report([], "it cannot hold a Terraform value, since it goes into the zip", "use fixed text");
 }
 
 function checkClaims(

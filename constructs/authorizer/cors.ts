@@ -4,9 +4,9 @@ import type { TerraformProvider } from "cdktf";
 import { Construct, type IConstruct } from "constructs";
 import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
-import { type Element, ResourceReader } from "../terraform/resource-reader";
+import { ResourceReader } from "../terraform/resource-reader";
 import { holdsValue, textWithValues } from "../terraform/terraform-text";
-import type { Gateway } from "./open-routes";
+import { type AttachedApi, declaredRoutes } from "./gateway-kinds";
 
 export interface RestApiOptions {
   /**
@@ -55,21 +55,13 @@ export function addGatewayResponses(
 }
 
 /** A preflight has no token, so a protected route that takes OPTIONS fails it, and the browser sends nothing more. */
-export function checkPreflights(
-  api: Element,
-  authorizer: IConstruct,
-  gateway: Gateway,
-  findings: Findings,
-): void {
+export function checkPreflights(attached: AttachedApi, findings: Findings): void {
+  const { api } = attached;
   const reader = new ResourceReader(api);
   if (!origins.has(api) && reader.argument(api, "cors_configuration") === undefined) return;
-  const routes = reader.pointingAt(api, gateway.routeType, gateway.apiArgument).map((route) => ({
-    route,
-    key: gateway.keyOf(route, reader) ?? "",
-    isOurs: reader.follow(route, "authorizer_id")?.element === authorizer,
-  }));
-  const shape = (key: string): string => key.replace(/\{[^}+]*/g, "{");
-  for (const { route, key } of routes.filter(({ isOurs }) => isOurs)) {
+  const routes = declaredRoutes(attached, reader).filter(({ owner }) => owner === api);
+  const shape = (key = ""): string => key.replace(/\{[^}+]*/g, "{");
+  for (const { route, key = "" } of routes.filter(({ usesOurs }) => usesOurs)) {
     const [method, path = "/{proxy+}"] = key.split(" ");
     const preflight = `OPTIONS ${path}`;
     if (!["ANY", "$default", "OPTIONS"].includes(method ?? "")) continue;

@@ -11,7 +11,7 @@ import type { Construct } from "constructs";
 import { deflateSync, Zip, ZipPassThrough } from "fflate";
 import { CEDAR_MODULE, HANDLER_BUILD, HANDLERS } from "../../model/authorizer/handler-bundle";
 import { isInModule } from "../terraform/module-stack";
-import { mapPieces } from "../terraform/terraform-text";
+import { withValuesAs } from "../terraform/terraform-text";
 
 export type Files = Readonly<Record<string, string | Uint8Array>>;
 
@@ -89,7 +89,7 @@ const VALUE_BYTES = 32;
 
 /** Lambda counts the JSON of the whole map. */
 export function environmentBytes(variables: object): number {
-  return Buffer.byteLength(mapPieces(JSON.stringify(variables), String, () => "?".repeat(VALUE_BYTES)));
+  return Buffer.byteLength(withValuesAs(JSON.stringify(variables), "?".repeat(VALUE_BYTES)));
 }
 
 /** With room for values that are longer than that, such as a pool's ARN. */

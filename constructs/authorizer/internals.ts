@@ -1,7 +1,6 @@
-/** All that the Authorizer loads when one is constructed. */
+/** The code that `Authorizer` loads only once one is constructed. */
 
+export { attachHttpApi, attachRestApi } from "./attachment";
 export { AuthorizerSetup } from "./authorizer-setup";
-export { attachHttpApi } from "./http-api";
 export { declareFunction } from "./lambda-function";
 export { allowLastRedeploy } from "./redeploy";
-export { attachRestApi } from "./rest-api";

@@ -80,7 +80,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
   const { rollout } = StoreContents.of(store);
   rollout.addFunction(lambdaFunction, props.functionName);
   setup.place = (values) => ({
-    turn: rollout.turnOf(lambdaFunction),
+    turn: rollout.updatePhaseOf(lambdaFunction),
     functions: [lambdaFunction.friendlyUniqueId, formerLogicalId(lambdaFunction) ?? []]
       .flat()
       .map((id) => `${id} ${values.data(props.functionName ?? "")}`),

@@ -6,26 +6,21 @@ import { wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
 import { isInModule } from "../terraform/module-stack";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
-import type { Gateway } from "./open-routes";
+import { type AttachedApi, HTTP_API, REST_API } from "./gateway-kinds";
 
 /** Has each deployment in the authorizer's stack made anew whenever the API's protection changes. */
-export function redeployOnChange(
-  api: IConstruct,
-  authorizer: TerraformResource,
-  position: number,
-  gateway: Gateway,
-): void {
+export function redeployOnChange({ api, kind, authorizer }: AttachedApi, position: number): void {
   const reader = new ResourceReader(api);
   const beside = (type: string): Element[] =>
     reader
-      .pointingAt(api, type, gateway.apiArgument)
+      .pointingAt(api, type, kind.apiArgument)
       .filter((each) => each.cdktfStack === authorizer.cdktfStack);
-  const deployments = beside(gateway.deploymentType);
+  const deployments = beside(kind.deploymentType);
   if (deployments.length === 0) return;
   const attributes = (resource: TerraformResource, names: readonly string[]): unknown[] =>
     names.map((name) => resource.interpolationForAttribute(name));
-  const routes = (beside(gateway.routeType) as TerraformResource[]).map((route) =>
-    attributes(route, ["id", gateway.authorizationArgument, "authorizer_id"]),
+  const routes = (beside(kind.routeType) as TerraformResource[]).map((route) =>
+    attributes(route, ["id", kind.authorizationArgument, "authorizer_id"]),
   );
   const settings = attributes(authorizer, ["id", "authorizer_uri", "authorizer_result_ttl_in_seconds"]);
   const responses = (beside("aws_api_gateway_gateway_response") as TerraformResource[]).map((each) =>
@@ -44,10 +39,7 @@ export function allowLastRedeploy(authorizer: IConstruct): void {
   const reader = new ResourceReader(authorizer);
   const beside = (type: string): Element[] =>
     reader.resources(type).filter((each) => each.cdktfStack === TerraformStack.of(authorizer));
-  for (const [deploymentType, routeType, apiArgument] of [
-    ["aws_api_gateway_deployment", "aws_api_gateway_method", "rest_api_id"],
-    ["aws_apigatewayv2_deployment", "aws_apigatewayv2_route", "api_id"],
-  ] as const) {
+  for (const { deploymentType, routeType, apiArgument } of [REST_API, HTTP_API]) {
     for (const deployment of beside(deploymentType) as TerraformResource[]) {
       const apiOf = (each: Element): Element | undefined => reader.follow(each, apiArgument)?.element;
       const routes = beside(routeType).filter((route) => apiOf(route) === apiOf(deployment));
@@ -59,16 +51,11 @@ export function allowLastRedeploy(authorizer: IConstruct): void {
 }
 
 /** Warns of each stage that `redeployOnChange` cannot reach. */
-export function checkStages(
-  api: Element,
-  authorizer: TerraformResource,
-  gateway: Gateway,
-  findings: Findings,
-): void {
+export function checkStages({ api, kind, authorizer }: AttachedApi, findings: Findings): void {
   const reader = new ResourceReader(api);
-  const stages = reader.pointingAt(api, gateway.stageType, gateway.apiArgument);
+  const stages = reader.pointingAt(api, kind.stageType, kind.apiArgument);
   const consequence = "so a route that is protected here stays open there until its next deployment";
-  const auto = gateway.canAutoDeploy ? "set autoDeploy on the stage, or " : "";
+  const auto = kind.canAutoDeploy ? "set autoDeploy on the stage, or " : "";
   const hint = `${auto}declare the stage, its deployment and the routes in the stack of the API`;
   // The stages of an API that a module looks up belong to the module's caller, so no change here could end the warning.
   if (stages.length === 0 && api.toTerraform().data && !isInModule(api)) {
@@ -77,8 +64,8 @@ export function checkStages(
   const isBeside = (each: Element | undefined): boolean => each?.cdktfStack === authorizer.cdktfStack;
   for (const stage of stages.filter((each) => reader.argument(each, "auto_deploy") !== true)) {
     const deployment = reader.follow(stage, "deployment_id")?.element;
-    const isOurs = deployment?.terraformResourceType === gateway.deploymentType && isBeside(deployment);
-    if (isOurs && reader.pointingAt(authorizer, gateway.routeType, "authorizer_id").every(isBeside)) continue;
+    const isOurs = deployment?.terraformResourceType === kind.deploymentType && isBeside(deployment);
+    if (isOurs && reader.pointingAt(authorizer, kind.routeType, "authorizer_id").every(isBeside)) continue;
     findings.warning(wholeFile(stage.node.path), `nothing redeploys this stage, ${consequence}`, hint);
   }
 }

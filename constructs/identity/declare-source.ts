@@ -17,7 +17,7 @@ import { StoreContents, schemaOf } from "../store/store-contents";
 import { type Movable, readMovedFrom } from "../terraform/moves";
 import { type PropRules, readProps } from "../terraform/prop-rules";
 import { PropChecks } from "../terraform/synth-checks";
-import { mapPieces, textWithValues } from "../terraform/terraform-text";
+import { textWithValues, withValuesAs } from "../terraform/terraform-text";
 import type { CognitoTokens, GroupMapping, OidcTokens } from "./token-source";
 import { checkTokens, isCognito, PREFIX_HINT, SourceRecorder } from "./token-source";
 
@@ -85,19 +85,12 @@ export function declareSource(
   const type =
     schema && readEntityType(props.principalType, [], { schema, report: checks.about("principalType") });
   const report = checks.about("groups");
+  const withinGroups: Report = ([, ...path], ...rest) => report(path, ...rest);
   const groups =
-    schema && type && props.groups
-      ? readGroups(
-          props.groups,
-          type,
-          isCognito(tokens),
-          {
-            schema,
-            report: ([, ...path], ...rest) => report(path, ...rest),
-          },
-          [],
-        )
-      : undefined;
+    schema &&
+    type &&
+    props.groups &&
+    readGroups(props.groups, type, isCognito(tokens), { schema, report: withinGroups }, []);
   if (isCognito(tokens) && groups && groups.claim !== POOL_GROUPS_CLAIM) {
     report(
       ["claim"],
@@ -108,7 +101,7 @@ export function declareSource(
   const acceptGaps = readAcceptedGaps(props.acceptGaps, checks.about("acceptGaps"));
   if (isSound && schema && type) {
     const contents = StoreContents.of(store);
-    contents.callers.push(() => recordOf(scope, tokens, { type, groups, acceptGaps }));
+    contents.callers.push(() => recordOf(scope, tokens, type, groups, acceptGaps));
     checks.atSynth((findings) => {
       const callers = contents.appWideCallers;
       const own = callers.find(({ path }) => path === scope.node.path);
@@ -154,7 +147,7 @@ function checkServiceLimits(tokens: IdentitySourceProps["tokens"], report: Repor
     "userPoolArn" in tokens
       ? (["clientIds", tokens.clientIds] as const)
       : (["audiences", tokens.audiences] as const);
-  const known = (text: string): string => mapPieces(text, String, () => "");
+  const known = (text: string): string => withValuesAs(text, "");
   if (names.length > SERVICE_LIMITS[key])
     report([key], `the service takes at most ${SERVICE_LIMITS[key]}, not ${names.length}`, "list fewer");
   if (!Token.isUnresolved(names) && names.some((name) => known(name).length > SERVICE_LIMITS.audienceLength))
@@ -201,11 +194,9 @@ function configurationOf(
 function recordOf(
   scope: Construct,
   tokens: IdentitySourceProps["tokens"],
-  {
-    type,
-    groups,
-    acceptGaps,
-  }: { type: EntityType; groups: Principal["groups"]; acceptGaps: readonly AcceptedGap[] },
+  type: EntityType,
+  groups: Principal["groups"],
+  acceptGaps: readonly AcceptedGap[],
 ): CallerRecord {
   const recorder = new SourceRecorder(scope);
   const isPool = "userPoolArn" in tokens;

@@ -1,7 +1,7 @@
 /** The Terraform of each kind of resource in a rollout, given the expression for one instance's values. */
 import { SLOTS } from "../../model/policies/policy-set";
 import type { Block } from "../terraform/resource-group";
-import type { Form } from "./layout";
+import type { ResourceKind } from "./layout";
 
 export const POLICY_TYPE = "aws_verifiedpermissions_policy";
 export const TEMPLATE_TYPE = "aws_verifiedpermissions_policy_template";
@@ -57,7 +57,7 @@ export const templateGuardBlock = (each: string): Block => ({
   },
 });
 
-export const BODIES: Record<Form, (each: string) => Block> = {
+export const BLOCKS_BY_KIND: Record<ResourceKind, (each: string) => Block> = {
   templates: templateBlock,
   policies: staticPolicyBlock,
   dynamic_policies: staticPolicyBlock,

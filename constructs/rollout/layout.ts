@@ -16,8 +16,8 @@ import { literal } from "../terraform/terraform-text";
 import type { TerraformValues } from "../terraform/terraform-values";
 
 /** `dynamic` policies hold a Terraform value, and are replaced when it changes. */
-export type Form = "templates" | "policies" | "dynamic_policies" | "links";
-export type GroupName = `${Effect}_${Form}`;
+export type ResourceKind = "templates" | "policies" | "dynamic_policies" | "links";
+export type GroupName = `${Effect}_${ResourceKind}`;
 
 export interface Placement {
   readonly item: Policy | Link;

@@ -25,9 +25,15 @@ import type { Effect, Policies } from "../../model/policies/policy-set";
 import type { Declarations } from "../store/declarations";
 import { ResourceGroup } from "../terraform/resource-group";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
-import { BODIES, POLICY_TYPE, statementTriggerBlock, TEMPLATE_TYPE, templateGuardBlock } from "./blocks";
+import {
+  BLOCKS_BY_KIND,
+  POLICY_TYPE,
+  statementTriggerBlock,
+  TEMPLATE_TYPE,
+  templateGuardBlock,
+} from "./blocks";
 import { DeployGuard } from "./deploy-guard";
-import { type Form, type GroupName, Layout, type Placement } from "./layout";
+import { type GroupName, Layout, type Placement, type ResourceKind } from "./layout";
 
 export interface RolloutProps {
   readonly policyStoreId: string;
@@ -41,7 +47,7 @@ export interface RolloutProps {
   readonly importIdOf?: (placement: Placement) => string | undefined;
 }
 
-type FunctionTurn = FunctionPlace["turn"];
+type UpdatePhase = FunctionPlace["turn"];
 
 /** A template grants nothing by itself, and things that a function needs may well hold its id. */
 const waitsForFunctions = (group: GroupName): boolean =>
@@ -55,11 +61,11 @@ export class Rollout {
   /** The ids of the templates that another stack deploys, by name. */
   readonly foreignTemplates = new Map<string, string>();
   private readonly groups = new Map<GroupName, ResourceGroup>();
-  private readonly guard: ResourceGroup;
+  private readonly templateGuard: ResourceGroup;
   private readonly forbids: readonly ResourceGroup[];
   private readonly deployGuard: DeployGuard;
   /** The function of each authorizer, with its turn once that is known. */
-  private readonly turns = new Map<Element, FunctionTurn | undefined>();
+  private readonly updatePhases = new Map<Element, UpdatePhase | undefined>();
   private laidOut?: { readonly from: Policies; readonly layout: Layout };
 
   constructor(
@@ -68,30 +74,27 @@ export class Rollout {
     private readonly props: RolloutProps,
     facts: () => DeployFacts | undefined,
   ) {
-    this.guard = new ResourceGroup(scope, "template_scopes", {
+    this.templateGuard = new ResourceGroup(scope, "template_scopes", {
       type: "terraform_data",
       instances: () => this.layout.templateScopes,
       formerKeys: () => this.layout.formerKeys,
       body: templateGuardBlock,
     });
-    const forbids = this.addSide("forbid", []);
+    const forbids = this.addGroupsOf("forbid", []);
     this.forbids = forbids;
-    const permits = this.addSide("permit", forbids);
+    const permits = this.addGroupsOf("permit", forbids);
     this.deployGuard = new DeployGuard(scope, "last_deploys", () =>
-      this.turns.size > 0 ? facts() : undefined,
+      this.updatePhases.size > 0 ? facts() : undefined,
     );
 
     // Not DataResource, which runs Terraform at every synth to ask for its version.
     this.ready = new TerraformResource(scope, "ready", { terraformResourceType: "terraform_data" });
-    const atSynth = (produce: () => unknown): unknown => Lazy.anyValue({ produce });
-    this.ready.addOverride(
-      "input",
-      atSynth(() => this.layout.revision),
-    );
-    this.ready.addOverride(
-      "depends_on",
-      atSynth(() => [...this.addresses([...forbids, ...permits]), ...this.earlyFunctions()]),
-    );
+    const everyWrite = (): string[] => [
+      ...this.addresses([...forbids, ...permits]),
+      ...this.earlyFunctions(),
+    ];
+    this.ready.addOverride("input", Lazy.anyValue({ produce: () => this.layout.revision }));
+    this.ready.addOverride("depends_on", Lazy.anyValue({ produce: everyWrite }));
   }
 
   /** The id that the service gives a policy, a template or a link. */
@@ -118,13 +121,13 @@ export class Rollout {
 
   /** Gives an authorizer's function its turn, and has the store's deploys checked. With another `givenName`, the function is replaced. */
   addFunction(lambdaFunction: Element, givenName = ""): void {
-    if (this.turns.size === 0)
+    if (this.updatePhases.size === 0)
       this.props.schema?.addOverride(
         "depends_on",
         Lazy.anyValue({ produce: () => [...(this.props.schema?.dependsOn ?? []), this.deployGuard.address] }),
       );
     const isElsewhere = lambdaFunction.cdktfStack !== TerraformStack.of(this.scope);
-    this.turns.set(lambdaFunction, isElsewhere ? "later" : undefined);
+    this.updatePhases.set(lambdaFunction, isElsewhere ? "later" : undefined);
     if (isElsewhere) return;
     const created = new TerraformResource(lambdaFunction, "created", {
       terraformResourceType: "terraform_data",
@@ -134,17 +137,19 @@ export class Rollout {
     created.addOverride("triggers_replace", givenName);
     this.deployGuard.creationTimes.push(`${addressOf(created)}.input`);
     // The function's own depends_on stays a plain list, which users may add to.
-    const turn = new TerraformResource(lambdaFunction, "turn", { terraformResourceType: "terraform_data" });
+    const gate = new TerraformResource(lambdaFunction, "turn", { terraformResourceType: "terraform_data" });
     const waitsFor = (): string[] =>
-      this.turnOf(lambdaFunction) === "between" ? this.addresses(this.forbids) : [addressOf(this.ready)];
-    turn.addOverride("depends_on", Lazy.anyValue({ produce: waitsFor }));
+      this.updatePhaseOf(lambdaFunction) === "between"
+        ? this.addresses(this.forbids)
+        : [addressOf(this.ready)];
+    gate.addOverride("depends_on", Lazy.anyValue({ produce: waitsFor }));
     const resource = lambdaFunction as TerraformResource;
-    resource.dependsOn = [...(resource.dependsOn ?? []), dependable(turn)];
+    resource.dependsOn = [...(resource.dependsOn ?? []), dependable(gate)];
   }
 
   /** A function whose table or pool waits for the permits cannot go before them. */
-  turnOf(lambdaFunction: Element): FunctionTurn {
-    const known = this.turns.get(lambdaFunction);
+  updatePhaseOf(lambdaFunction: Element): UpdatePhase {
+    const known = this.updatePhases.get(lambdaFunction);
     if (known) return known;
     const waiting = [...this.groups].flatMap(([name, group]) =>
       waitsForFunctions(name) ? group.address : [],
@@ -156,13 +161,15 @@ export class Rollout {
       isLate,
       lambdaFunction.node.findChild("turn"),
     );
-    const turn = isCircular ? "after" : "between";
-    this.turns.set(lambdaFunction, turn);
-    return turn;
+    const phase = isCircular ? "after" : "between";
+    this.updatePhases.set(lambdaFunction, phase);
+    return phase;
   }
 
   private earlyFunctions(): string[] {
-    return [...this.turns.keys()].filter((each) => this.turnOf(each) === "between").map(addressOf);
+    return [...this.updatePhases.keys()]
+      .filter((each) => this.updatePhaseOf(each) === "between")
+      .map(addressOf);
   }
 
   private get layout(): Layout {
@@ -184,13 +191,13 @@ export class Rollout {
     return `${this.groups.get(group)?.address}["${key}"].${attribute}`;
   }
 
-  private addSide(effect: Effect, after: readonly ResourceGroup[]): ResourceGroup[] {
+  private addGroupsOf(effect: Effect, after: readonly ResourceGroup[]): ResourceGroup[] {
     const trigger = new ResourceGroup(this.scope, `${effect}_values`, {
       type: "terraform_data",
       instances: () => this.layout.instances(`${effect}_dynamic_policies`),
       body: statementTriggerBlock,
     });
-    return (Object.keys(BODIES) as Form[]).map((form) => {
+    return (Object.keys(BLOCKS_BY_KIND) as ResourceKind[]).map((form) => {
       const name: GroupName = `${effect}_${form}`;
       const group = new ResourceGroup(this.scope, name, {
         type: form === "templates" ? TEMPLATE_TYPE : POLICY_TYPE,
@@ -201,11 +208,13 @@ export class Rollout {
         formerKeys: () => this.layout.formerKeys,
         body: (each) => ({
           policy_store_id: this.props.policyStoreId,
-          ...BODIES[form](each),
+          ...BLOCKS_BY_KIND[form](each),
           depends_on: Lazy.anyValue({
             produce: () => [
               ...this.addresses(
-                form === "templates" || this.layout.hasValueInTemplateScope ? [...after, this.guard] : after,
+                form === "templates" || this.layout.hasValueInTemplateScope
+                  ? [...after, this.templateGuard]
+                  : after,
               ),
               ...(waitsForFunctions(name) ? this.earlyFunctions() : []),
             ],
@@ -225,7 +234,7 @@ export class Rollout {
     const { schema } = this.props;
     return [
       ...(schema ? [addressOf(schema)] : []),
-      ...(this.turns.size > 0 ? [this.deployGuard.address] : []),
+      ...(this.updatePhases.size > 0 ? [this.deployGuard.address] : []),
       ...groups.filter(({ isEmpty }) => !isEmpty).map(({ address }) => address),
     ];
   }

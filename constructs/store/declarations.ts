@@ -13,19 +13,11 @@ import { joinPolicies, type Link, type Policies, type Policy, SLOTS } from "../.
 import { withSampleArguments } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
 import { quote, suggest } from "../../model/text";
-import type { EntityUid } from "../../model/uid";
+import type { LinkOptions, StatementOptions } from "../interfaces";
 import { holdsUnfillable, holdsValue, UNFILLABLE } from "../terraform/terraform-text";
 import { TerraformValues } from "../terraform/terraform-values";
 
 export type Kind = keyof Policies;
-
-interface StatementInput {
-  readonly statement?: string;
-  readonly file?: string;
-  readonly description?: string;
-}
-
-type LinkInput = { readonly [slot in (typeof SLOTS)[number]]?: string | EntityUid };
 
 interface UnparsedStatement {
   readonly kind: "policies" | "templates";
@@ -78,7 +70,7 @@ export class Declarations {
   }
 
   /** `path` is that of the construct, which stands in for a file name in findings. */
-  addStatement(kind: "policies" | "templates", name: string, input: StatementInput, path: string): void {
+  addStatement(kind: "policies" | "templates", name: string, input: StatementOptions, path: string): void {
     this.changed();
     const source = this.sourceOf(name, input, path);
     if (source) this.unparsed.push({ kind, name, description: input.description, source });
@@ -90,7 +82,7 @@ export class Declarations {
     this.added.templates.push(template);
   }
 
-  addLink(name: string, template: string, input: LinkInput, path: string): void {
+  addLink(name: string, template: string, input: LinkOptions, path: string): void {
     this.changed();
     const place = wholeFile(path);
     const report: Report = (_, message, hint) => this.findings.error(place, `${name}: ${message}`, hint);
@@ -104,10 +96,8 @@ export class Declarations {
     if (texts.some((text) => holdsUnfillable(String(text))))
       return void report([], UNFILLABLE.message, UNFILLABLE.hint);
     const entities = SLOTS.map((slot) => {
-      const [given, hide] = [
-        input[slot],
-        (text: string): string => this.values.hide(text, `${name} ${slot}`),
-      ];
+      const given = input[slot];
+      const hide = (text: string): string => this.values.hide(text, `${name} ${slot}`);
       return [slot, typeof given === "string" ? hide(given) : given && { ...given, id: hide(given.id) }];
     });
     const link = readLink({ name, template, ...Object.fromEntries(entities) }, place, this.schema, report);
@@ -167,7 +157,7 @@ export class Declarations {
 
   private sourceOf(
     name: string,
-    { statement, file, description }: StatementInput,
+    { statement, file, description }: StatementOptions,
     path: string,
   ): Source | undefined {
     const refuse = (message: string, hint: string): undefined =>

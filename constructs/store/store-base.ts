@@ -4,9 +4,7 @@ import { DataAwsVerifiedpermissionsPolicyStore } from "@cdktf/provider-aws/lib/d
 import type { ITerraformDependable } from "cdktf";
 import { Construct } from "constructs";
 import type { IPolicy, IPolicyStore, IPolicyTemplate, Role, StatementOptions } from "../interfaces";
-import { Policy } from "../policy";
-import { PolicyTemplate } from "../policy-template";
-import { TemplateLink } from "../template-link";
+import { Policy, PolicyTemplate, TemplateLink } from "../policies";
 import { childId } from "../terraform/synth-checks";
 import type { Kind } from "./declarations";
 import { grant } from "./grants";
@@ -77,17 +75,9 @@ export class ExternalStore extends PolicyStoreBase {
     const model = readStoreModel(options, this);
     const { provider } = options;
     // The lookup stops a plan for a store that is not there.
-    const element = new DataAwsVerifiedpermissionsPolicyStore(this, "store", {
-      id: policyStoreId,
-      provider,
-    });
+    const element = new DataAwsVerifiedpermissionsPolicyStore(this, "store", { id: policyStoreId, provider });
     this.policyStoreArn = element.arn;
     this.policyStoreId = policyStoreId;
-    new StoreContents(this, {
-      policyStoreId,
-      provider,
-      element,
-      model,
-    });
+    new StoreContents(this, { policyStoreId, provider, element, model });
   }
 }

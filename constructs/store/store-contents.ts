@@ -44,6 +44,10 @@ export interface StoreContentsProps extends RolloutProps {
   readonly settings?: StoreSettings;
 }
 
+/** Writes a path prop for the stack's record, relative to the folder that the app runs in. */
+export const pathFromApp = (path: unknown): string | undefined =>
+  typeof path === "string" && path !== "" ? portableRelative(".", path) || "." : undefined;
+
 const byScope = new WeakMap<object, StoreContents>();
 /** The path of each store that the app owns, by the token for its id. */
 const owners = new Map<string, string>();
@@ -183,7 +187,6 @@ export class StoreContents extends SynthValidation {
     const { model, settings, policyStoreId } = this.props;
     const { inline, asWritten, schema } = this.declarations;
     const { path, isOwner, placeholders, identities, values } = this.part;
-    const fromApp = (path?: string): string | undefined => path && (portableRelative(".", path) || ".");
     const record = encodeRecord({
       ...model.rules,
       ...settings,
@@ -192,11 +195,11 @@ export class StoreContents extends SynthValidation {
       logicalId: this.props.element?.friendlyUniqueId,
       store: owners.get(policyStoreId) ?? (holdsValue(policyStoreId) ? undefined : policyStoreId),
       isOwner,
-      invariants: fromApp(model.paths.invariants),
+      invariants: pathFromApp(model.paths.invariants),
       digest: digestOf(isOwner ? schema : undefined, asWritten),
-      schema: fromApp(model.paths.schema),
-      policies: fromApp(model.paths.policies),
-      links: fromApp(model.paths.links),
+      schema: pathFromApp(model.paths.schema),
+      policies: pathFromApp(model.paths.policies),
+      links: pathFromApp(model.paths.links),
       allowEmpty: model.paths.allowEmpty,
       inlineStatements: [...inline.policies, ...inline.templates]
         .filter(({ name }) => !this.rollout.foreignTemplates.has(name))

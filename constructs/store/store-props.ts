@@ -19,9 +19,9 @@ import { demandSameFramework } from "../terraform/same-framework";
 import {
   holdsUnfillable,
   holdsValue,
-  mapPieces,
   textWithValues,
   UNFILLABLE,
+  withValuesAs,
 } from "../terraform/terraform-text";
 import type { StoreContentsProps } from "./store-contents";
 
@@ -180,6 +180,8 @@ export function readStoreSettings(
   const { description = adoption?.description ?? path.slice(-SERVICE_LIMITS.descriptionLength) } = props;
 
   const place = wholeFile(path);
+  // A Terraform value is at least one character long.
+  const knownPart = (text: string): string => withValuesAs(text, "?");
   const isTagMapValue = Token.isUnresolved(tags);
   for (const { message, hint } of storeViolations(
     knownPart(description),
@@ -210,15 +212,6 @@ export function readStoreSettings(
       lifecycle: deletionProtection ? { preventDestroy: true } : undefined,
     },
   };
-}
-
-/** The text, with the least that each Terraform value in it could be. */
-function knownPart(text: string): string {
-  return mapPieces(
-    text,
-    (piece) => piece,
-    () => "?",
-  );
 }
 
 function mapTags(

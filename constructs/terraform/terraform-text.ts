@@ -33,6 +33,9 @@ export function mapPieces(
   return result + onText(pending);
 }
 
+/** Returns the text with `standIn` in the place of each Terraform value. */
+export const withValuesAs = (text: string, standIn: string): string => mapPieces(text, String, () => standIn);
+
 /** For a prop that may hold Terraform values among its text. */
 export function textWithValues(text: string): string {
   if (holdsUnfillable(text))
@@ -51,7 +54,7 @@ const OTHER_MARKER =
   /TfToken(?:\[|%5B)([\w.:-]+)|-\d\.\d+e\+\d{3}|<unresolved-(?:token|lazy)>|(?:String|Any) Map Token Value/gi;
 
 export function holdsUnfillable(text: string): boolean {
-  const rest = mapPieces(text, String, () => " ");
+  const rest = withValuesAs(text, " ");
   return [...rest.matchAll(OTHER_MARKER)].some(([marker, key]) => {
     if (key !== undefined) return [key, key.toUpperCase()].some((each) => asToken(`\${TfToken[${each}]}`));
     return !marker.startsWith("-") || Token.isUnresolved([Number(marker)]);

@@ -22,25 +22,13 @@ export class TerraformValues {
    */
   hide(text: string, owner: string): string {
     const seen: string[] = [];
-    return mapPieces(
-      text,
-      (piece) => piece,
-      (token) => {
-        // The same value gets the same digits, so that a `has` on it guards a later read.
-        const position = seen.includes(token) ? seen.indexOf(token) : seen.push(token) - 1;
-        const placeholder = digitsFor(`${position} ${owner}`);
-        this.tokens.set(placeholder, token);
-        return placeholder;
-      },
-    );
-  }
-
-  /** The text as the app wrote it. */
-  reveal(text: string): string {
-    if (!this.areIn(text)) return text;
-    return splitAt(text, this.placeholders)
-      .map((piece) => this.tokens.get(piece) ?? piece)
-      .join("");
+    return mapPieces(text, String, (token) => {
+      // The same value gets the same digits, so that a `has` on it guards a later read.
+      const position = seen.includes(token) ? seen.indexOf(token) : seen.push(token) - 1;
+      const placeholder = digitsFor(`${position} ${owner}`);
+      this.tokens.set(placeholder, token);
+      return placeholder;
+    });
   }
 
   areIn(text: string): boolean {

@@ -5,19 +5,21 @@ import { findAction } from "../schema/schema";
 import { quote } from "../text";
 import type { Principal, Route, Routes, ValueSource } from "./handler-config";
 
+export const LOAD_HINT = "set entityTable or handlerFile";
+
 /** Whether requests with the same token, method and path always give the same value. */
 function isInCacheKey(source: ValueSource): boolean {
   return "request" in source ? source.request === "method" : !("query" in source || "header" in source);
 }
 
-interface Setup {
+interface AuthorizerFacts {
   readonly principals: readonly Principal[];
   readonly loadsEntities: boolean;
   readonly isCached: boolean;
 }
 
 /** Checks routes against the rest of their authorizer, and settles which of them load their resource. */
-export function checkRoutes(routes: Routes, setup: Setup, { schema, report }: Reading): Routes {
+export function checkRoutes(routes: Routes, setup: AuthorizerFacts, { schema, report }: Reading): Routes {
   return mapValues(routes, (route, key) => {
     const reading: Reading = { schema, report: (path, ...rest) => report([key, ...path], ...rest) };
     checkPrincipal(route, setup, reading);
@@ -28,7 +30,7 @@ export function checkRoutes(routes: Routes, setup: Setup, { schema, report }: Re
 
 function checkPrincipal(
   { action, resource }: Route,
-  { principals }: Setup,
+  { principals }: AuthorizerFacts,
   { schema, report }: Reading,
 ): void {
   const types = findAction(schema, action)?.principalTypes ?? [];
@@ -63,19 +65,19 @@ function checkCacheable({ resource, context }: Route, { report }: Reading): void
   }
 }
 
-function settleLookup({ resource }: Route, { loadsEntities }: Setup, { schema, report }: Reading): boolean {
+function settleLookup(
+  { resource }: Route,
+  { loadsEntities }: AuthorizerFacts,
+  { schema, report }: Reading,
+): boolean {
   const type = schema.entityTypes.get(resource.type);
   const { lookup = loadsEntities && !type?.ids } = resource;
   if (lookup && !loadsEntities) {
-    report(
-      ["resource", "lookup"],
-      "there is nowhere to load the resource from",
-      "set entityTable or handlerFile",
-    );
+    report(["resource", "lookup"], "there is nowhere to load the resource from", LOAD_HINT);
   }
   for (const [name, { required }] of type?.shape.attributes ?? []) {
     if (lookup || !required || Object.hasOwn(resource.attributes ?? {}, name)) continue;
-    const hint = `${loadsEntities ? "leave lookup on" : "set entityTable or handlerFile, to load the resource"}, or give it a source in resource.attributes`;
+    const hint = `${loadsEntities ? "leave lookup on" : `${LOAD_HINT}, to load the resource`}, or give it a source in resource.attributes`;
     report(["resource"], `the required attribute ${quote(name)} of ${resource.type} has no source`, hint);
   }
   return lookup;

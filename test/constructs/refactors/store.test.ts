@@ -1,5 +1,4 @@
 import { join } from "node:path";
-import { CreatePolicyCommand } from "@aws-sdk/client-verifiedpermissions";
 import { IamRole } from "@cdktf/provider-aws/lib/iam-role";
 import { Construct } from "constructs";
 import { IdentitySource, PolicyStore, PolicyTemplate } from "../../../constructs";
@@ -10,6 +9,7 @@ import { IS_PINNED_PROVIDER } from "../../support/provider";
 import { newStack, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
 import { LAMBDA_TRUST, MODEL, OIDC } from "../authorizer/fixtures";
+import { linkAtRunTime } from "../runtime-link";
 
 const SHARE = "permit (principal == ?principal, action, resource == ?resource);";
 const PATHS = { schema: join(MODEL, "schema"), policies: join(MODEL, "policies") };
@@ -61,14 +61,7 @@ describeWithTerraform("a protected store with a link that an application made", 
     terraform = new Terraform(sandbox(), version({}));
     await terraform.apply();
     [store] = sandbox().service.stores;
-    const templateLinked = {
-      policyTemplateId: [...store.templates.keys()][0],
-      principal: { entityType: "App::User", entityId: "bob" },
-      resource: { entityType: "App::Doc", entityId: "plan" },
-    };
-    await sandbox()
-      .client()
-      .send(new CreatePolicyCommand({ policyStoreId: store.id, definition: { templateLinked } }));
+    await linkAtRunTime(sandbox(), store);
     ids = idsNow();
   });
 

@@ -11,6 +11,7 @@ import { demoFiles, project, ROOT, writeFiles } from "../../support/files";
 import { useSandbox } from "../../support/live";
 import { storeIn, synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
+import { linkAtRunTime } from "../runtime-link";
 
 const TEMPLATE = "policies/share-document.cedar";
 const uid = (type, id) => ({ type: `FinancialApp::${type}`, id });
@@ -34,14 +35,7 @@ describeWithTerraform("a template", () => {
     terraform = new Terraform(sandbox(), synthesize());
     await terraform.apply();
     [store] = sandbox().service.stores;
-    const templateLinked = {
-      policyTemplateId: [...store.templates.keys()][0],
-      principal: { entityType: "FinancialApp::User", entityId: "dave" },
-      resource: { entityType: "FinancialApp::Document", entityId: "d" },
-    };
-    await sandbox()
-      .client()
-      .send(new CreatePolicyCommand({ policyStoreId: store.id, definition: { templateLinked } }));
+    await linkAtRunTime(sandbox(), store, ["FinancialApp::User", "dave"], ["FinancialApp::Document", "d"]);
   });
 
   test("keeps the links made at run time when its actions and conditions change", async () => {

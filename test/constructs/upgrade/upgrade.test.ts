@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { CreatePolicyCommand } from "@aws-sdk/client-verifiedpermissions";
 import { project } from "../../support/files";
 import { useSandbox } from "../../support/live";
 import { synth } from "../../support/stack";
 import { describeWithTerraform, Terraform } from "../../support/terraform";
 import { only } from "../authorizer/fixtures";
+import { linkAtRunTime } from "../runtime-link";
 import { declareStack } from "./stack";
 
 for (const file of readdirSync(__dirname).filter((name) => name.endsWith(".json")))
@@ -21,14 +21,7 @@ for (const file of readdirSync(__dirname).filter((name) => name.endsWith(".json"
       const terraform = new Terraform(sandbox(), folder).write(released);
       await terraform.apply();
       const store = sandbox().service.store((await terraform.outputs()).id);
-      const templateLinked = {
-        policyTemplateId: [...store.templates.keys()][0],
-        principal: { entityType: "App::User", entityId: "bob" },
-        resource: { entityType: "App::Doc", entityId: "plan" },
-      };
-      await sandbox()
-        .client()
-        .send(new CreatePolicyCommand({ policyStoreId: store.id, definition: { templateLinked } }));
+      await linkAtRunTime(sandbox(), store);
       const ids = [...store.policies.keys()];
 
       synth(declareStack, outdir);
