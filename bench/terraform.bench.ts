@@ -17,7 +17,7 @@ const VERSION: Version = Array.from({ length: 1000 }, (_, index) => ({
   edition: 0,
 }));
 
-/** Ours, then the baseline's. */
+/** Our figure, and then the baseline's. */
 type Pair = readonly [number, number];
 
 export async function run(): Promise<Row[]> {

@@ -8,7 +8,7 @@ import type { Api, Attaching, HttpApiAttachment, RestApiAttachment } from "./aut
 import type { AuthorizerProps } from "./authorizer/authorizer-props";
 import type { RestApiOptions } from "./authorizer/cors";
 
-/** Loaded on first use, so that an app with only a store does not pay for the bindings. */
+/** The bindings are loaded on first use, so that an app with only a store does not pay for them. */
 const internals = (): typeof import("./authorizer/internals") => require("./authorizer/internals");
 
 /** A Lambda authorizer that asks a store about each request. Routes that do not fit the schema fail at synth. */

@@ -11,7 +11,7 @@ export class IdentitySource extends Construct {
 
   constructor(scope: Construct, id: string, props: IdentitySourceProps) {
     super(scope, id);
-    // Loaded on first use, so that an app with only a store does not pay for it.
+    // The bindings are loaded on first use, so that an app with only a store does not pay for them.
     const {
       declareSource,
     }: typeof import("./identity/declare-source") = require("./identity/declare-source");

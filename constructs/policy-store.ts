@@ -29,12 +29,12 @@ export class PolicyStore extends PolicyStoreBase {
 
   readonly policyStoreId: string;
   readonly policyStoreArn: string;
-  /** For provider settings that have no prop here. */
+  /** The provider's resource, for settings that have no prop here. */
   readonly resource: VerifiedpermissionsPolicyStore;
 
   constructor(scope: Construct, id: string, given: PolicyStoreProps) {
     super(scope, id);
-    // Plain JavaScript may leave them out.
+    // Plain JavaScript may pass no props at all.
     const props: PolicyStoreProps = { ...given };
     const { provider, adopt, invariants } = props;
     const model = readStoreModel(props, this, OWNED_STORE_PROPS);

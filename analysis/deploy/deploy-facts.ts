@@ -1,6 +1,7 @@
 /**
- * What a deploy has to remember of a version to judge the next one: which policies cover which routes, and which data
- * their restrictions get there. Terraform's state holds this as JSON, so a change to its form needs a new `FACTS_FORMAT`.
+ * Collects the facts by which the next deploy is judged: which policies cover which routes, and which data their
+ * restrictions get there. Terraform's state holds the facts as JSON, so a change to their form needs a new
+ * `FACTS_FORMAT`.
  */
 import { type CallerRecord, type FunctionPlace, hasOnlyRoutes } from "../../model/authorizer/caller-record";
 import { findRouteKey, METHODS, splitRouteKey } from "../../model/authorizer/route-keys";
@@ -25,15 +26,18 @@ export const FACTS_FORMAT = "2";
 export const ANY_ACTION = "*";
 
 export interface PolicyFacts {
-  /** In quotes. */
+  /** The policy's name in quotes, ready for a message. */
   readonly name: string;
   readonly effect: Effect;
   readonly scope: string;
-  /** The one type of resource that it can apply to, or "" for any. */
+  /** The one resource type that the policy can apply to, or "" for any. */
   readonly type: string;
-  /** A hash of all but its actions, and then those of some policies that apply wherever it does. */
+  /**
+   * Hashes of the policy without its actions: first as it is, and then with some conditions dropped. Another version's
+   * policy with one of these hashes applies wherever this one does, and so can stand in for it.
+   */
   readonly meanings: readonly string[];
-  /** The data that its restrictions read. */
+  /** The data that the policy's restrictions read. */
   readonly needs: readonly string[];
 }
 
@@ -42,20 +46,26 @@ export interface RouteFacts extends Pick<FunctionPlace, "turn"> {
   readonly action: string;
   readonly type: string;
   readonly gives: readonly string[];
-  /** The data that restrictions get here, each with the name of a forbid that reads it, or "" if only permits do. */
+  /**
+   * Maps the data that restrictions read on this route to the name of a forbid that reads it, or to "" if only permits
+   * do.
+   */
   readonly needs: Readonly<Record<string, string>>;
 }
 
 export interface DeployFacts {
-  /** By `policyKey`. A policy stands here once for each action or group that it names. */
+  /** The policies by `policyKey`. A policy has one entry for each action or action group that it names. */
   readonly policies: Readonly<Record<string, PolicyFacts>>;
-  /** By a hash that changes if the route asks another question. A route of the gateway has an entry of its own. */
+  /** The routes, by a hash that changes when a route asks another question. A gateway route has an entry of its own. */
   readonly routes: Readonly<Record<string, RouteFacts>>;
   /** The data that every route gives. */
   readonly gives: readonly string[];
   /** The scopes that cover each action. */
   readonly scopes: Readonly<Record<string, readonly string[]>>;
-  /** The groups that let more in when an action joins them, and those that do when one leaves. */
+  /**
+   * `opening` has the action groups that let more callers in when an action joins them, and `closing` those that do
+   * when an action leaves.
+   */
   readonly opening: readonly string[];
   readonly closing: readonly string[];
 }
@@ -69,7 +79,7 @@ export interface AuthorizerInStore {
   readonly model: Model;
 }
 
-/** `deployed` has the policies of the one stack whose apply is ordered. */
+/** `deployed` has only the policies of the stack that is being applied, since an apply cannot order other stacks. */
 export function deployFacts(deployed: Model, authorizers: readonly AuthorizerInStore[]): DeployFacts {
   const { schema } = deployed;
   const everywhere = authorizers.map(
@@ -130,7 +140,10 @@ const unique = (texts: Iterable<string>): string[] => [...new Set(texts)].sort(c
 const sorted = <Value>(entries: readonly (readonly [string, Value])[]): Record<string, Value> =>
   Object.fromEntries(entries.toSorted(([a], [b]) => compareText(a, b)));
 
-/** Names, comments, layout and the order of conditions are left out, so a rename or a reformat removes nothing. */
+/**
+ * Returns a policy's entries for `DeployFacts.policies`. Their keys ignore names, comments, layout and the order of
+ * conditions, so a rename or a reformat does not count as a removal.
+ */
 function entriesOf(policy: Policy, needs: readonly string[]): (readonly [string, PolicyFacts])[] {
   const { effect, action, resource } = policy.json;
   const tests = unique(
@@ -138,7 +151,7 @@ function entriesOf(policy: Policy, needs: readonly string[]): (readonly [string,
       chainOf(kind === "when" ? "&&" : "||", body).map((each) => `${kind} ${print(each)}`),
     ),
   );
-  // A template is known by its name, since the links that applications made go by that.
+  // A template's name is part of its meaning, because a new name deletes the links that applications made.
   const names = policy.slots.length > 0 ? [policy.name, formerNameOf(policy) ?? []].flat() : [""];
   const meaning = (name: string, kept: readonly string[]): string =>
     shortHash([name, fixedPart(policy.json), ...kept].join("\n"));
@@ -162,7 +175,10 @@ function entriesOf(policy: Policy, needs: readonly string[]): (readonly [string,
 
 const MOST_WIDER_FORMS = 6;
 
-/** `gives` is what this authorizer gives on every route, and `common` the part that the store's others give too. */
+/**
+ * Describes one authorizer's routes, and the data that each policy needs on them. `gives` is the data that this
+ * authorizer gives on every route, and `common` is the part that the store's other authorizers give too.
+ */
 function routesAndNeedsOf(
   { caller, model }: AuthorizerInStore,
   gives: ReadonlySet<string>,
@@ -192,7 +208,8 @@ function routesAndNeedsOf(
   const needsOn = groupBy(needs, ({ key }) => key);
   const routesAt = (name: string, api?: string): (readonly [string, RouteFacts])[] => {
     const [own, path] = splitRouteKey(name);
-    // A method's own entry takes requests from ANY, and gives them back when it goes.
+    // An ANY entry is split by method, because adding or removing a method's own entry moves only that method's
+    // requests.
     return (own === "ANY" ? METHODS : [own]).flatMap((method) => {
       const key = findRouteKey(caller.routes, method, path) ?? "";
       const route = caller.routes[key];

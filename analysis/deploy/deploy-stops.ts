@@ -6,7 +6,7 @@ import { distinct } from "../../model/collections";
 import type { Effect } from "../../model/policies/policy-set";
 import { ANY_ACTION, type DeployFacts, type PolicyFacts, policyKey, type RouteFacts } from "./deploy-facts";
 
-/** The words of a stop. Its `first` says what the first of the two deploys has to leave for the second. */
+/** The wording of one kind of stop. `first` says what the first of the two deploys must leave for the second. */
 interface StopKind {
   why(route: string, detail: string): string;
   readonly first: string;
@@ -43,7 +43,7 @@ export const STOP_KINDS = {
 export interface Stop {
   readonly kind: keyof typeof STOP_KINDS;
   readonly route: string;
-  /** The data or the action. */
+  /** The data that is missing, or the action that changes its groups. */
   readonly detail: string;
   readonly policies: readonly [PolicyFacts, ...PolicyFacts[]];
 }
@@ -61,7 +61,10 @@ export function describeStop({ kind, route, detail, policies: [{ effect, name },
   );
 }
 
-/** Routes move to a new function last, so with `hasNewFunction` the old one meets the new permits. */
+/**
+ * Returns the reasons why the deploy from `old` to `now` is unsafe. With `hasNewFunction`, routes move to the new
+ * function last, so the old function meets the new permits.
+ */
 export function findStops(old: DeployFacts, now: DeployFacts, hasNewFunction: boolean): Stop[] {
   const stops: Stop[] = [];
   const add = (
@@ -73,7 +76,7 @@ export function findStops(old: DeployFacts, now: DeployFacts, hasNewFunction: bo
     if (first) stops.push({ kind, route: name, detail, policies: [first, ...rest] });
   };
   const scopesOf = ({ action }: RouteFacts): readonly string[] => now.scopes[action] ?? [ANY_ACTION, action];
-  /** The policies of one version that cover a route, and that no policy of the other stands in for. */
+  /** Returns the policies of `from` that cover a route and have no stand-in in `other`. */
   const onlyIn = (
     from: DeployFacts,
     other: DeployFacts | undefined,

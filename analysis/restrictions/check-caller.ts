@@ -1,4 +1,7 @@
-/** One set of checks for an authorizer and for an identity source, against every policy of the store. Synth and `check` both make them. */
+/**
+ * Checks an authorizer or an identity source against every policy of its store. Synth and `avp check` share these
+ * checks.
+ */
 
 import {
   type AcceptedGap,
@@ -37,7 +40,10 @@ import { findUnmatchableRequestIds, idsComparedWithPrincipal, TokenIds } from ".
 
 const MOST_ROUTES_NAMED = 5;
 
-/** `model` has all that the store holds, the caller's `otherPolicies` too. `callers` are all those of the store. */
+/**
+ * `model` has all that the store holds, including the caller's `otherPolicies`. `callers` has every authorizer and
+ * identity source of the store.
+ */
 export function checkCaller(
   caller: CallerRecord,
   callers: readonly CallerRecord[],
@@ -69,7 +75,7 @@ function warnOfUnenforced({ path, routes, settings }: CallerRecord, findings: Fi
   );
 }
 
-/** Others deploy these, so what the store's own policies would be refused for is only a warning. */
+/** Checks `otherPolicies`. This app does not deploy them, so their errors are only warnings here. */
 export function checkOtherPolicies(set: Policies, schema: Schema, findings: Findings): void {
   const own = new Findings("warning");
   checkPolicies(set, schema, { validation: "OFF", quotas: DEFAULT_QUOTAS }, own);
@@ -82,7 +88,7 @@ class CallerChecker {
   private readonly sources: DataSources;
   private readonly reads: readonly RouteReads[];
   private readonly ids: TokenIds;
-  /** An entry that accepts nothing is stale, and would hide the same gap if it came back. */
+  /** The entries of `acceptGaps` that no gap has matched yet. A stale entry would hide its gap if that came back. */
   private readonly unused: Set<AcceptedGap>;
 
   constructor(
@@ -139,7 +145,7 @@ class CallerChecker {
     const hasPrefixes = this.callers.some(({ sources }) =>
       sources.some(({ prefix }) => prefix !== undefined),
     );
-    // Without any prefix, only an id with a bar in it can be wrong.
+    // If no source has a prefix, an id can be wrong only by having one, which takes a `|`.
     const mayHaveWrongId = (policy: Policy): boolean => hasPrefixes || /[^|]\|[^|]/.test(policy.text);
     const { policies, templates, links, schema } = this.model;
     const compared = idsComparedWithPrincipal(

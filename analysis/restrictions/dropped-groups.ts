@@ -1,4 +1,4 @@
-/** `groups.only` hides a token's other groups from Cedar. That is safe only where no policy could ask about them. */
+/** Finds the policies that could ask about a group which `groups.only` hides from Cedar. */
 
 import type { SourceRecord } from "../../model/authorizer/caller-record";
 import { requestTypesOf } from "../../model/decide/scope";

@@ -21,7 +21,7 @@ import { baseName } from "../../model/uid";
 export interface Restriction {
   /** The entity that is looked into, or the context. */
   readonly owner: AccessPath;
-  /** Absent for the context. */
+  /** The owner's entity type, which is absent if the owner is the context. */
   readonly ownerType?: string;
   readonly reads:
     | { readonly kind: "attribute"; readonly name: string }
@@ -29,7 +29,10 @@ export interface Restriction {
     | { readonly kind: "ancestors"; readonly types: readonly string[] };
 }
 
-/** The restrictions of a policy or a template, in requests of one type. None, if it cannot apply to them. */
+/**
+ * Returns the restrictions that a policy or a template has in requests of one type, and none if it cannot apply to
+ * them.
+ */
 export function findRestrictions(statement: Statement, request: RequestType, schema: Schema): Restriction[] {
   return restrictionsAmong(readsIn(statement, request, schema), statement, schema);
 }
@@ -63,7 +66,7 @@ function testedData(read: Read, schema: Schema): Restriction["reads"] | undefine
     : undefined;
 }
 
-/** What a restriction reads, as warnings and `acceptGaps` name it: `principal.banned`, `resource in Folder`. */
+/** Names what a restriction reads, as warnings and `acceptGaps` spell it: `principal.banned`, `resource in Folder`. */
 export function describeRestriction({ owner, reads }: Restriction): string {
   const text = describePath(owner);
   if (reads.kind === "attribute") return text + accessText(reads.name);

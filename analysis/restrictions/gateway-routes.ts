@@ -12,7 +12,10 @@ import { sameUid } from "../../model/uid";
 import { restrictionsAmong } from "./find-restrictions";
 import type { Gap } from "./route-gaps";
 
-/** The entries that no protected route leads to. Their requests are asked as another entry, or not at all. */
+/**
+ * Returns the entries of `routes` that no protected route leads to. Their requests are asked as another entry, or not
+ * at all.
+ */
 export function findUnreachedRoutes({ routes, gateway, isGatewayWhole }: CallerRecord): string[] {
   if (!isGatewayWhole) return [];
   const reaches = (entry: string, { api, key }: CallerRecord["gateway"][number]): boolean => {
@@ -73,7 +76,10 @@ function isAboutPrincipalAlone(policy: Policy): boolean {
   return !treeOf(policy).scope.resource && variables.every((name) => name === "principal");
 }
 
-/** How a request for `key` can be changed, so that the gateway matches `wider` and a lenient backend does not notice. */
+/**
+ * Describes a change to a request for `key` that makes the gateway match `wider`, and that a lenient backend would not
+ * notice.
+ */
 function variantFallingTo(wider: string, key: string, routes: Routes): string | undefined {
   const [[widerMethod, widerPath], [method, path]] = [splitRouteKey(wider), splitRouteKey(key)];
   if (wider === key || key === "$default") return undefined;

@@ -1,4 +1,7 @@
-/** Names the data that an authorizer gives and that a restriction needs in the same words, so that two versions can be compared. */
+/**
+ * Names the data that an authorizer gives, and the data that a restriction needs. Both use the same names, so that the
+ * deploy check can compare two versions.
+ */
 import type { SourceRecord } from "../../model/authorizer/caller-record";
 import type { Route } from "../../model/authorizer/handler-config";
 import type { Model } from "../../model/model";
@@ -59,7 +62,10 @@ export function dataGivenEverywhere(
   ];
 }
 
-/** What some source of tokens gives counts as given, since a new source's tokens were refused before for another reason. */
+/**
+ * Data counts as given if any source of tokens gives it. A new source's callers were refused for their tokens before,
+ * which is outside the promise of a deploy.
+ */
 export function dataGivenOn({ action, resource, context }: Route, sources: Sources): string[] {
   const { entityTypes } = sources.schema;
   const callers = sources.sources.filter(({ principal }) =>
@@ -78,7 +84,7 @@ export function dataGivenOn({ action, resource, context }: Route, sources: Sourc
   ];
 }
 
-/** All that could feed one policy's restrictions on some routes, whether or not it is given. */
+/** Names all the data that one policy's restrictions could read on some routes, whether or not the authorizer gives it. */
 export function dataNeeded(
   { policy, source, routes, reads, restrictions }: RouteReads,
   sources: Sources,
@@ -97,7 +103,7 @@ export function dataNeeded(
       typeof root === "string" ? [root, rootTypes[root]] : [root.type, entity(root.type)];
     const texts = typeof root === "string" ? [] : [entityText(root)];
     for (const step of steps) {
-      // A record arrives whole, so its fields are no data of their own.
+      // A record arrives whole, so its fields are not named apart.
       if (owner !== undefined) texts.push(memberText(owner, step));
       type = memberType(schema, type, typeof step === "string" ? step : undefined)?.type;
       owner = type?.kind === "Entity" ? type.name : undefined;

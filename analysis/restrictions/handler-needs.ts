@@ -1,4 +1,4 @@
-/** What an authorizer's handler must know of the store's policies, so that it can tell when stored data lets it down. */
+/** Works out what the handler must know of the store's policies to notice stored data that is stale or missing. */
 
 import { tokenTypesOf } from "../../model/authorizer/caller-record";
 import type {
@@ -43,7 +43,7 @@ function byRoute<Value>(
 const sorted = <Item>(items: readonly Item[], describe: (item: Item) => string): Item[] =>
   distinct(items, describe).sort((a, b) => compareText(describe(a), describe(b)));
 
-/** By route: the entities that restrictions look into, and that could turn out not to be stored. */
+/** Lists, for each route, the entities that restrictions look into and that might not be stored. */
 function lookedIntoByRoute(
   all: readonly RouteReads[],
   { schema }: DataSources,
@@ -58,7 +58,7 @@ function lookedIntoByRoute(
       .flatMap(({ owner, ownerType, reads }) => {
         const ancestors =
           reads.kind === "ancestors" && ownerType && isNested(ownerType, reads.types) ? reads.types : [];
-        // The principal and the resource are loaded or refused by rules of their own.
+        // The handler has other rules for a principal or a resource that is not stored.
         return isReachedByReference(owner) || ancestors.length > 0
           ? { ...owner, ancestorTypes: ancestors }
           : [];
@@ -113,7 +113,7 @@ function userReadsOf(type: string, all: readonly RouteReads[], { schema, routes 
   return {
     attributes: [...new Set(ofUsers.flatMap((read) => (read.kind === "attribute" ? read.name : [])))].sort(),
     tags: ofUsers.some(({ kind }) => kind === "tag"),
-    // A user may be a step on the way up from another entity, as a document's parent is.
+    // A user's parents also matter if the user is another entity's ancestor, as when a document is in its owner.
     parents: ofOthers.some(
       ({ kind, owner }) =>
         kind === "ancestors" &&

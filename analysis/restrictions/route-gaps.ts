@@ -33,7 +33,7 @@ export interface DataSources extends Pick<CallerRecord, "kind" | "sources" | "ro
   readonly schema: Schema;
 }
 
-/** What one policy reads on the routes that ask one kind of question, when one source's principals call them. */
+/** What one policy reads on the routes that share an action and a resource type, for the callers of one token source. */
 export interface RouteReads {
   readonly policy: Policy;
   readonly source: SourceRecord;
@@ -42,15 +42,15 @@ export interface RouteReads {
   readonly restrictions: readonly Restriction[];
 }
 
-/** Something that keeps a policy from restricting as it was meant to. `acceptGaps` names it by `missing`. */
+/** A gap keeps a policy from restricting as it was meant to. `acceptGaps` names a gap by its `missing`. */
 export interface Gap {
   readonly policy: Policy;
   readonly missing: string;
   readonly routes: readonly string[];
-  /** Completes "on GET /x, …". The default is that there is no source for what is missing. */
+  /** Completes the sentence "on GET /x, …". If this is absent, the warning says that `missing` has no source. */
   readonly problem?: string;
   readonly cure: string;
-  /** Its cause lies in the schema, so one warning speaks for every policy that has it. */
+  /** The cause lies in the schema, so one warning covers every policy that has this gap. */
   readonly isShared?: boolean;
 }
 
@@ -108,7 +108,7 @@ type MissingData = Pick<Gap, "cure" | "isShared">;
 
 const USE_AUTHORIZER = "ask with IsAuthorized, as an Authorizer and the client do";
 
-/** Gives nothing where the restriction gets its data. */
+/** Returns the cure if the restriction lacks its data on this route, and nothing if it gets that data. */
 function findMissingData(
   restriction: Restriction,
   source: SourceRecord,
@@ -176,7 +176,10 @@ function findMissingOfPrincipal(
   return { cure, isShared: true };
 }
 
-/** A default stands in for a claim that never comes, so no `has` is needed for a policy to go wrong in silence. */
+/**
+ * Finds context fields whose claim is never sent. Their default is then always used, so even a policy with no `has`
+ * goes wrong silently.
+ */
 function defaultedClaims(
   reads: readonly Read[],
   source: SourceRecord,
@@ -197,7 +200,10 @@ const POOL_CLAIMS: Readonly<Record<string, RegExp>> = {
   id: /^((custom|cognito|dev)(:.*|$)|(address|identities)(\..*)?$|(email|phone_number)(_verified)?$|(given_|family_|middle_|nick|preferred_user)?name$|(profile|picture|website|gender|birthdate|zoneinfo|locale|updated_at|nonce|at_hash)$)/,
 };
 
-/** A pool sends only its own claims, and gives each attribute of yours the prefix `custom:`. */
+/**
+ * Returns the cure for a claim that a Cognito pool never sends. A pool gives each custom attribute the prefix
+ * `custom:`.
+ */
 function unsentClaim(
   given: ValueSource | undefined,
   { pool, tokenUse = DEFAULT_TOKEN_USE }: SourceRecord,
@@ -212,7 +218,7 @@ function unsentClaim(
   };
 }
 
-/** An identity source has no routes, so these stand for every question that an application could ask with its tokens. */
+/** An identity source has no routes, so this makes one for every question that an application could ask with its tokens. */
 export function everyQuestionAsRoutes(schema: Schema): Routes {
   const entries = [...schema.actions.values()].flatMap(({ uid: action, resourceTypes }) =>
     resourceTypes.map((type) => [
@@ -223,7 +229,7 @@ export function everyQuestionAsRoutes(schema: Schema): Routes {
   return Object.fromEntries(entries);
 }
 
-/** Where only the routes are known, every principal is taken to come with all its data. */
+/** Makes up sources that give every principal all its data, for checks where only the routes are known. */
 export function sourcesWithAllData({ entityTypes }: Schema): SourceRecord[] {
   return [...entityTypes.keys()].map((type) => ({
     ...{ name: "tokens", principalProp: "principal", issuer: "", settings: {} },

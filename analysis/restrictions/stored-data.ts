@@ -1,4 +1,7 @@
-/** A new schema does not change what is stored, so a restriction on a new attribute finds it on no entity yet. */
+/**
+ * Finds restrictions on attributes that are new to the schema. A deploy does not change stored entities, so none has
+ * such an attribute yet.
+ */
 import { actionsInScope, requestTypesOf } from "../../model/decide/scope";
 import type { Model } from "../../model/model";
 import type { Schema } from "../../model/schema/schema";

@@ -18,24 +18,24 @@ import { baseName, type EntityUid, formatUid } from "../../model/uid";
 import { isVariable, widensIfFalse } from "./find-restrictions";
 import type { Gap, RouteReads } from "./route-gaps";
 
-/** The sources of tokens of a whole store, and which ids each can give. */
+/** Knows which ids each token source of a store can make. */
 export class TokenIds {
   constructor(
     private readonly sources: readonly SourceRecord[],
     private readonly poolIds: CallerRecord["poolIds"],
   ) {}
 
-  /** Where a Terraform value leaves it open, the answer is yes. */
+  /** Whether the source could make this id. If that depends on a Terraform value, the answer is yes. */
   gives({ prefix, pool }: SourceRecord, { type, id }: EntityUid): boolean {
     const start = id.includes("|") ? id.slice(0, id.indexOf("|")) : undefined;
     if (prefix !== undefined) {
       if (id.startsWith(`${prefix}|`)) return true;
       if (start === undefined) return mayHoldUnknown(id);
-      // A pool's id is made up at its first deploy, so nothing but that very value is sure to be equal to it.
+      // AWS makes up a pool's id at its first deploy, so no fixed text and no other pool's id can equal it.
       if (this.poolIds.includes(prefix)) return mayHoldUnknown(start) && !this.poolIds.includes(start);
       return mayHoldUnknown(start) || (mayHoldUnknown(prefix) && !isPoolId(start));
     }
-    // An id may well hold a bar of its own, as Auth0's do, so only what is known to be a prefix counts as one.
+    // An id may hold a `|` of its own, as Auth0's do, so only a known prefix counts as a prefix.
     if (start === undefined) return true;
     const rivals = this.sourcesOf(type);
     if (mayHoldUnknown(start))
@@ -47,7 +47,7 @@ export class TokenIds {
     return this.sources.filter(({ principal }) => tokenTypesOf(principal).includes(type));
   }
 
-  /** What a source's tokens call the group with this id, if they can give it. */
+  /** Returns the name that this group has in the source's tokens, or nothing if the source cannot make its id. */
   nameInToken(source: SourceRecord, uid: EntityUid): string | undefined {
     const { id } = uid;
     if (source.prefix !== undefined && id.startsWith(`${source.prefix}|`))
@@ -60,7 +60,10 @@ export class TokenIds {
   }
 }
 
-/** The entities that policies and links compare with the principal, and the users that restrictions compare with anything. */
+/**
+ * Lists the entities that policies and links compare with the principal, and the users that restrictions compare with
+ * anything.
+ */
 export function idsComparedWithPrincipal(
   { policies, templates, links }: Policies,
   schema: Schema,
@@ -87,7 +90,7 @@ export function idsComparedWithPrincipal(
   );
 }
 
-/** The ids that a route makes from a request or a claim, and that a restriction compares with one of another form. */
+/** Finds ids that a route makes from a request or a claim, and that a restriction compares with an id of another form. */
 export function findUnmatchableRequestIds(
   all: readonly RouteReads[],
   { sources }: Pick<CallerRecord, "sources">,
@@ -118,7 +121,7 @@ export function findUnmatchableRequestIds(
   );
 }
 
-/** Where a route gets this value from. Gives nothing for one that is stored, named or the token's own. */
+/** Returns the source from which a route takes this value. A stored value, a literal and the principal itself have none. */
 function originOf(
   { path: { root, steps } }: Datum,
   route: Route,
@@ -169,7 +172,7 @@ function againstTokens(
 
 function againstLiteral(origin: string | ValueSource, uid: EntityUid): Mismatch {
   const pieces = typeof origin === "string" ? origin.replace(PARAMETER, "\0").split("\0") : [];
-  // A route with one fixed resource is simply not about this one.
+  // A route with a fixed id is about another resource, which is no mistake.
   if (pieces.length < 2 || mayHoldUnknown(uid.id) || matchesGlob(pieces, uid.id)) return undefined;
   return {
     problem: `the authorizer makes the id from ${describeOrigin(origin)}, which is never that of ${formatUid(uid)}`,

@@ -114,7 +114,8 @@ function attach<Resource extends TerraformResource & { id: string }, Route exten
     const hint = "attachHttpApi takes an Apigatewayv2Api, and attachRestApi an ApiGatewayRestApi";
     throw new Error(`${authorizer.node.path}: expected an ${kind.apiType}. ${hint}.`);
   }
-  // Beside the API, whose stack may be another. The stack's name is left out, as it is of every address.
+  // The resources go under the API, which may be in another stack. Their id leaves out the stack's name, as every
+  // Terraform address does.
   const idFor = (path: string): string => path.split("/").slice(1).join("--");
   if (api.node.tryFindChild(idFor(authorizer.node.path))) {
     throw new Error(`${authorizer.node.path} is attached to ${api.node.path} already.`);
@@ -129,7 +130,8 @@ function attach<Resource extends TerraformResource & { id: string }, Route exten
     // The provider would make this 300 if it were left out.
     authorizerResultTtlInSeconds: setup.settings.cacheSeconds,
   });
-  // Pointed at a new function in place, it would answer 500 until that had its permission.
+  // A new function replaces the gateway's authorizer. Updated in place, the authorizer would answer 500 until the new
+  // function had its permission.
   const trigger = new TerraformResource(scope, "function", { terraformResourceType: "terraform_data" });
   trigger.addOverride("input", lambdaFunction.functionName);
   resource.addOverride("lifecycle.replace_triggered_by", [`terraform_data.${trigger.friendlyUniqueId}`]);
@@ -140,7 +142,7 @@ function attach<Resource extends TerraformResource & { id: string }, Route exten
     principal: "apigateway.amazonaws.com",
     sourceArn: `${api.executionArn}/authorizers/${resource.id}`,
   });
-  // The state keeps this, so routes move first even when the authorizer has left the app.
+  // Terraform keeps this setting in the state, so routes move first even after the authorizer has left the app.
   for (const each of [resource, permission]) each.addOverride("lifecycle.create_before_destroy", true);
   const attached = {
     api: api as Construct as Element,
@@ -166,7 +168,7 @@ function attach<Resource extends TerraformResource & { id: string }, Route exten
         Object.assign(route, asProtected, { authorizerId: resource.id });
         // Until the permission is there, the route would answer 500.
         if (TerraformStack.of(route) === TerraformStack.of(permission)) dependOn(route, permission);
-        // A new route goes live after its policies.
+        // A new route must go live only after the policies that guard it.
         if (TerraformStack.of(route) === TerraformStack.of(setup.store)) dependOn(route, setup.store.ready);
       }
     },

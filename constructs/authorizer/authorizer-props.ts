@@ -85,7 +85,7 @@ export interface RouteMapping {
   readonly enforce?: boolean;
 }
 
-/** What an authorizer takes beside what every source of tokens has. */
+/** The options that a source of tokens has only in an authorizer. */
 interface SourceOptions {
   /**
    * Names each user and group `prefix|id`, as an identity source does. For a pool, give the pool's id.
@@ -104,7 +104,7 @@ interface SourceOptions {
   readonly principal?: PrincipalMapping;
 }
 
-/** An issuer, for an authorizer. */
+/** An OpenID Connect issuer, with the options that only an authorizer takes. */
 interface IssuerTokens extends OidcTokens {
   /**
    * The https URL of the issuer's signing keys.

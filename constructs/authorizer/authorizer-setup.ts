@@ -56,16 +56,16 @@ interface HandlerView {
   readonly handlerNeeds: HandlerNeeds;
 }
 
-/** An authorizer's props, checked, and the files and the environment of its function. */
+/** Checks an authorizer's props, and makes the files and the environment of its function. */
 export class AuthorizerSetup {
   readonly store: IPolicyStore;
   readonly checks: PropChecks;
   readonly settings: AuthorizerSettings;
   readonly routes: Routes = {};
   readonly environment: Settings;
-  /** Each gives the routes of an API that the authorizer is attached to, and is asked at synth. */
+  /** One reader for each API that the authorizer is attached to. They are called at synth. */
   readonly gateways: (() => { routes: GatewayRoute[]; isWhole: boolean })[] = [];
-  /** Set once the function is declared, and asked at synth. */
+  /** Says when an apply updates the function. It is set once the function is declared, and called at synth. */
   place?: (values: RecordedValues) => FunctionPlace;
   private readonly schema?: Schema;
   private readonly acceptGaps: readonly AcceptedGap[];
@@ -140,7 +140,7 @@ export class AuthorizerSetup {
     checkCaller(findings.errorCount > 0 ? { ...own, isGatewayWhole: false } : own, callers, model, findings);
   }
 
-  /** Only at synth, when the store has all its policies. */
+  /** Returns the files of the zip. Call this only at synth, when the store has all its policies. */
   files(): Files {
     const { schema, sources, routes, loadsEntities, passToBackend } = this;
     const [view, { cacheSeconds, ...settings }] = [this.view(), handlerSettings(this.settings)];
@@ -172,7 +172,10 @@ export class AuthorizerSetup {
     }));
   }
 
-  /** It covers only what the zip and the environment describe together, so that other deploys refuse no request. */
+  /**
+   * The handler refuses to decide while the zip and the environment have different versions. The version covers only
+   * what the two describe together, so most deploys refuse no request.
+   */
   private get version(): string {
     return shortHash(JSON.stringify([this.zippedSources, this.loadsEntities]));
   }
@@ -214,7 +217,10 @@ export class AuthorizerSetup {
     return callers.some(({ sources }) => sources.some(({ prefix }) => !own?.includes(prefix)));
   }
 
-  /** What the handler must know of the policies of every stack. It is the same object until a policy is added. */
+  /**
+   * Returns the policies of every stack, and what the handler must know of them. The result is kept until a policy is
+   * added.
+   */
   private view(): HandlerView | undefined {
     const { schema, sources, routes, loadsEntities, lastView } = this;
     if (!schema || sources.length === 0) return undefined;

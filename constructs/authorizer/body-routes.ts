@@ -1,4 +1,4 @@
-/** The routes that an API makes from its OpenAPI `body`, which `protect()` cannot reach. */
+/** Checks the routes that an API makes from its OpenAPI `body`, which `protect()` cannot reach. */
 
 import { isDeclaredPublic, type Operation, operationsOf, resolve } from "../../model/authorizer/open-api";
 import { asText, type DataMap, isMap, own } from "../../model/data";
@@ -10,7 +10,7 @@ import type { AttachedApi } from "./gateway-kinds";
 
 const AUTHORIZER = "x-amazon-apigateway-authorizer";
 
-/** Warns of those that are open, and gives the keys of those whose authorizer is this function. */
+/** Warns of the body's open routes, and returns the keys of the routes that use this authorizer's function. */
 export function checkBodyRoutes(
   { api, functionId }: AttachedApi,
   reader: ResourceReader,
@@ -52,7 +52,10 @@ function parseBody(text: string): DataMap | undefined {
   return isMap(value) && isMap(value.paths) ? value : undefined;
 }
 
-/** What API Gateway enforces. A REST API ignores the document's own `security`, so that does not count. */
+/**
+ * Returns the operation's authorizers that API Gateway enforces. A REST API ignores the document's top-level
+ * `security`, so that does not count.
+ */
 function guardsOf({ fields }: Operation, document: DataMap): unknown[] {
   const auth = fields["x-amazon-apigateway-auth"];
   if (isMap(auth) && auth.type === "AWS_IAM") return [auth];

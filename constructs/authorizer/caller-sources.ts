@@ -1,4 +1,4 @@
-/** Reads an authorizer's sources of tokens, each with its principal, and keeps them apart. */
+/** Reads an authorizer's sources of tokens, and checks that no source's token can pass for another's. */
 import { Fn, Token } from "cdktf";
 import { sharedType } from "../../model/authorizer/caller-record";
 import {
@@ -17,16 +17,16 @@ import { holdsValue, referenceText, textWithValues } from "../terraform/terrafor
 import type { AuthorizerProps, TokenSource } from "./authorizer-props";
 
 const OWN_KEYS = ["entityIdPrefix", "requireClaims", "principal"];
-/** A person's token has these too. */
+/** These claims name the app client, and a person's token has them just as a machine's does. */
 const CLIENT_CLAIMS = ["client_id", "azp", "appid", "cid"];
-/** By kind of token: the claims that a pool puts only in the other kind, and what this one has instead. */
+/** For each kind of token, the claims that a pool never puts in it, each with the cure. */
 const POOL_CLAIMS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   access: { "cognito:username": 'use "username"' },
   id: { username: 'use "cognito:username"', client_id: 'set tokenUse to "access"' },
 };
 
 export interface CallerSource {
-  /** The prop, as findings name it. */
+  /** The source's prop as findings name it, such as `tokens[1]`. */
   readonly name: string;
   readonly tokens: TokenSource;
   readonly principal: Principal;
@@ -34,7 +34,7 @@ export interface CallerSource {
   readonly principalProp: string;
 }
 
-/** Those that are sound. */
+/** Reports every faulty source, and returns the others. */
 export function readCallerSources(
   props: AuthorizerProps,
   schema: Schema | undefined,
@@ -122,14 +122,14 @@ function checkApart(source: CallerSource, other: CallerSource, report: Report): 
 const audiencesOf = (tokens: TokenSource): readonly string[] =>
   isCognito(tokens) ? tokens.clientIds : tokens.audiences;
 
-/** Those that the zip can hold, since Terraform has no say in them. */
+/** Returns the audiences that hold no Terraform value. Only these can go into the zip. */
 export function fixedAudiences({ tokens }: CallerSource): string[] {
   return Token.isUnresolved(audiencesOf(tokens))
     ? []
     : audiencesOf(tokens).filter((each) => !holdsValue(each));
 }
 
-/** The function's environment variables for its sources. */
+/** Returns the function's environment variables for its sources. */
 export function settingsOf(sources: readonly CallerSource[], withFixedAudiences: boolean): Partial<Settings> {
   const entries = sources.flatMap(({ tokens }, index) => {
     const audiences = audiencesOf(tokens);

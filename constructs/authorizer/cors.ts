@@ -1,4 +1,4 @@
-/** What a browser needs of a protected API: a preflight that passes, and refusals that its page may read. */
+/** Gives a browser what it needs of a protected API: a preflight that passes, and refusals that its page may read. */
 import { ApiGatewayGatewayResponse } from "@cdktf/provider-aws/lib/api-gateway-gateway-response";
 import type { TerraformProvider } from "cdktf";
 import { Construct, type IConstruct } from "constructs";
@@ -24,7 +24,7 @@ const RESPONSES = {
 };
 const origins = new WeakMap<IConstruct, string>();
 
-/** They belong to the API, which has one of each kind however many authorizers it has. */
+/** Gateway responses belong to the API, which has one of each type however many authorizers it has. */
 export function addGatewayResponses(
   api: Construct & { id: string; provider?: TerraformProvider },
   origin: string,
@@ -48,7 +48,7 @@ export function addGatewayResponses(
       responseParameters: {
         "gatewayresponse.header.Access-Control-Allow-Origin": `'${textWithValues(origin)}'`,
       },
-      // The service's own, which it would otherwise report as a change in every plan.
+      // This is the service's default template. Left out, it would show as a change in every plan.
       responseTemplates: { "application/json": '{"message":$context.error.messageString}' },
     });
   }

@@ -1,6 +1,6 @@
 /**
- * The code of the authorizer's function, as a zip whose bytes depend on its files alone. CDKTF's own archives
- * differ with file times, and break in a folder with a space in its name.
+ * Writes the authorizer's code as a zip whose bytes depend only on its files. CDKTF's own archives change with file
+ * times, and break in a folder with a space in its name.
  */
 
 import { createHash } from "node:crypto";
@@ -51,7 +51,7 @@ function zip(files: Files): Buffer {
   return Buffer.concat(chunks);
 }
 
-/** The arguments that give a Lambda function these files. Synth writes the zip into the stack's folder. */
+/** Returns the arguments that give a Lambda function these files. Synth writes the zip into the stack's folder. */
 export function functionCode(
   scope: Construct,
   files: () => Files,
@@ -84,7 +84,7 @@ export function functionCode(
 }
 
 export const MOST_ENVIRONMENT_BYTES = 4096;
-/** About the length of an id or a name. */
+/** A Terraform value is taken to be about as long as an id or a name. */
 const VALUE_BYTES = 32;
 
 /** Lambda counts the JSON of the whole map. */
@@ -92,14 +92,14 @@ export function environmentBytes(variables: object): number {
   return Buffer.byteLength(withValuesAs(JSON.stringify(variables), "?".repeat(VALUE_BYTES)));
 }
 
-/** With room for values that are longer than that, such as a pool's ARN. */
+/** Whether the variables fit, with room to spare for long Terraform values such as a pool's ARN. */
 export const fitsEnvironment = (variables: object): boolean =>
   environmentBytes(variables) <= MOST_ENVIRONMENT_BYTES - 300;
 
-/** Defined by the package's build. */
+/** The package's build defines this name. */
 declare const IS_PACKAGED: true | undefined;
 
-/** From dist/constructs/index.js as well as from this file. */
+/** The package's root is two folders up, both from this file and from dist/constructs/index.js. */
 const ROOT = join(__dirname, "../..");
 
 const shipped = new Map<string, Files>();

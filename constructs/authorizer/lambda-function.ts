@@ -18,7 +18,7 @@ import { environmentBytes, functionCode, MOST_ENVIRONMENT_BYTES } from "./functi
 
 const THROUGH_DYNAMODB = { StringLike: { "kms:ViaService": "dynamodb.*.amazonaws.com*" } };
 
-/** The function, its log group, and a role that can do what the handler does and no more. */
+/** Declares the function, its log group, and a role that allows only what the handler does. */
 export function declareFunction(scope: Construct, setup: AuthorizerSetup, props: AuthorizerProps) {
   const { store, entityTable, provider } = props;
   const { functionName = Lazy.stringValue({ produce: () => defaultName(scope, role) }) } = props;
@@ -27,7 +27,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
   }
   const logGroup = new CloudwatchLogGroup(scope, "logs", {
     provider,
-    // The log outlives the authorizer, so the next one needs a name of its own.
+    // A log group outlives its authorizer, so each needs a unique name.
     namePrefix: `/aws/lambda/${functionName}-`,
     skipDestroy: true,
     lifecycle: { ignoreChanges: ["name_prefix"] },
@@ -42,7 +42,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
   const rolePolicy = new IamRolePolicy(scope, "role-policy", {
     provider,
     role: role.name,
-    // A table may get its key after the authorizer is made.
+    // The policy is made at synth, because the app may give the table its key after it makes the authorizer.
     policy: Lazy.stringValue({
       produce: () =>
         policyOf(
@@ -73,7 +73,7 @@ export function declareFunction(scope: Construct, setup: AuthorizerSetup, props:
     loggingConfig: { logFormat: "Text", logGroup: logGroup.name },
     dependsOn: [rolePolicy],
   });
-  // The default follows the construct's path, and a function that moves has to keep its name.
+  // The default name follows the construct's path, but a function must keep its name when the construct moves.
   if (props.functionName === undefined)
     lambdaFunction.addOverride("lifecycle.ignore_changes", ["function_name"]);
   setup.checks.atSynth((findings) => checkEnvironment(lambdaFunction, findings));

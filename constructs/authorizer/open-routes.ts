@@ -1,4 +1,7 @@
-/** An authorizer protects nothing until a route names it, and the provider leaves routes open by default. */
+/**
+ * Finds routes that are open to anyone. An authorizer protects nothing until a route names it, and the provider leaves
+ * routes open by default.
+ */
 
 import type { IConstruct } from "constructs";
 import type { GatewayRoute } from "../../model/authorizer/caller-record";
@@ -11,7 +14,7 @@ import { ResourceReader } from "../terraform/resource-reader";
 import { checkBodyRoutes } from "./body-routes";
 import { type AttachedApi, declaredRoutes } from "./gateway-kinds";
 
-/** One set serves all authorizers, since an API may have several. */
+/** The routes that were passed to `allowPublic`. One set serves all authorizers, since an API may have several. */
 export const publicRoutes = new WeakSet<IConstruct>();
 
 /** Lists the routes of one API for the authorizer's record. `isWhole` is false if the API may have others. */

@@ -8,7 +8,7 @@ import { isInModule } from "../terraform/module-stack";
 import { type Element, ResourceReader } from "../terraform/resource-reader";
 import { type AttachedApi, HTTP_API, REST_API } from "./gateway-kinds";
 
-/** Has each deployment in the authorizer's stack made anew whenever the API's protection changes. */
+/** Makes Terraform replace each deployment in the authorizer's stack whenever the API's protection changes. */
 export function redeployOnChange({ api, kind, authorizer }: AttachedApi, position: number): void {
   const reader = new ResourceReader(api);
   const beside = (type: string): Element[] =>
@@ -34,7 +34,10 @@ export function redeployOnChange({ api, kind, authorizer }: AttachedApi, positio
   }
 }
 
-/** Detaching takes that trigger away, which replaces each deployment one last time. */
+/**
+ * Detaching an authorizer removes the trigger of `redeployOnChange`, which replaces each deployment once more. This
+ * orders that last replacement.
+ */
 export function allowLastRedeploy(authorizer: IConstruct): void {
   const reader = new ResourceReader(authorizer);
   const beside = (type: string): Element[] =>

@@ -173,7 +173,7 @@ function configurationOf(
     const pool = { userPoolArn: tokens.userPoolArn, clientIds: texts(tokens.clientIds), groupConfiguration };
     return { cognitoUserPoolConfiguration: [pool] };
   }
-  // Always written: a default that the service filled in would fail the apply.
+  // The default is written out, because the apply fails if the service fills one in.
   const principalIdClaim = textWithValues(tokens.idClaim ?? DEFAULT_ID_CLAIM);
   const audiences = texts(tokens.audiences);
   const issuer = {

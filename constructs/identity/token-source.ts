@@ -1,4 +1,4 @@
-/** Whose tokens count, for an authorizer and for an identity source. */
+/** Checks and records the sources of tokens of an authorizer or an identity source. */
 
 import { type TerraformResource, TerraformStack, Token } from "cdktf";
 import type { Construct } from "constructs";
@@ -56,7 +56,10 @@ export function issuerOf(tokens: CognitoTokens | OidcTokens): string {
     : (poolIssuers(tokens.userPoolArn)[0] ?? "");
 }
 
-/** Describes token sources for the checks and for a diff. It reads the whole app, so it is made at synth. */
+/**
+ * Describes token sources for the checks and for `avp diff`. Make a recorder only at synth, since it reads the whole
+ * app.
+ */
 export class SourceRecorder {
   readonly values: RecordedValues;
   private readonly reader: ResourceReader;
@@ -77,7 +80,7 @@ export class SourceRecorder {
     return this.pools.map(({ id }) => id);
   }
 
-  /** The id of the pool with this ARN. */
+  /** Returns the id of the pool with this ARN. */
   poolId(userPoolArn: string): string {
     const arn = this.values.data(userPoolArn);
     return this.pools.find((pool) => pool.arn === arn)?.id ?? arn.replace(/^arn:.*\//, "");
@@ -98,7 +101,7 @@ export class SourceRecorder {
   }
 }
 
-/** Checks a token source. `more` has the keys that the construct takes beside those of every source. */
+/** Checks a token source, and returns whether it is valid. `more` has the further keys that the construct takes. */
 export function checkTokens(
   tokens: unknown,
   more: Record<"pool" | "oidc", readonly string[]>,
@@ -119,7 +122,7 @@ export function checkTokens(
     return typeof text === "string" && (holdsValue(text) || form.test(text));
   };
 
-  // With the keys' own URL, nothing is fetched from the issuer, which is then only a name.
+  // With `jwksUri`, nothing is fetched from the issuer, so the issuer can be any name.
   if (source === "issuer")
     demand(
       matches(source, fields.jwksUri ? /^\S+$/ : HTTPS_URL),

@@ -1,4 +1,4 @@
-/** The Terraform of each kind of resource in a rollout, given the expression for one instance's values. */
+/** Makes the Terraform block of each kind of resource in a rollout. `each` is the expression for one instance's values. */
 import { SLOTS } from "../../model/policies/policy-set";
 import type { Block } from "../terraform/resource-group";
 import type { ResourceKind } from "./layout";
@@ -34,7 +34,10 @@ const linkBlock = (each: string): Block => ({
   ],
 });
 
-/** Changes when a value in the statement does. The provider alone would plan an update that can fail. */
+/**
+ * This block changes when a Terraform value in the statement does, and so replaces the policy. The provider alone would
+ * plan an update, which can fail.
+ */
 export const statementTriggerBlock = (each: string): Block => ({ input: `\${${each}.statement}` });
 
 /** Remembers each template's effect and scope, and stops a plan that would change them. */

@@ -23,16 +23,19 @@ import type { Block } from "../terraform/resource-group";
 import { literal } from "../terraform/terraform-text";
 import { stopLocals } from "./stop-rules";
 
-/** A deploy takes one slot of each row, so it hides the previous one once in 32,768 times. Plans print every slot in use. */
+/**
+ * A deploy writes one slot in each row, so it overwrites all of the previous deploy's slots once in 32,768 times. More
+ * slots would lengthen every plan, which prints those in use.
+ */
 const SLOT_ROWS = [..."abcde"];
 const SLOTS_A_ROW = 8;
 const MOST_STOPS_SHOWN = 12;
 
 export class DeployGuard extends TerraformElement {
-  /** For each function in this stack, an expression for the time of the plan that made it. */
+  /** For each authorizer's function in this stack, an expression for the time of the plan that created the function. */
   readonly creationTimes: string[] = [];
 
-  /** `read` is asked at synth, and gives nothing for a store without an authorizer. */
+  /** `read` is called at synth. It returns nothing for a store without an authorizer, which needs no check. */
   constructor(
     scope: Construct,
     id: string,
@@ -41,7 +44,7 @@ export class DeployGuard extends TerraformElement {
     super(scope, id);
   }
 
-  /** What every write of the store has to depend on. */
+  /** The address of the check, on which every write to the store must depend. */
   get address(): string {
     return `terraform_data.${this.friendlyUniqueId}_check`;
   }
@@ -68,7 +71,7 @@ export class DeployGuard extends TerraformElement {
     const locals = {
       key: `"\${${data("time")}.input} ${hash}"`,
       logged: `reverse(sort(distinct(${logged})))`,
-      // Two deploys in the same second are both taken for the previous one.
+      // If the last two deploys fell in the same second, both count as the previous deploy.
       older: `[for key in ${local("logged")} : key if ${timeOf("key")} != ${timeOf(`concat(${local("logged")}, [""])[0]`)}]`,
       live_keys: `setsubtract(${local("logged")}, [for index, key in ${local("older")} : key if !${isUnfinished}])`,
       now: `jsondecode(${local("json")})`,
@@ -97,7 +100,7 @@ export class DeployGuard extends TerraformElement {
       },
       facts: {
         for_each: `\${setunion([${local("key")}], ${local("live_keys")})}`,
-        // They are no secret. A plan prints a sensitive value as one line.
+        // The facts are no secret. They are marked as sensitive so that a plan prints one line in their place.
         ...keeping(`sensitive(each.key == ${local("key")} ? ${local("json")} : "")`),
       },
       // cdktf often loses all but the start of Terraform's last output, so a stop is also the first thing that the plan shows.
@@ -120,7 +123,8 @@ export class DeployGuard extends TerraformElement {
       resource: {
         terraform_data: {
           ...named(resources),
-          // Replacing this gives it the key of the present deploy, which is then not checked.
+          // Replacing this resource gives it the present deploy's key, and the check skips that deploy. This is how a
+          // user goes ahead despite a stop.
           [id]: { input: `\${${local("key")}}`, lifecycle: { ignore_changes: ["input"] } },
         },
       },

@@ -27,16 +27,16 @@ export interface Placement {
 
 export class Layout {
   readonly placements = new Map<string, Placement>();
-  /** By template: what an update may not change. */
+  /** Each template's effect and scope, which an update may not change, by the template's key. */
   readonly templateScopes: Record<string, Block> = {};
-  /** By key: the one that a renamed template had, or a link of it. */
+  /** Maps the key of a renamed template, or of one of its links, to the key that it had before. */
   readonly formerKeys = new Map<string, string>();
-  /** Such a scope can be compared with the deployed one only during the apply. */
+  /** A scope that holds a Terraform value can be compared with the deployed scope only during the apply. */
   hasValueInTemplateScope = false;
   private readonly groups = new Map<GroupName, Record<string, Block>>();
   private readonly dynamic: string[] = [];
 
-  /** @param foreignTemplates the ids of the templates in `set` that another stack deploys */
+  /** `foreignTemplates` has the ids of the templates in `set` that another stack deploys. */
   constructor(
     set: Policies,
     private readonly values: TerraformValues,
@@ -66,7 +66,7 @@ export class Layout {
     return this.groups.get(group) ?? {};
   }
 
-  /** Differs whenever an apply adds or removes anything. */
+  /** A value that changes whenever an apply adds or removes anything. */
   get revision(): string | string[] {
     const keys = shortHash(
       [...this.placements.values()]
@@ -97,7 +97,7 @@ export class Layout {
     return { statement, description: literal(liveDescription(policy)) };
   }
 
-  /** Each a list of one or none, for a dynamic block. */
+  /** Gives each slot a list of one entity or none, which is the form that a dynamic block takes. */
   private entitiesOf(link: Link): Block {
     const blocks = SLOTS.map((slot) => {
       const uid = link[slot];

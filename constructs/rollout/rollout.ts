@@ -43,13 +43,16 @@ export interface RolloutProps {
    * https://github.com/hashicorp/terraform-provider-aws/issues/38418
    */
   readonly schema?: TerraformResource;
-  /** The import id of something that the store holds already. */
+  /** Returns the import id of a policy, a template or a link that an adopted store already holds. */
   readonly importIdOf?: (placement: Placement) => string | undefined;
 }
 
 type UpdatePhase = FunctionPlace["turn"];
 
-/** A template grants nothing by itself, and things that a function needs may well hold its id. */
+/**
+ * Permits wait for the authorizers' functions. Permit templates do not, because a template grants nothing by itself,
+ * and a function may depend on its id.
+ */
 const waitsForFunctions = (group: GroupName): boolean =>
   group.startsWith("permit") && group !== "permit_templates";
 
@@ -64,7 +67,7 @@ export class Rollout {
   private readonly templateGuard: ResourceGroup;
   private readonly forbids: readonly ResourceGroup[];
   private readonly deployGuard: DeployGuard;
-  /** The function of each authorizer, with its turn once that is known. */
+  /** Each authorizer's function, with its phase once `updatePhaseOf` has worked that out. */
   private readonly updatePhases = new Map<Element, UpdatePhase | undefined>();
   private laidOut?: { readonly from: Policies; readonly layout: Layout };
 
@@ -87,7 +90,7 @@ export class Rollout {
       this.updatePhases.size > 0 ? facts() : undefined,
     );
 
-    // Not DataResource, which runs Terraform at every synth to ask for its version.
+    // CDKTF's DataResource is avoided, because it runs Terraform at every synth to ask for its version.
     this.ready = new TerraformResource(scope, "ready", { terraformResourceType: "terraform_data" });
     const everyWrite = (): string[] => [
       ...this.addresses([...forbids, ...permits]),
@@ -97,7 +100,7 @@ export class Rollout {
     this.ready.addOverride("depends_on", Lazy.anyValue({ produce: everyWrite }));
   }
 
-  /** The id that the service gives a policy, a template or a link. */
+  /** Returns a token for the id that the service gives a policy, a template or a link. */
   idOf(name: string): string {
     // A cross-stack reference must be the same object each time that it is resolved.
     const references = new Map<string, string>();
@@ -119,7 +122,10 @@ export class Rollout {
     );
   }
 
-  /** Gives an authorizer's function its turn, and has the store's deploys checked. With another `givenName`, the function is replaced. */
+  /**
+   * Orders an authorizer's function among the store's writes, and turns the deploy check on. A new `givenName` replaces
+   * the function.
+   */
   addFunction(lambdaFunction: Element, givenName = ""): void {
     if (this.updatePhases.size === 0)
       this.props.schema?.addOverride(
@@ -136,7 +142,8 @@ export class Rollout {
     created.addOverride("lifecycle.ignore_changes", ["input"]);
     created.addOverride("triggers_replace", givenName);
     this.deployGuard.creationTimes.push(`${addressOf(created)}.input`);
-    // The function's own depends_on stays a plain list, which users may add to.
+    // The ordering goes on a resource of its own, so that the function's `dependsOn` stays a plain list that users can
+    // add to.
     const gate = new TerraformResource(lambdaFunction, "turn", { terraformResourceType: "terraform_data" });
     const waitsFor = (): string[] =>
       this.updatePhaseOf(lambdaFunction) === "between"
@@ -147,7 +154,10 @@ export class Rollout {
     resource.dependsOn = [...(resource.dependsOn ?? []), dependable(gate)];
   }
 
-  /** A function whose table or pool waits for the permits cannot go before them. */
+  /**
+   * Says when an apply updates the function. A function whose table or pool waits for the permits cannot be updated
+   * before them.
+   */
   updatePhaseOf(lambdaFunction: Element): UpdatePhase {
     const known = this.updatePhases.get(lambdaFunction);
     if (known) return known;

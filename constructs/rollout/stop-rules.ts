@@ -1,11 +1,14 @@
-/** The rules of analysis/deploy/deploy-stops.ts in Terraform's language, since only a plan knows what is live. */
+/** States the rules of analysis/deploy/deploy-stops.ts in Terraform's language, since only a plan knows what is live. */
 import { ANY_ACTION, policyKey } from "../../analysis/deploy/deploy-facts";
 import { dataRead, STOP_KINDS, stopSentence } from "../../analysis/deploy/deploy-stops";
 
-/** Which policies a risk is about: those that only the live version has, those that only this one has, or all that are live. */
+/** A risk concerns the policies that only the live version has, those that only the new version has, or all live ones. */
 const SIDES = { gone: '"gone"', added: '"added"', all: '"all"' };
 
-/** A risk becomes a stop if a policy of its side and effect covers its route. With `need`, that policy must read this data. */
+/**
+ * Writes one risk as a Terraform object. The risk becomes a stop if a policy of its side and effect covers its route.
+ * If `need` is given, that policy must also read that data.
+ */
 function risk(
   kind: keyof typeof STOP_KINDS,
   side: string,
@@ -19,8 +22,9 @@ function risk(
 }
 
 /**
- * The locals that work out the stops, by the ending of their names. `local(name)` refers to one of them, to
- * `has_new_function`, or to `now` and `live`, the facts of this version and of each that may be live. `stops` lists `{ kind, text }`.
+ * Returns the locals that work out the stops, by the endings of their names. The last, `stops`, lists `{ kind, text }`.
+ * The caller must define `now` (this version's facts), `live` (the facts of each version that may be live) and
+ * `has_new_function`. `local(name)` refers to any of these.
  */
 export function stopLocals(local: (name: string) => string): Record<string, string> {
   const now = local("now");

@@ -16,7 +16,7 @@ export function importIdOf(
   return group.endsWith("templates") ? `${policyStoreId}:${id}` : `${id},${policyStoreId}`;
 }
 
-/** What was edited or removed before its import would stay live, with nothing to manage it. */
+/** Refuses an edit or a removal before the import, since the pulled version would stay live with nothing to manage it. */
 export function checkAdoption(
   adoption: Adoption,
   path: string,

@@ -1,4 +1,4 @@
-/** The `invariants` prop. It is loaded only where it is set. */
+/** Proves a store's `invariants` at synth. This file is loaded only where that prop is set. */
 
 import { answerOf, factsOf, labelled } from "../../analysis/prove/example";
 import { describeFailure } from "../../analysis/prove/failures";
@@ -8,7 +8,7 @@ import type { Findings } from "../../model/findings";
 import { formatUid } from "../../model/uid";
 import type { StoreContents } from "./store-contents";
 
-/** What every stack of the app adds to the store counts, and a proof covers whatever a Terraform value comes to. */
+/** The proof covers what every stack of the app adds to the store, and every value that Terraform could fill in. */
 export function checkInvariants(path: string, contents: StoreContents, findings: Findings): void {
   const { declarations, appWide } = contents;
   if (!declarations.schema) return;

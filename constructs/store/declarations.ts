@@ -26,14 +26,14 @@ interface UnparsedStatement {
   readonly source: Source;
 }
 
-/** All that one stack puts in one store, from files and inline, and what is wrong with it. */
+/** Collects and checks all that one stack puts in one store, from files and inline. */
 export class Declarations {
   readonly values = new TerraformValues();
-  /** Further checks of the whole, made at synth. */
+  /** Further checks of the whole set, which run at synth. */
   readonly checks: ((set: Policies, findings: Findings) => void)[] = [];
-  /** The `values` prop, with digits for each Terraform value. */
+  /** The `values` prop, with a run of digits standing for each Terraform value. */
   readonly named: Values;
-  /** What the files hold, with no value filled in. */
+  /** The policies from files, with no placeholder filled in. */
   readonly asWritten: Policies;
   private readonly fromFiles: Policies;
   private readonly added = { policies: [] as Policy[], templates: [] as Policy[], links: [] as Link[] };
@@ -63,20 +63,20 @@ export class Declarations {
     return this.added;
   }
 
-  /** The same object until something is added. */
+  /** The policies from files and inline. This is the same object until something is added, so callers can cache by it. */
   get all(): Policies {
     this.merged ??= joinPolicies([this.fromFiles, this.filled(this.inline)]);
     return this.merged;
   }
 
-  /** `path` is that of the construct, which stands in for a file name in findings. */
+  /** `path` is the construct's path, which findings show in the place of a file name. */
   addStatement(kind: "policies" | "templates", name: string, input: StatementOptions, path: string): void {
     this.changed();
     const source = this.sourceOf(name, input, path);
     if (source) this.unparsed.push({ kind, name, description: input.description, source });
   }
 
-  /** Makes a template of another stack known here, for links to be checked against. */
+  /** Adds a template of another stack, so that links here can be checked against it. */
   addKnownTemplate(template: Policy): void {
     this.changed();
     this.added.templates.push(template);
@@ -104,18 +104,18 @@ export class Declarations {
     if (link) this.added.links.push(link);
   }
 
-  /** Throws unless something of this kind has the name. */
+  /** Throws unless a policy, template or link of this kind has the name. */
   expect(kind: Kind, name: string, what: string): void {
     const names = this.all[kind].map((each) => each.name);
     if (names.includes(name)) return;
-    // It may be missing only because its file does not parse.
+    // The name may be missing only because its file does not parse, so those errors come first.
     if (this.findings.errorCount > 0) throw new ModelError(this.check().diagnostics);
     throw new Error(
       `There is no ${what} named ${quote(name)}: ${suggest(name, names) ?? "the store has none"}`,
     );
   }
 
-  /** Every finding, from reading and from checking. */
+  /** Returns every finding, both from reading the policies and from checking them. */
   check(): Findings {
     if (this.checked) return this.checked;
     const { policies, templates, links } = this.all;

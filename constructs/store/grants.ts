@@ -3,7 +3,7 @@ import { Fn, Token } from "cdktf";
 import type { IPolicyStore, Role } from "../interfaces";
 import { moveWith } from "../terraform/moves";
 
-/** Batch calls have no IAM action of their own: the single one covers them. */
+/** The IAM actions of each grant. A batch call has no action of its own, and needs that of the single call. */
 const ACTIONS = {
   authorize: ["IsAuthorized", "IsAuthorizedWithToken"],
   read: [
@@ -26,7 +26,7 @@ const ACTIONS = {
   ],
 } as const;
 
-/** What the policy copy reads. */
+/** The IAM actions that a copy of the store's policies needs, for local decisions. */
 export const READ_POLICIES = [
   "GetSchema",
   "GetPolicy",
@@ -43,7 +43,10 @@ export const policyOf = (...statements: object[]): string =>
     Statement: statements.map((each) => ({ Effect: "Allow", ...each })),
   });
 
-/** A call through an alias also needs the right to read that alias. Its ARN has a region, and the store's has none. */
+/**
+ * Returns the IAM statements for these actions on a store. A call through an alias also needs the right to read the
+ * alias, whose ARN has a region where the store's has none.
+ */
 export function storeStatements(
   actions: readonly string[],
   { policyStoreId, policyStoreArn }: Pick<IPolicyStore, "policyStoreId" | "policyStoreArn">,
@@ -63,7 +66,10 @@ export function storeStatements(
   ];
 }
 
-/** Declared beside the role, which may be in another stack than the store. Granting twice is granting once. */
+/**
+ * Adds an inline policy beside the role, which may be in another stack than the store. A repeated grant returns the
+ * same policy.
+ */
 export function grant(intent: Intent, role: Role, store: IPolicyStore): IamRolePolicy {
   const idFor = (path: string): string => `${intent}-${path.replaceAll("/", "--")}`;
   const id = idFor(store.node.path);

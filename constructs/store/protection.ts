@@ -32,7 +32,10 @@ const templateKey = (name: string): string =>
   `The template ${keyOfName(name)} is protected, with the links made from it. If it was renamed, give it @movedFrom with this name. To delete it and its links, list it in retiredTemplates`;
 
 export class Protection extends TerraformElement {
-  /** `templates` gives those that this stack deploys, and `resources` their addresses. Both are asked at synth. */
+  /**
+   * `templates` returns the templates that this stack deploys, and `resources` their addresses. Both are called at
+   * synth.
+   */
   constructor(
     scope: Construct,
     private readonly props: ProtectionProps & {
@@ -47,7 +50,7 @@ export class Protection extends TerraformElement {
   override toTerraform(): Block {
     const { isOn, ownsStore, retiredTemplates } = this.props;
     const id = this.friendlyUniqueId;
-    // The alias outlasts the protection, since Terraform needs it to lift that.
+    // The alias stays when protection is turned off, because Terraform needs it to remove the guard.
     const aliases = new Set([id, formerLogicalId(this) ?? id]);
     const provider = { terraform: [...aliases].map((alias) => ({ alias })) };
     // Terraform warns of every provider block in a module, so a module has one only once the app sets the prop.
@@ -61,7 +64,7 @@ export class Protection extends TerraformElement {
         if (former === undefined || retiredTemplates.includes(template.name)) return [];
         return { from: address(former), to: address(template.name) };
       }),
-      // To a resource that nothing declares, and so nothing guards.
+      // A retired template's guard moves to an undeclared resource, where `prevent_destroy` no longer holds.
       ...retiredTemplates.map((name) => ({
         from: address(name),
         to: `terraform_data.${id}_retired["${keyOfName(name)}"]`,
@@ -75,10 +78,11 @@ export class Protection extends TerraformElement {
     const kept = templates.map(({ name }) => name).filter((name) => !retiredTemplates.includes(name));
     const guards = {
       ...(ownsStore && { [id]: guard([STORE_KEY], true) }),
-      // Beside the store's own guard, they would only repeat its error with the wrong cure.
+      // The templates' guard uses the alias only if the store has no guard here. Otherwise removing the store would
+      // give a second error, with the wrong cure.
       [`${id}_templates`]: {
         ...guard(kept.map(templateKey), !ownsStore),
-        // A destroy that targets a template then takes in its guard.
+        // With this dependency, a destroy that targets a template also reaches its guard.
         depends_on: this.props.resources(),
       },
     };

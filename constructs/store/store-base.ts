@@ -1,4 +1,4 @@
-/** What an owned store and an external one have in common. */
+/** Implements the methods that an owned store and an external store share. */
 
 import { DataAwsVerifiedpermissionsPolicyStore } from "@cdktf/provider-aws/lib/data-aws-verifiedpermissions-policy-store";
 import type { ITerraformDependable } from "cdktf";
@@ -74,7 +74,7 @@ export class ExternalStore extends PolicyStoreBase {
     super(scope, id);
     const model = readStoreModel(options, this);
     const { provider } = options;
-    // The lookup stops a plan for a store that is not there.
+    // This data source makes a plan fail if the store does not exist.
     const element = new DataAwsVerifiedpermissionsPolicyStore(this, "store", { id: policyStoreId, provider });
     this.policyStoreArn = element.arn;
     this.policyStoreId = policyStoreId;

@@ -35,12 +35,12 @@ export interface StoreContentsProps extends RolloutProps {
     readonly paths: PolicyPaths & { readonly schema?: string; readonly invariants?: string };
     readonly values: Values;
     readonly protection: ProtectionProps;
-    /** What has been found so far. */
+    /** The findings so far, to which later checks add. */
     readonly findings: Findings;
   };
   /** The store's resource or data source in this stack. */
   readonly element?: TerraformElement;
-  /** Given by the stack that owns the store. */
+  /** Only the stack that owns the store has its settings. */
   readonly settings?: StoreSettings;
 }
 
@@ -52,13 +52,13 @@ const byScope = new WeakMap<object, StoreContents>();
 /** The path of each store that the app owns, by the token for its id. */
 const owners = new Map<string, string>();
 
-/** What one stack puts in one store: it is declared, checked at synth, and rolled out. */
+/** Declares, checks and rolls out what one stack puts in one store. */
 export class StoreContents extends SynthValidation {
   readonly declarations: Declarations;
   readonly rollout: Rollout;
-  /** Each gives the record of an authorizer or an identity source, and is asked at synth. */
+  /** One function for each authorizer and identity source, which returns its record at synth. */
   readonly callers: (() => CallerRecord | undefined)[] = [];
-  /** Each gives an authorizer with the policies that it knows of, and is asked at synth. */
+  /** One function for each authorizer, which returns its record and the policies that it knows of at synth. */
   readonly authorizers: (() => AuthorizerInStore | undefined)[] = [];
   private readonly inOtherStacks = new Map<TerraformStack, StoreContents>();
 
@@ -79,7 +79,7 @@ export class StoreContents extends SynthValidation {
     const { schema, rules, paths, protection, findings } = props.model;
     this.declarations = new Declarations(schema, rules, paths, findings, props.model.values);
     this.rollout = new Rollout(store, this.declarations, props, () => this.deployFacts());
-    // The state then has what each Terraform value came to, for the commands to read.
+    // This resource puts the result of each Terraform value in the state, where the commands can read it.
     new ResourceGroup(store, "filled", {
       type: "terraform_data",
       instances: () => mapValues(this.declarations.values.byPlaceholder, (value) => ({ value })),
@@ -102,7 +102,7 @@ export class StoreContents extends SynthValidation {
     });
   }
 
-  /** The contents that `scope`'s own stack deploys, so that a policy goes live with the stack that declares it. */
+  /** Returns the store's contents in the stack of `scope`, so that a policy goes live with the stack that declares it. */
   inStackOf(scope: Construct): StoreContents {
     const stack = TerraformStack.of(scope);
     if (stack === this.cdktfStack) return this;
@@ -125,7 +125,10 @@ export class StoreContents extends SynthValidation {
     return this.ofSameStore().map(({ declarations }) => declarations);
   }
 
-  /** All that the app puts in the store, as the command's `--stack` sees it. `others` are there too, and take this stack's values. */
+  /**
+   * Returns all that the app puts in the store, as `--stack` sees it. `others` are added, and are filled with this
+   * stack's values.
+   */
   appWideModel(schema: Schema, others?: Policies): Model {
     const parts = this.ofSameStore().map((each) => each.part);
     const extra = others
@@ -151,7 +154,7 @@ export class StoreContents extends SynthValidation {
     };
   }
 
-  /** The authorizers and the identity source, in every stack of the app. */
+  /** The records of the store's authorizers and identity source, from every stack of the app. */
   get appWideCallers(): CallerRecord[] {
     return this.ofSameStore().flatMap(({ callers }) => callers.flatMap((record) => record() ?? []));
   }
@@ -218,7 +221,7 @@ export class StoreContents extends SynthValidation {
   }
 }
 
-/** The schema of a store, for a construct that cannot do without. A broken one is for the store to report. */
+/** Returns the store's schema, and reports a store that has none. The store itself reports a schema that is broken. */
 export function schemaOf(store: IPolicyStore, report: Report): Schema | undefined {
   const { schema, findings } = StoreContents.of(store).declarations;
   if (schema || findings.errorCount > 0) return schema;

@@ -25,7 +25,7 @@ import {
 } from "../terraform/terraform-text";
 import type { StoreContentsProps } from "./store-contents";
 
-/** Paths are from the folder that the app runs in. */
+/** The props of every store. Paths are relative to the folder that the app runs in. */
 interface StoreOptions extends Movable {
   /**
    * A `.cedar` file, or a folder of them with its `links.yaml`.
@@ -167,7 +167,7 @@ function readValues(input: unknown, report: (message: string, hint?: string) => 
   return Object.fromEntries(sound) as Values;
 }
 
-/** The store's own settings, as the command compares them and as the provider takes them. */
+/** Returns the store's own settings twice: as `avp drift` compares them, and as the provider takes them. */
 export function readStoreSettings(
   props: PolicyStoreProps,
   adoption: Adoption | undefined,
@@ -206,9 +206,9 @@ export function readStoreSettings(
       validationSettings: [{ mode: validation }],
       description: textWithValues(description) || undefined,
       tags: isTagMapValue ? tags : hasTags ? mapTags(tags, textWithValues) : undefined,
-      // Always written: leaving it out would keep a protection that was once on.
+      // "DISABLED" is written out, because the provider would otherwise keep a protection that was once on.
       deletionProtection: deletionProtection ? "ENABLED" : "DISABLED",
-      // The service's flag guards only the store, which Terraform reaches after emptying it.
+      // The service's flag is not enough, because Terraform deletes every policy before it tries to delete the store.
       lifecycle: deletionProtection ? { preventDestroy: true } : undefined,
     },
   };

@@ -1,4 +1,4 @@
-/** Terraform's addresses follow the construct tree. `movedFrom` tells it what each resource was called before. */
+/** Terraform's addresses follow the construct tree, so `movedFrom` has to tell Terraform each resource's former address. */
 import { TerraformElement, TerraformStack } from "cdktf";
 import { Construct, type IConstruct } from "constructs";
 import { describeValue, isMap, type Report } from "../../model/data";
@@ -16,7 +16,7 @@ export interface Movable {
 
 const formerPaths = new WeakMap<IConstruct, string>();
 
-/** Takes the prop. Call it before anything is attached or granted. */
+/** Checks the `movedFrom` prop, and declares the moves. Call this before anything is attached or granted. */
 export function readMovedFrom(construct: Construct, path: unknown, report: Report): void {
   if (path === undefined) return;
   const prefix = `${TerraformStack.of(construct).node.path}/`;
@@ -28,7 +28,7 @@ export function readMovedFrom(construct: Construct, path: unknown, report: Repor
   } else new Moves(construct, path);
 }
 
-/** For a construct whose id is made from the path of `origin`, and so moves with it. */
+/** Moves a construct along with `origin`, from whose path `idFor` makes the construct's id. */
 export function moveWith(origin: IConstruct, construct: Construct, idFor: (path: string) => string): void {
   const [former, { scope = construct }] = [formerPathOf(origin), construct.node];
   if (former) new Moves(construct, `${formerPathOf(scope) ?? scope.node.path}/${idFor(former)}`);
@@ -36,10 +36,10 @@ export function moveWith(origin: IConstruct, construct: Construct, idFor: (path:
 
 export function formerLogicalId(element: TerraformElement): string | undefined {
   const [path, stack] = [formerPathOf(element), element.cdktfStack];
-  // An id that was overridden stays as it is.
+  // An overridden logical id does not follow the path, so it does not move.
   if (!path || element.friendlyUniqueId !== stack.getLogicalId(element)) return undefined;
   const [first = "", ...rest] = path.slice(stack.node.path.length + 1).split("/");
-  // Only a stack can name a path, and only that of a construct, so this is one outside the app.
+  // A stack makes logical ids only for constructs, so this builds one with the former path, outside the app.
   const root = new Construct(undefined as unknown as Construct, first);
   return stack.getLogicalId(rest.reduce((scope, id) => new Construct(scope, id), root).node);
 }
@@ -52,7 +52,7 @@ function formerPathOf(construct: IConstruct): string | undefined {
   return moved && formerPaths.get(moved) + construct.node.path.slice(moved.node.path.length);
 }
 
-/** The `moved` blocks of every resource below its owner. */
+/** Writes a `moved` block for every resource below its owner. */
 class Moves extends TerraformElement {
   constructor(
     private readonly owner: Construct,

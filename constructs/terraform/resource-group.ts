@@ -7,11 +7,11 @@ export type Block = Readonly<Record<string, unknown>>;
 interface ResourceGroupProps {
   readonly type: string;
   readonly provider?: TerraformProvider;
-  /** The values of every instance, by its key. Asked at synth. */
+  /** Returns the values of every instance, by its key. It is called at synth. */
   readonly instances: () => Readonly<Record<string, Block>>;
   /** No instance holds a Terraform value. */
   readonly isPlainText?: boolean;
-  /** The resource's arguments and meta-arguments, given the expression for an instance's values. */
+  /** Returns the resource's arguments and meta-arguments, given the expression for an instance's values. */
   readonly body: (each: string) => Block;
   /** The import id of each instance that exists already. */
   readonly imports?: () => Readonly<Record<string, string>>;

@@ -30,13 +30,13 @@ const REMOTE = /^(?:\$\{)?data\.terraform_remote_state\.([\w-]+)\.outputs\.([\w-
 const isElement = (each: IConstruct): each is Element =>
   TerraformElement.isTerraformElement(each) && "terraformResourceType" in each;
 
-/** The value with its tokens written as Terraform's expressions. */
+/** Returns the value with its tokens written as Terraform expressions. */
 export function resolveIn(stack: TerraformStack, value: unknown, preparing = true): unknown {
   const resolver = new DefaultTokenResolver(new StringConcat());
   return Tokenization.resolve(value, { scope: stack, resolver, preparing });
 }
 
-/** The blocks of a stack that an expression can refer to, by their address. */
+/** Returns the blocks of a stack that an expression can refer to, by their address. */
 export function blocksOf(stack: TerraformStack): Map<string, TerraformElement> {
   const kindOf = (each: IConstruct): string | undefined => {
     if (each instanceof TerraformVariable) return "var";
@@ -80,7 +80,7 @@ export class ResourceReader {
     this.elements = anywhere.node.root.node.findAll().filter(isElement);
   }
 
-  /** The resources of a type, in every stack, whose argument leads to `target`. */
+  /** Returns the resources of a type, in every stack, whose argument `name` refers to `target`. */
   pointingAt(target: IConstruct, type: string, name: string): Element[] {
     return this.resources(type).filter((each) => this.follow(each, name)?.element === target);
   }
@@ -94,7 +94,10 @@ export class ResourceReader {
     return resolveIn(element.cdktfStack, body?.[name], false) ?? undefined;
   }
 
-  /** Goes on through an argument that is only passed along, such as an integration's `api_id`. */
+  /**
+   * Returns the attribute that an argument refers to. It follows attributes that only pass a value along, such as an
+   * integration's `api_id`.
+   */
   follow(element: Element, name: string, hopsLeft = 20): Reference | undefined {
     const reference = this.find(element.cdktfStack, String(this.argument(element, name)));
     if (!reference || hopsLeft === 0) return undefined;

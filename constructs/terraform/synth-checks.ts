@@ -1,4 +1,4 @@
-/** How a construct reports its mistakes: all at once, at synth. */
+/** Collects a construct's mistakes, so that synth reports them all at once. */
 
 import { Annotations, Lazy, TerraformElement } from "cdktf";
 import type { Construct } from "constructs";
@@ -25,7 +25,10 @@ export abstract class SynthValidation extends TerraformElement {
 
   protected abstract check(): Findings;
 
-  /** Also stops a synth that skips validations, as `Testing.synth` does, once every construct has been checked. */
+  /**
+   * Errors also stop a synth that skips validations, as `Testing.synth` does. They are thrown in CDKTF's last pass,
+   * after every construct has been checked.
+   */
   override toTerraform(): unknown {
     return Lazy.anyValue({
       produce: ({ preparing }) => {
@@ -36,7 +39,7 @@ export abstract class SynthValidation extends TerraformElement {
   }
 }
 
-/** What is wrong with a construct's props. Synth reports all of it at once. */
+/** Collects what is wrong with a construct's props. */
 export class PropChecks extends SynthValidation {
   readonly findings = new Findings();
   private readonly later: ((findings: Findings) => void)[] = [];
@@ -55,7 +58,7 @@ export class PropChecks extends SynthValidation {
     this.findings.warning(wholeFile(this.owner.node.path), message, hint);
   }
 
-  /** For a check that needs the whole app. */
+  /** Adds a check that needs the whole app, and so runs at synth. */
   atSynth(check: (findings: Findings) => void): void {
     this.later.push(check);
   }
@@ -67,7 +70,10 @@ export class PropChecks extends SynthValidation {
   }
 }
 
-/** A free construct id for something with this name. A repeated name is for synth to report, with the rest. */
+/**
+ * Returns an unused construct id for this name. A repeated name must not throw here, so that synth can report it with
+ * the other findings.
+ */
 export function childId(scope: Construct, name: string): string {
   const base = printable(name).replaceAll("/", "--").replaceAll("TfToken", "Token") || "unnamed";
   let id = base;

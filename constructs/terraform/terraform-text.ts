@@ -1,12 +1,15 @@
-/** Terraform reads every string as a template, and CDKTF looks for its tokens in it. */
+/**
+ * Keeps users' text as text. Terraform reads every string as a template, and CDKTF looks for its tokens in every
+ * string.
+ */
 import { Token, Tokenization } from "cdktf";
 
-/** How CDKTF spells a string token, and a number token that was put in a string. */
+/** Matches a CDKTF string token, or a number token that was put in a string. */
 const MARKER = /(\$\{TfToken\[[\w.:-]+\]\}|-\d\.\d+e\+\d{3})/;
 
 /**
- * The text, spelled so that neither of them reads anything into it. `$${` would do for Terraform, but CDKTF
- * takes it for the start of an expression, and then writes the next token bare.
+ * Escapes text, so that neither Terraform nor CDKTF reads anything into it. `$${` would do for Terraform, but CDKTF
+ * takes that for the start of an expression, and then writes the next token without its braces.
  */
 export function literal(text: string): string {
   const spell = (piece: string): string => `\${"${piece}"}`;
@@ -18,7 +21,7 @@ export function literal(text: string): string {
     );
 }
 
-/** Rewrites the text and the Terraform values of a string that an app built, each in its own way. */
+/** Rewrites a string that an app built: its plain text with `onText`, and each Terraform value in it with `onValue`. */
 export function mapPieces(
   text: string,
   onText: (text: string) => string,
@@ -36,7 +39,7 @@ export function mapPieces(
 /** Returns the text with `standIn` in the place of each Terraform value. */
 export const withValuesAs = (text: string, standIn: string): string => mapPieces(text, String, () => standIn);
 
-/** For a prop that may hold Terraform values among its text. */
+/** Escapes a prop's text, and keeps the Terraform values in it. */
 export function textWithValues(text: string): string {
   if (holdsUnfillable(text))
     throw new Error(`${JSON.stringify(text)}: ${UNFILLABLE.message}. To mend it, ${UNFILLABLE.hint}.`);
@@ -49,7 +52,10 @@ export const UNFILLABLE = {
   hint: "pick one string or number with Fn.element or Fn.lookup, or make one with Fn.join, and use it as it is",
 };
 
-/** What CDKTF leaves in a string for a list, a map or an object, and a string's marker in another case or encoding. */
+/**
+ * Matches what CDKTF leaves in a string for a list, a map or an object. It also matches a string token whose case or
+ * encoding JavaScript has changed.
+ */
 const OTHER_MARKER =
   /TfToken(?:\[|%5B)([\w.:-]+)|-\d\.\d+e\+\d{3}|<unresolved-(?:token|lazy)>|(?:String|Any) Map Token Value/gi;
 
@@ -61,7 +67,10 @@ export function holdsUnfillable(text: string): boolean {
   });
 }
 
-/** The same text for two strings that hold the same references. Each read of an attribute makes a new token. */
+/**
+ * Returns text that is equal for two strings with the same references. The strings themselves differ, since each read
+ * of an attribute makes a new token.
+ */
 export function referenceText(text: string): string {
   return mapPieces(text, String, (token) => {
     const { identifier = token } = Tokenization.reverseString(token).firstToken as { identifier?: string };

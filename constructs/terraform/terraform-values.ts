@@ -3,7 +3,10 @@ import { digitsFor } from "../../model/policies/unknowns";
 import { tokenize } from "../../model/syntax/lexer";
 import { literal, mapPieces } from "./terraform-text";
 
-/** The Terraform values in one stack's statements and links, each hidden behind the digits that stand for it. */
+/**
+ * Cedar cannot parse CDKTF's tokens, so this class swaps each Terraform value in a stack's statements and links for a
+ * run of digits, and back.
+ */
 export class TerraformValues {
   private readonly tokens = new Map<string, string>();
 
@@ -11,14 +14,14 @@ export class TerraformValues {
     return [...this.tokens.keys()];
   }
 
-  /** The value that each run of digits stands for. */
+  /** Maps each run of digits to the token that it stands for. */
   get byPlaceholder(): Record<string, string> {
     return Object.fromEntries(this.tokens);
   }
 
   /**
-   * These digits go into Terraform's addresses, so they depend on `owner` and position alone, and stay when the value
-   * changes. They do not tell two values apart: `identifyValues` does that.
+   * Replaces each Terraform value with digits. The digits go into Terraform's addresses, so they depend only on `owner`
+   * and on position, and stay the same when the value changes. Use `identifyValues` to tell values apart.
    */
   hide(text: string, owner: string): string {
     const seen: string[] = [];
@@ -35,7 +38,7 @@ export class TerraformValues {
     return this.tokens.size > 0 && this.placeholders.some((placeholder) => text.includes(placeholder));
   }
 
-  /** Plain text, such as an entity id, as a Terraform string. */
+  /** Writes plain text, such as an entity id, as a Terraform string with its values put back. */
   inText(text: string, wrap = (token: string, _offset: number): string => token): string {
     let [result, pending, offset] = ["", "", 0];
     for (const piece of this.areIn(text) ? splitAt(text, this.placeholders) : [text]) {
@@ -47,7 +50,7 @@ export class TerraformValues {
     return result + literal(pending);
   }
 
-  /** A statement as a Terraform string. Whatever a value turns out to be, it cannot become Cedar code. */
+  /** Writes a statement as a Terraform string. Each value is escaped, so that it can never become Cedar code. */
   inStatement(text: string): string {
     return this.inText(text, (token, offset) => {
       const before = [...tokenize(text)].filter(({ start }) => start <= offset);

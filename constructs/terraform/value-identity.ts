@@ -1,4 +1,4 @@
-/** Tells Terraform values apart by their expression, their stack, and what that stack says of all that they refer to. */
+/** Tells Terraform values apart by their expression, their stack, and the definitions of all that they refer to. */
 
 import type { TerraformStack } from "cdktf";
 import { Fn, Token } from "cdktf";
@@ -11,7 +11,7 @@ import { blocksOf, crossStackOutput, resolveIn } from "./resource-reader";
 import { mapPieces } from "./terraform-text";
 
 const REFERENCE = /\b((?:data\.)?[a-z]\w*\.[\w-]+)((?:\.[\w-]+)*)/g;
-/** These give another value at each call, or read what the stack does not hold. */
+/** These functions return another value at each call, or read files that are not part of the stack. */
 const UNSTEADY = /\b(uuid|timestamp|plantimestamp|bcrypt|file\w*|templatefile)\(/;
 
 /** `tokens` has CDKTF's token for each run of digits. */
@@ -29,7 +29,10 @@ function identify(expression: string, stack: TerraformStack): ValueIdentity {
   return { expression, key: UNSTEADY.test(expanded) ? undefined : shortHash(expanded) };
 }
 
-/** Writes a construct's props for its record, with the digits that the store's policies have for the same values. */
+/**
+ * Replaces the Terraform values in a construct's props with digits, for its record. A value gets the digits that it has
+ * in the store's policies.
+ */
 export class RecordedValues {
   readonly expressions: Record<string, string> = {};
 
@@ -50,7 +53,10 @@ export class RecordedValues {
 
 const bare = (value: unknown): string => String(value).replace(/^\$\{(.*)\}$/s, "$1");
 
-/** Writes out each reference with its stack and its definition. `within` are the blocks that led here. */
+/**
+ * Rewrites each reference with its stack and a hash of its definition. `within` has the blocks that led here, which
+ * ends a cycle.
+ */
 function expand(text: string, stack: TerraformStack, within: readonly string[]): string {
   const blocks = blocksOf(stack);
   return text.replace(REFERENCE, (reference, address: string, rest: string) => {
@@ -65,7 +71,7 @@ function expand(text: string, stack: TerraformStack, within: readonly string[]):
   });
 }
 
-/** The part of a block that decides one of its attributes. */
+/** Returns the part of a block's configuration that decides one of its attributes. */
 function definitionOf(address: string, attribute: string | undefined, config: unknown): unknown {
   const [kind = "", ...names] = address.split(".");
   const sections: DataMap = { var: "variable", local: "locals", module: "module", data: "data" };

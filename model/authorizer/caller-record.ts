@@ -1,6 +1,6 @@
 /**
- * What synth notes about each authorizer and identity source of a store. The checks work on this plain data, so the
- * command can make them too. Digits stand for each Terraform value in it, as they do in the store's policies.
+ * Synth records each authorizer and identity source of a store as plain data, so that `avp check` can repeat its
+ * checks. Digits stand for each Terraform value in a record, as they do in the store's policies.
  */
 import { type Report, readFields } from "../data";
 import type { Values } from "../policies/fill-values";
@@ -19,19 +19,19 @@ export interface AcceptedGap {
   readonly routes?: readonly string[];
 }
 
-/** One way in which tokens become principals. */
+/** One source of tokens, with the way in which its tokens become principals. */
 export interface SourceRecord {
-  /** The props that gave the source and its principal, as findings name them. */
+  /** The names of the props that gave the source and its principal, for findings. */
   readonly name: string;
   readonly principalProp: string;
-  /** The same for two sources that take the same people's tokens. */
+  /** Two sources have the same issuer if they take the same people's tokens. */
   readonly issuer: string;
-  /** Set for a Cognito pool. A trigger can add any claim to its tokens. */
+  /** Only a Cognito pool has this. A trigger can add any claim to the pool's tokens. */
   readonly pool?: { readonly hasTrigger: boolean };
   readonly tokenUse?: string;
   readonly prefix?: string;
   readonly principal: Principal;
-  /** Its other props, for a diff. */
+  /** The source's other props, which `avp diff` compares. */
   readonly settings: Readonly<Record<string, unknown>>;
 }
 
@@ -42,11 +42,14 @@ export interface GatewayRoute {
   readonly access: "protected" | "public" | "other";
 }
 
-/** When an apply updates an authorizer's function. */
+/** Says when an apply updates an authorizer's function. */
 export interface FunctionPlace {
-  /** `between`: after the new forbids and before the new permits. `after`: once both are added. `later`: in another stack. */
+  /**
+   * The phase of the apply. `between` is after the new forbids and before the new permits, and `after` is once both are
+   * added. `later` means that the function is in another stack.
+   */
   readonly turn: "between" | "after" | "later";
-  /** What tells the function from one that replaces it, and then what did before a move. */
+  /** Keys that change when the function is replaced: the present key, and after a move also the former one. */
   readonly functions: readonly string[];
 }
 
@@ -60,25 +63,25 @@ export interface CallerRecord {
   readonly loadsEntities: boolean;
   readonly acceptGaps: readonly AcceptedGap[];
   readonly otherPolicies?: string;
-  /** Its other props that bear on access, with their defaults, for a diff. */
+  /** The other props that bear on access, with their defaults filled in, which `avp diff` compares. */
   readonly settings: Readonly<Record<string, unknown>>;
   readonly place?: FunctionPlace;
   readonly gateway: readonly GatewayRoute[];
-  /** False where the authorizer is not attached, or an API may have routes that synth cannot see. */
+  /** This is false if the authorizer is not attached, or if an API may have routes that synth cannot see. */
   readonly isGatewayWhole: boolean;
-  /** The expression of each Terraform value here, by its digits. */
+  /** The expression of each Terraform value in this record, by its digits. */
   readonly expressions: Values;
-  /** The digits of the id of each user pool that the app declares. */
+  /** The digits that stand for the id of each user pool that the app declares. */
   readonly poolIds: readonly string[];
 }
 
-/** The entity types whose ids come from a source's tokens. */
+/** Returns the entity types of a source's users and groups, whose ids come from its tokens. */
 export const tokenTypesOf = ({ type, groups }: Principal): string[] => [
   type,
   ...(groups ? [groups.type] : []),
 ];
 
-/** A type to which two sources give the same ids. */
+/** Returns an entity type to which both sources give the same ids, if there is one. */
 export function sharedType(a: Pick<SourceRecord, "prefix" | "principal">, b: typeof a): string | undefined {
   const theirs = tokenTypesOf(b.principal);
   return a.prefix === b.prefix ? tokenTypesOf(a.principal).find((type) => theirs.includes(type)) : undefined;
@@ -99,7 +102,10 @@ export function readAcceptedGaps(input: unknown, report: Report): AcceptedGap[] 
   });
 }
 
-/** An authorizer of which only the routes are known. It has no source of tokens, as no real one does. */
+/**
+ * Makes the record of an authorizer of which only the routes are known. `hasOnlyRoutes` knows it by its lack of token
+ * sources.
+ */
 export const routesAlone = (path: string, routes: Routes): CallerRecord => ({
   ...{ kind: "authorizer", path, routes, sources: [], loadsEntities: true, acceptGaps: [], settings: {} },
   ...{ gateway: [], isGatewayWhole: false, expressions: {}, poolIds: [] },

@@ -1,10 +1,10 @@
-/** How esbuild makes the prebuilt handlers. Each is one file that needs nothing but Node, and for local decisions Cedar. */
+/** The entry points of the prebuilt handlers. Each becomes one file that needs only Node, and Cedar for local decisions. */
 export const HANDLERS = {
   plain: "lambda/authorizer/prebuilt",
   local: "lambda/authorizer/prebuilt-local",
 } as const;
 
-/** The files of this module go into the zip as they are, since it finds its wasm beside itself. */
+/** This module's files go into the zip unbundled, since it looks for its wasm in its own folder. */
 export const CEDAR_MODULE = "@cedar-policy/cedar-wasm/nodejs";
 
 export const HANDLER_BUILD = {
@@ -12,9 +12,9 @@ export const HANDLER_BUILD = {
   platform: "node",
   format: "cjs",
   target: "node20",
-  // The SDK's ES modules can be shaken, which shortens a cold start.
+  // esbuild can drop unused code from the SDK's ES modules, which shortens a cold start.
   mainFields: ["module", "main"] as string[],
-  // This also drops the paths of the sources, so the bytes are the same in every checkout.
+  // Minifying also drops the sources' paths, so the bytes are the same in every checkout.
   minify: true,
   external: [CEDAR_MODULE] as string[],
   logLevel: "warning",

@@ -1,4 +1,4 @@
-/** What the Authorizer construct tells its handler: a file in the zip, and the environment. */
+/** Describes what the Authorizer construct tells its handler, through a file in the zip and through the environment. */
 
 import type { SchemaJson } from "../cedar";
 import type { AccessPath } from "../policies/reads";
@@ -18,7 +18,10 @@ export const DEFAULT_ID_CLAIM = "sub";
 export const DEFAULT_TOKEN_USE = "id";
 export const POOL_GROUPS_CLAIM = "cognito:groups";
 
-/** What only Terraform knows. It also has the settings of each source of tokens. */
+/**
+ * The function's environment, which holds what only Terraform knows. It also has a `SourceSetting` for each source of
+ * tokens.
+ */
 export interface Settings {
   readonly POLICY_STORE_ID: string;
   readonly ENTITY_TABLE?: string;
@@ -37,13 +40,13 @@ export type SourceSetting =
   | "TOKEN_AUDIENCES"
   | "REQUIRE_CLAIMS";
 
-/** The first source's have no number, since handlers that were bundled with 0.1.0 read them. */
+/** The first source's variables have no number, since handlers that were bundled with 0.1.0 read them by those names. */
 export const settingName = (name: SourceSetting, index: number): string =>
   index === 0 ? name : `${name}_${index}`;
 
 export const isPoolId = (text: string): boolean => /^[a-z]+(-[a-z]+)+-\d+_\w+$/.test(text);
 
-/** The two forms in which a pool names itself in `iss`. */
+/** Returns the two forms in which a pool names itself in `iss`. */
 export function poolIssuers(userPoolArn: string): string[] {
   const id = userPoolArn.slice(userPoolArn.indexOf("/") + 1);
   return ["cognito-idp", "issuer-cognito-idp"].map(
@@ -69,11 +72,11 @@ export interface Route {
     readonly attributes?: Readonly<Record<string, ValueSource>>;
   };
   readonly context: Readonly<Record<string, ValueSource>>;
-  /** Absent where the authorizer's own setting holds. */
+  /** This is absent where the authorizer's own setting holds. */
   readonly enforce?: boolean;
 }
 
-/** By method and path, such as `GET /documents/{id}`. */
+/** Routes by method and path, such as `GET /documents/{id}`. */
 export type Routes = Readonly<Record<string, Route>>;
 
 export interface Groups {
@@ -102,7 +105,10 @@ export interface LookedInto extends AccessPath {
   readonly ancestorTypes: readonly string[];
 }
 
-/** Stored ids that a restriction compares with that of the caller, of one of the caller's groups, or of a user that it names. */
+/**
+ * The path of a stored id that a restriction compares with the caller, with one of the caller's groups, or with a named
+ * user.
+ */
 export interface ComparedIds extends AccessPath {
   readonly type: string;
 }
@@ -113,23 +119,26 @@ export interface UserReads {
   readonly attributes: readonly string[];
   readonly tags: boolean;
   readonly parents: boolean;
-  /** A restriction looks into the principal, and some request can lead to a user's item. */
+  /**
+   * The caller's own item could deny the request, because a restriction looks into the principal and some request can
+   * lead to a user's item.
+   */
   readonly mayDeny: boolean;
 }
 
 /** What the handler must know of the store's policies on one route. */
 export interface RouteNeeds {
   readonly comparedIds: readonly ComparedIds[];
-  /** By the principal's type. */
+  /** What the policies read of a user's item, by the principal's type. */
   readonly userReads: Readonly<Record<string, UserReads>>;
 }
 
 export interface Config {
   readonly version: string;
   readonly schema: SchemaJson<string>;
-  /** The first source's, for handlers that were bundled with 0.1.0. */
+  /** The first source's principal, which handlers that were bundled with 0.1.0 read. */
   readonly principal?: Principal;
-  /** `audiences` are those that the environment has no room for. */
+  /** `audiences` has the fixed audiences if the environment has no room for them, and is otherwise empty. */
   readonly sources: readonly { readonly principal: Principal; readonly audiences: readonly string[] }[];
   readonly routes: Routes;
   readonly passToBackend: Readonly<Record<string, BackendValue>>;
@@ -137,9 +146,9 @@ export interface Config {
   readonly keyGraceSeconds: number;
   /** The entities that policies name and look into. */
   readonly namedEntities: readonly EntityUid[];
-  /** By route. */
+  /** The entities that restrictions look into, by route. */
   readonly lookedInto: Readonly<Record<string, readonly LookedInto[]>>;
-  /** By route. */
+  /** What else the handler must know of the policies, by route. */
   readonly needs: Readonly<Record<string, RouteNeeds>>;
   /** Another authorizer or an identity source of the store makes ids with another prefix. */
   readonly hasOtherPrefixes: boolean;

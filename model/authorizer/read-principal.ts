@@ -72,7 +72,7 @@ export function readGroups(
   return { ...fields, type: type.name, claim: readName(given, ["groups", "claim"], reading) ?? "" };
 }
 
-// Looks up the names that an authorizer's settings use. A namespace may be left off.
+// The functions below look up the names in an authorizer's settings. A name may leave its namespace off.
 
 export function readName(
   input: unknown,

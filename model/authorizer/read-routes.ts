@@ -122,7 +122,7 @@ function readContext(
   );
 }
 
-/** `lacks` starts the sentence about a name that the record does not have. */
+/** `lacks` is the start of the error for a name that the record does not have. */
 function readSources(
   input: unknown,
   { attributes }: RecordType,
@@ -147,7 +147,7 @@ function readSources(
   return Object.fromEntries(entries);
 }
 
-// Checks where a route takes a value from, against the route's path and the value's type.
+// The code below checks each source of a value against the route's path and the value's type.
 
 interface RouteReading extends Reading {
   readonly key: string;

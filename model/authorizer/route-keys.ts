@@ -1,4 +1,4 @@
-/** Route keys such as `GET /documents/{id}`, and the ids that their paths carry. */
+/** Parses route keys such as `GET /documents/{id}`, and checks the ids that their paths carry. */
 import type { Routes } from "./handler-config";
 
 export const PARAMETER = /\{([\w.-]+)(\+?)\}/g;
@@ -41,5 +41,5 @@ export function isSafeParameter(value: string, isGreedy: boolean): boolean {
 
 export const isGreedyIn = (key: string, parameter: string): boolean => key.endsWith(`{${parameter}+}`);
 
-/** Whether the gateway may send this route the requests of paths that have no route of their own. */
+/** Whether the gateway sends this route the requests for paths that have no route of their own. */
 export const isCatchAll = (key: string): boolean => key === "$default" || key.endsWith("+}");

@@ -60,7 +60,7 @@ describeWithTerraform("a store's life", () => {
       for (const [name, value] of Object.entries(ids)) new TerraformOutput(stack, name, { value });
     }, outdir);
 
-  test("it deploys, and each id is that of the live thing", async () => {
+  test("the store deploys, and each id that a construct exposes is that of the live policy, template or link", async () => {
     terraform = new Terraform(sandbox(), synthesize().folder);
     await terraform.apply();
     outputs = await terraform.outputs();
@@ -93,7 +93,7 @@ describeWithTerraform("a store's life", () => {
     expect([status, json.passed, json.failed]).toEqual([0, 37, 0]);
   });
 
-  test("so it does in the sandbox when the app was run without cdktf's command", async () => {
+  test("smoke finds the store in the sandbox when the app was run without cdktf's command", async () => {
     writeFiles(folder, { "cdktf.json": { output: outdir } });
     const { stdout } = await avp(["smoke", DEMO_TABLE], folder, sandbox().env);
     expect(stdout).toMatch(/\n36 passed, 0 failed\n$/);

@@ -40,11 +40,11 @@ type Request = (typeof REQUESTS)[number];
 
 export interface ApiOutcome extends RunResult {
   readonly writes: number;
-  /** The plan's check stopped it, with this message. */
+  /** The message with which the deploy check stopped the plan, if it did. */
   readonly stop?: string;
   /** The requests that were let in after some write, against the promise. */
   readonly opened: readonly string[];
-  /** What `avp diff` says would stop this change, against each version that may have been live. */
+  /** Returns the reasons that `avp diff` gives for stopping this change, against each version that may have been live. */
   predictedStops(): Promise<string[]>;
 }
 
@@ -57,7 +57,7 @@ export interface ApplyOptions {
   readonly customize?: (store: PolicyStore, table: DynamodbTable) => Partial<AuthorizerProps> | undefined;
 }
 
-/** The flag with which a stop's message says to go ahead. */
+/** Returns the flag that a stop's message gives for going ahead. */
 export const overrideIn = (stop = ""): string[] => /-replace=\S+/.exec(stop)?.slice(0, 1) ?? [];
 
 export class ApiTrial {
@@ -67,7 +67,7 @@ export class ApiTrial {
 
   private readonly tokens = new Map<Request["caller"], { token: string; signedAt: number }>();
 
-  /** Needs a sandbox of its own. */
+  /** Each trial needs a sandbox of its own. */
   constructor(private readonly sandbox: Sandbox) {
     this.outdir = mkdtempSync(join(sandbox.directory, "trial-"));
   }
@@ -77,7 +77,7 @@ export class ApiTrial {
     const terraform = (...args: string[]): Promise<RunResult> =>
       this.sandbox.run("terraform", [...args, "-no-color"], { cwd: join(this.outdir, "stacks/trial") });
     if (live.length === 0) await terraform("init");
-    // A route that has yet to change may also ask its old question of the new policies.
+    // A route that has not changed yet may put its old question to the new policies, which the promise allows.
     const isPromised = ({ caller, path, document }: Request): boolean =>
       [...live.map((each) => each.version), version].some(
         (each) =>

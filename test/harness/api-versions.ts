@@ -5,18 +5,18 @@ import { Random } from "./random";
 export interface ApiRule {
   readonly effect: Effect;
   readonly user?: string;
-  /** Actions or the group. None means every action. */
+  /** The rule's actions or action group. Without this, the rule covers every action. */
   readonly actions?: readonly string[];
   /** An attribute of the document, an organisation's id, or "blocked" for a group of users. A forbid applies where it holds, and a permit elsewhere. */
   readonly test?: string;
   /** An attribute that the document must have. */
   readonly wants?: string;
-  /** Changes the name and the layout, and not the meaning. */
+  /** A new edition changes the policy's name and layout, and keeps its meaning. */
   readonly edition?: number;
 }
 
 export interface ApiVersion {
-  /** Those that the schema gives a document. The item `held` has them all. */
+  /** The attributes that the schema gives a document. The stored item `held` has them all. */
   readonly attributes: readonly string[];
   readonly actions: readonly string[];
   /** The members of the action group. */
@@ -95,7 +95,7 @@ export function statementOf({ effect, user, actions, test, wants, edition = 0 }:
   return `${effect} (${scope.join(`, ${" ".repeat(edition)}`)}) ${clauses.join(" ")};`;
 }
 
-/** By the rules of authorization alone and on the true data, so that the system is judged by something other than itself. */
+/** Decides a request on the true data without Cedar, so that the system is judged by something other than itself. */
 export function allows(
   version: ApiVersion,
   { user, isBlocked }: (typeof CALLERS)[number],

@@ -21,7 +21,7 @@ export class StoreTrial {
   private folder?: string;
   private live: Version = [];
 
-  /** Needs a sandbox of its own. */
+  /** Each trial needs a sandbox of its own. */
   constructor(
     private readonly sandbox: Sandbox,
     private readonly design: Design,
@@ -39,7 +39,10 @@ export class StoreTrial {
     return this.sandbox.run("terraform", [...args, "-no-color"], { cwd: this.folder, ...options });
   }
 
-  /** Without a version, destroys. After an apply that fails, the old version still counts as the live one. */
+  /**
+   * Applies a version, or destroys the store if there is none. After a failed apply, the old version still counts as
+   * live.
+   */
   async apply(version: Version | undefined, options?: RunOptions): Promise<StoreOutcome> {
     if (version) await this.prepare(version);
     const [before, after] = [this.live, version ?? []];

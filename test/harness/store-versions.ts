@@ -6,10 +6,10 @@ export interface Rule {
   readonly name: string;
   readonly effect: Effect;
   readonly user: string;
-  /** Absent for every document. */
+  /** Without a document, the rule covers them all. */
   readonly document?: string;
   readonly isLinked: boolean;
-  /** Changes the text, and not the meaning. */
+  /** A new edition changes the policy's text, and keeps its meaning. */
   readonly edition: number;
 }
 
@@ -27,7 +27,7 @@ export const QUESTIONS: readonly Question[] = USERS.flatMap((user) =>
   })),
 );
 
-/** By the rules of authorization alone, so that the store is judged by something other than itself. */
+/** Decides a question without Cedar, so that the store is judged by something other than itself. */
 export function allows(version: Version, { principal, resource }: Question): boolean {
   const matching = version.filter(
     ({ user, document }) => user === principal.id && (document ?? resource.id) === resource.id,
@@ -50,7 +50,7 @@ export function templateOf({ effect, document, edition }: Rule): string {
 }
 
 /** Gives a function that picks one of some items, the same way in every run with this seed. */
-export function seededPicker(seed: number): <Item>(items: readonly Item[]) => Item {
+function seededPicker(seed: number): <Item>(items: readonly Item[]) => Item {
   let state = seed;
   return <Item>(items: readonly Item[]): Item => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;

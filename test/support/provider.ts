@@ -10,7 +10,10 @@ export const PROVIDER: SandboxOptions = PLUGIN_DIR
   ? { realProvider: { pluginDir: PLUGIN_DIR, keepsRunning: true } }
   : {};
 
-/** For a test of the stand-in itself, or one in which the provider plays no part that others do not cover. */
+/**
+ * Declares a test that `npm run test:real` skips, because it is about the stand-in, or the provider plays no part that
+ * other tests miss.
+ */
 export function embeddedOnly(name: string, body: () => Promise<void>): void {
   if (!PLUGIN_DIR) test(name, body);
 }

@@ -37,7 +37,7 @@ export function storeIn(stack: TerraformStack, folder: string, props: Partial<Po
   return store;
 }
 
-/** Every resource and instance that Terraform would track. */
+/** Lists the address of every resource and instance that Terraform would track. */
 export function addresses(config): string[] {
   return Object.entries(config.resource)
     .flatMap(([type, resources]) =>

@@ -61,7 +61,7 @@ export class Terraform {
     return this.sandbox.run("terraform", [command, "-no-color", ...args], { cwd: this.folder, ...options });
   }
 
-  /** What an apply would change or import: empty when there is nothing to do. */
+  /** Returns what an apply would change or import, which is empty when there is nothing to do. */
   async plan(...args: string[]): Promise<ResourceChange[]> {
     const file = join(this.sandbox.directory, `${planCount++}.tfplan`);
     this.lastPlan = file;

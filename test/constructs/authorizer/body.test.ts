@@ -47,7 +47,7 @@ test.each([
   ]);
 });
 
-test("synth says so when only Terraform can read the body", () => {
+test("synth warns of an OpenAPI body that only Terraform can read", () => {
   expect(warningsFor("rest", () => Fn.file("api.yaml"))).toEqual([
     expect.stringContaining("cannot read this OpenAPI body"),
   ]);

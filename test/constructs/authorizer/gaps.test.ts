@@ -172,7 +172,7 @@ test("inline policies, templates and their links count, and so do policies that 
   expect(handlerConfigOf(synthesized).namedEntities).toEqual([{ type: "App::Org", id: "main" }]);
 });
 
-test("an accepted gap that is none draws a warning, and a malformed one fails synth", () => {
+test("an entry of acceptGaps that matches no gap draws a warning, and a malformed entry fails synth", () => {
   expect(warningsOf("", { acceptGaps: [{ policy: "gone", missing: "x" }] })).toEqual([
     expect.stringMatching(/is no gap/),
   ]);
@@ -210,7 +210,7 @@ describe("an id that can never match", () => {
     ["corp", "suspended", true],
     ["corp", "partner|suspended", true],
     ["corp", "corp|suspended", false],
-  ])("with the prefix %s, the group %s is one: %s", (entityIdPrefix, id, isOne) => {
+  ])("with the prefix %s, the group %s draws a warning: %s", (entityIdPrefix, id, isOne) => {
     const warnings = warningsOf(onGroup(id), { ...groups, tokens: { ...OIDC, entityIdPrefix } });
     expect(warnings).toEqual(isOne ? [expect.stringContaining("never matches")] : []);
   });
@@ -230,7 +230,7 @@ describe("an id that can never match", () => {
     },
   );
 
-  test("such text is left alone in a description, or once it is escaped", () => {
+  test("a placeholder draws no warning in a description, or once it is escaped", () => {
     expect(warningsOf(`@description("\${x}") ${onGroup("\\u{24}{Pool}")}`, groups)).toEqual([]);
   });
 });
@@ -248,19 +248,19 @@ describe.each([
   const using = (use) => () =>
     build("", {}, (store, stack) => use(store, spell(new TerraformVariable(stack, "v", {}))) && {});
 
-  test("in a policy", () => {
+  test("when it is in a policy", () => {
     const add = (store, id) => store.addPolicy("p", { statement: forbid(`principal == App::User::"${id}"`) });
     expect(using(add)).toThrow(/p: this holds a Terraform list or map/);
   });
 
-  test("in a link", () => {
+  test("when it is in a link", () => {
     const statement = "forbid (principal == ?principal, action, resource);";
     const add = (store, id) =>
       store.addTemplate("t", { statement }).link("l", { principal: { type: "User", id } });
     expect(using(add)).toThrow(/l: this holds a Terraform list or map/);
   });
 
-  test("in the store's description", () => {
+  test("when it is in the store's description", () => {
     const store = (stack) =>
       storeIn(stack, MODEL, { description: spell(new TerraformVariable(stack, "v", {})) });
     expect(() => synth(store)).toThrow(/this holds a Terraform list or map/);

@@ -113,7 +113,7 @@ describeWithTerraform("a deployed identity source", () => {
     );
   });
 
-  test("a change replaces it, since the provider cannot update it", async () => {
+  test("is replaced by any change, since the provider cannot update it", async () => {
     expect(await deploy(() => CORP)).toMatch(
       /identity_source\.\S+ will be replaced due to changes in replace_triggered_by/,
     );

@@ -201,7 +201,7 @@ describe.each([
     expect(attached(keys, declared).warnings).toEqual([]);
   });
 
-  test("so does one that an override opens again", () => {
+  test("a route that an override opens again fails synth", () => {
     const argument = build === httpApi ? "authorization_type" : "authorization";
     const reopen = (api, routes) => [api.protect(...routes), routes[1].addOverride(argument, "NONE")];
     expect(() => attached(KEYS, reopen)).toThrow(/DELETE \/docs\/\{id\} is open to anyone/);

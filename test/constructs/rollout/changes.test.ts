@@ -102,13 +102,13 @@ describe("a statement with a Terraform value", () => {
       storeIn(stack, ROOT).addPolicy("p", { statement: statement(value) });
     });
 
-  test("is still checked", () => {
+  test("is still checked against the schema", () => {
     expect(
       withValue((v) => `permit (principal, action, resource) when { principal.dept == "${v}" };`),
     ).toThrow(/`dept`/);
   });
 
-  test("may use it twice, as in a `has` and the read that it guards", () => {
+  test("may use the value twice, as in a `has` and the read that it guards", () => {
     const schema = join(
       project({
         "s.cedarschema":

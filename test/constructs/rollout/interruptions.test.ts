@@ -38,7 +38,7 @@ describeWithTerraform("an apply that is interrupted", () => {
   );
 
   test.each(WRITES)(
-    "by a kill at write %i does the same, and drift finds what was never recorded",
+    "by a kill at write %i opens and cuts nothing, converges next time, and drift finds what was never recorded",
     async (nth) => {
       const { service } = sandbox();
       const [next, kill] = [version(++edition), new AbortController()];

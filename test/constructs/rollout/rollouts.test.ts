@@ -40,7 +40,7 @@ describeWithTerraform("the control: plain resources", () => {
 describeWithTerraform("a PolicyStore", () => {
   const sandbox = useSandbox();
 
-  test("neither opens nor cuts access in a first deploy, that same change, random changes or a destroy", async () => {
+  test("neither opens nor cuts access in a first deploy, the control's change, random changes or a destroy", async () => {
     shuffleWrites(sandbox());
     const [trial, versions] = [new StoreTrial(sandbox(), ours), randomVersions(7)];
     const linked = AFTER.map((each) => ({ ...each, isLinked: true }));
