@@ -110,7 +110,13 @@ describeWithTerraform("a deployed authorizer", () => {
 
   beforeAll(async () => {
     const stdin = { contents: OWN_HANDLER, resolveDir: ROOT };
-    buildSync({ stdin, bundle: true, platform: "node", external: ["@cedar-policy/cedar-wasm"], outfile: handlerFile });
+    buildSync({
+      stdin,
+      bundle: true,
+      platform: "node",
+      external: ["@cedar-policy/cedar-wasm"],
+      outfile: handlerFile,
+    });
     terraform = new Terraform(sandbox(), synth((stack) => declare(stack, handlerFile), outdir).folder);
     await terraform.apply();
     outputs = await terraform.outputs();
