@@ -122,9 +122,15 @@ export function countAllowed(size: number, names: readonly PolicyName[]): number
       policies.filter((policy) => policy.effect === effect),
     );
     for (const user of users) {
-      for (const doc of docs) {
-        const applies = (policy: CompanyPolicy): boolean => policy.applies(user, doc);
-        if (permits.some(applies) && !forbids.some(applies)) allowed++;
+      const settled = new Uint8Array(size);
+      for (const { applies } of forbids)
+        for (let n = 0; n < size; n++) if (applies(user, docs[n] as Doc)) settled[n] = 1;
+      for (const { applies } of permits) {
+        for (let n = 0; n < size; n++) {
+          if (settled[n] || !applies(user, docs[n] as Doc)) continue;
+          settled[n] = 1;
+          allowed++;
+        }
       }
     }
   }
