@@ -6,7 +6,7 @@ import { reportFailure, reportUsageError, STATUS } from "./cli/failure";
 import { examples } from "./cli/options";
 import { note, watchOutput, writeOutput } from "./output/terminal";
 
-/** Each has its file in commands/, which is loaded only when it is asked for. */
+/** Each subcommand has a file in commands/. Only the one that is asked for is loaded, which keeps start-up quick. */
 const SUBCOMMANDS = [
   "init",
   "check",

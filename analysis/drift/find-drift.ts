@@ -23,8 +23,7 @@ import {
   managedFirst,
   parseLive,
 } from "./live-store";
-import { type Pairing, pairBy, startPairing } from "./pairing";
-import { patternOf } from "./value-pattern";
+import { type Pairing, pairBy, patternOf, startPairing } from "./pairing";
 
 export function findDrift(wanted: DesiredState, live: LiveStore): Drift {
   const drift: Drift = {
@@ -99,12 +98,12 @@ function compareSchemas(wanted: Schema, liveText: string, drift: Drift): void {
   });
 }
 
-/** What a store should hold. What is absent is not compared. */
+/** What a store should hold. A field that is absent is not compared. */
 export interface DesiredState extends Policies, Partial<StoreSettings> {
   readonly schema?: Schema;
   /** The names that Terraform's state or a pull has recorded, by id. */
   readonly knownNames: ReadonlyMap<string, string>;
-  /** The statements in Terraform's state, by id. Only they show what a Terraform value came to. */
+  /** The statements in Terraform's state, by id. Only these show the text that a Terraform value was deployed with. */
   readonly appliedTexts: ReadonlyMap<string, string>;
   /** The digits that stand for Terraform values. */
   readonly placeholders: readonly string[];
@@ -115,7 +114,7 @@ export interface Difference {
   readonly name: string;
   /** The id in the store. */
   readonly id?: string;
-  /** Where it is declared. */
+  /** The file and line of the declaration. */
   readonly at?: string;
   readonly wanted?: string;
   readonly live?: string;
@@ -128,13 +127,18 @@ export interface Drift {
   readonly unmanaged: Difference[];
   /** How many links applications have made from each declared template. */
   readonly runtimeLinks: Record<string, number>;
-  /** How many of applications' links the next deploy would delete, by the name that their template was deployed with. */
+  /** How many run-time links the next deploy would delete, by the name that their template was deployed under. */
   readonly linksAtRisk?: Record<string, number>;
-  /** The names of what agrees but for its Terraform values, which no state was there to give. */
+  /**
+   * The names of the items that match except for their Terraform values, which could not be checked without the state.
+   */
   readonly valuesUnchecked: string[];
 }
 
-/** Pairs by meaning first, since a console's policies have no names, and then by name, as changed. */
+/**
+ * Statements are paired by meaning first, since those made in the console have no names. The rest are paired by name,
+ * and reported as changed.
+ */
 function compareStatements(
   kind: "policy" | "template",
   wanted: readonly Policy[],
@@ -171,8 +175,9 @@ function compareStatements(
   );
   drift.valuesUnchecked.push(...unchecked.map(({ name }) => name));
 
-  // A name that is taken says more than a meaning that agrees: two policies may have swapped their texts.
-  const names = new Set([...pairing.wanted].map(({ name }) => name));
+  // Two policies may have swapped their texts. So a live statement whose name is still unpaired is not paired by
+  // meaning.
+  const names = new Set([...pairing.declared].map(({ name }) => name));
   pairBy(pairing, meaning, (each) => (names.has(nameOf(each)) ? undefined : meaning(each)));
 
   const declared = ({ name, place, text }: Policy): Difference => ({
@@ -185,19 +190,22 @@ function compareStatements(
     const partner = pairing.pairs.get(policy);
     drift.changed.push({ ...declared(policy), id: partner?.id, live: partner?.text });
   }
-  for (const policy of pairing.wanted) drift.missing.push(declared(policy));
-  const twins = new Map(
+  for (const policy of pairing.declared) drift.missing.push(declared(policy));
+  const originals = new Map(
     [...pairing.pairs].map(([{ name }, each]) => [meaning(each), `${name} (${each.id})`]),
   );
   for (const each of pairing.live) {
     const note =
-      each.parsed && twins.has(meaning(each)) ? `a copy of ${twins.get(meaning(each))}` : undefined;
+      each.parsed && originals.has(meaning(each)) ? `a copy of ${originals.get(meaning(each))}` : undefined;
     drift.unmanaged.push({ kind, name: nameOf(each), id: each.id, live: each.text, note });
   }
   return pairing;
 }
 
-/** Terraform goes by names, so it deletes a template that has a new one, however alike the two are. */
+/**
+ * Terraform identifies a template by its name. A renamed template is therefore deleted with its links, even if its
+ * text is the same.
+ */
 function countLinksAtRisk(
   wanted: DesiredState,
   live: LiveStore,
@@ -224,7 +232,10 @@ function countLinksAtRisk(
   return counts.length > 0 ? Object.fromEntries(counts) : undefined;
 }
 
-/** Returns the wanted links that the store lacks. `templateNames` has the declared templates, by live id. */
+/**
+ * Returns the declared links that the store lacks. `templateNames` has the declared templates' names, by id in the
+ * store.
+ */
 function compareLinks(
   wanted: DesiredState,
   store: LiveStore,
@@ -250,20 +261,22 @@ function compareLinks(
   );
   drift.valuesUnchecked.push(...unchecked.map(({ name }) => name));
 
-  const twins = new Map([...pairing.pairs].map(([{ name }, link]) => [keyOf(link), `${name} (${link.id})`]));
+  const originals = new Map(
+    [...pairing.pairs].map(([{ name }, link]) => [keyOf(link), `${name} (${link.id})`]),
+  );
   const liveTemplateNames = new Map(store.templates.map((each) => [each.id, liveName(each)]));
   for (const link of pairing.live) {
-    const [template, twin] = [templateNames.get(link.templateId), twins.get(keyOf(link))];
+    const [template, original] = [templateNames.get(link.templateId), originals.get(keyOf(link))];
     const recorded = wanted.knownNames.get(link.id);
     // A second copy of a declared link would outlive its removal, so it is drift whoever made it.
-    if (template !== undefined && !twin && recorded === undefined) {
+    if (template !== undefined && !original && recorded === undefined) {
       drift.runtimeLinks[template] = (drift.runtimeLinks[template] ?? 0) + 1;
       continue;
     }
     const live = describeLink(link, template ?? liveTemplateNames.get(link.templateId) ?? link.templateId);
     const reason = template === undefined ? "its template is unmanaged" : "it is no longer declared";
-    const note = twin ? `a copy of ${twin}` : reason;
+    const note = original ? `a copy of ${original}` : reason;
     drift.unmanaged.push({ kind: "link", name: recorded ?? live, id: link.id, note });
   }
-  return [...pairing.wanted];
+  return [...pairing.declared];
 }

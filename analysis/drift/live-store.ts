@@ -14,11 +14,11 @@ export interface LiveItem {
   readonly serviceName?: string;
 }
 
-/** A static policy or a template. */
+/** A static policy or a template in a live store. */
 export interface LiveStatement extends LiveItem {
   readonly text: string;
   readonly description?: string;
-  /** Absent where the text is past our limits, or in a newer Cedar than ours. */
+  /** Absent if the text is over our limits, or needs a newer Cedar than ours. */
   readonly parsed?: Statement;
 }
 
@@ -31,9 +31,9 @@ export interface LiveLink extends LiveItem {
 export interface LiveStore extends StoreSettings {
   readonly id: string;
   readonly tags: Readonly<Record<string, string>>;
-  /** It runs Cedar 2, and gives no decisions any more. */
+  /** Whether the store runs Cedar 2, for which AWS no longer gives decisions. */
   readonly isObsolete: boolean;
-  /** Cedar's JSON. */
+  /** The schema, in Cedar's JSON. */
   readonly schemaText: string;
   readonly policies: readonly LiveStatement[];
   readonly templates: readonly LiveStatement[];
@@ -44,7 +44,9 @@ export function parseLive(live: Omit<LiveStatement, "parsed">): LiveStatement {
   return { ...live, parsed: parseStatement(new Source(live.id, live.text), new Findings()) };
 }
 
-/** Synth puts the name first in the description. A description from the console is prose, and has spaces. */
+/**
+ * Whether a person wrote this description. Synth writes `name` or `name | text`, and a person's has spaces but no bar.
+ */
 export function isProse(description: string | undefined): boolean {
   return description !== undefined && /\s/.test(description) && !description.includes(" | ");
 }
@@ -58,8 +60,8 @@ export function liveName({ id, description, serviceName, parsed }: LiveStatement
 }
 
 /**
- * Of two copies, the managed one comes first: the one on record, or else the newer, since an apply that was
- * killed before it recorded a policy makes it again.
+ * Sorts the items that Terraform manages before their copies. Those in its state come first. The newest come next,
+ * since an apply that was killed before it recorded a policy creates that policy again.
  */
 export function managedFirst<Item extends LiveItem>(
   items: readonly Item[],
@@ -70,7 +72,7 @@ export function managedFirst<Item extends LiveItem>(
   return items.toSorted((a, b) => rank(b) - rank(a));
 }
 
-/** For a link that the files do not name: the store keeps no name for one. */
+/** Makes up a name for a link that the files do not declare, since the store keeps none. */
 export function describeLink(link: Pick<LiveLink, "principal" | "resource">, template: string): string {
   return `${template}(${SLOTS.flatMap((slot) => (link[slot] ? formatUid(link[slot]) : [])).join(", ")})`;
 }

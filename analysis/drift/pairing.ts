@@ -1,32 +1,35 @@
-/** Matches what is wanted with what is live, in rounds from the surest key to the loosest. */
+/** Matches declared items with live ones, in several rounds, from the surest key to the loosest. */
 
-export interface Pairing<Wanted, Live> {
-  readonly pairs: Map<Wanted, Live>;
-  /** What is still without a partner. */
-  readonly wanted: Set<Wanted>;
+export interface Pairing<Declared, Live> {
+  readonly pairs: Map<Declared, Live>;
+  /** `declared` and `live` hold the items that have no partner yet. */
+  readonly declared: Set<Declared>;
   readonly live: Set<Live>;
 }
 
-export function startPairing<Wanted, Live>(
-  wanted: Iterable<Wanted>,
+export function startPairing<Declared, Live>(
+  declared: Iterable<Declared>,
   live: Iterable<Live>,
-): Pairing<Wanted, Live> {
-  return { pairs: new Map(), wanted: new Set(wanted), live: new Set(live) };
+): Pairing<Declared, Live> {
+  return { pairs: new Map(), declared: new Set(declared), live: new Set(live) };
 }
 
-/** Pairs off what is left, one to one, where the keys agree. A pattern as the wanted key takes any that fits it. */
-export function pairBy<Wanted, Live>(
-  { pairs, wanted, live }: Pairing<Wanted, Live>,
-  wantedKey: (item: Wanted) => string | RegExp | undefined,
+/**
+ * Pairs the remaining items one to one where their keys agree, and returns the declared ones that it paired. A
+ * declared key may be a pattern.
+ */
+export function pairBy<Declared, Live>(
+  { pairs, declared, live }: Pairing<Declared, Live>,
+  declaredKey: (item: Declared) => string | RegExp | undefined,
   liveKey: (item: Live) => string | undefined,
-): Wanted[] {
+): Declared[] {
   const byKey = new Map<string, Live[]>();
   for (const item of live) {
     const key = liveKey(item);
     if (key !== undefined && !byKey.get(key)?.push(item)) byKey.set(key, [item]);
   }
-  return [...wanted].filter((item) => {
-    const key = wantedKey(item);
+  return [...declared].filter((item) => {
+    const key = declaredKey(item);
     const fitting =
       key instanceof RegExp
         ? [...byKey].find(([each, items]) => items.length > 0 && key.test(each))?.[1]
@@ -35,6 +38,24 @@ export function pairBy<Wanted, Live>(
     if (partner === undefined) return false;
     pairs.set(item, partner);
     live.delete(partner);
-    return wanted.delete(item);
+    return declared.delete(item);
   });
+}
+
+/**
+ * Makes a pattern that matches `meaning` with any value in place of each placeholder. Returns nothing if it has no
+ * placeholder.
+ */
+export function patternOf(meaning: string, placeholders: readonly string[]): RegExp | undefined {
+  const used = placeholders.filter((placeholder) => meaning.includes(placeholder));
+  if (used.length === 0) return undefined;
+  let before = "";
+  const pieces = meaning.split(new RegExp(used.join("|"))).map((piece, index) => {
+    // A value may match only within the string or the number in which its placeholder stands.
+    const isInString = before.replace(/\\./g, "").split('"').length % 2 === 0;
+    before += piece;
+    const value = index === 0 ? "" : isInString ? '(?:[^"\\\\]|\\\\.)*' : "-?\\d+";
+    return value + piece.replace(/\W/g, "\\$&");
+  });
+  return new RegExp(`^${pieces.join("")}$`);
 }

@@ -23,7 +23,7 @@ const MOST_CLOSEST = 3;
 /** Of the permits whose scope does not match, only this many of the nearest have their conditions tried. */
 const MOST_CANDIDATES = 30;
 
-/** How one policy fared. Cedar skips one that ends in an error. */
+/** How one policy fared. Cedar skips a policy whose outcome is an error. */
 export interface PolicyResult {
   readonly rule: Rule;
   readonly outcome: "applies" | "does not apply" | "error";
@@ -34,7 +34,7 @@ export interface Explanation {
   readonly answer: Answer;
   /** Every policy whose scope matched. */
   readonly inScope: readonly PolicyResult[];
-  /** For a default deny, the permits with the least that failed, nearest first. Some may be in scope. */
+  /** For a default deny, the permits that came nearest to applying, nearest first. Some may also be in `inScope`. */
   readonly closest: readonly PolicyResult[];
 }
 
@@ -45,9 +45,12 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
 
   const find = lineageFinder(graph, model.schema);
   const actions = actionEntities(model.schema);
-  const accountOf = ({ rule }: { rule: Rule }): PolicyResult => {
-    const probe = new Probe(question, [...entitiesFor(question, graph, namedEntities([rule])), ...actions]);
-    const requirements = new Checker(probe, find).requirements(treeOf(rule));
+  const resultOf = ({ rule }: { rule: Rule }): PolicyResult => {
+    const probe = new ExpressionEvaluator(question, [
+      ...entitiesFor(question, graph, namedEntities([rule])),
+      ...actions,
+    ]);
+    const requirements = new ConditionChecker(probe, find).requirements(treeOf(rule));
     const obstacle = requirements.find(({ held }) => !held);
     const outcome = !obstacle ? "applies" : obstacle.result === "error" ? "error" : "does not apply";
     return { rule, outcome, requirements };
@@ -58,7 +61,7 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
     const scope = scopeOf(rule.json);
     return { rule, misses: PARTS.filter((part) => !isWithin(scope[part], lineages[part])).length };
   });
-  const inScope = ranked.filter(({ misses }) => misses === 0).map(accountOf);
+  const inScope = ranked.filter(({ misses }) => misses === 0).map(resultOf);
   if (answer.decision === "ALLOW" || answer.by?.length) return { answer, inScope, closest: [] };
 
   const isPermit = ({ rule }: { rule: Rule }): boolean => rule.json.effect === "permit";
@@ -66,12 +69,12 @@ export function explain(model: Model, question: Question, graph: EntityGraph): E
     .filter((each) => isPermit(each) && each.misses > 0)
     .sort((a, b) => a.misses - b.misses)
     .slice(0, MOST_CANDIDATES)
-    .map(accountOf);
+    .map(resultOf);
   const closest = [...inScope.filter(isPermit), ...outOfScope].sort(byDistance).slice(0, MOST_CLOSEST);
   return { answer, inScope, closest };
 }
 
-/** A policy meant for this request goes first, then the one with less that failed, then with more that held. */
+/** Orders policies by fewest failed parts of the scope, then by fewest failed requirements, then by most that held. */
 function byDistance(a: PolicyResult, b: PolicyResult): number {
   const more = (test: (requirement: Requirement) => boolean): number =>
     a.requirements.filter(test).length - b.requirements.filter(test).length;
@@ -82,23 +85,23 @@ function byDistance(a: PolicyResult, b: PolicyResult): number {
   );
 }
 
-// Takes a policy's scope and conditions one by one, and says how each came out and on what values.
+// The next part evaluates a policy's scope and conditions one by one, and records each result with its values.
 
 export interface Operand {
   readonly expression: string;
-  /** In Cedar text. */
+  /** The expression's value, in Cedar text. */
   readonly value: string;
-  /** For the left of `in`: all that it is in. */
+  /** For the left operand of `in`, every entity that it is in. */
   readonly ancestors?: readonly string[];
 }
 
 export interface Check {
   readonly condition: string;
-  /** `skipped`: it has no value, but Cedar stops before it, as after a `has` that is false. */
+  /** `skipped` means that the condition would fail, but Cedar never reaches it, as after a `has` that is false. */
   readonly result: "true" | "false" | "error" | "skipped";
   readonly error?: string;
   readonly operands: readonly Operand[];
-  /** What `&&`, `||`, `!` or `if` made it of. */
+  /** The checks of the operands, if the condition is an `&&`, `||`, `!` or `if`. */
   readonly parts: readonly Check[];
 }
 
@@ -108,9 +111,9 @@ export interface Requirement extends Check {
   readonly held: boolean;
 }
 
-class Checker {
+class ConditionChecker {
   constructor(
-    private readonly probe: Probe,
+    private readonly probe: ExpressionEvaluator,
     private readonly find: FindLineage,
   ) {}
 
@@ -144,7 +147,7 @@ class Checker {
     return { condition, result: truth ? "true" : "false", operands, parts };
   }
 
-  /** The whole has a value, so Cedar never reached a part that has none. */
+  /** The whole expression was evaluated without error, so any part that fails is one that Cedar never reached. */
   private partsOf(expression: Expression): Check[] {
     const { op, operands } = expression;
     const checks = (parts: readonly Expression[]): Check[] => parts.map((part) => this.check(part, false));
@@ -159,7 +162,8 @@ class Checker {
     if (op === "." || op === "getTag") return [];
     const [left, right] = operands;
     const asksMembership = right !== undefined && (op === "in" || op === "is");
-    // The reader knows who the principal is, so a bare variable is worth showing only as what went wrong.
+    // The reader knows who the principal is, so a bare variable's value is shown only where it explains a false
+    // result.
     const looked = operands.filter((operand) => operand.op !== "Var" && !isConstant(operand));
     const needsSubject =
       !truth && left?.op === "Var" && op !== "has" && (asksMembership || looked.length === 0);
@@ -176,11 +180,10 @@ function isConstant({ op, operands }: Expression): boolean {
   return !["Var", ".", "getTag"].includes(op) && operands.every(isConstant);
 }
 
-// Asks Cedar what an expression comes to in one request.
-
 type Truth = boolean | { readonly error: string };
 
-class Probe {
+/** Asks Cedar for the value of an expression in one request. */
+class ExpressionEvaluator {
   constructor(
     private readonly question: Question,
     private readonly entities: Entity[],
@@ -197,8 +200,8 @@ class Probe {
   }
 
   /**
-   * Cedar gives out decisions and no values. But asked to compare an unknown with the expression, its
-   * partial evaluator hands the comparison back with the expression worked out.
+   * Cedar's API returns decisions, and never an expression's value. But when its partial evaluator compares an unknown
+   * with the expression, it returns that comparison with the expression evaluated.
    */
   valueOf(expression: Expression): Expression | undefined {
     const unknown: Expression = { op: "Call", name: "unknown", operands: [literal("value")] };
@@ -225,7 +228,7 @@ class Probe {
   }
 }
 
-/** Owns up to a number that JSON has rounded, and gives a time as a date where Cedar counts from 1970. */
+/** Marks a number that JSON has rounded with "about", and shows a datetime as a date instead of an offset from 1970. */
 function readable(value: Expression): string | undefined {
   const integer = integerOf(value);
   if (integer !== undefined && !Number.isSafeInteger(Number(integer))) return `about ${integer}`;

@@ -9,7 +9,7 @@ import { CouldNotRun } from "../cli/failure";
 const CALL_MILLISECONDS = 15_000;
 const THROTTLED_TRIES = 8;
 const FAILED_TRIES = 3;
-/** The application shares each quota. */
+/** The user's application shares the store's quotas, so a command leaves a fifth of each free. */
 const READS_PER_SECOND = CALLS_PER_SECOND.others * 0.8;
 
 const SERVICES = {
@@ -17,18 +17,21 @@ const SERVICES = {
   table: { iamPrefix: "dynamodb", name: "table's name" },
 };
 
-interface Callee {
+interface CalledService {
   readonly kind: keyof typeof SERVICES;
   /** The store's id, or the table's name. */
   readonly name: string;
-  /** Give it `maxAttempts: 1`, since the retries are made here. */
+  /** The SDK client must have `maxAttempts: 1`, because the pacing makes its own retries. */
   readonly client: { readonly config: { region(): Promise<string> } };
 }
 
-type Call = Callee & { readonly operation: string };
+type Call = CalledService & { readonly operation: string };
 
 /** A call that fails throws `CouldNotRun`, with the SDK's error as its cause. */
-export function commandPacing(callee: Callee, decisionsPerSecond = CALLS_PER_SECOND.decisions / 2): Pacing {
+export function commandPacing(
+  callee: CalledService,
+  decisionsPerSecond = CALLS_PER_SECOND.decisions / 2,
+): Pacing {
   return {
     timeoutMs: CALL_MILLISECONDS,
     perSecond: (operation) => (operation === "IsAuthorized" ? decisionsPerSecond : READS_PER_SECOND),
@@ -52,7 +55,10 @@ export function storeApi(
 
 type SdkError = Error & Partial<Pick<ValidationException, "fieldList" | "$metadata">> & { code?: string };
 
-/** A proxy or a firewall answered in the service's place, with a body that the SDK cannot read. */
+/**
+ * Returns the HTTP status if a proxy or a firewall answered in the service's place, with a body that the SDK cannot
+ * read.
+ */
 const foreignStatus = (error: SdkError): number | undefined =>
   error instanceof SyntaxError || error.name === "Unknown" ? error.$metadata?.httpStatusCode : undefined;
 

@@ -7,25 +7,25 @@ import { quote } from "../../model/text";
 import { CouldNotRun } from "../cli/failure";
 import { storeApi } from "./aws-calls";
 import { findStack, type Stack, stacksOfApp } from "./stacks";
-import { type Deployed, readDeployed } from "./terraform-state";
+import { type DeployedState, readDeployed } from "./terraform-state";
 
 export interface StoreFlags {
   readonly store?: string;
   readonly stack?: string;
 }
 
-/** A live store, and what is known of it where the command was led to a stack. */
-export interface Target {
+/** A live store. If the flags led to a stack, this also has what that stack declares and has deployed. */
+export interface ConnectedStore {
   readonly api: StoreApi;
   /** What the stack declares for the store. */
   readonly record?: StoreRecord;
   /** What the app's other constructs add to the same store. */
   readonly related: readonly StoreRecord[];
-  /** What the stack's state holds. */
-  readonly deployed: Deployed;
+  /** What the stack's Terraform state holds. */
+  readonly deployed: DeployedState;
 }
 
-const NOTHING_DEPLOYED: Deployed = {
+const NOTHING_DEPLOYED: DeployedState = {
   stores: [],
   names: new Map(),
   texts: new Map(),
@@ -41,10 +41,10 @@ export function withStoreOptions(command: Command): Command {
   );
 }
 
-/** Runs `use` on the store that the flags lead to. */
+/** Finds the store from `--store` or `--stack`, runs `use` on it, and closes the connection. */
 export async function withStore<Result>(
   flags: StoreFlags & { readonly rate?: number },
-  use: (target: Target) => Promise<Result>,
+  use: (target: ConnectedStore) => Promise<Result>,
 ): Promise<Result> {
   const given = flags.store === undefined ? undefined : toStoreId(flags.store);
   const stack = given === undefined || flags.stack !== undefined ? findStack(flags.stack) : undefined;
@@ -75,14 +75,19 @@ function toStoreId(text: string): string {
   throw new CouldNotRun(`${quote(text)} is not a store id`, "cdktf output and the console both show it");
 }
 
-function lookInStack(stack: Stack, given?: string, wanted?: string): Omit<Target, "api"> & { id: string } {
+function lookInStack(
+  stack: Stack,
+  given?: string,
+  wanted?: string,
+): Omit<ConnectedStore, "api"> & { id: string } {
   const named = stack.stores.find(({ path }) => path === wanted);
   const only = stack.stores.length === 1 ? stack.stores[0] : undefined;
   let deployed = NOTHING_DEPLOYED;
   try {
     deployed = readDeployed(stack);
   } catch (error) {
-    // With the id given and one store declared, the state only adds detail, and a reader may have no access to it.
+    // The user may have no access to the state. It can be done without if the id was given and the stack has one
+    // store.
     if (given === undefined || !only) throw error;
   }
   const candidates = deployed.stores.filter(

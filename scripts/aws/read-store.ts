@@ -1,4 +1,4 @@
-/** Reads what a live store holds, to the last page. */
+/** Reads the settings, schema, policies, templates and links of a live store. */
 import {
   type BatchGetPolicyOutputItem,
   GetPolicyStoreCommand,
@@ -29,7 +29,7 @@ export async function readLiveStore(api: StoreApi, { tags }: { tags?: true } = {
   const schemaText = await api.readSchema();
   const policies = await readStaticPolicies(api);
   const links = await readLinks(api);
-  // Last, so that a link without its template is one that was deleted with it.
+  // Templates are read last, so a link with no template is one that was deleted along with it.
   const templates = await readTemplates(api);
   const templateIds = new Set(templates.map(({ id }) => id));
   return {

@@ -15,14 +15,17 @@ export const STACK_FILE = "cdk.tf.json";
 export interface Stack {
   readonly name: string;
   readonly folder: string;
-  /** Its cdk.tf.json. */
+  /** The path of the stack's cdk.tf.json. */
   readonly file: string;
   readonly stores: readonly StoreRecord[];
-  /** Where its AWS provider deploys, if it has one that says so plainly. */
+  /** The region of the stack's AWS providers, if they all name the same one as plain text. */
   readonly region?: string;
 }
 
-/** The stack with this name or folder, or with a store at this path, or else the only one that has a store. */
+/**
+ * Finds a stack by its name, its folder or the construct path of its store. With no name, takes the only stack that
+ * has a store.
+ */
 export function findStack(wanted: string | undefined): Stack {
   const folder = wanted?.replace(/cdk\.tf\.json$/, "");
   if (folder !== undefined && existsSync(join(folder, STACK_FILE))) return readStack(resolve(folder));
@@ -46,7 +49,7 @@ export function findStack(wanted: string | undefined): Stack {
   throw new CouldNotRun(`there are several stacks: ${names.join(", ")}`, "choose one with --stack NAME");
 }
 
-/** The stacks that were synthesized with this one, itself among them. */
+/** Returns this stack, followed by the other stacks of the same app. */
 export function stacksOfApp(stack: Stack): Stack[] {
   const others = stacksIn(resolve(stack.folder, "../..")).filter(({ name }) => name !== stack.name);
   return [stack, ...others];
@@ -76,13 +79,13 @@ function readStack(folder: string): Stack {
     name: basename(folder),
     folder,
     file: portableRelative(".", join(folder, STACK_FILE)),
-    stores: records.map((record) => fromHere(decodeRecord(String(record)), folder)),
+    stores: records.map((record) => withPathsFromHere(decodeRecord(String(record)), folder)),
     region: regions.size === 1 && typeof region === "string" && /^[\w-]+$/.test(region) ? region : undefined,
   };
 }
 
-/** A stack may be named by its folder from anywhere, and its paths are from the folder that its app ran in. */
-function fromHere(record: StoreRecord, folder: string): StoreRecord {
+/** A record's paths are relative to the folder that its app ran in. This makes them relative to the current folder. */
+function withPathsFromHere(record: StoreRecord, folder: string): StoreRecord {
   const paths = (["schema", "policies", "links", "invariants"] as const).flatMap((key) =>
     record[key] === undefined ? [] : [[key, record[key]] as const],
   );

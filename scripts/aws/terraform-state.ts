@@ -7,16 +7,16 @@ import type { Values } from "../../model/policies/fill-values";
 import { CouldNotRun } from "../cli/failure";
 import type { Stack } from "./stacks";
 
-export interface Deployed {
+export interface DeployedState {
   /** `logicalId` is the name of the resource or data source in the stack. */
   readonly stores: readonly { readonly id: string; readonly logicalId: string }[];
-  /** Of each policy, template and link, by its id. */
+  /** The name of each policy, template and link, by its id in the store. */
   readonly names: ReadonlyMap<string, string>;
   /** The statement of each static policy and template, by its id. */
   readonly texts: ReadonlyMap<string, string>;
-  /** By the id of its store, with the settings that were last applied. */
+  /** Each identity source's Terraform address and last applied settings, by the id of its store. */
   readonly identitySources: ReadonlyMap<string, { readonly address: string; readonly settings: unknown }>;
-  /** What Terraform's values in policies came to, by the digits that stand for them. */
+  /** The deployed text of each Terraform value in the policies, by the placeholder digits that stand for it. */
   readonly values: Values;
   /** Each API's authorizers, with the names of their functions in the stack. */
   readonly authorizers: readonly {
@@ -49,7 +49,7 @@ interface Resource {
   }[];
 }
 
-export function readDeployed(stack: Stack): Deployed {
+export function readDeployed(stack: Stack): DeployedState {
   const all = pullState(stack);
   const resources = all.filter(({ type }) => type.startsWith("aws_verifiedpermissions_"));
   const stores = resources
@@ -89,7 +89,7 @@ function valuesIn(resources: readonly Resource[]): Values {
   );
 }
 
-function authorizersIn(resources: readonly Resource[]): Deployed["authorizers"] {
+function authorizersIn(resources: readonly Resource[]): DeployedState["authorizers"] {
   const ofType = (...types: string[]) =>
     resources
       .filter(({ type }) => types.includes(type))
@@ -106,8 +106,11 @@ function authorizersIn(resources: readonly Resource[]): Deployed["authorizers"] 
   );
 }
 
-/** A refresh writes the console's edits into the source's own state, so the settings come from its trigger. */
-function identitySourcesIn(resources: readonly Resource[]): Deployed["identitySources"] {
+/**
+ * A refresh copies edits made in the console into a source's own state. So the applied settings are read from the
+ * `terraform_data` that triggers the source's replacement.
+ */
+function identitySourcesIn(resources: readonly Resource[]): DeployedState["identitySources"] {
   const sources = resources.filter(({ type }) => type === "aws_verifiedpermissions_identity_source");
   return new Map(
     sources.flatMap(({ type, name, instances: [source] }) => {

@@ -17,7 +17,7 @@ import { joinPolicies, type Policies } from "../../model/policies/policy-set";
 import type { Schema } from "../../model/schema/schema";
 import { zippedRoutes } from "../aws/stacks";
 import { CouldNotRun } from "./failure";
-import { isSamePath, type LoadedPart, readableStacks } from "./stack-model";
+import { isSamePath, type LoadedStorePart, readableStacks } from "./stack-model";
 
 export const DEFAULT_ROUTES = "routes.yaml";
 
@@ -27,9 +27,12 @@ export const routesOption = (): Option =>
     `the API's routes (default: ${DEFAULT_ROUTES} if there is one, or the stack's own)`,
   );
 
-/** Gives nothing where no routes can be read. `given` is the value of `--routes`. */
+/**
+ * Reads the store's authorizers and identity source, or returns nothing if no routes can be read. `given` is the value
+ * of `--routes`.
+ */
 export function readApi(
-  { schema, parts }: { readonly schema: Schema; readonly parts?: readonly LoadedPart[] },
+  { schema, parts }: { readonly schema: Schema; readonly parts?: readonly LoadedStorePart[] },
   given: string | undefined,
   findings: Findings,
 ): CallerRecord[] | undefined {
@@ -53,7 +56,7 @@ export function readApi(
   }
   const source = given === undefined ? foundRoutes(schema, findings) : readSource(given, findings);
   if (!source) return undefined;
-  // Only the app says which gaps are meant, so a stack that was synthesized from this file is asked.
+  // `acceptGaps` is set in the app's code, so it is taken from any synthesized stack that uses this file of routes.
   const acceptGaps = readableStacks()
     .flatMap(({ stores }) => stores.flatMap(({ callers = [] }) => callers))
     .flatMap((caller) => (isSamePath(caller.routesFile, source.path) ? caller.acceptGaps : []));
@@ -67,8 +70,11 @@ export function readApi(
   ];
 }
 
-/** What synth recorded. Of a stack from an earlier release only the routes can be read, and only if they are surely this store's. */
-export function recordedApi(parts: readonly LoadedPart[]): CallerRecord[] | undefined {
+/**
+ * Returns the authorizers and identity sources that synth recorded. An earlier release recorded none, so its routes
+ * are read from the function's zip, if the stack has just one store and one authorizer.
+ */
+export function recordedApi(parts: readonly LoadedStorePart[]): CallerRecord[] | undefined {
   if (parts.every(({ record }) => record.callers)) return parts.flatMap(({ record }) => record.callers ?? []);
   const [only, second] = parts.flatMap(({ stack }) => zippedRoutes(stack));
   if (!only) return [];
@@ -77,7 +83,7 @@ export function recordedApi(parts: readonly LoadedPart[]): CallerRecord[] | unde
     : [routesAlone(only.name, only.routes)];
 }
 
-/** The model with the policies that others deploy to the store, and those policies alone. */
+/** Loads an authorizer's `otherPolicies`. Returns the model with them added, and also those policies on their own. */
 export function withOtherPolicies(
   model: Model,
   { otherPolicies }: CallerRecord,
@@ -90,7 +96,7 @@ export function withOtherPolicies(
   return [{ ...model, ...joinPolicies([model, others]) }, others];
 }
 
-/** With no `caller`, the routes are checked for the authorizer that would suit them best. */
+/** Reads and checks a file of routes. With no `caller`, it assumes the authorizer settings that allow the most. */
 export function routesIn(
   source: Source,
   schema: Schema,
@@ -110,7 +116,9 @@ export function routesIn(
 
 const STARTS_A_ROUTE = /^\s*["']?(GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|ANY) \/.*:/m;
 
-/** Many frameworks have a routes.yaml, so one that was not named counts only if it is plainly meant for this model. */
+/**
+ * Many frameworks have a routes.yaml. So one that the user did not name is used only if it is plainly for this model.
+ */
 function foundRoutes(schema: Schema, findings: Findings): Source | undefined {
   const source = existsSync(DEFAULT_ROUTES) ? readSource(DEFAULT_ROUTES, new Findings()) : undefined;
   if (!source) return undefined;

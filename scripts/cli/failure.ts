@@ -23,7 +23,10 @@ export function reportFailuresIn(format: string): void {
   asJson = format === "json";
 }
 
-/** Commander has printed the message. It may have stopped before `--format`, so that is looked for here. */
+/**
+ * Commander has already printed the message. It may have stopped before it parsed `--format`, so this looks for that
+ * flag itself.
+ */
 export function reportUsageError(message: string, args: readonly string[]): void {
   process.exitCode = STATUS.couldNotRun;
   const { values } = parseArgs({ args: [...args], options: { format: { type: "string" } }, strict: false });

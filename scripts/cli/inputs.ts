@@ -20,16 +20,19 @@ import {
 
 export const DEFAULT_TABLES = "test/decisions";
 
-/** It has the parts of a `StackModel` only where `--stack` was given. */
+/** The model that a command works on. The fields of `StackModel` are present only if `--stack` was given. */
 export interface CommandModel extends Model, Partial<Omit<StackModel, keyof Model>> {
-  /** Where its files are, which a stack may have said. */
+  /** The paths of the model's files, from the flags or from the stack. */
   readonly paths: ModelPaths;
 }
 
-/** The form of a model that proofs are about. */
+/** Returns the model to prove things about, in which Terraform values are unknowns and no link is from a live store. */
 export const provable = (model: Model & { readonly forProofs?: Model }): Model => model.forProofs ?? model;
 
-/** Evaluating needs only what Cedar needs, so a rule of the service is a warning here. */
+/**
+ * Runs a reader, prints its warnings and throws its errors. Breaking a rule of the service is only a warning here,
+ * since Cedar can still evaluate the model.
+ */
 export function reading<Result>(read: (findings: Findings) => Result | undefined): Result {
   const findings = new Findings("warning");
   const result = read(findings);
@@ -52,7 +55,7 @@ export function readModelFiles(flags: ModelFlags, findings: Findings): CommandMo
   return model && { ...model, paths };
 }
 
-/** For a command that reads no policy. */
+/** Reads the schema alone, for a command that needs no policies. */
 export function readSchema(flags: ModelFlags, findings: Findings): Schema | undefined {
   const records =
     flags.stack === undefined ? [] : partsOfStore(flags.stack, flags).map(({ record }) => record);

@@ -31,7 +31,7 @@ interface SampleFiles extends SampleData {
 
 export const NO_SAMPLE: SampleFiles = { entities: new EntityGraph(), contexts: [], sources: [] };
 
-interface Origin {
+interface EntitySource {
   readonly path: string;
   readonly graph: EntityGraph;
 }
@@ -43,7 +43,10 @@ export function withSampleOptions(command: Command): Command {
     .option("--entities <file>", "use these entities alone; no table is needed");
 }
 
-/** The entities of `--entities`, or else those of every table. The contexts of every table. */
+/**
+ * Reads the model and the data to ask about. The entities are those of `--entities`, or else of every table. The
+ * contexts always come from the tables.
+ */
 export function readModelAndSample(
   paths: readonly string[],
   flags: SampleFlags,
@@ -79,11 +82,12 @@ function loadSample(
       "pass --entities FILE, or the path of a table",
     );
   }
-  // Nobody asked for the default tables, which may be about other entities: they only lend their contexts.
-  const lenders = hasTables ? loadTables([DEFAULT_TABLES], terms, undefined, new Findings()) : [];
+  // The default tables may be about other entities, and the user did not name them. So only their contexts are used,
+  // and their errors are ignored.
+  const defaultTables = hasTables ? loadTables([DEFAULT_TABLES], terms, undefined, new Findings()) : [];
   return {
     entities: loadEntities(path, terms.schema, findings, terms.values) ?? new EntityGraph(),
-    contexts: contextsOf(lenders),
+    contexts: contextsOf(defaultTables),
     sources: [path],
   };
 }
@@ -104,7 +108,7 @@ export function loadRequestData(
         ? loadTableEntities(tablePath, terms, findings)
         : loadTables([tablePath], terms, file, findings);
     const links = table !== undefined && tables.length === 1 ? (tables[0]?.links ?? []) : [];
-    return { entities: merge(originsOf(tables), findings), links };
+    return { entities: merge(entitySourcesOf(tables), findings), links };
   }
   const path = file ?? entitiesIn(DEFAULT_TABLES);
   const entities =
@@ -116,8 +120,10 @@ function hasDefaultTables(): boolean {
   return existsSync(DEFAULT_TABLES) && holdsTables(DEFAULT_TABLES);
 }
 
-/** A file of entities goes before those that a table keeps to itself. */
-function originsOf(tables: readonly TableEntities[]): Origin[] {
+/**
+ * Lists each source of entities once. Files come before a table's inline entities, so a file wins where they disagree.
+ */
+function entitySourcesOf(tables: readonly TableEntities[]): EntitySource[] {
   const ordered = tables.toSorted((a, b) => Number(!a.entitiesPath) - Number(!b.entitiesPath));
   return distinct(
     ordered.map(({ path, entitiesPath, entities }) => ({ path: entitiesPath ?? path, graph: entities })),
@@ -126,7 +132,7 @@ function originsOf(tables: readonly TableEntities[]): Origin[] {
 }
 
 function fromTables(tables: readonly Table[], findings: Findings): SampleFiles {
-  const origins = originsOf(tables);
+  const origins = entitySourcesOf(tables);
   const entities = merge(origins, findings);
   const undescribed = (slot: Slot): EntityUid[] =>
     distinct(new Set(tables.flatMap(({ cases }) => cases.map((each) => each[slot]))), formatUid).filter(
@@ -145,7 +151,7 @@ function contextsOf(tables: readonly Table[]): CedarRecord[] {
   return distinct(new Set(tables.flatMap(({ cases }) => cases.map(({ context }) => context))), canonical);
 }
 
-function merge(origins: readonly Origin[], findings: Findings): EntityGraph {
+function merge(origins: readonly EntitySource[], findings: Findings): EntityGraph {
   const merged = new Map<string, { entity: Entity; path: string }>();
   for (const { path, graph } of origins) {
     for (const entity of graph.all) {

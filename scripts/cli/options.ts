@@ -17,14 +17,14 @@ export interface ModelFlags {
   readonly typed?: Partial<Pick<ModelFlags, "schema" | "policies" | "links" | "allowEmpty" | "validation">>;
 }
 
-/** What every subcommand takes. */
+/** The options that every subcommand takes. */
 export interface CommonOptions<Format extends string = "text"> extends ModelFlags {
   readonly format: Format | "text" | "json";
 }
 
 const STACK_SETTINGS = ["schema", "policies", "links", "allowEmpty", "validation"];
 
-/** A subcommand with the common options. `formats` are those that it has beside text and JSON. */
+/** Makes a subcommand with the common options. `formats` are its output formats other than text and JSON. */
 export function subcommand(name: string, summary: string, formats: readonly string[] = []): Command {
   const quotas = Object.keys(DEFAULT_QUOTAS).join(", ");
   return new Command(name)

@@ -29,7 +29,7 @@ import { CouldNotRun } from "./failure";
 import type { ModelFlags } from "./options";
 
 /** What one construct adds to a store, in the stack that declares it. */
-export interface Part {
+export interface StorePart {
   readonly stack: Stack;
   readonly record: StoreRecord;
 }
@@ -42,13 +42,13 @@ export interface ModelPaths {
 }
 
 /** A part with its files read. */
-export interface LoadedPart extends Part {
-  /** With no value filled in. */
+export interface LoadedStorePart extends StorePart {
+  /** The policies from the part's files, with no `${name}` filled in yet. */
   readonly files: Policies;
   readonly inline: Policies;
   /** The `values` prop, and any `--value` that stands in its place. */
   readonly values: Values;
-  /** What its Terraform values came to in the last deploy. */
+  /** The text that each of the part's Terraform values had in the last deploy. */
   readonly deployed: Values;
 }
 
@@ -56,15 +56,18 @@ export interface LoadedPart extends Part {
 export interface StackModel extends Model {
   /** The same model with every Terraform value an unknown, deployed or not, as it is at synth. */
   readonly forProofs: Model;
-  readonly parts: readonly LoadedPart[];
-  /** What stands for each unknown when requests are decided: its deployed value, or else its label. */
+  readonly parts: readonly LoadedStorePart[];
+  /** The text that stands for each Terraform value when a request is decided: its deployed value, or else its label. */
   readonly filling: Values;
 }
 
-/** `other` is the model that this one is compared with, whose values it shares only where they are sure to be equal. */
+/**
+ * Joins the parts into one model. `other` is the other side of a diff. The two sides share a Terraform value only if
+ * it is sure to be equal on both.
+ */
 export function joinLoadedParts(
   schema: Schema,
-  parts: readonly LoadedPart[],
+  parts: readonly LoadedStorePart[],
   other?: Partial<StackModel>,
 ): StackModel {
   const joined = parts.map(({ record, files, inline, values }) => ({
@@ -83,12 +86,14 @@ export function joinLoadedParts(
   return { ...fillUnknowns(forProofs, filling), unknowns: undefined, forProofs, parts, filling };
 }
 
-/** The store that `--stack` means comes first, and then what the rest of the app adds to it. */
+/**
+ * Finds the store that `--stack` refers to. Its own part comes first, followed by what the rest of the app adds to it.
+ */
 export function partsOfStore(
   wanted: string | undefined,
   flags: Pick<ModelFlags, "schema" | "policies">,
   likelyPath?: string,
-): [Part, ...Part[]] {
+): [StorePart, ...StorePart[]] {
   const stack = findStack(wanted);
   const ownersFirst = stack.stores.toSorted((a, b) => Number(b.isOwner) - Number(a.isOwner));
   const stores = distinct(ownersFirst, ({ store, path }) => store ?? path);
@@ -118,8 +123,11 @@ export function partsOfStore(
 export const isSamePath = (own: string | undefined, flag: string): boolean =>
   own !== undefined && resolve(own) === resolve(flag);
 
-/** What each Terraform value came to in the last deploy, by its digits. Nothing, before there was one. */
-export function deployedValues({ stack, record }: Part, findings: Findings): Values {
+/**
+ * Reads each Terraform value's deployed text from the state, by its placeholder digits. Before the first deploy there
+ * are none.
+ */
+export function deployedValues({ stack, record }: StorePart, findings: Findings): Values {
   const isInitialized = process.env.TF_DATA_DIR !== undefined || existsSync(join(stack.folder, ".terraform"));
   if (record.placeholders.length === 0 || !isInitialized) return {};
   try {
@@ -135,7 +143,7 @@ export function deployedValues({ stack, record }: Part, findings: Findings): Val
   }
 }
 
-/** The `values` prop, as far as it is known. */
+/** Returns the entries of the `values` prop whose text is fully known. */
 export function namedValues({ values = {}, placeholders }: StoreRecord, deployed: Values): Values {
   const filled = mapValues(values, (text) => withTerraformValues(text, deployed));
   return Object.fromEntries(
@@ -143,7 +151,7 @@ export function namedValues({ values = {}, placeholders }: StoreRecord, deployed
   );
 }
 
-/** What the app's code declares, with digits for its Terraform values. */
+/** Parses the policies and links that the app declares in code. Placeholder digits stand for their Terraform values. */
 export function inlineOf({ path, inlineStatements, inlineLinks }: StoreRecord, findings: Findings): Policies {
   const sources = inlineStatements.map(({ name, text }) => new Source(`${path}/${name}`, text));
   const statements = parseOneEach(sources, findings).flatMap((statement, index) =>
@@ -155,7 +163,10 @@ export function inlineOf({ path, inlineStatements, inlineLinks }: StoreRecord, f
   );
 }
 
-/** A flag that was typed comes before the stack's word. `other` is as for `joinLoadedParts`. */
+/**
+ * Reads the model of a stack. A flag that the user typed overrides the stack's setting. `other` is the other side of a
+ * diff.
+ */
 export function readStackModel(
   wanted: string,
   flags: ModelFlags,
@@ -194,8 +205,11 @@ export function readStackModel(
   return { ...model, paths };
 }
 
-/** A table can speak of a value only by its name. */
-function warnOfUnfilled({ record, inline, deployed }: LoadedPart, findings: Findings): void {
+/**
+ * Warns of a Terraform value in an inline policy. A table can refer only to named values, so it cannot match this one
+ * before a deploy.
+ */
+function warnOfUnfilled({ record, inline, deployed }: LoadedStorePart, findings: Findings): void {
   const unfilled = record.placeholders.filter((digits) => !(digits in deployed));
   for (const { name, text, place } of [...inline.policies, ...inline.templates]) {
     if (!unfilled.some((digits) => text.includes(digits))) continue;
@@ -207,7 +221,9 @@ function warnOfUnfilled({ record, inline, deployed }: LoadedPart, findings: Find
   }
 }
 
-/** Without `--stack`, a command would vouch for a store that it has seen only part of. */
+/**
+ * Warns if a synthesized stack adds inline policies, since without `--stack` a command sees only part of that store.
+ */
 export function warnOfUnseenPolicies(flags: ModelFlags, findings: Findings): void {
   const parts = readableStacks().flatMap((stack) => stack.stores.map((record) => ({ stack, record })));
   const ours = parts
@@ -227,7 +243,7 @@ export function warnOfUnseenPolicies(flags: ModelFlags, findings: Findings): voi
   }
 }
 
-/** A synth that is under way may have half written its files, and this command was not asked to read them. */
+/** Returns no stacks if their files cannot be read. A synth may be writing them, and the user did not ask for them. */
 export function readableStacks(): Stack[] {
   try {
     return synthesizedStacks();

@@ -9,7 +9,7 @@ import { readApi, routesOption, withOtherPolicies } from "../cli/api-inputs";
 import { STATUS } from "../cli/failure";
 import { type CommandModel, provable, readModel } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { asAnnotation } from "../output/annotations";
+import { asAnnotation } from "../output/markup";
 import { print, printJson } from "../output/terminal";
 
 interface CheckOptions extends CommonOptions<"github"> {

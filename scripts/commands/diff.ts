@@ -75,7 +75,8 @@ async function diff(tables: string[], options: DiffOptions): Promise<void> {
     );
   }
   const proof = options.proof ? proveAgainst(baseFiles, files, api) : undefined;
-  // A template that only applications link has no effect on the known entities, whatever it does to others.
+  // A template with no declared link changes no known request. It is still not listed as having no effect if the proof
+  // shows one.
   const linked = [...(proof?.gains ?? []), ...(proof?.losses ?? [])].flatMap(({ example }) => example.links);
   const withoutEffect = comparison.withoutEffect.filter(
     ({ name }) => !linked.some(({ template }) => template === name),

@@ -9,7 +9,7 @@ import { readDesiredState } from "../drift/desired-state";
 import { compareIdentitySource } from "../drift/source-drift";
 import { print, printJson } from "../output/terminal";
 
-/** The most dangerous first: `terraform plan` never sees what is unmanaged. */
+/** Unmanaged items are listed first. They are the most dangerous, because `terraform plan` never sees them. */
 const SECTIONS = [
   ["unmanaged", "Unmanaged: in the store, and declared nowhere"],
   ["changed", "Changed: the store has another version"],

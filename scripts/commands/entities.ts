@@ -7,8 +7,7 @@ import { findStack } from "../aws/stacks";
 import { CouldNotRun, STATUS } from "../cli/failure";
 import { reading, readSchema } from "../cli/inputs";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
-import { type CheckedTable, checkItems, type Problem } from "../entities/check-items";
-import { scanTable } from "../entities/scan-table";
+import { type CheckedTable, checkItems, type Problem, scanTable } from "../entities/check-items";
 import { note, print, printJson } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
 
@@ -48,7 +47,7 @@ async function entities(options: EntitiesOptions): Promise<void> {
   if (checked.unreadable.length > 0) process.exitCode = STATUS.findings;
 }
 
-/** An entity a line, so that two exports can be compared. */
+/** Writes one entity on each line, so that two exports can be compared with a text diff. */
 function exportTo(path: string, entities: readonly Entity[]): void {
   const text = `[${entities.map((entity) => `\n${printableJson(entity)}`).join()}\n]\n`;
   writeWhole(path, text);

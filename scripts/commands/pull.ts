@@ -6,7 +6,7 @@ import { type StoreFlags, withStore, withStoreOptions } from "../aws/connect";
 import { OBSOLETE_STORE, readLiveStore } from "../aws/read-store";
 import { type CommonOptions, examples, subcommand } from "../cli/options";
 import { note, print, printJson } from "../output/terminal";
-import { type Pulled, pullFiles } from "../pull/pulled-files";
+import { type PulledFiles, pullFiles } from "../pull/pulled-files";
 import { refuseToOverwrite, writePulled } from "../pull/write-pulled";
 
 interface PullOptions extends CommonOptions, StoreFlags {
@@ -56,8 +56,8 @@ async function pull(options: PullOptions): Promise<void> {
   );
 }
 
-/** The props of a `PolicyStore` that keeps the store as it is. */
-function propsFor(store: LiveStore, { adoption }: Pulled, out: string): Record<string, unknown> {
+/** Returns the props with which a `PolicyStore` adopts this store without changing it. */
+function propsFor(store: LiveStore, { adoption }: PulledFiles, out: string): Record<string, unknown> {
   const { validation, deletionProtection, description, tags } = adoption;
   return {
     schema: join(out, "schema"),

@@ -9,7 +9,7 @@ import { DEFAULT_ROUTES } from "../cli/api-inputs";
 import { CouldNotRun } from "../cli/failure";
 import { type CommandModel, readModelAndTables, readModelFiles } from "../cli/inputs";
 import { examples, numberFrom } from "../cli/options";
-import { deployedValues, namedValues, type Part, partsOfStore } from "../cli/stack-model";
+import { deployedValues, namedValues, partsOfStore, type StorePart } from "../cli/stack-model";
 import { refuseToReplaceInput } from "../output/write-files";
 import { findRoutes } from "../smoke/find-routes";
 import { smokeApi, warnOfSkipped } from "../smoke/smoke-api";
@@ -95,7 +95,10 @@ async function withoutLinkedCases(tables: readonly Table[], model: Model): Promi
   return left;
 }
 
-/** The store has its own policies. The local ones only give links their names, and the stack its paths and values. */
+/**
+ * The store's own policies make the decisions, so the local ones are read leniently. They are needed only to name
+ * links, and the stack only for its paths and values.
+ */
 function readLocalModel(flags: SmokeOptions, findings: Findings): CommandModel | undefined {
   const part = partUnderTest(flags);
   const paths = part && {
@@ -110,8 +113,11 @@ function readLocalModel(flags: SmokeOptions, findings: Findings): CommandModel |
   );
 }
 
-/** Where no one store can be told, the flags alone say what to read. */
-function partUnderTest(flags: SmokeOptions): Part | undefined {
+/**
+ * Returns nothing if the flags do not lead to exactly one store of a stack. The flags alone then say which files to
+ * read.
+ */
+function partUnderTest(flags: SmokeOptions): StorePart | undefined {
   try {
     return flags.store !== undefined && flags.stack === undefined
       ? undefined

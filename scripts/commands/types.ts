@@ -38,7 +38,9 @@ function types(options: TypesOptions): void {
   else print(`Wrote ${printable(out)}: ${count(entityTypes, "entity type")}, ${count(actions, "action")}`);
 }
 
-/** An application may have only the schema, so policies that nobody asked for never fail the command. */
+/**
+ * An application may have only the schema. So errors in the policies fail the command only if `--policies` was given.
+ */
 function readNames(
   options: TypesOptions,
   findings: Findings,

@@ -1,4 +1,4 @@
-/** Compares the API of two versions, as far as both let it be read, and puts the changes in words. */
+/** Compares the API of two versions, as far as it can be read in both, and describes the changes. */
 
 import { type DeployFacts, deployFacts } from "../../analysis/deploy/deploy-facts";
 import { findStops, type Stop } from "../../analysis/deploy/deploy-stops";
@@ -19,7 +19,7 @@ export interface ApiReview {
   readonly changes: readonly ApiChange[];
   /** Why a plan would refuse to make this change in one deploy. */
   readonly stops: readonly Stop[];
-  /** What was not compared, a sentence each. They hold no text of users. */
+  /** Sentences that say what was not compared. They hold no user text, so no format needs to escape them. */
   readonly notes: readonly string[];
 }
 
@@ -44,12 +44,12 @@ export function reviewApi(base: BaseModel, model: CommandModel, routes: string |
   return {
     callers,
     changes: callers.flatMap(({ changes }) => changes),
-    stops: findStops(factsOf(base, before), factsOf(model, after), hasNewFunction),
+    stops: findStops(deployFactsOf(base, before), deployFactsOf(model, after), hasNewFunction),
     notes,
   };
 }
 
-function factsOf(model: BaseModel, callers: readonly CallerRecord[]): DeployFacts {
+function deployFactsOf(model: BaseModel, callers: readonly CallerRecord[]): DeployFacts {
   const authorizers = callers
     .filter(({ kind }) => kind === "authorizer")
     .map((caller) => ({ caller, model: withOtherPolicies(provable(model), caller, new Findings())[0] }));
@@ -57,15 +57,17 @@ function factsOf(model: BaseModel, callers: readonly CallerRecord[]): DeployFact
   return deployFacts(authorizers.length > 0 ? deployed : { ...deployed, ...toPolicies([]) }, authorizers);
 }
 
-type Sides = [base: readonly CallerRecord[], head: readonly CallerRecord[], notes: string[]];
+type ComparedApis = [base: readonly CallerRecord[], head: readonly CallerRecord[], notes: string[]];
 
-/** A folder or a commit has the files of routes, and all else is taken as the same on both sides. */
-function againstFiles(base: BaseModel, head: readonly CallerRecord[] | undefined): Sides {
+/**
+ * A folder or a commit has only the files of routes, so every other setting is assumed to be the same on both sides.
+ */
+function againstFiles(base: BaseModel, head: readonly CallerRecord[] | undefined): ComparedApis {
   const routesAt = (path: string | undefined, caller?: CallerRecord): Routes | undefined => {
     const [source, findings] = [path === undefined ? undefined : base.fileAt?.(path), new Findings()];
     const document = source && parseDocument(source, findings);
     if (!source || !document || !isRouteTable(document.value, base.schema)) return undefined;
-    // The base's routes need not suit today's tokens or cache.
+    // The base's routes are not checked against today's token sources or caching, which they need not fit.
     const routes = routesIn(
       source,
       base.schema,
@@ -88,7 +90,7 @@ function againstFiles(base: BaseModel, head: readonly CallerRecord[] | undefined
 function againstStack(
   base: readonly CallerRecord[] | undefined,
   head: readonly CallerRecord[] | undefined,
-): Sides {
+): ComparedApis {
   const authorizers = [base, head].map((side) => side?.filter(({ kind }) => kind === "authorizer") ?? []);
   if (base && head && ![...base, ...head].some(hasOnlyRoutes)) return [base, head, []];
   if (authorizers.every(({ length }) => length === 0)) return [[], [], base ? [] : [NOT_COMPARED]];

@@ -29,7 +29,7 @@ import { note } from "../output/terminal";
 import { exists } from "../output/write-files";
 import { GitTree } from "./git-tree";
 
-/** Each is absent where the base has nothing there. */
+/** A path is absent if the base has no such file or folder. */
 type BasePaths = Partial<Record<"schema" | "policies" | "links", string>>;
 
 export function baseOption(purpose = "the model to compare with"): Option {
@@ -44,15 +44,17 @@ export function proofOption(): Option {
 }
 
 export interface BaseModel extends Model, Partial<Pick<StackModel, "forProofs" | "parts">> {
-  /** Reads what a folder or a commit has at one of today's paths. A stack has its `parts` to say that instead. */
+  /**
+   * Reads the base's version of a file, given today's path. Absent if the base is a stack, which has `parts` instead.
+   */
   readonly fileAt?: (path: string) => Source | undefined;
-  /** Why the base may have held more than this shows. */
+  /** The reason, if there is one, to suspect that the base's code declared policies or values that this model lacks. */
   readonly doubt?: string;
 }
 
 /**
- * The model in a folder or a commit, at the paths of today's. A base from before there
- * were policies has none, and one with no schema borrows `current`'s.
+ * Loads the model of a stack, a folder or a commit. The last two are read at today's paths. A base with no policies
+ * allows nothing, and one with no schema uses today's.
  */
 export function loadBaseModel(base: string, current: CommandModel, flags: ModelFlags): BaseModel {
   const { paths } = current;
@@ -121,13 +123,16 @@ function loadBaseStack(base: string, current: CommandModel, flags: ModelFlags): 
   return model;
 }
 
-/** The same text on two sides only if the value is sure to be the same. */
+/**
+ * Returns a text for a named value. The texts of two stacks are equal only if the value is sure to be the same in
+ * both.
+ */
 function identifiedValue({ values = {}, identities = {} }: StoreRecord, name: string): string | undefined {
   const keys = mapValues(identities, ({ key }) => key ?? randomUUID());
   return Object.hasOwn(values, name) ? withTerraformValues(values[name] ?? "", keys) : undefined;
 }
 
-/** The files that differ between a checkout and this one. A folder with no app in it has none. */
+/** Lists the app's files that differ between the base's checkout and this one. A folder that holds no app has none. */
 function changedFilesIn(base: string): string[] {
   if (!exists(join(base, "cdktf.json"))) return [];
   const names = [base, "."].flatMap(
@@ -176,7 +181,7 @@ function copyFromTree(tree: GitTree, flags: BasePaths, folder: string): BasePath
   return Object.fromEntries(copies.filter(([, path]) => exists(path)));
 }
 
-/** What is past cannot be fixed, so only what stops Cedar from evaluating it is an error. */
+/** A past version cannot be corrected, so the only errors are those that stop Cedar from evaluating it. */
 function load(
   base: string,
   paths: BasePaths,
@@ -203,13 +208,15 @@ function load(
   if (model) checkPolicies(model, undefined, { validation: "OFF", quotas: DEFAULT_QUOTAS }, findings);
   if (model && findings.errorCount === 0) return model;
   const errors = findings.diagnostics.filter(({ severity }) => severity === "error");
-  // A finding about a relabelled policy has its label already, and that is no path.
+  // A finding about a policy already has the base's label for its file. Other findings still have the real path.
   throw new ModelError(
     errors.map((each) => (exists(each.file) ? { ...each, file: label(each.file) } : each)),
   );
 }
 
-/** Only running the app's code as it was could say what it declared, so what it declares today stands on both sides. */
+/**
+ * The base's inline policies and values could be learned only by running its code. So today's are used on both sides.
+ */
 function withTodaysCode(
   schema: Schema,
   files: Policies,

@@ -96,7 +96,9 @@ function proofAsMarkdown(
   ];
 }
 
-/** Each reason's list is shortened on its own, so that a sweeping change does not push a small one out. */
+/**
+ * Each reason's list is shortened separately, so that a sweeping change does not push a small one out of the comment.
+ */
 export function changesAsMarkdown(changes: Changes): string {
   const label = labelsOf(changes);
   const sections = sectionsOf(changes, code);
@@ -197,7 +199,7 @@ function differenceAsJson({ question, before, after, causes, logged }: Differenc
   };
 }
 
-// A comparison as a reviewer reads it, whatever the format.
+// The rest of this file words a comparison, for text and Markdown alike.
 
 /** Makes untrusted text safe for the format. */
 type Quote = (untrusted: string) => string;
@@ -232,7 +234,7 @@ function describeLines(logged: NonNullable<Difference["logged"]>, quote: Quote):
   return `${logged.count > 1 ? `${count(logged.count, "time")}, first at ` : ""}${nameOf(logged, quote)}`;
 }
 
-/** Counts of the known entities alone would hide what only the proof or the API shows. */
+/** The headline also names what the proof and the API review found, since "0 gained, 0 lost" alone would hide it. */
 function headline(
   { base, total, gained, lost, totals, uncompared, proof, api, log }: Changes,
   quote: Quote,
@@ -268,7 +270,7 @@ function describeStops(stops: readonly Stop[], quote: Quote): string[] {
   ];
 }
 
-/** Gains first, since they are what a review must not miss. */
+/** Gains are listed first, because a reviewer must not miss them. */
 function sectionsOf({ gained, lost, uncertain }: Changes, quote: Quote): Section[] {
   const lists = {
     Gained: gained,
@@ -315,7 +317,7 @@ export function describeUncompared(edit: Uncompared, quote: Quote): string {
   return `${describeEdit(edit, quote)}: ${quote(edit.reason)}`;
 }
 
-/** What a reader could wrongly take the comparison to cover. */
+/** Returns sentences that say what the comparison does not cover. */
 function caveats(
   { axes, total, sources, isSchemaChanged, storedData, proof, api, log, storeNotes, totals }: Changes,
   quote: Quote,

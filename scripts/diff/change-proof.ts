@@ -1,4 +1,4 @@
-/** What a proof says of a change, as a reviewer reads it in any format. */
+/** Proves how access changes between two versions, and words the result for every format. */
 
 import { ASSUMPTIONS, type Example, exampleAsJson, factsOf, labelled } from "../../analysis/prove/example";
 import { describeFailure, failureAsJson } from "../../analysis/prove/failures";
@@ -21,7 +21,9 @@ export function proveAgainst(base: BaseModel, model: CommandModel, api: ApiRevie
   return withApiChanges(proof, ...models, api.callers);
 }
 
-/** It holds users' text, but no control character. */
+/**
+ * A proof in words. The texts have no control characters, but may hold user text that Markdown and HTML must escape.
+ */
 export interface DescribedProof {
   readonly verdict: string;
   readonly reasons: readonly string[];

@@ -15,14 +15,15 @@ interface Entry {
 }
 
 export class GitTree {
-  /** By path from the repository's root. */
+  /** The commit's files, by their path from the repository's root. */
   private readonly entries = new Map<string, Entry>();
 
-  /** The files at a ref of the repository that we are in, if there is such a ref. */
+  /** Opens a ref of the current repository. Returns nothing if there is no such ref. */
   static at(ref: string): GitTree | undefined {
     const revision = (name: string): string | undefined =>
       tryGit(["rev-parse", "--verify", "--quiet", "--end-of-options", name])?.toString().trim();
-    // In two steps, since a suffix would become part of a ref such as `:/message`.
+    // The ref is resolved in two steps, because `^{commit}` would become part of the pattern in a ref such as
+    // `:/message`.
     const object = revision(ref);
     const commit = object && revision(`${object}^{commit}`);
     if (!commit || !/^[0-9a-f]+$/.test(commit)) return undefined;
@@ -42,17 +43,17 @@ export class GitTree {
     }
   }
 
-  /** A path of this machine as a path from the repository's root, unless it is outside. */
+  /** Converts a path to one from the repository's root. Returns nothing for a path outside the repository. */
   locate(path: string): string | undefined {
     const absolute = resolve(path);
-    // The way to the repository may itself lead through a link.
+    // The path may reach the repository through a symbolic link, so each of its parents is resolved in turn.
     for (let above = absolute; ; above = dirname(above)) {
       if (tryRealpath(above) === this.root) return portableRelative(above, absolute);
       if (above === dirname(above)) return undefined;
     }
   }
 
-  /** The files below the working folder that are not as the commit has them, new ones among them. */
+  /** Lists the files below the current folder that differ from the commit, including untracked ones. */
   changedFiles(): string[] {
     const lists = [
       git(["--no-optional-locks", "diff", "--name-only", "--no-renames", "--relative", "-z", this.commit]),
@@ -61,7 +62,7 @@ export class GitTree {
     return lists.flatMap((list) => list.toString().split("\0")).filter(Boolean);
   }
 
-  /** Copies what is at these paths into a folder, with all that their symbolic links lead to. */
+  /** Copies these paths into a folder, along with everything that their symbolic links point to. */
   copy(paths: readonly string[], folder: string): void {
     const wanted = new Set(paths);
     const files = new Map<string, Entry>();
@@ -76,7 +77,8 @@ export class GitTree {
           const target = links.get(name) ?? this.targetOf(name, entry);
           links.set(name, target);
           const next = isAbove ? posix.join(target, path.slice(name.length + 1)) : target;
-          // A link that leads into itself makes ever longer paths. The reader reports the loop.
+          // A link that points into itself makes ever longer paths. This stops following it, and the file reader
+          // reports the loop.
           if (next.length < 1000) wanted.add(next);
         }
       }
@@ -88,7 +90,7 @@ export class GitTree {
     const contents = readObjects([...files.values()]);
     for (const [index, name] of [...files.keys()].entries())
       writeFileSync(place(name), contents[index] ?? "");
-    // Links go last, so that nothing is written through one.
+    // Symbolic links are created last, so that no file is written through one.
     for (const [name, target] of links) symlinkSync(join(folder, target), place(name));
   }
 

@@ -12,13 +12,13 @@ import { loadSchema } from "../../model/schema/load-schema";
 import type { Schema } from "../../model/schema/schema";
 import { DEFAULT_QUOTAS } from "../../model/service-rules";
 import type { StoreRecord, StoreSettings } from "../../model/stack-record";
-import type { Target } from "../aws/connect";
+import type { ConnectedStore } from "../aws/connect";
 import type { ModelFlags } from "../cli/options";
 import { inlineOf } from "../cli/stack-model";
 
-/** A flag that was typed comes before the stack's word. */
+/** A flag that the user typed overrides the stack's setting. */
 export function readDesiredState(
-  { api, record, related, deployed }: Target,
+  { api, record, related, deployed }: ConnectedStore,
   flags: ModelFlags,
   findings: Findings,
 ): DesiredState {
@@ -27,7 +27,7 @@ export function readDesiredState(
   const pulled = record ? undefined : adoptionOf(api.policyStoreId, flags, findings);
   const allowEmpty = flags.allowEmpty || (pulled && Object.keys(pulled.imports).length === 0);
   const fromFlags = { ...flags, ...pulled, ...typed, allowEmpty };
-  // Only the owner deploys the schema and the settings.
+  // Only the construct that creates the store deploys its schema and settings.
   const owner: (Partial<StoreSettings> & { schema?: string }) | undefined = record
     ? records.find(({ isOwner }) => isOwner)
     : fromFlags;
@@ -42,7 +42,7 @@ export function readDesiredState(
   const sources: readonly (PolicyPaths & Pick<StoreRecord, "schema" | "values">)[] = record
     ? records
     : [fromFlags, ...records];
-  // Digits that the state has no value for match any text.
+  // A Terraform value that the state lacks stays as its placeholder digits, which then match any text.
   const valuesOf = ({ values = {} }: Pick<StoreRecord, "values">): Values => ({
     ...mapValues(values, (text) => withTerraformValues(text, deployed.values)),
     ...flags.value,
@@ -67,7 +67,7 @@ export function readDesiredState(
   };
 }
 
-/** Files that were pulled from this store have its settings beside them. */
+/** `avp pull` writes the store's settings beside its files. They are used only if they are for this store. */
 function adoptionOf(storeId: string, { schema }: ModelFlags, findings: Findings): Adoption | undefined {
   const path = join(dirname(schema), ADOPTION_FILE);
   const adoption = existsSync(path) ? loadAdoption(path, findings) : undefined;

@@ -1,13 +1,16 @@
-/** The provider cannot update an identity source, so after an edit in the console every deploy fails. */
+/**
+ * Finds drift in an identity source. The provider cannot update one, so an edit in the console makes every deploy
+ * fail.
+ */
 import { ListIdentitySourcesCommand } from "@aws-sdk/client-verifiedpermissions";
 import type { Drift } from "../../analysis/drift/find-drift";
 import { causeOf } from "../../client/client-errors";
 import { isMap } from "../../model/data";
-import type { Target } from "../aws/connect";
+import type { ConnectedStore } from "../aws/connect";
 import { note } from "../output/terminal";
 
 /** Adds to `drift` how the live source differs from the one that the stack deployed. */
-export async function compareIdentitySource({ api, deployed }: Target, drift: Drift): Promise<void> {
+export async function compareIdentitySource({ api, deployed }: ConnectedStore, drift: Drift): Promise<void> {
   const { policyStoreId } = api;
   const wanted = deployed.identitySources.get(policyStoreId);
   if (!wanted) return;
@@ -27,7 +30,7 @@ export async function compareIdentitySource({ api, deployed }: Target, drift: Dr
   const [ours, theirs] = [linesOf(wanted.settings), linesOf({ principalEntityType, configuration })];
   const only = (lines: string[], others: string[]): string | undefined =>
     lines.filter((line) => !others.includes(line)).join("\n") || undefined;
-  // The service adds a pool's issuer by itself.
+  // The service fills in a user pool's issuer by itself, so that field is not drift.
   const isPool = configuration?.cognitoUserPoolConfiguration !== undefined;
   const added = theirs.filter((line) => !(isPool && line.startsWith("issuer:")));
   const difference = { wanted: only(ours, theirs), live: only(added, ours) };
@@ -36,7 +39,10 @@ export async function compareIdentitySource({ api, deployed }: Target, drift: Dr
   drift.changed.push({ ...about, ...difference, note: repair });
 }
 
-/** A line for each value. Terraform has a list of one where the API has an object. */
+/**
+ * Flattens settings to `name: value` lines. Terraform has a list of one where the API has an object, and both give the
+ * same lines.
+ */
 function linesOf(value: unknown, name = ""): string[] {
   if (Array.isArray(value)) return value.flatMap((item) => linesOf(item, name));
   if (isMap(value)) return Object.entries(value).flatMap(([key, inner]) => linesOf(inner, key));

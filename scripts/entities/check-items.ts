@@ -1,6 +1,9 @@
 /** Sorts the items of an entity table into those that the authorizer can use, and those that it cannot. */
+import { DynamoDBClient, ScanCommand, type ScanCommandInput } from "@aws-sdk/client-dynamodb";
+import { PacedCalls } from "../../client/calls/paced-calls";
 import { neighboursOf } from "../../client/entities/entity-walk";
 import { describeUndeclared, readStored } from "../../client/entities/stored-entity";
+import { plainMap } from "../../client/entities/table-items";
 import { TABLE_KEY } from "../../model/authorizer/handler-config";
 import { type DataMap, describeValue } from "../../model/data";
 import type { Entity } from "../../model/entities/entity";
@@ -10,6 +13,8 @@ import { fullTypeNames, type Schema } from "../../model/schema/schema";
 import { uidViolations } from "../../model/service-rules";
 import { compareText, quote, suggest } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
+import { commandPacing } from "../aws/aws-calls";
+import { showProgress } from "../output/terminal";
 
 export interface Problem {
   /** The item's key. */
@@ -19,10 +24,10 @@ export interface Problem {
 
 export interface CheckedTable {
   readonly items: number;
-  /** In the order of their keys. */
+  /** The usable entities, sorted by type and id. */
   readonly entities: readonly Entity[];
   readonly unreadable: readonly Problem[];
-  /** What `strictEntities` could refuse. */
+  /** Stale or missing data, for which an authorizer with `strictEntities` could refuse a request. */
   readonly warnings: readonly Problem[];
 }
 
@@ -71,7 +76,7 @@ export async function checkItems(source: AsyncIterable<DataMap>, schema: Schema)
   };
 }
 
-/** A lookup asks for one spelling of a key, so an item under any other is never found. */
+/** The authorizer looks up exactly one spelling of a key, so an item stored under any other spelling is never found. */
 function uidOf(key: string, schema: Schema): EntityUid {
   const never = "nothing looks this key up";
   const uid = parseUid(key) ?? refuse(`${never}: write it as Type::"id"`);
@@ -84,4 +89,33 @@ function uidOf(key: string, schema: Schema): EntityUid {
   if (spelling !== key) refuse(`${never}: write it as ${spelling}`);
   const [violation] = uidViolations(uid);
   return violation ? refuse(violation.message) : uid;
+}
+
+/** Yields every item of a table as plain data, converted as the authorizer converts it. */
+export async function* scanTable(name: string, region: string | undefined): AsyncGenerator<DataMap> {
+  const client = new DynamoDBClient({ region, maxAttempts: 1 });
+  const calls = new PacedCalls(commandPacing({ kind: "table", name, client }));
+  const progress = showProgress("Reading items");
+  let done = 0;
+  let ExclusiveStartKey: ScanCommandInput["ExclusiveStartKey"];
+  try {
+    do {
+      const command: ScanCommand = new ScanCommand({
+        TableName: name,
+        ConsistentRead: true,
+        ExclusiveStartKey,
+      });
+      const { Items, LastEvaluatedKey } = await calls.call("Scan", async (options) => {
+        const { Items, ...page } = await client.send(command, options);
+        if (!Items) throw new Error("the reply lacks its list");
+        return { ...page, Items };
+      });
+      yield* Items.map(plainMap);
+      done += Items.length;
+      ExclusiveStartKey = LastEvaluatedKey;
+      progress(done, ExclusiveStartKey ? undefined : done);
+    } while (ExclusiveStartKey);
+  } finally {
+    client.destroy();
+  }
 }

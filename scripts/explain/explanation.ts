@@ -15,10 +15,10 @@ import { describeQuestion, labelsFor, placeAsJson, questionAsJson } from "../out
 const MOST_VALUE_CHARACTERS = 300;
 
 export function describeExplanation(question: Question, { answer, inScope, closest }: Explanation): string {
-  const section = (heading: string, accounts: readonly PolicyResult[]): string[][] =>
-    accounts.length > 0 ? [[heading], ...accounts.map(describeAccount)] : [];
+  const section = (heading: string, results: readonly PolicyResult[]): string[][] =>
+    results.length > 0 ? [[heading], ...results.map(describePolicyResult)] : [];
   const isShown = ({ rule }: PolicyResult): boolean => closest.some((each) => each.rule === rule);
-  const others = inScope.filter((account) => !isShown(account));
+  const others = inScope.filter((result) => !isShown(result));
   const verdict = [
     `${describeQuestion(question, labelsFor([question]))}: ${describeDecision(answer.decision, answer.by)}`,
     ...(inScope.length === 0 ? ["No policy's scope matched."] : []),
@@ -33,7 +33,7 @@ export function describeExplanation(question: Question, { answer, inScope, close
     .join("\n\n");
 }
 
-function describeAccount({ rule, outcome, requirements }: PolicyResult): string[] {
+function describePolicyResult({ rule, outcome, requirements }: PolicyResult): string[] {
   const template =
     rule.template && `, a link of ${rule.template.name} (${describePlace(rule.template.place)})`;
   return [
@@ -73,12 +73,12 @@ export function explanationAsJson(question: Question, { answer, inScope, closest
     decision: answer.decision,
     by: answer.by ?? [],
     errors: answer.errors,
-    policies: inScope.map(accountAsJson),
-    closest: closest.map(accountAsJson),
+    policies: inScope.map(policyResultAsJson),
+    closest: closest.map(policyResultAsJson),
   };
 }
 
-function accountAsJson({ rule, outcome, requirements }: PolicyResult): object {
+function policyResultAsJson({ rule, outcome, requirements }: PolicyResult): object {
   return {
     policy: rule.name,
     template: rule.template?.name,

@@ -76,7 +76,7 @@ export class LogSummary {
     }));
   }
 
-  /** What a reader could wrongly take the replay to cover. */
+  /** Returns sentences that say what the replay does not cover. */
   caveats(quote: Quote): string[] {
     const { disagreements, likelyLinks, unlisted } = this;
     const refused = [...this.refusals.values()].reduce((sum, amount) => sum + amount, 0);

@@ -7,7 +7,10 @@ import { baseName, type EntityUid, formatUid } from "../../model/uid";
 
 export type Label = (uid: EntityUid) => string;
 
-/** Labels these entities as briefly as tells them apart: by id, then without namespace, then in full. */
+/**
+ * Gives each entity the shortest label that tells it from the others: its id, or `Type::"id"`, or that with its
+ * namespace.
+ */
 export function shortLabels(uids: Iterable<EntityUid>): Label {
   const typesById = new Map<string, Set<string>>();
   for (const { type, id } of uids) typesById.set(id, (typesById.get(id) ?? new Set<string>()).add(type));
@@ -31,7 +34,7 @@ export function describeQuestion({ principal, action, resource, context }: Quest
   return `${label(principal)} ${label(action)} ${label(resource)}${given}`;
 }
 
-/** As a table takes it. */
+/** Writes a context as the JSON that a table or `--context` accepts. */
 export const contextText = (context: CedarRecord): string => exactJson(plainData(context));
 
 export function questionAsJson({ principal, action, resource, context }: Question): object {

@@ -1,4 +1,4 @@
-/** Results go to standard output, and all else to standard error. No control character reaches either raw. */
+/** Results go to standard output, and everything else to standard error. Control characters are escaped on both. */
 import { fstatSync, writeFileSync } from "node:fs";
 import { printable, printableJson } from "../../model/text";
 
@@ -31,7 +31,7 @@ export function writeOutput(text: string, onWritten?: () => void): void {
   onWritten?.();
 }
 
-/** Line breaks pass, so put untrusted text through `printable` first. */
+/** Line breaks are not escaped here, so put untrusted text through `printable` first. */
 export function print(text: string): void {
   writeOutput(safely(text));
 }
@@ -65,7 +65,10 @@ export class LongList<Item> {
 
 const indented = (json: unknown): string => printableJson(json, 2).replaceAll("\n", "\n  ");
 
-/** As `printJson`, for an object with long lists in it. It waits for the reader, so that little is held in memory. */
+/**
+ * Prints an object that holds `LongList`s. Each part is written before the next is made, so that little is held in
+ * memory.
+ */
 export async function printLongJson(value: object): Promise<void> {
   const write = (text: string): Promise<void> => new Promise((resolve) => writeOutput(text, resolve));
   const members = Object.entries(value).filter(([, member]) => member !== undefined);
@@ -79,8 +82,8 @@ export async function printLongJson(value: object): Promise<void> {
 export type Progress = (done: number, total?: number) => void;
 
 /**
- * Shows how far a job has come, once it has run long enough to wonder. A terminal gets one line that
- * updates, and a log gets a line every few seconds.
+ * Shows a job's progress once it has run for half a second. A terminal gets one line that updates, and a log gets a
+ * new line every few seconds.
  */
 export function showProgress(label: string): Progress {
   const { isTTY } = process.stderr;

@@ -13,7 +13,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { pathsRead } from "../../model/files/read-text";
 import { CouldNotRun } from "../cli/failure";
 
-/** A symbolic link exists even when its target does not. */
+/** Unlike `existsSync`, this is true for a symbolic link whose target is missing. */
 export function exists(path: string): boolean {
   try {
     lstatSync(path);
@@ -28,7 +28,10 @@ export function isTaken(path: string): boolean {
   return exists(path) && !(lstatSync(path).isDirectory() && readdirSync(path).length === 0);
 }
 
-/** Call it once the inputs are read, and before the work. */
+/**
+ * Refuses an `--out` that names a file which the command has read. Call it after reading the inputs, and before any
+ * slow work.
+ */
 export function refuseToReplaceInput(out: string | undefined): void {
   const target = out === undefined ? undefined : identityOf(out);
   const input = target && [...pathsRead].find((path) => identityOf(path) === target);
@@ -37,7 +40,7 @@ export function refuseToReplaceInput(out: string | undefined): void {
   }
 }
 
-/** The same for every path to one file, through links and in any letter case. */
+/** Returns the same text for every path to one file, whatever its symbolic links or letter case. */
 function identityOf(path: string): string | undefined {
   try {
     return realpathSync.native(path);

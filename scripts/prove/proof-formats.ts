@@ -19,20 +19,19 @@ import { describePlace, type Place } from "../../model/files/source";
 import type { Model } from "../../model/model";
 import { count, printable } from "../../model/text";
 import { describeExplanation } from "../explain/explanation";
-import { asAnnotation } from "../output/annotations";
 import { describeQuestion, labelsFor, placeAsJson } from "../output/labels";
-import { code, codeBlock, fitted, shortened } from "../output/markup";
+import { asAnnotation, code, codeBlock, fitted, shortened } from "../output/markup";
 
 interface Proofs {
   readonly invariants: readonly InvariantProof[];
   readonly policies: readonly PolicyFinding[];
 }
 
-interface Extent {
+interface ProofScope {
   readonly declaredLinks?: boolean;
 }
 
-export function proofsAsJson({ invariants, policies }: Proofs, model: Model, extent: Extent): object {
+export function proofsAsJson({ invariants, policies }: Proofs, model: Model, extent: ProofScope): object {
   const json = {
     invariants: invariants.map(
       ({ invariant: { name, place }, verdict, examples, reason, isVacuous, failures }) => ({
@@ -59,7 +58,7 @@ export function proofsAsJson({ invariants, policies }: Proofs, model: Model, ext
   return labelled(json, model);
 }
 
-export function proofsAsText(proofs: Proofs, model: Model, extent: Extent): string {
+export function proofsAsText(proofs: Proofs, model: Model, extent: ProofScope): string {
   const { invariants, policies } = proofs;
   return [
     invariants.flatMap((proof) => describeProof(proof, model)),
@@ -72,7 +71,7 @@ export function proofsAsText(proofs: Proofs, model: Model, extent: Extent): stri
     .join("\n\n");
 }
 
-export function proofsAsMarkdown(proofs: Proofs, model: Model, extent: Extent): string {
+export function proofsAsMarkdown(proofs: Proofs, model: Model, extent: ProofScope): string {
   const { invariants, policies } = proofs;
   const list = (heading: string, items: readonly string[][], most: number): string[] =>
     items.length > 0
@@ -123,7 +122,7 @@ export function proofsAsAnnotations(proofs: Proofs, model: Model): string {
 
 const LISTED = "Policies to look at";
 
-/** Proved, and with no caveat. */
+/** Whether an invariant is proved, can match some request, and rests on no policy that can fail. */
 export const isClean = ({ verdict, isVacuous, failures }: InvariantProof): boolean =>
   verdict === "proved" && !isVacuous && failures.length === 0;
 
@@ -134,7 +133,7 @@ function totalsOf({ invariants, policies }: Proofs): string {
   return ["proved", "refuted", "undecided"].map(amount).join(", ") + listed;
 }
 
-function assumptionsOf({ templates }: Model, { declaredLinks }: Extent): string {
+function assumptionsOf({ templates }: Model, { declaredLinks }: ProofScope): string {
   if (templates.length === 0) return ASSUMPTIONS;
   return `${ASSUMPTIONS} It ${declaredLinks ? "leaves out" : "covers"} the links that applications could make at run time.`;
 }

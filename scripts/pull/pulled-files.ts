@@ -10,7 +10,7 @@ import { compareText } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { type PulledStatement, pullStatements, slug, UniqueNames } from "./pulled-statements";
 
-export interface Pulled {
+export interface PulledFiles {
   /** Each file's text, by its path below the output folder. */
   readonly files: ReadonlyMap<string, string>;
   readonly adoption: Adoption;
@@ -18,8 +18,8 @@ export interface Pulled {
   readonly warnings: readonly string[];
 }
 
-/** A live store as model files, with `${name}` wherever it has one of the values. */
-export function pullFiles(store: LiveStore, values: Values = {}): Pulled {
+/** Turns a live store into model files. Wherever the store has one of `values`, the files get its `${name}`. */
+export function pullFiles(store: LiveStore, values: Values = {}): PulledFiles {
   const names = new UniqueNames();
   const statements = pullStatements([...store.templates, ...store.policies], names, values);
   const warnings = statements.flatMap(warningsOf);
@@ -69,7 +69,7 @@ function warningsOf({ live, policy, name, path }: PulledStatement): string[] {
   return [`adoption will replace ${name} with a copy, since Terraform misreads the accents in its scope`];
 }
 
-/** By live id. */
+/** Names the store's links, and returns them by their id in the store. */
 function pullLinks(
   store: LiveStore,
   templateNames: ReadonlyMap<string, string>,

@@ -12,14 +12,16 @@ import { cedarString } from "../../model/uid";
 export interface PulledStatement {
   readonly live: LiveStatement;
   readonly name: string;
-  /** Below the policies folder. */
+  /** The file's path below the policies folder. */
   readonly path: string;
   readonly text: string;
-  /** As synth will read it. Absent where we cannot parse it. */
+  /** The policy that synth will read from the file. Absent if we cannot parse the statement. */
   readonly policy?: Policy;
 }
 
-/** A file for each policy and template. `names` collects theirs, which links must keep clear of. */
+/**
+ * Makes a file for each policy and template. Their names are added to `names`, so that no link is given the same one.
+ */
 export function pullStatements(
   statements: readonly LiveStatement[],
   names: UniqueNames,
@@ -45,7 +47,7 @@ export function pullStatements(
     const stem = stems.take(toStem(name));
     let text = live.text.replace(/\r\n?/g, "\n").trim();
     if (live.parsed) text = statementWithPlaceholders(text, values);
-    // A deploy writes the name into the description, so what it says now has to live in the statement.
+    // A deploy overwrites the store's description, so the present one is kept as a `@description` annotation.
     const description = ownDescription(live, name);
     if (description && annotations.description === undefined)
       text = annotate(text, "description", description);
@@ -74,7 +76,7 @@ function ownDescription({ description }: LiveStatement, name: string): string | 
   return isOurs ? description?.slice(`${name} | `.length) : description === name ? undefined : description;
 }
 
-/** Sets an annotation, in the place of any that has its key. */
+/** Adds an annotation to a statement, replacing any that has the same key. */
 function annotate(text: string, key: string, value: string): string {
   const code = codeOf(text);
   const at = code.findIndex((token, index) => token.text === "@" && code[index + 1]?.text === key);
@@ -83,14 +85,14 @@ function annotate(text: string, key: string, value: string): string {
   return `${text.slice(0, start)}@${key}(${cedarString(value)})\n${text.slice(end)}`;
 }
 
-// Gives what is pulled readable names. Whatever a live store says, they are safe as paths on any system.
+// The rest of this file makes readable names, which are safe as paths on any system whatever text the store holds.
 
 const MOST_CHARACTERS = 60;
 const SEGMENT = /^[\p{L}\p{N}][\p{L}\p{N}_-]*$/u;
-/** Windows keeps the first for devices, and our readers pass over the last. */
+/** Windows reserves these device names, and our own readers skip `node_modules`. */
 const RESERVED = /^(con|prn|aux|nul|com\d|lpt\d|node_modules)$/i;
 
-/** Lower-case words joined by hyphens. */
+/** Reduces a text to lower-case words joined by hyphens. */
 export function slug(text: string): string {
   const words =
     text
@@ -102,7 +104,7 @@ export function slug(text: string): string {
   return (whole.length > MOST_CHARACTERS ? cut.replace(/-[^-]*$/, "") : cut).normalize();
 }
 
-/** A name as a path below the folder: as it is if it can be, and otherwise as a slug. */
+/** Turns a name into a file's path without its extension. A name that is not safe as a path becomes a slug. */
 export function toStem(name: string): string {
   const isSafe = (segment: string): boolean => SEGMENT.test(segment) && !RESERVED.test(segment);
   if (name === name.normalize() && name.length <= MOST_CHARACTERS && name.split("/").every(isSafe))

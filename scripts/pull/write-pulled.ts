@@ -30,8 +30,8 @@ export function refuseToOverwrite(out: string): void {
 }
 
 /**
- * Writes everything aside and then swaps it in, so that a failure leaves the old files whole. Old model files
- * go, since one that stayed would be deployed. Others, such as a README, are kept.
+ * Writes to a staging folder and then swaps it in, so that a failure or Ctrl-C leaves the old files as they were. Old
+ * model files are removed, since one that stayed would be deployed. Other files, such as a README, are kept.
  */
 export const writePulled = (out: string, files: ReadonlyMap<string, string>): Promise<void> =>
   interruptibly((stopIfInterrupted) => stageAndSwap(out, files, stopIfInterrupted));
@@ -75,7 +75,10 @@ function removeEmptyFolders(folder: string, outermost: string): void {
   for (let path = folder; path.startsWith(outermost) && !isTaken(path); path = dirname(path)) rmdirSync(path);
 }
 
-/** Symbolic links are left behind: through one, a file could be written outside the folder. */
+/**
+ * Copies the files that are not model files. Symbolic links are not copied, since a write through one could land
+ * outside the folder.
+ */
 function keepOthers(from: string, to: string, isModel: RegExp | undefined): void {
   mkdirSync(to);
   if (!lstatSync(from, { throwIfNoEntry: false })?.isDirectory()) return;

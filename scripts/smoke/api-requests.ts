@@ -9,7 +9,7 @@ import { sameUid } from "../../model/uid";
 
 export interface ApiRequest {
   readonly method: string;
-  /** Encoded, with its query. */
+  /** The URL-encoded path, with its query string. */
   readonly path: string;
   readonly headers: Readonly<Record<string, string>>;
 }
@@ -18,19 +18,19 @@ const READING_METHODS = ["GET", "HEAD"];
 
 export const isReading = ({ method }: ApiRequest): boolean => READING_METHODS.includes(method);
 
-/** Of several routes that fit, one that only reads is taken. */
+/** Returns nothing if no route can ask this question. If several can, a GET or HEAD route is preferred. */
 export function requestFor(
   question: Question,
   entities: EntityGraph,
   routes: Routes,
 ): ApiRequest | undefined {
   const requests = Object.entries(routes).flatMap(
-    ([key, route]) => through(key, route, question, entities, routes) ?? [],
+    ([key, route]) => requestOnRoute(key, route, question, entities, routes) ?? [],
   );
   return requests.find(isReading) ?? requests[0];
 }
 
-function through(
+function requestOnRoute(
   key: string,
   route: Route,
   question: Question,
@@ -45,7 +45,7 @@ function through(
   if (Object.keys(context).some((name) => !Object.hasOwn(route.context, name))) return;
 
   const parts = { path: new Map<string, string>(), query: new Map(), header: new Map() };
-  /** Whether the request can be made to give this value. */
+  /** Puts a value in the part of the request that the route reads it from. Returns false if that cannot be done. */
   const supply = (source: ValueSource, value: CedarValue | undefined): boolean => {
     if ("value" in source) return canonical(source.value) === canonical(value);
     if ("request" in source) return source.request === "method" && value === method;
@@ -66,7 +66,8 @@ function through(
   if (!wanted || ![...wanted, ...fields, ...attributes].every(([source, value]) => supply(source, value)))
     return;
 
-  // The authorizer denies an unsafe id unasked, which would pass for the policies' own denial.
+  // The authorizer refuses an unsafe id without asking the store, and that 403 would be mistaken for the policies'
+  // denial.
   const isFilled = (name: string): boolean =>
     isSafeParameter(parts.path.get(name) ?? "", isGreedyIn(template, name));
   if (!parametersOf(template).every(isFilled)) return;

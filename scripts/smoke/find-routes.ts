@@ -44,7 +44,10 @@ function routesOfStack(stack: Stack, url: string): Routes {
   );
 }
 
-/** An API's own URL holds its id, and a custom domain does not. */
+/**
+ * Names the authorizer functions of the API at this URL. An execute-api URL holds the API's id, but a custom domain
+ * does not.
+ */
 function functionsBehind(stack: Stack, url: string): string[] {
   try {
     return readDeployed(stack)

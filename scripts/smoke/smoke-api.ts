@@ -21,7 +21,10 @@ interface ApiTarget {
   readonly rate: number;
 }
 
-/** Runs tables over HTTP. Nothing is sent until every request is known, and what is left out is told. */
+/**
+ * Builds every request before sending the first, so that a missing token stops the run early. Skipped cases draw a
+ * warning.
+ */
 export async function smokeApi(tables: readonly Table[], target: ApiTarget): Promise<Result[]> {
   const url = readUrl(target.url);
   const requests = new Map<Question, ApiRequest>();
@@ -66,7 +69,7 @@ function readUrl(text: string): string {
 const CALL_MILLISECONDS = 30_000;
 const THROTTLED_TRIES = 5;
 
-/** Asks a protected API. It shows the decision by its status, and never the policies. */
+/** Decides by calling a protected API. The status shows the decision, but not which policies made it. */
 class ApiDecider implements Decider {
   readonly concurrency: number;
   private readonly limiter: RateLimiter;
@@ -77,7 +80,7 @@ class ApiDecider implements Decider {
     requestsPerSecond: number,
   ) {
     this.limiter = new RateLimiter(requestsPerSecond);
-    // What one request changes, a later one may depend on.
+    // A request may depend on what an earlier one wrote, so a run that writes sends one at a time.
     this.concurrency = [...requests.values()].every(isReading) ? 4 : 1;
   }
 
@@ -108,7 +111,7 @@ class ApiDecider implements Decider {
   }
 }
 
-/** Only the authorizer's own 403 is a denial. */
+/** Says why a failed response is not a denial. Only the authorizer's own 403 is one. */
 function troubleWith({ status, headers }: Response): string | undefined {
   const type = headers.get("x-amzn-errortype") ?? "AccessDeniedException";
   if (status === 403) {

@@ -26,8 +26,8 @@ import { CouldNotRun } from "../cli/failure";
 import { note, showProgress } from "../output/terminal";
 
 /**
- * Runs tables on a store. A change takes seconds to show, so until `waitSeconds` are over a failing run is
- * repeated whole: the cells that passed may have been answered by the old policies.
+ * A deploy takes seconds to show, so a failing run is repeated until `waitSeconds` are over. The whole run is
+ * repeated, because the cases that passed may have been answered by the old policies.
  */
 export async function smokeStore(
   api: StoreApi,
@@ -59,13 +59,13 @@ export async function smokeStore(
 
 type NamedLink = Omit<Link, "place">;
 
-/** Asks a deployed store, and gives its policies by name. */
+/** Decides by calling a deployed store, and translates the ids of its policies into names. */
 export class StoreDecider implements Decider {
   readonly concurrency = 8;
-  /** Links are named one at a time as they decide something: applications can make very many. */
+  /** A link's name is looked up only when the link decides a request, since applications can make very many. */
   private readonly lookups = new Map<string, Promise<string>>();
 
-  /** `links` are those declared locally. The store keeps no name for a link. */
+  /** The store keeps no name for a link, so names are taken from the declared `links`. */
   static async open(api: StoreApi, links: readonly NamedLink[]): Promise<StoreDecider> {
     const settings = await readSettings(api).catch((error: Error) => {
       if (!causeOf(error, "AccessDeniedException")) throw error;

@@ -14,7 +14,7 @@ export function readTokens(path: string, values?: Values): TokenOf {
   const source = readSource(path, findings);
   const value = source && fillWritten(parseDocument(source, findings)?.value, values);
   const [problem] = findings.diagnostics;
-  // A diagnostic quotes its line, and here that may be a token.
+  // The parser's own diagnostic is not shown, because it quotes the line, which may hold a token.
   if (!isMap(value)) {
     const place = source && problem ? `${path}:${problem.line}` : path;
     const cause = source ? "expected a map in JSON or YAML" : problem?.message;

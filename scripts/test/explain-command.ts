@@ -9,7 +9,7 @@ import type { ModelFlags } from "../cli/options";
 export type ExplainCommand = (result: Result) => string;
 
 export function explainCommand(flags: ModelFlags): ExplainCommand {
-  // What npm ran is not on the user's own PATH.
+  // A command that npm started is not on the user's own PATH, so the line needs `npx`.
   const program = process.env.npm_command ? ["npx", "avp"] : ["avp"];
   const references = new Map<Table, References>();
   return ({ case: { principal, action, resource, context }, table }) => {

@@ -2,14 +2,15 @@
 
 import type { Command } from "commander";
 import { type Result, tally } from "../../analysis/tables/run-tables";
+import { printableJson } from "../../model/text";
 import { STATUS } from "../cli/failure";
 import { DEFAULT_TABLES } from "../cli/inputs";
 import { type CommonOptions, entitiesOption, subcommand } from "../cli/options";
+import { placeAsJson, questionAsJson } from "../output/labels";
 import { print } from "../output/terminal";
 import { writeWhole } from "../output/write-files";
 import { coverageAsJson, describeCoverage, describeShortfall, type GatedCoverage } from "./coverage-formats";
 import { explainCommand } from "./explain-command";
-import { resultsAsJson } from "./results-json";
 import { resultsAsJunit } from "./results-junit";
 import { resultsAsMarkdown } from "./results-markdown";
 import { describeResults, describeTally } from "./results-text";
@@ -23,7 +24,8 @@ export function reportResults(
   coverage?: GatedCoverage,
 ): void {
   const explain = explainCommand(options);
-  // Each gives its text in pieces of whole lines.
+  // Each format gives its text in pieces of whole lines, so that a large run is printed without being held as one
+  // string.
   const formats: Record<TableOptions["format"], () => Iterable<string>> = {
     text: () => [
       `${describeResults(results, explain)}\n\n${describeTally(results)}`,
@@ -37,7 +39,8 @@ export function reportResults(
   const write = (): void => {
     if (out !== undefined) writeWhole(out, [...formats[format](), ""].join("\n"));
   };
-  // If writing fails, a program must find the error alone on standard output. A person still gets the results.
+  // With JSON the file is written first, so that a failure leaves only the error on standard output. In other formats
+  // the results are printed first, so that a person still sees them.
   if (format === "json") write();
   printPieces(formats[out === undefined ? format : "text"]());
   const isShort = coverage && describeShortfall(coverage);
@@ -67,4 +70,31 @@ export function tableCommand(name: string, summary: string): Command {
     .argument("[tables...]", `CSV or YAML tables, or folders of them (default: ${DEFAULT_TABLES})`)
     .option("--out <file>", "write the results to this file in --format, and print them as text")
     .addOption(entitiesOption());
+}
+
+/**
+ * Programs read this output, so a field may be added but never changed. Results are yielded one at a time, since the
+ * whole text would take more memory than the run.
+ */
+function* resultsAsJson(results: readonly Result[], more?: object): Generator<string> {
+  yield printableJson({ ...tally(results), ...more, results: [] }, 2).slice(0, -"]\n}".length);
+  for (const [index, result] of results.entries()) {
+    const text = printableJson(resultAsJson(result), 2).replace(/^/gm, "    ");
+    yield index < results.length - 1 ? `${text},` : text;
+  }
+  yield "  ]\n}";
+}
+
+function resultAsJson({ case: asked, answer, failure }: Result): object {
+  return {
+    name: asked.name,
+    ...questionAsJson(asked),
+    expect: asked.expect,
+    decision: answer.decision,
+    by: answer.by ?? [],
+    errors: answer.errors,
+    passed: failure === undefined,
+    failure,
+    ...placeAsJson(asked.place),
+  };
 }

@@ -15,7 +15,7 @@ interface Test {
 
 type Suite = readonly [name: string, tests: readonly Test[]];
 
-/** A suite for each table, and one for `--min-coverage`. */
+/** Writes a test suite for each table, and one more for `--min-coverage`. */
 export function* resultsAsJunit(
   results: readonly Result[],
   explain: ExplainCommand,

@@ -7,7 +7,7 @@ import type { ExplainCommand } from "./explain-command";
 const MOST_LISTED = 40;
 const MOST_FAILURES = 200;
 
-/** Each table as a matrix or a list, and then each failure. */
+/** Shows each table as a matrix or a list, followed by the details of each failure. */
 export function describeResults(results: readonly Result[], explain?: ExplainCommand): string {
   const label = labelsFor(results.map((result) => result.case));
   const tables = [...byTable(results)].map(([{ path }, own]) => {
@@ -51,7 +51,10 @@ const MOST_CELLS = 600;
 const WIDTH = 100;
 const CELL_WIDTH = "ALLOW!".length;
 
-/** Principals down, and each resource's actions across. Nothing, for results that make no readable grid. */
+/**
+ * Draws a row for each principal, and a column for each resource and action. Returns nothing if the results make no
+ * readable grid.
+ */
 function drawMatrix(results: readonly Result[], label: Label): string | undefined {
   if (results.length > MOST_CELLS) return undefined;
   const axis = (part: "principal" | "action" | "resource"): string[] => [
@@ -96,7 +99,7 @@ function block(lines: readonly string[]): string[] {
   return lines.map((line) => line.padEnd(width));
 }
 
-/** As many blocks side by side as fit the width, each band with its own copy of the first. */
+/** Groups the blocks into bands that fit the page's width. Each band starts with `first`, the column of principals. */
 function inBands(first: string[], blocks: readonly string[][]): string[][][] {
   const widthOf = (band: readonly string[][]): number =>
     band.reduce((sum, [line = ""]) => sum + line.length + 2, 0);
