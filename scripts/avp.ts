@@ -1,10 +1,9 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { version } from "../package.json";
-import { muteSdkNotice } from "./aws/aws-calls";
 import { reportFailure, reportUsageError, STATUS } from "./cli/failure";
 import { examples } from "./cli/options";
-import { note, watchOutput, writeOutput } from "./output/terminal";
+import { muteSdkNotice, note, watchOutput, writeOutput } from "./output/terminal";
 
 /** Each subcommand has a file in commands/. Only the one that is asked for is loaded, which keeps start-up quick. */
 const SUBCOMMANDS = [

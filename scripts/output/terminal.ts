@@ -102,3 +102,8 @@ export function showProgress(label: string): Progress {
     process.stderr.write(isTTY ? `\x1b[K${isLast ? "" : line}\r` : `${line}\n`);
   };
 }
+
+/** The SDK's notice about Node versions is for whoever pins the SDK, and would bury our own output. */
+export function muteSdkNotice(): void {
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+}

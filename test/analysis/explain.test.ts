@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { explain } from "../../analysis/explain/explain-decision";
 import { printTree, treeOf } from "../../model/syntax/policy-tree";
-import { avp } from "../support/avp";
+import { avpInProcess as avp } from "../support/avp";
 import { project } from "../support/files";
 import { graphs, models, parsed, policyText, questions } from "../support/random-model";
 import { askCedar, SEED } from "./fixtures";
@@ -58,7 +58,7 @@ test("a misspelt argument is an error with a suggestion, never a DENY", async ()
   });
 });
 
-test("values of every type are Cedar's own", async () => {
+test("explain shows values of every type as Cedar works them out", async () => {
   const folder = project({
     "schema/s.cedarschema": `namespace A { entity U { boss?: U, teams: Set<String> };
       action a appliesTo { principal: U, resource: U, context: { ip: ipaddr, at: datetime, n: Long } }; }`,
@@ -90,7 +90,7 @@ test("values of every type are Cedar's own", async () => {
   ]);
 });
 
-test("what it says of each policy is what Cedar says of that policy alone", () => {
+test("what explain says of each policy is what Cedar says of that policy alone", () => {
   const seen = new Set();
   fc.assert(
     fc.property(models(8), graphs, questions, (model, graph, question) => {

@@ -4,8 +4,7 @@ import { join } from "node:path";
 import { parse, stringify } from "yaml";
 import { Authorizer } from "../../constructs";
 import { httpApi, MODEL, OIDC } from "../constructs/authorizer/fixtures";
-import { Product } from "../harness/product";
-import { AVP, avp, run } from "../support/avp";
+import { AVP, avpInProcess as avp, run } from "../support/avp";
 import { project, ROOT, writeFiles } from "../support/files";
 import { storeIn, synth } from "../support/stack";
 
@@ -115,7 +114,7 @@ describe("diff of routes.yaml", () => {
     ["the head has none", ROUTES, undefined],
     ["the base's are invalid", { [GET]: doc("Raed") }, ROUTES],
   ])(
-    "where %s, it says that they were not compared, and leaves the status alone",
+    "where %s, diff says that the routes were not compared, and leaves the status alone",
     async (_, before, after) => {
       const { json, status } = await diffJson(before, after);
       expect([status, json.api]).toEqual([0, []]);
@@ -157,6 +156,7 @@ describe("diff of stacks", () => {
     });
     return [folder, join(root, "test/decisions")];
   };
+  const [base] = stackWith();
   const partner = { issuer: "https://partner.example.com", audiences: ["app"], entityIdPrefix: "q" };
 
   test.each([
@@ -183,9 +183,10 @@ describe("diff of stacks", () => {
       ],
     ],
     [{ acceptGaps: [{ policy: "editors", missing: "context.mfa" }] }, [[null, "acceptGaps"]]],
-  ])("%j gives the entries %j", async (props, entries) => {
-    const [[base], [head, tables]] = [stackWith(), stackWith(props)];
-    const { api, proof } = await new Product().avp("diff", tables, "--stack", head, "--base", base);
+  ])("an authorizer changed by %j gives the api entries %j", async (props, entries) => {
+    const [head, tables] = stackWith(props);
+    const { api, proof } = (await avp(["diff", tables, "--stack", head, "--base", base, "--format", "json"]))
+      .json;
     expect(api.map(({ route, field }) => [route, field])).toEqual(entries);
     expect(proof.verdict === "same").toBe(entries.length === 0);
   });

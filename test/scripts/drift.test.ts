@@ -43,7 +43,7 @@ test("layout, comments, annotations, names and the schema's syntax are not drift
   expect(await drift(policyStoreId).then(({ status, json }) => [status, json])).toEqual([0, CLEAN]);
 });
 
-test("it lists what is missing, changed and unmanaged, and counts links made at run time apart", async () => {
+test("drift lists what is missing, changed and unmanaged, and counts links made at run time apart", async () => {
   const { policyStoreId, ids, client } = await upload(sandbox(), load(ROOT).model);
   const send = (Command, input) => client.send(new Command({ policyStoreId, ...input }));
   await send(DeletePolicyCommand, { policyId: ids["auditor-no-changes"] });
@@ -118,7 +118,7 @@ test("an inline policy is managed only when drift is pointed at its stack", asyn
   expect((await drift(policyStoreId, ROOT, "--stack", folder)).json).toEqual(CLEAN);
 });
 
-test("it pages to the end, in batches, under the rate limits, and shows progress", async () => {
+test("drift pages to the end, in batches, under the rate limits, and shows progress", async () => {
   const policies = Array.from(
     { length: 620 },
     (_, n) => `@id("p${n}") permit (principal, action, resource == FinancialApp::Document::"${n}");`,

@@ -80,14 +80,14 @@ describe("under the grants that the manual names", () => {
   });
 });
 
-test("AWS_DEFAULT_REGION is a region", async () => {
+test("a command takes its region from AWS_DEFAULT_REGION", async () => {
   const { policyStoreId } = await upload(sandbox(), model);
   expect(
     (await run("smoke", policyStoreId, { AWS_REGION: undefined, AWS_DEFAULT_REGION: "us-east-1" })).status,
   ).toBe(0);
 });
 
-test("a store that runs Cedar 2 is named as such", async () => {
+test("the commands say when a store runs Cedar 2", async () => {
   const { policyStoreId } = await upload(sandbox(), model);
   sandbox().service.change(policyStoreId, (store) => Object.assign(store, { cedarVersion: "CEDAR_2" }));
   const results = await Promise.all(Object.keys(COMMANDS).map((command) => run(command, policyStoreId)));

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { TerraformVariable } from "cdktf";
 import { Policy } from "../../constructs";
-import { avp, run } from "../support/avp";
+import { avpInProcess as avp, run } from "../support/avp";
 import { DEMO_SCHEMA, demoFiles, project, ROOT } from "../support/files";
 import { newStack, storeIn, synth } from "../support/stack";
 
@@ -83,7 +83,7 @@ describe("avp prove", () => {
       { "test/invariants/none.cedar": "forbid (principal, action, resource) when { 1 > 2 };" },
       /none, but only because no request can match it/,
     ],
-  ])("what is only untidy fails with --strict alone (%#)", async (changes, line) => {
+  ])("a redundant policy or a vacuous invariant fails only with --strict (%#)", async (changes, line) => {
     const folder = demo(changes);
     const [plain, strict] = await Promise.all([avp(["prove"], folder), avp(["prove", "--strict"], folder)]);
     expect([plain.status, strict.status, plain.stdout]).toEqual([0, 1, expect.stringMatching(line)]);

@@ -1,3 +1,5 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import {
@@ -9,7 +11,7 @@ import {
 import fc from "fast-check";
 import { PolicyStore } from "../../constructs";
 import { toStem } from "../../scripts/pull/pulled-statements";
-import { avp } from "../support/avp";
+import { AVP, avpInProcess as avp } from "../support/avp";
 import { DEMO_SCHEMA, demoFiles, project, ROOT, writeFiles } from "../support/files";
 import { upload, useSandbox } from "../support/live";
 import { load, loadDemo } from "../support/model";
@@ -74,7 +76,7 @@ async function consoleStore() {
   return policyStoreId;
 }
 
-test("a store that we deployed comes back under its own names", async () => {
+test("pull gives a store that we deployed its original file names", async () => {
   const { policyStoreId } = await upload(sandbox(), load(ROOT).model);
   const out = project();
   await pull(policyStoreId, out);
@@ -114,7 +116,7 @@ test("a store from the console gets readable names inside the folder, and drift 
   expect(await drift(id, out)).toMatchObject({ status: 0, stdout: expect.stringMatching(/^No drift/) });
 });
 
-test("an empty store with no schema and no validation is clean too", async () => {
+test("a pulled store with no schema, policies or validation shows no drift", async () => {
   const { policyStoreId } = await sandbox()
     .client()
     .send(new CreatePolicyStoreCommand({ validationSettings: { mode: "OFF" } }));
@@ -123,13 +125,13 @@ test("an empty store with no schema and no validation is clean too", async () =>
   expect((await drift(policyStoreId, out)).status).toBe(0);
 });
 
-test("it warns of a scope that Terraform cannot import as it is", async () => {
+test("pull warns of a scope that Terraform cannot import as it is", async () => {
   const { model } = loadDemo({ "policies/accent.cedar": forUser("e\u0301") });
   const { stderr } = await pull((await upload(sandbox(), model)).policyStoreId, project());
   expect(stderr).toMatch(/adoption will replace accent with a copy/);
 });
 
-test("no name leads outside the folder, or to a file that is passed over", () => {
+test("no pulled name leads outside the folder, or to a file that is passed over", () => {
   const piece = fc.oneof(
     fc.constantFrom("..", "/", "\\", ".", "C:", "~", "nul", "node_modules", ".git", "\0", "a"),
     fc.string({ unit: "binary" }),
@@ -145,7 +147,7 @@ test("no name leads outside the folder, or to a file that is passed over", () =>
   );
 });
 
-test("it overwrites nothing unless told to, and then keeps what is no model file", async () => {
+test("pull overwrites nothing without --force, and with it keeps the files that are not the model's", async () => {
   const { policyStoreId } = await upload(sandbox(), load(ROOT).model);
   const [out, outside] = [
     project({ "policies/old.cedar": forUser("old"), "policies/README.md": "ours" }),
@@ -170,6 +172,23 @@ test("a pull that fails halfway writes nothing", async () => {
   sandbox().service.fail("GetPolicyTemplate", "AccessDeniedException");
   const out = project();
   expect([(await pull(policyStoreId, out)).status, readdirSync(out)]).toEqual([2, []]);
+});
+
+test.each([
+  ["SIGINT", {}],
+  ["SIGTERM", { "new/out/policies/old.cedar": forUser("old") }],
+])("%s while pull writes ends it by that signal, and leaves the folder as it was", async (signal, files) => {
+  const { policyStoreId } = await upload(sandbox(), load(ROOT).model);
+  const folder = project({
+    ...files,
+    "interrupt.js": `const fs = require("fs"), write = fs.writeFileSync;
+      fs.writeFileSync = (...args) => { write(...args); process.kill(process.pid, "${signal}"); };`,
+  });
+  const before = readdirSync(folder, { recursive: true });
+  const args = ["-r", "./interrupt.js", AVP, "pull", "--store", policyStoreId, "--out", "new/out", "--force"];
+  const child = spawn(process.execPath, args, { cwd: folder, env: { ...process.env, ...sandbox().env } });
+  expect(await once(child, "exit")).toEqual([null, signal]);
+  expect(readdirSync(folder, { recursive: true })).toEqual(before);
 });
 
 describeWithTerraform("adoption", () => {

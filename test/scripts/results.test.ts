@@ -6,7 +6,7 @@ import { printable } from "../../model/text";
 import { formatUid } from "../../model/uid";
 import { code } from "../../scripts/output/markup";
 import { AWKWARD_IDS, awkwardFiles, SEED } from "../analysis/fixtures";
-import { AVP, avp, run } from "../support/avp";
+import { AVP, avpInProcess as avp, run } from "../support/avp";
 import { DEMO_TABLE, demoFiles, project, ROOT } from "../support/files";
 import { upload, useSandbox } from "../support/live";
 import { load } from "../support/model";
@@ -149,7 +149,7 @@ describe("the command that a failed cell prints", () => {
   });
 });
 
-test("check writes a GitHub annotation a finding, with paths from the workspace", async () => {
+test("check writes a GitHub annotation for each finding, with paths from the workspace", async () => {
   const bad = 'permit (principal, action, resource)\nwhen { principal["50%\\n::notice::x"] };';
   const folder = project(
     Object.fromEntries(

@@ -37,14 +37,14 @@ function smoke(replies, { table = "deny", tokens = "tokens", api = `${server.url
   return avp(["smoke", `test/decisions/${table}.csv`, "--api", api, "--tokens", `${tokens}.json`], folder);
 }
 
-test("a 403 is a denial, throttling is waited out, and nothing but GET is sent", async () => {
+test("in smoke --api, a 403 is a denial, throttling is waited out, and nothing but GET is sent", async () => {
   const { status, stdout, stderr } = await smoke([429, 403]);
   expect([status, stdout]).toEqual([0, expect.stringMatching(/\n1 passed, 0 failed\n$/)]);
   expect(stderr).toMatch(/skipping 1 case, from \S+deny.csv:3/);
   expect(seen).toEqual(Array(2).fill("GET /v1/documents/HR-Payroll-2024 Bearer t"));
 });
 
-test.each([401, 404, 500, 302])("a %i is never a passing DENY", async (reply) => {
+test.each([401, 404, 500, 302])("in smoke --api, a %i is never a passing DENY", async (reply) => {
   const { status, stdout } = await smoke([reply]);
   expect([status, stdout, seen.length]).toEqual([1, expect.stringContaining(`got ${reply}`), 1]);
 });
@@ -56,13 +56,13 @@ test.each([
   [{ tokens: "broken" }, /broken.json:1: expected a map/],
   [{ tokens: "missing" }, /missing.json: no such file/],
   [{ api: "documents" }, /--api is not the URL of an API/],
-])("with %j it sends nothing, and shows no token", async (options, message) => {
+])("with %j smoke --api sends nothing, and shows no token", async (options, message) => {
   const { status, stderr } = await smoke([403], options);
   expect([status, stderr, seen]).toEqual([2, expect.stringMatching(message), []]);
   expect(stderr).not.toContain("SECRET");
 });
 
-test("it sends no token in the clear, except to what is plainly loopback", async () => {
+test("smoke --api sends no token in the clear, except to what is plainly loopback", async () => {
   // Another spelling of this test's own server.
   const { status, stderr } = await smoke([403], {
     api: server.url.replace("127.0.0.1", "[::ffff:127.0.0.1]"),

@@ -9,7 +9,7 @@ const { model } = load(ROOT);
 const smoke = (id, args = [], env = {}, cwd = ROOT) =>
   avp(["smoke", DEMO_TABLE, "--store", id, "--wait", "0", ...args], cwd, { ...sandbox().env, ...env });
 
-test("it passes on a faithful store, gives policies by name, and only reads", async () => {
+test("smoke passes on a faithful store, gives policies by name, and only reads", async () => {
   const { policyStoreId } = await upload(sandbox(), model);
   sandbox().service.calls.length = 0;
   const { status, json } = await smoke(policyStoreId, ["--format", "json"]);
@@ -20,7 +20,7 @@ test("it passes on a faithful store, gives policies by name, and only reads", as
   ).toEqual([]);
 });
 
-test("it fails with status 1, naming the cells, when a policy is removed from the store", async () => {
+test("smoke fails with status 1, naming the cells, when a policy is removed from the store", async () => {
   const { policyStoreId, ids, client } = await upload(sandbox(), model);
   await client.send(new DeletePolicyCommand({ policyStoreId, policyId: ids["no-delete-confidential"] }));
   const { status, stdout } = await smoke(policyStoreId);
@@ -32,7 +32,7 @@ test("it fails with status 1, naming the cells, when a policy is removed from th
   expect(stdout).toMatch(/\n32 passed, 4 failed\n$/);
 });
 
-test("it stays under the rate limits, and backs off when throttled all the same", async () => {
+test("smoke stays under the rate limits, and backs off when throttled all the same", async () => {
   const { policyStoreId } = await upload(sandbox(), model);
   const [header, ...rows] = demoFiles()[DEMO_TABLE].trim().split("\n");
   const folder = project({
@@ -52,7 +52,7 @@ test("it stays under the rate limits, and backs off when throttled all the same"
   expect(throttled()).toBe(12);
 });
 
-test("it waits for a fresh deploy to settle", async () => {
+test("smoke waits for a fresh deploy to settle", async () => {
   const { service } = sandbox();
   service.lag(60_000);
   const { policyStoreId } = await upload(sandbox(), model);
@@ -64,7 +64,7 @@ test("it waits for a fresh deploy to settle", async () => {
   expect(status).toBe(0);
 });
 
-describe("when it cannot ask, the status is 2 and it gives the likely cause", () => {
+describe("smoke gives status 2 and the likely cause when it meets", () => {
   test.each([
     ["a wrong store id", "nope", {}, /check the store id, the region \(us-east-1\)/],
     ["no store id at all", "", {}, /is not a store id/],

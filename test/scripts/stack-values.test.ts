@@ -6,7 +6,7 @@ import { DataResource, Fn, TerraformLocal, TerraformVariable } from "cdktf";
 import { Policy, PolicyStore } from "../../constructs";
 import { Product } from "../harness/product";
 import { runSystemCase } from "../harness/system-cases";
-import { avp } from "../support/avp";
+import { avpInProcess as avp } from "../support/avp";
 import { project, writeFiles } from "../support/files";
 import { newStack, storeIn, synth } from "../support/stack";
 

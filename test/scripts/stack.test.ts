@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { TerraformVariable } from "cdktf";
 import { PolicyStore } from "../../constructs";
-import { avp } from "../support/avp";
+import { avpInProcess as avp, avp as avpAsChild } from "../support/avp";
 import { project } from "../support/files";
 import { useSandbox } from "../support/live";
 import { storeIn, synth } from "../support/stack";
@@ -97,7 +97,7 @@ describe("an inline policy that permits everyone", () => {
     expect(json.proof.verdict).toBe("wider");
   });
 
-  test("draws a warning without the flag", async () => {
+  test("draws a warning without --stack", async () => {
     const paths = ["--schema", join(stack.root, "schema"), "--policies", join(stack.root, "policies")];
     const { status, stderr } = await avp(["test", join(stack.root, "test/decisions"), ...paths], undefined, {
       CDKTF_OUTPUT: stack.outdir,
@@ -106,7 +106,7 @@ describe("an inline policy that permits everyone", () => {
   });
 });
 
-test("of several stores, one is chosen by its path", async () => {
+test("--stack chooses one of several stores by its construct path", async () => {
   const stack = synthesized((scope, folder) => {
     storeIn(scope, folder);
     new PolicyStore(scope, "second", { schema: join(folder, "schema") }).addPolicy("p", {
@@ -132,7 +132,8 @@ describeWithTerraform("values that Terraform fills", () => {
     expect(await inStack(stack, "test", "@/test/decisions")).toMatchObject({ status: 0 });
     const terraform = new Terraform(sandbox(), stack.folder);
     await terraform.apply();
-    const live = (...args) => avp([...args, "--stack", stack.folder], undefined, sandbox().env);
+    // The command blocks while Terraform reads the state, and Terraform needs the sandbox of this process.
+    const live = (...args) => avpAsChild([...args, "--stack", stack.folder], undefined, sandbox().env);
     const tables = join(stack.root, "test/decisions");
     expect(await live("smoke", tables, "--wait", "0")).toMatchObject({
       status: 0,

@@ -35,7 +35,8 @@ let lastRun: Promise<unknown> = Promise.resolve();
 
 /**
  * Runs a subcommand in this process, which saves loading Cedar and Z3 again for each run. Runs take turns, since they
- * share the folder, the environment and the output streams. Test usage errors with `avp`.
+ * share the folder, the environment and the output streams. Use `avp` for usage errors, and for a run that
+ * reads Terraform's state from a sandbox in this process, which would deadlock.
  */
 export function avpInProcess(
   [name, ...args]: string[],
