@@ -44,31 +44,40 @@ export async function run(): Promise<Row[]> {
   };
   const amount = (lines: number): string => lines.toLocaleString("en-US");
 
-  writeLog(log, LINES / 10, (n) => `${lineAt(n)}\n`);
-  const tenth = diff(head, "gained", LINES / 1000);
-  writeLog(log, LINES, (n) => `${lineAt(n)}\n`);
-  const size = megabytes(statSync(log).size / 2 ** 20);
-  const parsing = timeNode(["-e", PARSE_ONLY, log], head);
-  const row = (measure: string, usage: Usage): Row => ({
+  const row = (measure: string, usage: Usage, parsing: Usage): Row => ({
     measure,
     ours: `${seconds(usage.seconds)} (${times(usage.seconds / parsing.seconds)}), ${megabytes(usage.megabytes)}`,
-    baseline: `${seconds(parsing.seconds)}, ${megabytes(parsing.megabytes)} to parse the plain lines`,
+    baseline: `${seconds(parsing.seconds)}, ${megabytes(parsing.megabytes)} to parse as many plain lines`,
     target: "under 500 MB",
     met: usage.megabytes < 500,
   });
-  const whole = diff(head, "gained", LINES / 100);
-  const rows = [
-    row(`diff --log, ${amount(LINES)} lines (${size}), of which 1% gain`, whole),
-    growthRow("The same, beside a tenth of the lines", whole, tenth),
-    row("The same log, where every line gains or loses", diff(reversed, "lost", (LINES / 100) * 49)),
-    row(
-      "explain --log, of the last line",
-      timeNode([AVP, "explain", "--log", log, "--request", `request-${LINES - 1}`], base),
-    ),
-  ];
-  writeLog(log, LINES, (n) => `${n > 0 ? "," : ""}${JSON.stringify(eventOf(lineAt(n)))}`, [
+  const writeAndParse = (lines: number): Usage => {
+    writeLog(log, lines, (n) => `${lineAt(n)}\n`);
+    return timeNode(["-e", PARSE_ONLY, log], head);
+  };
+
+  // A tenth of the lines is enough to fill both lists, which is the most that a replay holds.
+  const few = LINES / 10;
+  const parsingFew = writeAndParse(few);
+  const [tenth, allDiffer] = [diff(head, "gained", few / 100), diff(reversed, "lost", (few / 100) * 49)];
+  writeLog(log, few, (n) => `${n > 0 ? "," : ""}${JSON.stringify(eventOf(lineAt(n)))}`, [
     '{"events":[',
     "]}",
   ]);
-  return [...rows, row("diff --log, as one JSON document on one line", diff(head, "gained", LINES / 100))];
+  const oneDocument = diff(head, "gained", few / 100);
+
+  const parsing = writeAndParse(LINES);
+  const whole = diff(head, "gained", LINES / 100);
+  const explained = timeNode([AVP, "explain", "--log", log, "--request", `request-${LINES - 1}`], base);
+  return [
+    row(
+      `diff --log, ${amount(LINES)} lines (${megabytes(statSync(log).size / 2 ** 20)}), of which 1% gain`,
+      whole,
+      parsing,
+    ),
+    growthRow("The same, beside a tenth of the lines", whole, tenth),
+    row("explain --log, of the last of those lines", explained, parsing),
+    row(`diff --log, ${amount(few)} lines that all gain or lose`, allDiffer, parsingFew),
+    row(`diff --log, ${amount(few)} events in one JSON document on one line`, oneDocument, parsingFew),
+  ];
 }

@@ -124,14 +124,17 @@ test("every subcommand's help shows examples", async () => {
   }
 });
 
-test.each(["check", "test", "diff --base .", "explain bob Read Sales-Dashboard"])("avp %s loads neither cdktf nor the SDK", async (line) => {
-  const folder = project({
-    "spy.js": "process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')))",
-  });
-  const { stderr } = await run(process.execPath, ["-r", `${folder}/spy.js`, AVP, ...line.split(" ")], ROOT);
-  expect(stderr).toContain("commander");
-  expect(stderr).not.toMatch(/node_modules\/(@?cdktf|constructs|@aws-sdk|@grpc)/);
-});
+test.each(["check", "test", "diff --base .", "explain bob Read Sales-Dashboard"])(
+  "avp %s loads neither cdktf nor the SDK",
+  async (line) => {
+    const folder = project({
+      "spy.js": "process.on('exit', () => console.error(Object.keys(require.cache).join('\\n')))",
+    });
+    const { stderr } = await run(process.execPath, ["-r", `${folder}/spy.js`, AVP, ...line.split(" ")], ROOT);
+    expect(stderr).toContain("commander");
+    expect(stderr).not.toMatch(/node_modules\/(@?cdktf|constructs|@aws-sdk|@grpc)/);
+  },
+);
 
 test("sandbox gives its command a loopback endpoint, and returns its status", async () => {
   const script = "console.log(process.env.AWS_ENDPOINT_URL, process.env.AWS_PROFILE); process.exit(7)";

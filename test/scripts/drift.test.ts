@@ -32,6 +32,7 @@ test("layout, comments, annotations, names and the schema's syntax are not drift
       type Text = String;
       entity Role; entity Document { department: Text, classification: Text };
       entity User in Role { clearance_level: Long, department: String };
+      entity Library; action List appliesTo { principal: User, resource: Library };
       action Delete, Edit, Read appliesTo { principal: User, resource: Document };
     }`,
     "policies/auditor-no-changes.cedar": `forbid(principal in FinancialApp::Role::"Audit\\u{6f}r", // why
@@ -132,7 +133,7 @@ test("drift pages to the end, in batches, under the rate limits, and shows progr
   service.limitRates();
   const { json, stderr } = await drift(policyStoreId);
   expect(json.unmanaged).toHaveLength(620);
-  expect(stderr).toMatch(/policies: 625 of 625/);
+  expect(stderr).toMatch(/policies: 626 of 626/);
   expect(service.calls.filter(({ outcome }) => outcome !== "OK")).toEqual([]);
   expect(service.calls.filter(({ operation }) => /GetPolicy$/.test(operation))).toHaveLength(7);
 });
