@@ -18,19 +18,16 @@ import { CouldNotRun } from "../cli/failure";
 import { interruptibly } from "../output/write-files";
 import { describeContext } from "./describe";
 import type { ReportRows } from "./report-rows";
+import { csvFields, csvHeader, errorsText, reasonText } from "./review-format";
 
 const CHARACTERS_A_WRITE = 1 << 18;
 const ROWS_A_WRITE = 500;
 
-/** The columns are those of the page's export. */
 export function* reviewAsCsv(rows: ReportRows): Generator<string> {
-  const header = ["principal", "action", "resource", "context", "decision", "reason", "errors"];
-  const changeHeader = rows.pair ? ["change", "decision before", "reason before"] : [];
   const noChange = rows.pair ? `,${fields("", "", "")}` : "";
   const resourceFields = new Map<readonly EntityUid[], string[]>();
   const answerFields = new WeakMap<Answer, string>();
-  // The byte order mark tells Excel that the file is UTF-8.
-  let text = `\ufeff${fields(...header, ...changeHeader)}\r\n`;
+  let text = csvHeader(rows.pair !== undefined);
   let rowsSinceWrite = 0;
   for (const { row, cells } of rows.decide("allowed")) {
     const resources = resourceFields.get(row.resources) ?? row.resources.map((uid) => fields(formatUid(uid)));
@@ -41,11 +38,7 @@ export function* reviewAsCsv(rows: ReportRows): Generator<string> {
       if (!answer) continue;
       let decided = answerFields.get(answer);
       if (decided === undefined) {
-        decided = fields(
-          "ALLOW",
-          reasonOf(answer),
-          answer.errors.map((each) => `Failed: ${each}`).join(" | "),
-        );
+        decided = fields("ALLOW", reasonOf(answer), errorsText(answer.errors));
         answerFields.set(answer, decided);
       }
       const changed = change ? `,${fields(change, "DENY", reasonOf(before))}` : noChange;
@@ -60,18 +53,10 @@ export function* reviewAsCsv(rows: ReportRows): Generator<string> {
   yield text;
 }
 
-function reasonOf(answer: Answer | undefined): string {
-  if (!answer) return "The schema has no such request";
-  if (!answer.by?.length) return "No policy allows it";
-  return `${answer.decision === "ALLOW" ? "Allowed" : "Blocked"} by ${answer.by.join(", ")}`;
-}
+const reasonOf = (answer: Answer | undefined): string =>
+  reasonText(answer?.decision === "ALLOW", answer && (answer.by ?? []));
 
-/**
- * Every field begins with a type's name, a brace or a word of ours, so a spreadsheet finds no formula, number or date
- * in an id. Semicolons are escaped because some spreadsheets split at them, and what followed would begin a field.
- */
-const fields = (...texts: string[]): string =>
-  texts.map((text) => `"${printable(text).replaceAll(";", "\\u{3b}").replaceAll('"', '""')}"`).join(",");
+const fields = (...texts: string[]): string => csvFields(...texts.map(printable));
 
 /** Writes a long file through a draft beside it, so that a failure or Ctrl-C leaves the old file and nothing else. */
 export function writeWholeInParts(path: string, parts: Iterable<string>): Promise<void> {

@@ -5,7 +5,14 @@ import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { shortLabels } from "../output/labels";
 import { describeContext, describeEntity, describeRule } from "./describe";
-import type { Column, Outcome, Party, ReportData, ReportPolicy, Verdict } from "./report-data";
+import type {
+  CellDecision,
+  CellOutcome,
+  Column,
+  ReportData,
+  ReportEntity,
+  ReportPolicy,
+} from "./report-data";
 import type { ReportCell, ReportRows } from "./report-rows";
 
 type Matrix = Omit<ReportData, "title" | "notes" | "base" | "api">;
@@ -17,8 +24,12 @@ export function buildMatrix(rows: ReportRows): Matrix {
     ...entities.all.flatMap(({ parents }) => parents),
   ]);
   const actionLabel = shortLabels(axes.map(({ action }) => action.uid));
-  const [principals, resources, contexts] = [new Pool<Party>(), new Pool<Party>(), new Pool<string>()];
-  const positionOf = (pool: Pool<Party>, uid: EntityUid): number =>
+  const [principals, resources, contexts] = [
+    new Pool<ReportEntity>(),
+    new Pool<ReportEntity>(),
+    new Pool<string>(),
+  ];
+  const positionOf = (pool: Pool<ReportEntity>, uid: EntityUid): number =>
     pool.add(formatUid(uid), () => describeEntity(uid, entities, label));
 
   const columnsByAction = new Map(
@@ -58,7 +69,7 @@ export function buildMatrix(rows: ReportRows): Matrix {
 
 /** Keeps each distinct outcome and each deciding policy once, which keeps a large report small. */
 class OutcomePool {
-  readonly distinct = new Pool<Outcome>();
+  readonly distinct = new Pool<CellOutcome>();
   readonly policies = new Pool<ReportPolicy>();
   private readonly unchanged = new Map<RowAnswer | undefined, number>();
 
@@ -72,7 +83,7 @@ class OutcomePool {
     return position;
   }
 
-  private describe(answer: RowAnswer | undefined): Verdict {
+  private describe(answer: RowAnswer | undefined): CellDecision {
     if (!answer) return { status: "denied", by: [], errors: [], isOutsideSchema: true };
     const refusal = answer.deciding.length > 0 ? "blocked" : "denied";
     return {

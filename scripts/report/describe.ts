@@ -7,9 +7,9 @@ import { describePlace } from "../../model/files/source";
 import { printable } from "../../model/text";
 import { baseName, type EntityUid, formatUid } from "../../model/uid";
 import type { Label } from "../output/labels";
-import type { Party, ReportPolicy } from "./report-data";
+import type { ReportEntity, ReportPolicy } from "./report-data";
 
-export function describeEntity(uid: EntityUid, graph: EntityGraph, label: Label): Party {
+export function describeEntity(uid: EntityUid, graph: EntityGraph, label: Label): ReportEntity {
   const { attrs = {}, tags = {} } = graph.get(uid) ?? {};
   const tagged = Object.entries(tags).map(([name, value]) => [`Tag ${name}`, value] as const);
   return {

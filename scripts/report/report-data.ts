@@ -10,14 +10,14 @@ export interface ReportData {
   /** The changes to the API, which no cell shows. */
   readonly api: readonly string[];
   readonly proof?: DescribedProof;
-  readonly principals: readonly Party[];
-  readonly resources: readonly Party[];
+  readonly principals: readonly ReportEntity[];
+  readonly resources: readonly ReportEntity[];
   readonly actions: readonly ReportAction[];
   /** Each context as Cedar writes a record. The empty context is "". */
   readonly contexts: readonly string[];
   readonly policies: readonly ReportPolicy[];
   /** Cells refer to these by position, which keeps a large report small. */
-  readonly outcomes: readonly Outcome[];
+  readonly outcomes: readonly CellOutcome[];
   /** The columns of one resource stand next to each other. */
   readonly columns: readonly Column[];
 }
@@ -28,7 +28,7 @@ interface Named {
   readonly label: string;
 }
 
-export interface Party extends Named {
+export interface ReportEntity extends Named {
   /** The entity's type, without its namespace. */
   readonly kind: string;
   /** The labels of every group that the entity is in, nearest first. */
@@ -59,7 +59,7 @@ export interface Column {
 /** `blocked` means that a forbid applies, and `denied` that no permit does. */
 export type Status = "allowed" | "denied" | "blocked";
 
-export interface Verdict {
+export interface CellDecision {
   readonly status: Status;
   readonly by: readonly number[];
   readonly errors: readonly string[];
@@ -67,8 +67,8 @@ export interface Verdict {
   readonly isOutsideSchema?: true;
 }
 
-export interface Outcome extends Verdict {
+export interface CellOutcome extends CellDecision {
   /** `change` and `before` are present only if the base decides otherwise. */
   readonly change?: "gained" | "lost";
-  readonly before?: Verdict;
+  readonly before?: CellDecision;
 }

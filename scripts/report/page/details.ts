@@ -1,6 +1,6 @@
 /** The panel that gives one cell's reason in plain words, with the policies' text. */
 
-import type { Party, Verdict } from "../report-data";
+import type { CellDecision, ReportEntity } from "../report-data";
 import { byId, document, type Element, make, mark } from "./dom";
 import { at, type Cell, data } from "./page-data";
 
@@ -20,7 +20,7 @@ function policyCard(index: number): Element {
   );
 }
 
-function reasons({ status, by, errors, isOutsideSchema }: Verdict): Element[] {
+function reasons({ status, by, errors, isOutsideSchema }: CellDecision): Element[] {
   if (isOutsideSchema)
     return [make("p", {}, "This version has no such action for these two, so nothing asks for it.")];
   const sentences = {
@@ -42,7 +42,7 @@ function reasons({ status, by, errors, isOutsideSchema }: Verdict): Element[] {
   ];
 }
 
-function facts({ label, text, groups, attributes }: Party): Element[] {
+function facts({ label, text, groups, attributes }: ReportEntity): Element[] {
   const memberships = groups.length > 0 ? [["Member of", groups.join(", ")] as const] : [];
   const rows = [...memberships, ...attributes].flatMap(([name, value]) => [
     make("dt", {}, name),

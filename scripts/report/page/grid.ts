@@ -1,6 +1,6 @@
 /** Draws one page of the matrix. */
 
-import type { Column, Party } from "../report-data";
+import type { Column, ReportEntity } from "../report-data";
 import { openDetails } from "./details";
 import { byId, type Child, document, type Element, make, mark, type PageEvent } from "./dom";
 import { at, type Cell, cellAt, data } from "./page-data";
@@ -25,7 +25,7 @@ export function byResource(columns: readonly Column[]): Column[][] {
 
 function heading(
   filter: "principal" | "resource",
-  entity: Party,
+  entity: ReportEntity,
   attributes: Record<string, string>,
 ): Element {
   const { label, text, kind, groups } = entity;

@@ -1,15 +1,15 @@
 /** The report's data, which the page holds as JSON, and the ways to look a cell up in it. */
 
-import type { Column, Outcome, Party, ReportAction, ReportData } from "../report-data";
+import type { CellOutcome, Column, ReportAction, ReportData, ReportEntity } from "../report-data";
 import { byId } from "./dom";
 
 /** One question and its answer. */
 export interface Cell {
-  readonly principal: Party;
+  readonly principal: ReportEntity;
   readonly action: ReportAction;
-  readonly resource: Party;
+  readonly resource: ReportEntity;
   readonly context: string;
-  readonly outcome: Outcome;
+  readonly outcome: CellOutcome;
 }
 
 export interface PageData extends ReportData {

@@ -1,4 +1,4 @@
-import type { Column, Outcome, Party } from "../report-data";
+import type { CellOutcome, Column, ReportEntity } from "../report-data";
 import { byId } from "./dom";
 import { at, data } from "./page-data";
 
@@ -12,7 +12,7 @@ export interface Selection {
   readonly rows: readonly number[];
   readonly columns: readonly Column[];
   readonly size: number;
-  admits(outcome: Outcome): boolean;
+  admits(outcome: CellOutcome): boolean;
 }
 
 const fold = (text: string): string => text.normalize().toLowerCase();
@@ -21,7 +21,7 @@ const fold = (text: string): string => text.normalize().toLowerCase();
 const EXACT_NAME = /^(in +)?((?:\w+::)*)["“](.*)["”]$/s;
 
 /** Says for each entity whether the text of a search box finds it. */
-function matching(entities: readonly Party[], query: string): boolean[] {
+function matching(entities: readonly ReportEntity[], query: string): boolean[] {
   const [, wantsMembers, type, id] = EXACT_NAME.exec(query.trim()) ?? [];
   if (id === undefined) {
     const part = fold(query.trim());
@@ -43,7 +43,7 @@ function matching(entities: readonly Party[], query: string): boolean[] {
 }
 
 /** Fills a search box with a name that finds this entity and no other. */
-export function filterToOne(filter: "principal" | "resource", { label, text }: Party): void {
+export function filterToOne(filter: "principal" | "resource", { label, text }: ReportEntity): void {
   const entities = filter === "principal" ? data.principals : data.resources;
   const found = matching(entities, `"${label}"`);
   const isUnique = entities.every((each, index) => found[index] === (each.text === text));
@@ -52,7 +52,7 @@ export function filterToOne(filter: "principal" | "resource", { label, text }: P
 }
 
 export function select(filters: Filters): Selection {
-  const admits = ({ status, change, errors, by, before }: Outcome): boolean => {
+  const admits = ({ status, change, errors, by, before }: CellOutcome): boolean => {
     const results = ["", status, status !== "allowed" && "refused", change, change && "changed"];
     const policies = [...by, ...(before?.by ?? [])].map((policy) => at(data.policies, policy).name);
     return (
