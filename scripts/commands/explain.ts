@@ -83,9 +83,9 @@ async function modelToAsk(
   options: ExplainOptions,
 ): Promise<{ model: Model; linkNames?: ReadonlyMap<string, string> }> {
   const today = reading((findings) => readModel(options, findings));
-  const asked = options.base === undefined ? today : loadBaseModel(options.base, today, options);
-  const { model, namesById } = await withStoreLinks(options, asked);
-  return { model, linkNames: options.store === undefined ? undefined : namesById };
+  const earlier = options.base === undefined ? undefined : loadBaseModel(options.base, today, options);
+  const { model, base, namesById } = await withStoreLinks(options, today, earlier);
+  return { model: base ?? model, linkNames: options.store === undefined ? undefined : namesById };
 }
 
 async function explainWritten(

@@ -1,6 +1,6 @@
 /** Finds the logged decisions among a file's records, whatever CloudWatch or an application's logger put around them. */
 import type { DecisionEntry } from "../../client/decide/decision-log";
-import { type DataMap, isMap } from "../../model/data";
+import { asText, type DataMap, isMap } from "../../model/data";
 import { shorten } from "../../model/text";
 import { endOfJson, readRecords } from "./log-file";
 
@@ -19,6 +19,8 @@ export type LogLine = Exclude<Content, { kind: "framing" }> & { readonly line: n
 
 const FRAMING = [
   /(^|[\s,"])((START|END|REPORT) RequestId: |XRAY TraceId: |(INIT|RESTORE)_(START|REPORT)\b|(EXTENSION|TELEMETRY|LOGS)\s+Name: )/,
+  // The authorizer gives a 401 by throwing, and the sandbox logs that in this form.
+  /Invoke Error: Unauthorized$/,
   // A CSV header, and the end of a CSV row whose message ended in a line break.
   /^[\w@.,;" ]*(@message|timestamp"?,"?message)[\w@.,;" ]*$|^"([,;][^{}]*)?$/,
   // What `aws logs tail --format json` puts above an event, and what `--output text` puts below one.
@@ -92,7 +94,8 @@ function inValue(value: unknown, depth: number): Content[] {
         ? { kind: "decision", entry: value }
         : unreadable("cut", `{"requestId":${JSON.stringify(value.requestId)}`),
     ];
-  if (isMap(value) && typeof value.type === "string" && value.type.startsWith("platform."))
+  // These are Lambda's own records in its JSON format, and its report of the error that the authorizer throws for a 401.
+  if (isMap(value) && (/^platform\./.test(asText(value.type) ?? "") || value.errorMessage === "Unauthorized"))
     return [{ kind: "framing" }];
   return Object.values(value).flatMap((inner) => inValue(inner, depth + 1));
 }

@@ -66,6 +66,7 @@ const [TIME, STREAM, INVOCATION] = ["2026-03-02T14:03:07.123Z", "2026/03/02/[$LA
 export const LAMBDA_LINES = [
   "INIT_START Runtime Version: nodejs:22.v29\tRuntime Version ARN: arn:aws:lambda:us-east-1::runtime:f494",
   `START RequestId: ${INVOCATION} Version: $LATEST`,
+  `${TIME}\t${INVOCATION}\tERROR\tInvoke Error \t{"errorType":"Error","errorMessage":"Unauthorized","stack":["Error: Unauthorized","    at respond (/var/task/index.js:1:2)"]}`,
   `END RequestId: ${INVOCATION}`,
   `REPORT RequestId: ${INVOCATION}\tDuration: 12.41 ms\tBilled Duration: 13 ms\tMemory Size: 256 MB\t`,
 ];

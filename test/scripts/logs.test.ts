@@ -150,7 +150,7 @@ describe("diff --log", () => {
       "unknown-resource",
     );
     const { status, stdout, stderr } = await diff(
-      [...LAMBDA_LINES, NO_TOKEN, unknown, ALLOWED],
+      [...LAMBDA_LINES, NO_TOKEN, "authorizer: Invoke Error: Unauthorized", unknown, ALLOWED],
       EQUAL_LEVEL_READS,
       "text",
     );
