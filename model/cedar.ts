@@ -49,10 +49,21 @@ function tuneV8(): void {
   setFlagsFromString("--no-wasm-tier-up");
 }
 
+function findModule(): string {
+  try {
+    return require.resolve("@cedar-policy/cedar-wasm/nodejs");
+  } catch (cause) {
+    throw new Error(
+      "Cedar's wasm is missing. A bundler leaves it behind, so copy node_modules/@cedar-policy/cedar-wasm/nodejs to the same path beside the bundle",
+      { cause },
+    );
+  }
+}
+
 /** Runs the module's own loader outside the module cache, so that each call gives a fresh instance. */
 function loadEngine(): Engine {
   tuneV8();
-  const filename = require.resolve("@cedar-policy/cedar-wasm/nodejs");
+  const filename = findModule();
   const exports = {};
   // The module serializes its arguments with JSON.stringify, which refuses the bigints in a proof's example.
   const json = { parse: JSON.parse, stringify: exactJson };

@@ -13,6 +13,7 @@ import { CALL_PRICES, SERVICE_LIMITS } from "../../model/service-rules";
 import { treeOf } from "../../model/syntax/policy-tree";
 import { formatUid } from "../../model/uid";
 import { Stopwatch } from "../calls/paced-calls";
+import { causeOf, StoreError } from "../client-errors";
 import type { CopiedPolicy, PolicyCopy, StoreContents } from "../policy-copy";
 import type { Answer } from "../shapes";
 
@@ -162,6 +163,7 @@ class RefreshSchedule {
    */
   private jitter = Math.random();
   private isRefreshing = false;
+  private hasWarned = false;
   private failure?: { readonly since: Stopwatch; readonly pauseMs: number };
 
   constructor(private readonly copy: PolicyCopy) {}
@@ -197,10 +199,17 @@ class RefreshSchedule {
     // Whatever went wrong, the store answers until a later refresh works.
     const isUseful = await copy.refresh().then(
       () => copy.current !== undefined,
-      () => false,
+      (error: Error) => this.warnIfLasting(error) ?? false,
     );
     const pauseMs = Math.min(2 * copy.maxAgeMs, 2 * (this.failure?.pauseMs ?? copy.maxAgeMs / 60));
     this.failure = isUseful ? undefined : { since: new Stopwatch(), pauseMs };
     [this.isRefreshing, this.jitter] = [false, Math.random()];
+  }
+
+  /** Throttling and outages pass by themselves, but a missing right or module would go unnoticed until the bill came. */
+  private warnIfLasting(error: Error): undefined {
+    if (this.hasWarned || (error instanceof StoreError && !causeOf(error, "AccessDeniedException"))) return;
+    this.hasWarned = true;
+    process.emitWarning(`localDecisions leaves every question to the store: ${error.message}`);
   }
 }

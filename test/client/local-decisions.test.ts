@@ -116,12 +116,14 @@ test.each([
     (store) =>
       store.service.inject(({ operation }) => (operation === "ListPolicies" ? store.add(OWNERS) : undefined)),
   ],
-])("while the read of the copy %s, the store answers, and no decision waits", async (_, spoil) => {
+])("while the read of the copy %s, the store answers, and no decision waits", async (fault, spoil) => {
   const { store, calls } = await office(OWNERS);
   spoil(store);
+  const warn = jest.spyOn(process, "emitWarning").mockImplementation(() => {});
   const { client } = localClient(store, { timeoutMs: 2000 });
   for (let n = 0; n < 60; n++) expect(await client.isAllowed(annReads)).toBe(true);
   expect([calls("IsAuthorized"), calls("ListPolicyTemplates") > 0]).toEqual([60, true]);
+  expect(warn).toHaveBeenCalledTimes(fault === "is refused" ? 1 : 0);
   store.service.recover();
 });
 
