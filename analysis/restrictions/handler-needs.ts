@@ -33,11 +33,11 @@ function byRoute<Value>(
   all: readonly RouteReads[],
   summarize: (own: readonly RouteReads[]) => Value,
 ): [string, Value][] {
-  const entries = all.flatMap((each) => each.routes.map(([key]) => ({ key, each })));
-  return [...groupBy(entries, ({ key }) => key)].map(([key, own]) => [
-    key,
-    summarize(own.map(({ each }) => each)),
-  ]);
+  // Routes that ask the same kind of question share one list, and so one summary.
+  return [...groupBy(all, ({ routes }) => routes)].flatMap(([routes, own]) => {
+    const summary = summarize(own);
+    return routes.map(([key]): [string, Value] => [key, summary]);
+  });
 }
 
 const sorted = <Item>(items: readonly Item[], describe: (item: Item) => string): Item[] =>

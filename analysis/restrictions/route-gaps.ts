@@ -12,6 +12,7 @@ import {
   type ValueSource,
 } from "../../model/authorizer/handler-config";
 import { distinct, groupBy } from "../../model/collections";
+import type { RequestType } from "../../model/decide/scope";
 import { readsIn } from "../../model/policies/find-reads";
 import type { Policy } from "../../model/policies/policy-set";
 import type { Read } from "../../model/policies/reads";
@@ -54,6 +55,26 @@ export interface Gap {
   readonly isShared?: boolean;
 }
 
+type PolicyReads = Pick<RouteReads, "reads" | "restrictions">;
+
+/** One synth asks for the same reads three times: for its checks, for the handler and for the deploy check. */
+const knownReads = new WeakMap<
+  Policy,
+  { readonly schema: Schema; readonly byRequest: Map<string, PolicyReads> }
+>();
+
+function readsOnce(policy: Policy, request: RequestType, schema: Schema): PolicyReads {
+  if (knownReads.get(policy)?.schema !== schema) knownReads.set(policy, { schema, byRequest: new Map() });
+  const byRequest = knownReads.get(policy)?.byRequest;
+  const key = `${request.principal} ${request.resource} ${formatUid(request.action)}`;
+  const known = byRequest?.get(key);
+  if (known) return known;
+  const reads = readsIn(policy, request, schema);
+  const found = { reads, restrictions: restrictionsAmong(reads, policy, schema) };
+  byRequest?.set(key, found);
+  return found;
+}
+
 export function readsOnRoutes(
   statements: readonly Policy[],
   { schema, sources, routes }: DataSources,
@@ -70,10 +91,8 @@ export function readsOnRoutes(
       .flatMap((source) => {
         const request = { principal: source.principal.type, action, resource: resource.type };
         return statements.flatMap((policy) => {
-          const reads = readsIn(policy, request, schema);
-          return reads.length > 0
-            ? { policy, source, routes: own, reads, restrictions: restrictionsAmong(reads, policy, schema) }
-            : [];
+          const found = readsOnce(policy, request, schema);
+          return found.reads.length > 0 ? { policy, source, routes: own, ...found } : [];
         });
       });
   });

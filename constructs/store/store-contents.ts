@@ -61,6 +61,7 @@ export class StoreContents extends SynthValidation {
   /** One function for each authorizer, which returns its record and the policies that it knows of at synth. */
   readonly authorizers: (() => AuthorizerInStore | undefined)[] = [];
   private readonly inOtherStacks = new Map<TerraformStack, StoreContents>();
+  private lastFacts?: { readonly inputs: readonly unknown[]; readonly facts: DeployFacts };
 
   static of(store: IPolicyStore): StoreContents {
     const contents = byScope.get(store);
@@ -159,15 +160,22 @@ export class StoreContents extends SynthValidation {
     return this.ofSameStore().flatMap(({ callers }) => callers.flatMap((record) => record() ?? []));
   }
 
+  /** CDKTF asks for the facts in each of its passes, so they are kept for as long as their inputs stay the same. */
   private deployFacts(): DeployFacts | undefined {
-    const { schema } = this.declarations;
-    return (
-      schema &&
-      deployFacts(
-        joinStoreParts(schema, [this.part]),
-        this.authorizers.flatMap((read) => read() ?? []),
-      )
-    );
+    const { schema, all } = this.declarations;
+    if (!schema) return undefined;
+    const [part, authorizers] = [this.part, this.authorizers.flatMap((read) => read() ?? [])];
+    const inputs = [
+      all,
+      JSON.stringify(part.identities),
+      ...authorizers.flatMap(({ caller, model }) => [JSON.stringify(caller), model]),
+    ];
+    const isCurrent =
+      this.lastFacts?.inputs.length === inputs.length &&
+      this.lastFacts.inputs.every((each, at) => each === inputs[at]);
+    if (!isCurrent)
+      this.lastFacts = { inputs, facts: deployFacts(joinStoreParts(schema, [part]), authorizers) };
+    return this.lastFacts?.facts;
   }
 
   private ofSameStore(): StoreContents[] {
