@@ -1,7 +1,7 @@
 /** `npm run bench [NAME…]`: runs every benchmark, or those named, and prints one table. */
 import { readdirSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
-import { muteSdkNotice } from "../scripts/aws/aws-calls";
+import { muteSdkNotice } from "../scripts/output/terminal";
 import { bundle } from "../scripts/build/bundle";
 import type { Row } from "./measure";
 

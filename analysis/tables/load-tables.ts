@@ -39,9 +39,9 @@ export function loadTableEntities(root: string, terms: Terms, findings: Findings
 }
 
 type Entities = Pick<Table, "entities" | "entitiesPath">;
-export type TableEntities = Entities & Pick<Table, "path">;
+export type TableEntities = Entities & Pick<Table, "path" | "links">;
 
-interface OpenTable extends TableEntities, Pick<Table, "links"> {
+interface OpenTable extends TableEntities {
   readonly rows: Iterable<Row>;
   readonly matrices: readonly Document[];
 }

@@ -114,4 +114,3 @@ function likelyCause(error: SdkError, { operation, kind }: Call, region: string 
   );
 }
 
-export { muteSdkNotice } from "../output/terminal";

@@ -103,7 +103,7 @@ export function loadRequestData(
 ): Pick<Table, "entities" | "links"> | undefined {
   const tablePath = table ?? (file === undefined && hasDefaultTables() ? DEFAULT_TABLES : undefined);
   if (tablePath !== undefined) {
-    const tables: (TableEntities & Partial<Pick<Table, "links">>)[] =
+    const tables: TableEntities[] =
       file === undefined
         ? loadTableEntities(tablePath, terms, findings)
         : loadTables([tablePath], terms, file, findings);

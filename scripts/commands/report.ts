@@ -1,3 +1,4 @@
+import { writeWholeInParts } from "../output/write-files";
 import { axesOf, countQuestions, type SampleData } from "../../analysis/diff/known-requests";
 import { findUncompared } from "../../analysis/diff/uncompared";
 import { VersionPair } from "../../analysis/diff/version-pair";
@@ -16,7 +17,7 @@ import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
 import { describeProof, proveAgainst } from "../diff/change-proof";
 import { note, print, printJson } from "../output/terminal";
 import { refuseToReplaceInput, writeWhole } from "../output/write-files";
-import { reviewAsCsv, writeWholeInParts } from "../report/access-review";
+import { reviewAsCsv } from "../report/access-review";
 import { buildMatrix } from "../report/build-matrix";
 import { coverageNotes, isAsked } from "../report/describe";
 import { toHtml } from "../report/html";

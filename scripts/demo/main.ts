@@ -1,11 +1,12 @@
 /** `npm run demo`: deploys FinancialApp into the sandbox, and proves it with the decision tables. */
 
+import { muteSdkNotice } from "../output/terminal";
 import { parseArgs } from "node:util";
 import { type Result, runEmbedded, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import type { Model } from "../../model/model";
 import { hasTerraform, startSandbox } from "../../sandbox";
-import { muteSdkNotice, storeApi } from "../aws/aws-calls";
+import { storeApi } from "../aws/aws-calls";
 import { CouldNotRun, reportFailure, STATUS } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
 import { note, print } from "../output/terminal";

@@ -44,7 +44,7 @@ export function printJson(value: unknown): void {
   writeOutput(`${printableJson(value, 2)}\n`);
 }
 
-const ITEMS_A_WRITE = 1000;
+const ITEMS_A_WRITE = 100;
 
 /** A list whose JSON is made only as it is printed. */
 export class LongList<Item> {

@@ -1,5 +1,7 @@
 import {
+  closeSync,
   lstatSync,
+  openSync,
   mkdirSync,
   readdirSync,
   realpathSync,
@@ -77,19 +79,36 @@ export async function interruptibly(
 
 /** Writes a file whole or not at all, making its folder if need be. */
 export function writeWhole(path: string, text: string): void {
+  Array.from(writeThroughDraft(path, [text]));
+}
+
+/** Writes a long file as `writeWhole` does. Ctrl-C between two parts leaves the old file, and nothing else. */
+export function writeWholeInParts(path: string, parts: Iterable<string>): Promise<void> {
+  return interruptibly(async (stopIfInterrupted) => {
+    for (const _ of writeThroughDraft(path, parts)) await stopIfInterrupted();
+  });
+}
+
+/** Yields after each part. The draft replaces the file only after the last, and is removed if the caller stops sooner. */
+function* writeThroughDraft(path: string, parts: Iterable<string>): Generator<void> {
   let draft: string | undefined;
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
-    // A pipe or a device, such as /dev/stdout, must be written to and not replaced.
-    if (existing && !existing.isFile()) return void writeFileSync(path, text);
-    const target = existing ? realpathSync(path) : path;
+    const target = existing?.isFile() ? realpathSync(path) : path;
     mkdirSync(dirname(target), { recursive: true });
-    draft = `${target}.${process.pid}.tmp`;
-    writeFileSync(draft, text, { mode: existing?.mode });
-    renameSync(draft, target);
+    // A pipe or a device, such as /dev/stdout, must be written to and not replaced.
+    if (!existing || existing.isFile()) draft = `${target}.${process.pid}.tmp`;
+    const file = openSync(draft ?? target, "w", existing?.mode);
+    try {
+      for (const part of parts) yield writeFileSync(file, part);
+    } finally {
+      closeSync(file);
+    }
+    if (draft) renameSync(draft, target);
   } catch (cause) {
-    if (draft) rmSync(draft, { force: true });
-    throw couldNotWrite(path, cause);
+    throw (cause as NodeJS.ErrnoException).code ? couldNotWrite(path, cause) : cause;
+  } finally {
+    if (draft && exists(draft)) rmSync(draft);
   }
 }
 

@@ -57,34 +57,3 @@ const reasonOf = (answer: Answer | undefined): string =>
   reasonText(answer?.decision === "ALLOW", answer && (answer.by ?? []));
 
 const fields = (...texts: string[]): string => csvFields(...texts.map(printable));
-
-/** Writes a long file through a draft beside it, so that a failure or Ctrl-C leaves the old file and nothing else. */
-export function writeWholeInParts(path: string, parts: Iterable<string>): Promise<void> {
-  return interruptibly(async (stopIfInterrupted) => {
-    let draft: string | undefined;
-    try {
-      const existing = statSync(path, { throwIfNoEntry: false });
-      const target = existing?.isFile() ? realpathSync(path) : path;
-      mkdirSync(dirname(target), { recursive: true });
-      // A pipe or a device must be written to, and not replaced.
-      if (!existing || existing.isFile()) draft = `${target}.${process.pid}.tmp`;
-      const file = openSync(draft ?? target, "w", existing?.mode);
-      try {
-        for (const part of parts) {
-          writeFileSync(file, part);
-          await stopIfInterrupted();
-        }
-      } finally {
-        closeSync(file);
-      }
-      if (draft) renameSync(draft, target);
-    } catch (cause) {
-      if (draft) rmSync(draft, { force: true });
-      if (!(cause instanceof Error && "syscall" in cause)) throw cause;
-      const reason = cause.message.replace(/^\w+: |,.*/gs, "");
-      throw new CouldNotRun(`could not write ${path}: ${reason}`, "check the path and its permissions", {
-        cause,
-      });
-    }
-  });
-}
