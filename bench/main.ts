@@ -1,8 +1,8 @@
 /** `npm run bench [NAME…]`: runs every benchmark, or those named, and prints one table. */
 import { readdirSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
-import { muteSdkNotice } from "../scripts/output/terminal";
 import { bundle } from "../scripts/build/bundle";
+import { muteSdkNotice } from "../scripts/output/terminal";
 import type { Row } from "./measure";
 
 async function main(): Promise<void> {

@@ -3,9 +3,9 @@ import { statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Browser, Page } from "playwright-core";
+import { launchChromium } from "../test/harness/chromium";
+import { LARGE_MODEL } from "../test/harness/large-report";
 import { avp, median, megabytes, type Row, scratch, seconds } from "./measure";
-import { launchChromium } from "./report/browser";
-import { LARGE_MODEL } from "./report/model";
 
 const ROUNDS = 3;
 const PAINTED = "new Promise((done) => requestAnimationFrame(() => setTimeout(done)))";

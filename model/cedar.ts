@@ -47,6 +47,8 @@ function tuneV8(): void {
   // much stack that a long `||` chain would evaluate at first and overflow later.
   setFlagsFromString("--no-wasm-dynamic-tiering");
   setFlagsFromString("--no-wasm-tier-up");
+  // A run calls few of the module's functions, so each is validated only when it is first called.
+  setFlagsFromString("--wasm-lazy-validation");
 }
 
 function findModule(): string {

@@ -1,5 +1,5 @@
 import type { Findings } from "./findings";
-import { checkPolicies, type Rules } from "./policies/check-policies";
+import { type CheckOptions, checkPolicies } from "./policies/check-policies";
 import { fillPolicies, type Values } from "./policies/fill-values";
 import { loadPolicies, type PolicyPaths } from "./policies/load-policies";
 import { type Policies, scopeActions } from "./policies/policy-set";
@@ -18,9 +18,9 @@ export interface Model extends Policies {
 }
 
 /** The parts of a model that are needed to read its tables and entities. */
-export type Terms = Pick<Model, "schema" | "values">;
+export type SchemaAndValues = Pick<Model, "schema" | "values">;
 
-export interface ModelOptions extends PolicyPaths, Partial<Rules>, Pick<Model, "values"> {
+export interface ModelOptions extends PolicyPaths, Partial<CheckOptions>, Pick<Model, "values"> {
   readonly schema: string;
 }
 

@@ -44,7 +44,9 @@ export function printableJson(value: unknown, indent?: number): string {
 }
 
 export function count(amount: number, singular: string, plural = `${singular}s`): string {
-  return `${amount.toLocaleString("en-US")} ${amount === 1 ? singular : plural}`;
+  // The first `toLocaleString` loads the locale's data, which every synth would wait for.
+  const digits = Number.isInteger(amount) && amount < 1000 ? String(amount) : amount.toLocaleString("en-US");
+  return `${digits} ${amount === 1 ? singular : plural}`;
 }
 
 export function shorten(text: string, most = 80): string {

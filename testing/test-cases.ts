@@ -1,7 +1,7 @@
 /** Decision tables and invariants as cases for any test runner. */
 
 import { proveInvariants } from "../analysis/prove/invariants";
-import { type Result, runEmbedded } from "../analysis/tables/run-tables";
+import { type CaseResult, runEmbedded } from "../analysis/tables/run-tables";
 import { describePlace } from "../model/files/source";
 import { printable } from "../model/text";
 import { readModelAndTables } from "../scripts/cli/inputs";
@@ -52,14 +52,14 @@ export function decisionTests(options: DecisionTestOptions = {}): TestCase[] {
   const label = labelsFor(tables.flatMap(({ cases }) => cases));
   return tables.flatMap((table) => {
     // Cedar is given the policies once for a table, when its first case runs.
-    let results: Promise<Result[]> | undefined;
+    let results: Promise<CaseResult[]> | undefined;
     return table.cases.map((each, index) => ({
       name: printable(
         `${each.name ?? describeQuestion(each, label)}: ${each.expect} (${describePlace(each.place)})`,
       ),
       async run() {
         results ??= runEmbedded([table], model);
-        const result = (await results)[index] as Result;
+        const result = (await results)[index] as CaseResult;
         if (result.failure !== undefined) throw new Error(describeFailure(result, label));
       },
     }));

@@ -14,7 +14,7 @@ import {
   variable,
   withOperands,
 } from "../../model/syntax/expression";
-import { PARTS, type Part, type PolicyTree, treeOf } from "../../model/syntax/policy-tree";
+import { PARTS, type PolicyTree, type ScopePart, treeOf } from "../../model/syntax/policy-tree";
 import { print } from "../../model/syntax/print";
 import { Validator } from "./validator";
 
@@ -196,7 +196,7 @@ interface Widening {
  * condition may not be valid for every type.
  */
 function wideningsOf(
-  part: Part,
+  part: ScopePart,
   { scope }: PolicyTree,
   actions: readonly Action[],
   schema: Schema,

@@ -73,7 +73,7 @@ export function exampleAsJson({
 }
 
 /** Replaces the digits that stand for Terraform values with labels such as `${var.team}`, in text or plain data. */
-export function labelled<Data>(data: Data, { unknowns = {} }: Pick<Model, "unknowns">): Data {
+export function withValueLabels<Data>(data: Data, { unknowns = {} }: Pick<Model, "unknowns">): Data {
   return Object.keys(unknowns).length > 0
     ? mapStrings(data, (text) => withTerraformValues(text, unknowns))
     : data;

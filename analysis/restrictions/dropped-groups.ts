@@ -5,7 +5,7 @@ import { requestTypesOf } from "../../model/decide/scope";
 import { globOf, matchesGlob } from "../../model/glob";
 import { readsIn } from "../../model/policies/find-reads";
 import type { Policy } from "../../model/policies/policy-set";
-import type { Datum } from "../../model/policies/reads";
+import type { DataValue } from "../../model/policies/reads";
 import { entityTypeOf, literalOf } from "../../model/policies/reads";
 import { withUnknownsAs } from "../../model/policies/unknowns";
 import { ancestorTypes } from "../../model/schema/schema";
@@ -39,7 +39,7 @@ export function findDroppedGroups(
   return statements.flatMap((item) =>
     requests
       .flatMap((request) => readsIn(item, request, schema))
-      .flatMap((read): readonly (Datum | undefined)[] =>
+      .flatMap((read): readonly (DataValue | undefined)[] =>
         read.kind === "ancestors" && read.polarity !== "none" && entityTypeOf(read.owner) === userType
           ? (read.groups ?? [undefined])
           : [],

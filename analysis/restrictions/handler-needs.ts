@@ -11,7 +11,13 @@ import type {
 import { distinct, groupBy } from "../../model/collections";
 import { namedEntities } from "../../model/policies/find-reads";
 import type { Policies } from "../../model/policies/policy-set";
-import { type Datum, describePath, entityTypeOf, literalOf, looksInside } from "../../model/policies/reads";
+import {
+  type DataValue,
+  describePath,
+  entityTypeOf,
+  literalOf,
+  looksInside,
+} from "../../model/policies/reads";
 import { ancestorTypes, type Schema, type ValueType } from "../../model/schema/schema";
 import { compareText } from "../../model/text";
 import { isReachedByReference, isVariable, widensIfFalse } from "./find-restrictions";
@@ -89,7 +95,7 @@ function comparedIdsOf({ policy, source, reads }: RouteReads): ComparedIds[] {
   return reads.flatMap((read) => {
     if (read.kind !== "comparison" || !widensIfFalse(read, policy)) return [];
     const sides = [read.owner, read.other];
-    const isUser = (side: Datum): boolean =>
+    const isUser = (side: DataValue): boolean =>
       isVariable(side.path, "principal") || literalOf(side)?.type === source.principal.type;
     return (sides.some(isUser) ? sides : []).flatMap((side) => {
       const [{ root, steps }, type = ""] = [side.path, entityTypeOf(side)];

@@ -10,7 +10,7 @@ import type { Place } from "../../model/files/source";
 import { matchesGlob } from "../../model/glob";
 import { readsIn } from "../../model/policies/find-reads";
 import type { Link, Policies, Policy } from "../../model/policies/policy-set";
-import { type Datum, describePath, entityTypeOf, literalOf } from "../../model/policies/reads";
+import { type DataValue, describePath, entityTypeOf, literalOf } from "../../model/policies/reads";
 import { mayHoldUnknown } from "../../model/policies/unknowns";
 import type { Schema } from "../../model/schema/schema";
 import { quote } from "../../model/text";
@@ -68,7 +68,7 @@ export function idsComparedWithPrincipal(
   { policies, templates, links }: Policies,
   schema: Schema,
 ): { readonly name: string; readonly place: Place; readonly uid: EntityUid }[] {
-  const isPrincipal = ({ path }: Datum): boolean => isVariable(path, "principal");
+  const isPrincipal = ({ path }: DataValue): boolean => isVariable(path, "principal");
   const inPolicy = (policy: Policy): EntityUid[] =>
     requestTypesInScope(policy.json, schema).flatMap((request) =>
       readsIn(policy, request, schema).flatMap((read) => {
@@ -123,7 +123,7 @@ export function findUnmatchableRequestIds(
 
 /** Returns the source from which a route takes this value. A stored value, a literal and the principal itself have none. */
 function originOf(
-  { path: { root, steps } }: Datum,
+  { path: { root, steps } }: DataValue,
   route: Route,
   { principal }: SourceRecord,
 ): string | ValueSource | undefined {

@@ -9,7 +9,7 @@ import { parseDocument, reporter, within } from "../../model/files/document";
 import { readSource } from "../../model/files/read-text";
 import { type Document, type Source, wholeFile } from "../../model/files/source";
 import type { Findings } from "../../model/findings";
-import type { Terms } from "../../model/model";
+import type { SchemaAndValues } from "../../model/model";
 import { fillWritten, type Values } from "../../model/policies/fill-values";
 import { readLinks } from "../../model/policies/load-policies";
 import { csvRows } from "./csv-table";
@@ -22,19 +22,23 @@ import { entitiesIn, listTables } from "./table-files";
 /** Loads the tables at some paths, each a file or a folder. `entities` overrides the file that a table would use. */
 export function loadTables(
   paths: readonly string[],
-  terms: Terms,
+  vocabulary: SchemaAndValues,
   entities: string | undefined,
   findings: Findings,
 ): Table[] {
-  const loader = new TableLoader(terms, entities, findings);
+  const loader = new TableLoader(vocabulary, entities, findings);
   return listTables(paths, findings).flatMap((listed) =>
     loader.open(listed).flatMap((table) => loader.build(table) ?? []),
   );
 }
 
 /** Loads only the entities of the tables at a path, so that a mistake in a case does not matter. */
-export function loadTableEntities(root: string, terms: Terms, findings: Findings): TableEntities[] {
-  const loader = new TableLoader(terms, undefined, findings);
+export function loadTableEntities(
+  root: string,
+  vocabulary: SchemaAndValues,
+  findings: Findings,
+): TableEntities[] {
+  const loader = new TableLoader(vocabulary, undefined, findings);
   return listTables([root], findings).flatMap((listed) => loader.open(listed));
 }
 
@@ -50,7 +54,7 @@ class TableLoader {
   private readonly graphs = new Map<string, EntityGraph | undefined>();
 
   constructor(
-    private readonly terms: Terms,
+    private readonly vocabulary: SchemaAndValues,
     private readonly override: string | undefined,
     private readonly findings: Findings,
   ) {}
@@ -85,12 +89,12 @@ class TableLoader {
 
   private readFilled(source: Source | undefined): Document | undefined {
     const parsed = source && parseDocument(source, this.findings);
-    return parsed && { ...parsed, value: fillWritten(parsed.value, this.terms.values) };
+    return parsed && { ...parsed, value: fillWritten(parsed.value, this.vocabulary.values) };
   }
 
   private openFile(path: string): OpenTable | undefined {
     const { findings } = this;
-    const { schema, values } = this.terms;
+    const { schema, values } = this.vocabulary;
     const source = readSource(path, findings);
     if (!source) return undefined;
     if (!isDataExtension(extensionOf(path))) {
@@ -112,7 +116,7 @@ class TableLoader {
 
   build({ rows, matrices, ...table }: OpenTable): Table | undefined {
     const { findings } = this;
-    const { schema } = this.terms;
+    const { schema } = this.vocabulary;
     const errorsBefore = findings.errorCount;
     const questions = new QuestionReader(schema, table.entities, findings);
     const cells = matrices.flatMap((matrix) => readMatrix(matrix, questions, findings));
@@ -130,7 +134,7 @@ class TableLoader {
     if (this.override !== undefined || isAbsent(field.value)) return this.entitiesAt(entitiesIn(folder));
     const named = asText(field.value)?.replaceAll("\\", "/");
     if (named !== undefined) return this.entitiesAt(isAbsolute(named) ? named : join(folder, named));
-    const entities = readEntities(field, this.terms.schema, this.findings);
+    const entities = readEntities(field, this.vocabulary.schema, this.findings);
     return entities && { entities };
   }
 
@@ -138,7 +142,10 @@ class TableLoader {
     const path = this.override ?? own;
     if (path === undefined) return { entities: new EntityGraph() };
     if (!this.graphs.has(path))
-      this.graphs.set(path, loadEntities(path, this.terms.schema, this.findings, this.terms.values));
+      this.graphs.set(
+        path,
+        loadEntities(path, this.vocabulary.schema, this.findings, this.vocabulary.values),
+      );
     const entities = this.graphs.get(path);
     return entities && { entities, entitiesPath: path };
   }

@@ -4,7 +4,7 @@ import { EmbeddedDecider } from "../../model/decide/embedded";
 import type { Model } from "../../model/model";
 import type { Case, Table } from "./table";
 
-export interface Result {
+export interface CaseResult {
   readonly case: Case;
   readonly table: Table;
   readonly answer: Answer;
@@ -19,9 +19,9 @@ export async function runTables(
   tables: readonly Table[],
   decider: Decider,
   onProgress?: OnProgress,
-): Promise<Result[]> {
+): Promise<CaseResult[]> {
   const total = tables.reduce((sum, { cases }) => sum + cases.length, 0);
-  const results = new Array<Result>(total);
+  const results = new Array<CaseResult>(total);
   // The workers share this generator. If one throws, the generator closes, which stops the others.
   const queue = (function* () {
     let index = 0;
@@ -45,10 +45,10 @@ export async function runEmbedded(
   tables: readonly Table[],
   model: Model,
   onProgress?: OnProgress,
-): Promise<Result[]> {
+): Promise<CaseResult[]> {
   const total = tables.reduce((sum, { cases }) => sum + cases.length, 0);
   const shared = new EmbeddedDecider(model);
-  let results: Result[] = [];
+  let results: CaseResult[] = [];
   for (const table of tables) {
     const decider =
       table.links.length > 0
@@ -81,11 +81,11 @@ export function sameNames(a: readonly string[], b: readonly string[]): boolean {
   return words(a) === words(b);
 }
 
-export function tally(results: readonly Result[]): { passed: number; failed: number } {
+export function tally(results: readonly CaseResult[]): { passed: number; failed: number } {
   const failed = results.filter(({ failure }) => failure !== undefined).length;
   return { passed: results.length - failed, failed };
 }
 
-export function byTable(results: readonly Result[]): Map<Table, Result[]> {
+export function byTable(results: readonly CaseResult[]): Map<Table, CaseResult[]> {
   return groupBy(results, ({ table }) => table);
 }

@@ -18,6 +18,7 @@ import { type DeployFacts, FACTS_FORMAT } from "../../analysis/deploy/deploy-fac
 import { STOP_KINDS } from "../../analysis/deploy/deploy-stops";
 import { mapValues } from "../../model/collections";
 import { deployedJson } from "../../model/policies/deployed-form";
+import { FRAMEWORK } from "../terraform/frameworks";
 import { isInModule } from "../terraform/module-stack";
 import type { Block } from "../terraform/resource-group";
 import { literal } from "../terraform/terraform-text";
@@ -147,6 +148,6 @@ function messageOf(stops: string, id: string, isModule: boolean): string {
     // A module cannot know its own address.
     isModule
       ? `To go ahead all the same, with the name of the module block in the place of NAME:\n  terraform apply -replace=module.NAME.terraform_data.${id}`
-      : `To go ahead all the same:\n  TF_CLI_ARGS_apply=-replace=terraform_data.${id} npx cdktf deploy`,
+      : `To go ahead all the same:\n  TF_CLI_ARGS_apply=-replace=terraform_data.${id} npx ${FRAMEWORK} deploy`,
   ].join("\n\n");
 }

@@ -1,6 +1,6 @@
 /** Proves a store's `invariants` at synth. This file is loaded only where that prop is set. */
 
-import { answerOf, factsOf, labelled } from "../../analysis/prove/example";
+import { answerOf, factsOf, withValueLabels } from "../../analysis/prove/example";
 import { describeFailure } from "../../analysis/prove/failures";
 import { loadInvariants, proveInvariants } from "../../analysis/prove/invariants";
 import { describeDecision } from "../../analysis/tables/run-tables";
@@ -19,7 +19,7 @@ export function checkInvariants(path: string, contents: StoreContents, findings:
 
   for (const { invariant, examples, reason, isVacuous, failures } of proveInvariants(model, invariants)) {
     const report = (severity: "error" | "warning", message: string, hint: string): undefined =>
-      findings[severity](invariant.place, labelled(`${invariant.name} ${message}`, model), hint);
+      findings[severity](invariant.place, withValueLabels(`${invariant.name} ${message}`, model), hint);
     for (const example of examples) {
       const { decision, by } = answerOf(example, model);
       const request = [example.principal, example.action, example.resource].map(formatUid).join(" ");

@@ -3,7 +3,7 @@ import type { Report } from "../../model/data";
 import { readSource } from "../../model/files/read-text";
 import { Source, wholeFile } from "../../model/files/source";
 import { type Findings, ModelError } from "../../model/findings";
-import { checkPolicies, type Rules } from "../../model/policies/check-policies";
+import { type CheckOptions, checkPolicies } from "../../model/policies/check-policies";
 import { fillPolicies, type Values } from "../../model/policies/fill-values";
 import { loadPolicies, type PolicyPaths, readLink } from "../../model/policies/load-policies";
 import { parseOneEach } from "../../model/policies/parse-policies";
@@ -44,7 +44,7 @@ export class Declarations {
 
   constructor(
     readonly schema: Schema | undefined,
-    readonly rules: Rules,
+    readonly rules: CheckOptions,
     paths: PolicyPaths,
     readonly findings: Findings,
     given: Values = {},

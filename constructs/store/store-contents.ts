@@ -9,7 +9,7 @@ import { portableRelative } from "../../model/files/discover";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";
-import type { Rules } from "../../model/policies/check-policies";
+import type { CheckOptions } from "../../model/policies/check-policies";
 import type { Values } from "../../model/policies/fill-values";
 import type { PolicyPaths } from "../../model/policies/load-policies";
 import type { Policies, Policy } from "../../model/policies/policy-set";
@@ -31,7 +31,7 @@ import { checkRetired, Protection, type ProtectionProps } from "./protection";
 export interface StoreContentsProps extends RolloutProps {
   readonly model: {
     readonly schema: Schema | undefined;
-    readonly rules: Rules;
+    readonly rules: CheckOptions;
     readonly paths: PolicyPaths & { readonly schema?: string; readonly invariants?: string };
     readonly values: Values;
     readonly protection: ProtectionProps;

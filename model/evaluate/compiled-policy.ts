@@ -11,7 +11,7 @@ import {
   variablesOf,
   withOperands,
 } from "../syntax/expression";
-import { PARTS, type Part, type PolicyTree } from "../syntax/policy-tree";
+import { PARTS, type PolicyTree, type ScopePart } from "../syntax/policy-tree";
 import { toLong } from "./extension-values";
 import { OPERATORS, operatorOf } from "./operators";
 import type { Request, Value, WholeRequest } from "./runtime-values";
@@ -24,7 +24,7 @@ export type PolicyOutcome = "applies" | "skips" | "fails";
 
 /** A policy that is compiled once, to be tried on very many requests. */
 export class CompiledPolicy {
-  private readonly scope: readonly { readonly part: Part; readonly step: Step }[];
+  private readonly scope: readonly { readonly part: ScopePart; readonly step: Step }[];
   private clauses?: readonly Step[];
 
   constructor(readonly tree: PolicyTree) {

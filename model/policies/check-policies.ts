@@ -14,7 +14,7 @@ import { type Link, linkKey, type Policies, type Policy, SLOTS } from "./policy-
 import { warnOfImpossibleTests, warnOfUncoveredActions, whereInvalid } from "./request-coverage";
 import { hintFor, type ValidatorFinding, validatePolicies } from "./validate";
 
-export interface Rules {
+export interface CheckOptions {
   /** With `OFF`, what Cedar's validator finds is only a warning. */
   readonly validation: Validation;
   readonly quotas: Quotas;
@@ -24,7 +24,7 @@ export interface Rules {
 export function checkPolicies(
   set: Policies,
   schema: Schema | undefined,
-  rules: Rules,
+  rules: CheckOptions,
   findings: Findings,
 ): void {
   const named = checkNames([...set.policies, ...set.templates, ...set.links], findings);

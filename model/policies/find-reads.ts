@@ -14,7 +14,7 @@ import type { Statement } from "./policy-set";
 import {
   type AccessPath,
   ancestorTypesRead,
-  type Datum,
+  type DataValue,
   entityTypeOf,
   literalOf,
   looksInside,
@@ -52,7 +52,7 @@ export function namedEntities(statements: readonly Statement[]): EntityUid[] {
 
 /** A possible value of an expression: either a value in the data, or a record or set that the policy builds. */
 type PossibleValue =
-  | Datum
+  | DataValue
   | { readonly fields: ReadonlyMap<string, readonly PossibleValue[]> }
   | { readonly elements: readonly PossibleValue[] };
 
@@ -212,7 +212,7 @@ class ReadFinder {
     return { known: isSettled ? !decisive : undefined };
   }
 
-  private variable(name: Variable): Datum {
+  private variable(name: Variable): DataValue {
     const path = { root: name, steps: [] };
     if (!this.typing) return { path };
     const { request, schema } = this.typing;
@@ -262,7 +262,7 @@ class ReadFinder {
   }
 
   /** A name that holds a Terraform value could be that of any attribute. */
-  private namesMeant({ type }: Datum, written: string): string[] {
+  private namesMeant({ type }: DataValue, written: string): string[] {
     const declared =
       this.typing && mayHoldUnknown(written) ? attributesOf(this.typing.schema, type) : undefined;
     return declared ? [...declared.keys()] : [written];
@@ -283,7 +283,7 @@ class ReadFinder {
     key: string | undefined,
     isTest: boolean,
     polarity: Polarity,
-  ): Datum[] {
+  ): DataValue[] {
     return owners.filter(isDatum).flatMap((owner) => {
       this.reads.push({ kind: "tag", owner, key, isTest, polarity });
       return this.step(owner, { tag: key });
@@ -291,7 +291,7 @@ class ReadFinder {
   }
 
   /** Follows one attribute or tag. The result is empty if the schema does not declare it. */
-  private step({ path, type }: Datum, step: AccessPath["steps"][number]): Datum[] {
+  private step({ path, type }: DataValue, step: AccessPath["steps"][number]): DataValue[] {
     const next = { root: path.root, steps: [...path.steps, step] };
     if (!this.typing) return [{ path: next }];
     const inner = memberType(this.typing.schema, type, typeof step === "string" ? step : undefined);
@@ -331,9 +331,9 @@ class ReadFinder {
   }
 }
 
-const isDatum = (term: PossibleValue): term is Datum => "path" in term;
+const isDatum = (term: PossibleValue): term is DataValue => "path" in term;
 
-function entityDatum(root: AccessPath["root"], name: string): Datum {
+function entityDatum(root: AccessPath["root"], name: string): DataValue {
   return { path: { root, steps: [] }, type: { kind: "Entity", name } };
 }
 

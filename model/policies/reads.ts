@@ -10,7 +10,7 @@ export interface AccessPath {
 }
 
 /** A value in the data. A set's members share its path. The type is known only when the request's type is. */
-export interface Datum {
+export interface DataValue {
   readonly path: AccessPath;
   readonly type?: ValueType;
 }
@@ -23,14 +23,19 @@ export type Polarity = "positive" | "negative" | "both" | "none";
 
 type ReadTarget =
   /** `isTest` marks `has` and `hasTag`, which are false where reading would be an error. */
-  | { readonly kind: "attribute"; readonly owner: Datum; readonly name: string; readonly isTest: boolean }
-  | { readonly kind: "tag"; readonly owner: Datum; readonly key?: string; readonly isTest: boolean }
+  | { readonly kind: "attribute"; readonly owner: DataValue; readonly name: string; readonly isTest: boolean }
+  | { readonly kind: "tag"; readonly owner: DataValue; readonly key?: string; readonly isTest: boolean }
   /** `groups` is absent for a template's slot, which may hold any entity. */
-  | { readonly kind: "ancestors"; readonly owner: Datum; readonly groups?: readonly Datum[] }
+  | { readonly kind: "ancestors"; readonly owner: DataValue; readonly groups?: readonly DataValue[] }
   /** The whole value counts, as in a comparison: every field of a record, every member of a set, an entity's id. */
-  | { readonly kind: "value"; readonly owner: Datum }
+  | { readonly kind: "value"; readonly owner: DataValue }
   /** Two values are tested for being the same. With `in`, an ancestor of `owner` may stand for it. */
-  | { readonly kind: "comparison"; readonly owner: Datum; readonly other: Datum; readonly isIn: boolean }
+  | {
+      readonly kind: "comparison";
+      readonly owner: DataValue;
+      readonly other: DataValue;
+      readonly isIn: boolean;
+    }
   | { readonly kind: "type"; readonly name: string };
 
 export type Read = ReadTarget & { readonly polarity: Polarity };
@@ -40,11 +45,11 @@ export function looksInside(read: Read): read is Read & { kind: "attribute" | "t
 }
 
 /** Returns the entity if the datum is an entity literal, such as `Group::"admins"`. */
-export function literalOf({ path: { root, steps } }: Datum): EntityUid | undefined {
+export function literalOf({ path: { root, steps } }: DataValue): EntityUid | undefined {
   return typeof root === "object" && steps.length === 0 ? root : undefined;
 }
 
-export const entityTypeOf = ({ type }: Datum): string | undefined =>
+export const entityTypeOf = ({ type }: DataValue): string | undefined =>
   type?.kind === "Entity" ? type.name : undefined;
 
 /** Lists the types of ancestor that could make an `in` true. */

@@ -23,7 +23,7 @@ import { rewriteTokens } from "./lexer";
 import { print } from "./print";
 
 export const PARTS = ["principal", "action", "resource"] as const;
-export type Part = (typeof PARTS)[number];
+export type ScopePart = (typeof PARTS)[number];
 
 interface Clause {
   readonly kind: "when" | "unless";
@@ -33,7 +33,7 @@ interface Clause {
 export interface PolicyTree {
   readonly effect: Effect;
   /** A part of the scope that has no constraint is absent. */
-  readonly scope: Readonly<Partial<Record<Part, Expression>>>;
+  readonly scope: Readonly<Partial<Record<ScopePart, Expression>>>;
   readonly clauses: readonly Clause[];
 }
 
@@ -99,7 +99,7 @@ function exactJson({ text, json, slots }: Statement): PolicyJson {
 }
 
 function constraintOf(
-  part: Part,
+  part: ScopePart,
   constraint: PrincipalConstraint | ActionConstraint,
 ): Expression | undefined {
   if (constraint.op === "All") return undefined;
@@ -112,7 +112,7 @@ function constraintOf(
 
 type Target = { entity: EntityUidJson } | { entities: EntityUidJson[] } | { slot: string };
 
-function targetOf(part: Part, target: Target): Expression {
+function targetOf(part: ScopePart, target: Target): Expression {
   if ("slot" in target) return { op: "Slot", operands: [], name: part === "resource" ? part : "principal" };
   if ("entity" in target) return entityLiteral(plainUid(target.entity));
   return { op: "Set", operands: target.entities.map((uid) => entityLiteral(plainUid(uid))) };

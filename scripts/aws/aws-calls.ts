@@ -113,4 +113,3 @@ function likelyCause(error: SdkError, { operation, kind }: Call, region: string 
     `no usable answer came: check the network, the region (${region}) and AWS_ENDPOINT_URL`
   );
 }
-

@@ -127,7 +127,7 @@ function readJson(path: string): DataMap {
 export function zippedRoutes(stack: Stack): { name: string; routes: Routes }[] {
   return Object.entries(at(readJson(stack.file), "resource", "aws_lambda_function")).flatMap(
     ([name, body]) => {
-      const filename = String(at(body).filename);
+      const filename = String(at(body).filename).replace(/^\$\{path\.module\}\//, "");
       if (!/^assets\/\w+\/\w+\.zip$/.test(filename)) return [];
       const files = unzipSync(readFileSync(join(stack.folder, filename)), {
         filter: (file) => file.name === CONFIG_FILE,

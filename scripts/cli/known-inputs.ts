@@ -13,7 +13,7 @@ import { EntityGraph } from "../../model/entities/graph";
 import { loadEntities } from "../../model/entities/load-entities";
 import { wholeFile } from "../../model/files/source";
 import { Findings } from "../../model/findings";
-import type { Terms } from "../../model/model";
+import type { SchemaAndValues } from "../../model/model";
 import type { Slot } from "../../model/policies/policy-set";
 import { type EntityUid, formatUid } from "../../model/uid";
 import { CouldNotRun } from "./failure";
@@ -68,12 +68,13 @@ export function readModelAndSample(
 function loadSample(
   paths: readonly string[],
   entities: string | undefined,
-  terms: Terms,
+  vocabulary: SchemaAndValues,
   findings: Findings,
 ): SampleFiles {
-  if (paths.length > 0) return fromTables(loadTables(paths, terms, entities, findings), findings);
+  if (paths.length > 0) return fromTables(loadTables(paths, vocabulary, entities, findings), findings);
   const hasTables = hasDefaultTables();
-  if (entities === undefined && hasTables) return loadSample([DEFAULT_TABLES], undefined, terms, findings);
+  if (entities === undefined && hasTables)
+    return loadSample([DEFAULT_TABLES], undefined, vocabulary, findings);
 
   const path = entities ?? entitiesIn(DEFAULT_TABLES);
   if (path === undefined) {
@@ -84,9 +85,9 @@ function loadSample(
   }
   // The default tables may be about other entities, and the user did not name them. So only their contexts are used,
   // and their errors are ignored.
-  const defaultTables = hasTables ? loadTables([DEFAULT_TABLES], terms, undefined, new Findings()) : [];
+  const defaultTables = hasTables ? loadTables([DEFAULT_TABLES], vocabulary, undefined, new Findings()) : [];
   return {
-    entities: loadEntities(path, terms.schema, findings, terms.values) ?? new EntityGraph(),
+    entities: loadEntities(path, vocabulary.schema, findings, vocabulary.values) ?? new EntityGraph(),
     contexts: contextsOf(defaultTables),
     sources: [path],
   };
@@ -98,21 +99,23 @@ function loadSample(
  */
 export function loadRequestData(
   { entities: file, table }: { readonly entities?: string; readonly table?: string },
-  terms: Terms,
+  vocabulary: SchemaAndValues,
   findings: Findings,
 ): Pick<Table, "entities" | "links"> | undefined {
   const tablePath = table ?? (file === undefined && hasDefaultTables() ? DEFAULT_TABLES : undefined);
   if (tablePath !== undefined) {
     const tables: TableEntities[] =
       file === undefined
-        ? loadTableEntities(tablePath, terms, findings)
-        : loadTables([tablePath], terms, file, findings);
+        ? loadTableEntities(tablePath, vocabulary, findings)
+        : loadTables([tablePath], vocabulary, file, findings);
     const links = table !== undefined && tables.length === 1 ? (tables[0]?.links ?? []) : [];
     return { entities: merge(entitySourcesOf(tables), findings), links };
   }
   const path = file ?? entitiesIn(DEFAULT_TABLES);
   const entities =
-    path === undefined ? new EntityGraph() : loadEntities(path, terms.schema, findings, terms.values);
+    path === undefined
+      ? new EntityGraph()
+      : loadEntities(path, vocabulary.schema, findings, vocabulary.values);
   return entities && { entities, links: [] };
 }
 

@@ -1,4 +1,3 @@
-import { writeWholeInParts } from "../output/write-files";
 import { axesOf, countQuestions, type SampleData } from "../../analysis/diff/known-requests";
 import { findUncompared } from "../../analysis/diff/uncompared";
 import { VersionPair } from "../../analysis/diff/version-pair";
@@ -16,7 +15,7 @@ import { baseOption, loadBaseModel, proofOption } from "../diff/base-model";
 import { describeUncompared, UNCOMPARED } from "../diff/change-formats";
 import { describeProof, proveAgainst } from "../diff/change-proof";
 import { note, print, printJson } from "../output/terminal";
-import { refuseToReplaceInput, writeWhole } from "../output/write-files";
+import { refuseToReplaceInput, writeWhole, writeWholeInParts } from "../output/write-files";
 import { reviewAsCsv } from "../report/access-review";
 import { buildMatrix } from "../report/build-matrix";
 import { coverageNotes, isAsked } from "../report/describe";

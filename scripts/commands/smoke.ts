@@ -1,5 +1,5 @@
 import { Option } from "commander";
-import { byTable, type Result, runEmbedded } from "../../analysis/tables/run-tables";
+import { byTable, type CaseResult, runEmbedded } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import type { Findings } from "../../model/findings";
 import type { Model } from "../../model/model";
@@ -128,7 +128,7 @@ function partUnderTest(flags: SmokeOptions): StorePart | undefined {
   }
 }
 
-function onStore({ links }: Model, tables: readonly Table[], options: SmokeOptions): Promise<Result[]> {
+function onStore({ links }: Model, tables: readonly Table[], options: SmokeOptions): Promise<CaseResult[]> {
   if ((options.tokens ?? options.routes ?? options.allowWrites) !== undefined) {
     throw new CouldNotRun("--tokens, --routes and --allow-writes are for an API", "add --api URL");
   }
@@ -143,7 +143,7 @@ function onApi(
   { schema, values }: Model,
   tables: readonly Table[],
   options: SmokeOptions,
-): Promise<Result[]> {
+): Promise<CaseResult[]> {
   const { tokens, allowWrites = false, rate } = options;
   if (tokens === undefined) throw new CouldNotRun("--api needs the principals' tokens", "add --tokens FILE");
   const routes = findRoutes(schema, options);

@@ -1,15 +1,14 @@
 /** `npm run demo`: deploys FinancialApp into the sandbox, and proves it with the decision tables. */
 
-import { muteSdkNotice } from "../output/terminal";
 import { parseArgs } from "node:util";
-import { type Result, runEmbedded, tally } from "../../analysis/tables/run-tables";
+import { type CaseResult, runEmbedded, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import type { Model } from "../../model/model";
 import { hasTerraform, startSandbox } from "../../sandbox";
 import { storeApi } from "../aws/aws-calls";
 import { CouldNotRun, reportFailure, STATUS } from "../cli/failure";
 import { readModelAndTables } from "../cli/inputs";
-import { note, print } from "../output/terminal";
+import { muteSdkNotice, note, print } from "../output/terminal";
 import { findRoutes } from "../smoke/find-routes";
 import { smokeApi } from "../smoke/smoke-api";
 import { smokeStore } from "../smoke/smoke-store";
@@ -49,7 +48,7 @@ async function main(): Promise<void> {
   conclude(await embedded(model, tables));
 }
 
-function conclude(results: readonly Result[]): void {
+function conclude(results: readonly CaseResult[]): void {
   print(describeTally(results));
   if (tally(results).failed > 0) process.exitCode = STATUS.findings;
 }
@@ -99,7 +98,7 @@ async function inSandbox(model: Model, tables: readonly Table[], flags: Flags): 
   }
 }
 
-async function embedded(model: Model, tables: readonly Table[]): Promise<Result[]> {
+async function embedded(model: Model, tables: readonly Table[]): Promise<CaseResult[]> {
   print(`Terraform is not on PATH. Get it from ${TERRAFORM_PAGE} to see the deploy.`);
   note("Synthesizing main.ts");
   synthesize();

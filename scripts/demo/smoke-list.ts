@@ -1,4 +1,4 @@
-import { type Result, runTables } from "../../analysis/tables/run-tables";
+import { type CaseResult, runTables } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import type { Decider } from "../../model/decide/decider";
 
@@ -7,7 +7,7 @@ export function smokeList(
   url: string,
   tokens: Readonly<Record<string, string>>,
   table: Table,
-): Promise<Result[]> {
+): Promise<CaseResult[]> {
   const lists = new Map<string, Promise<string[]>>();
   const fetchList = async (user: string): Promise<string[]> => {
     const response = await fetch(url, { headers: { authorization: `Bearer ${tokens[user]}` } });

@@ -1,6 +1,12 @@
 /** Proves how access changes between two versions, and words the result for every format. */
 
-import { ASSUMPTIONS, type Example, exampleAsJson, factsOf, labelled } from "../../analysis/prove/example";
+import {
+  ASSUMPTIONS,
+  type Example,
+  exampleAsJson,
+  factsOf,
+  withValueLabels,
+} from "../../analysis/prove/example";
 import { describeFailure, failureAsJson } from "../../analysis/prove/failures";
 import type { ChangedRequest, ChangeProof } from "../../analysis/prove/prove-change";
 import { proveChange } from "../../analysis/prove/prove-change";
@@ -91,7 +97,7 @@ export function describeProof(proof: ChangeProof, api: ApiReview): DescribedProo
     ],
     assumptions: ASSUMPTIONS,
   };
-  return labelled(described, proof);
+  return withValueLabels(described, proof);
 }
 
 export function proofAsJson(proof: ChangeProof): object {
@@ -99,7 +105,7 @@ export function proofAsJson(proof: ChangeProof): object {
   const examples = (list: readonly ChangedRequest[]): object[] =>
     list.map(({ example, fitsBase, route }) => ({ ...exampleAsJson(example), fitsBase, route: route?.key }));
   const canFail = failures.map((each) => ({ ...failureAsJson(each), side: each.side }));
-  return labelled(
+  return withValueLabels(
     { verdict, gains: examples(gains), losses: examples(losses), reasons, canFail, assumptions: ASSUMPTIONS },
     proof,
   );

@@ -1,8 +1,8 @@
 import {
   closeSync,
   lstatSync,
-  openSync,
   mkdirSync,
+  openSync,
   readdirSync,
   realpathSync,
   renameSync,

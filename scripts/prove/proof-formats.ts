@@ -7,8 +7,8 @@ import {
   type Example,
   exampleAsJson,
   factsOf,
-  labelled,
   withLinksOf,
+  withValueLabels,
 } from "../../analysis/prove/example";
 import { describeFailure, failureAsJson } from "../../analysis/prove/failures";
 import type { PolicyFinding } from "../../analysis/prove/idle-policies";
@@ -55,14 +55,14 @@ export function proofsAsJson({ invariants, policies }: Proofs, model: Model, ext
     })),
     assumptions: assumptionsOf(model, extent),
   };
-  return labelled(json, model);
+  return withValueLabels(json, model);
 }
 
 export function proofsAsText(proofs: Proofs, model: Model, extent: ProofScope): string {
   const { invariants, policies } = proofs;
   return [
     invariants.flatMap((proof) => describeProof(proof, model)),
-    policies.length > 0 ? [`${LISTED}:`, ...labelled(policies.flatMap(describeFinding), model)] : [],
+    policies.length > 0 ? [`${LISTED}:`, ...withValueLabels(policies.flatMap(describeFinding), model)] : [],
     [assumptionsOf(model, extent)],
     [totalsOf(proofs)],
   ]
@@ -86,7 +86,7 @@ export function proofsAsMarkdown(proofs: Proofs, model: Model, extent: ProofScop
       `## Invariants: ${totalsOf(proofs)}`,
       ...list("Invariants to look at", described, most),
       ...(clean.length > 0 ? ["### Proved", shortened(clean, most, names)] : []),
-      ...list(LISTED, labelled(policies.map(describeFinding), model), most),
+      ...list(LISTED, withValueLabels(policies.map(describeFinding), model), most),
       `> ${assumptionsOf(model, extent)}`,
     ].join("\n\n"),
   );
@@ -114,7 +114,7 @@ export function proofsAsAnnotations(proofs: Proofs, model: Model): string {
         ),
       ),
     ...proofs.policies.map((each) =>
-      annotation("warning", each.policy.place, labelled(describeFinding(each), model)),
+      annotation("warning", each.policy.place, withValueLabels(describeFinding(each), model)),
     ),
     totalsOf(proofs),
   ].join("\n");
@@ -153,7 +153,7 @@ export function describeProof(proof: InvariantProof, model: Model): string[] {
       describeFailure(each),
       ...requestOf(each.example).map((line) => `  ${line}`),
     ]);
-    return labelled([`proved     ${name}${caveat}`, ...indented(lines)], model);
+    return withValueLabels([`proved     ${name}${caveat}`, ...indented(lines)], model);
   }
   const heading = `${verdict.toUpperCase().padEnd(11)}${name} (${describePlace(place)})`;
   if (examples.length === 0) return [`${heading}: ${reason}`];
@@ -166,7 +166,7 @@ export function describeProof(proof: InvariantProof, model: Model): string[] {
     examples.length >= MOST_EXAMPLES
       ? [`Other policies may break it too: the search stops at ${MOST_EXAMPLES}.`, ""]
       : [];
-  return labelled([heading, ...indented([...lines, ...more])], model);
+  return withValueLabels([heading, ...indented([...lines, ...more])], model);
 }
 
 const requestOf = (example: Example | undefined): string[] =>

@@ -2,7 +2,7 @@
 
 import { join } from "node:path";
 import { stringify } from "yaml";
-import { type Example, holdsBigint, labelled } from "../../analysis/prove/example";
+import { type Example, holdsBigint, withValueLabels } from "../../analysis/prove/example";
 import type { InvariantProof } from "../../analysis/prove/invariants";
 import { mapValues } from "../../model/collections";
 import type { Model } from "../../model/model";
@@ -25,7 +25,7 @@ export function saveCounterexamples(proofs: readonly InvariantProof[], model: Mo
       const path = join(folder, `${stem}${index > 0 ? `.${index + 1}` : ""}.yaml`);
       if (holdsBigint(example))
         note(printable(`warning: ${path} is not saved: a table cannot hold a number past 2^53`));
-      else files.set(path, stringify(labelled(tableOf(invariant, example), model), YAML_STYLE));
+      else files.set(path, stringify(withValueLabels(tableOf(invariant, example), model), YAML_STYLE));
     }
   }
   writeAllNew(files);

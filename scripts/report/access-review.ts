@@ -1,21 +1,8 @@
 /** `avp report --out FILE.csv`: a line for each allowed request, written as it is decided. */
 
-import {
-  closeSync,
-  mkdirSync,
-  openSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
-import { dirname } from "node:path";
 import type { Answer } from "../../model/decide/decider";
 import { printable } from "../../model/text";
 import { type EntityUid, formatUid } from "../../model/uid";
-import { CouldNotRun } from "../cli/failure";
-import { interruptibly } from "../output/write-files";
 import { describeContext } from "./describe";
 import type { ReportRows } from "./report-rows";
 import { csvFields, csvHeader, errorsText, reasonText } from "./review-format";

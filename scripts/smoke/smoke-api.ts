@@ -1,6 +1,6 @@
 /** Runs tables on a protected API. */
 
-import { type Result, runTables } from "../../analysis/tables/run-tables";
+import { type CaseResult, runTables } from "../../analysis/tables/run-tables";
 import type { Case, Table } from "../../analysis/tables/table";
 import { backOff } from "../../client/calls/paced-calls";
 import { RateLimiter } from "../../client/calls/rate-limiter";
@@ -25,7 +25,7 @@ interface ApiTarget {
  * Builds every request before sending the first, so that a missing token stops the run early. Skipped cases draw a
  * warning.
  */
-export async function smokeApi(tables: readonly Table[], target: ApiTarget): Promise<Result[]> {
+export async function smokeApi(tables: readonly Table[], target: ApiTarget): Promise<CaseResult[]> {
   const url = readUrl(target.url);
   const requests = new Map<Question, ApiRequest>();
   const [unreachable, writing]: [Case[], Case[]] = [[], []];

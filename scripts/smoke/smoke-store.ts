@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { GetPolicyCommand, IsAuthorizedCommand } from "@aws-sdk/client-verifiedpermissions";
 import { describeLink, liveName } from "../../analysis/drift/live-store";
-import { type Result, runTables, tally } from "../../analysis/tables/run-tables";
+import { type CaseResult, runTables, tally } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import { type StoreApi, toListedLink } from "../../client/calls/store-api";
 import { causeOf } from "../../client/client-errors";
@@ -34,7 +34,7 @@ export async function smokeStore(
   tables: readonly Table[],
   links: readonly NamedLink[],
   waitSeconds: number,
-): Promise<Result[]> {
+): Promise<CaseResult[]> {
   const deadline = Date.now() + waitSeconds * 1000;
   note(
     `Asking the store ${api.policyStoreId} ${count(tables.flatMap(({ cases }) => cases).length, "question")}`,

@@ -1,12 +1,12 @@
 /** The `avp explain` command that asks about one case, ready to paste into a POSIX shell. */
 
-import type { Result } from "../../analysis/tables/run-tables";
+import type { CaseResult } from "../../analysis/tables/run-tables";
 import type { Table } from "../../analysis/tables/table";
 import { References } from "../../model/entities/references";
 import { printable, printableJson } from "../../model/text";
 import type { ModelFlags } from "../cli/options";
 
-export type ExplainCommand = (result: Result) => string;
+export type ExplainCommand = (result: CaseResult) => string;
 
 export function explainCommand(flags: ModelFlags): ExplainCommand {
   // A command that npm started is not on the user's own PATH, so the line needs `npx`.

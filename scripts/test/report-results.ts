@@ -1,7 +1,7 @@
 /** The options of a command that runs tables, and the printing of its results. */
 
 import type { Command } from "commander";
-import { type Result, tally } from "../../analysis/tables/run-tables";
+import { type CaseResult, tally } from "../../analysis/tables/run-tables";
 import { printableJson } from "../../model/text";
 import { STATUS } from "../cli/failure";
 import { DEFAULT_TABLES } from "../cli/inputs";
@@ -19,7 +19,7 @@ const PIECES_A_WRITE = 100;
 
 /** Prints the results of a run, and sets the exit status by them. */
 export function reportResults(
-  results: readonly Result[],
+  results: readonly CaseResult[],
   options: TableOptions,
   coverage?: GatedCoverage,
 ): void {
@@ -76,7 +76,7 @@ export function tableCommand(name: string, summary: string): Command {
  * Programs read this output, so a field may be added but never changed. Results are yielded one at a time, since the
  * whole text would take more memory than the run.
  */
-function* resultsAsJson(results: readonly Result[], more?: object): Generator<string> {
+function* resultsAsJson(results: readonly CaseResult[], more?: object): Generator<string> {
   yield printableJson({ ...tally(results), ...more, results: [] }, 2).slice(0, -"]\n}".length);
   for (const [index, result] of results.entries()) {
     const text = printableJson(resultAsJson(result), 2).replace(/^/gm, "    ");
@@ -85,7 +85,7 @@ function* resultsAsJson(results: readonly Result[], more?: object): Generator<st
   yield "  ]\n}";
 }
 
-function resultAsJson({ case: asked, answer, failure }: Result): object {
+function resultAsJson({ case: asked, answer, failure }: CaseResult): object {
   return {
     name: asked.name,
     ...questionAsJson(asked),

@@ -1,4 +1,4 @@
-import { byTable, type Result } from "../../analysis/tables/run-tables";
+import { byTable, type CaseResult } from "../../analysis/tables/run-tables";
 import { describePlace } from "../../model/files/source";
 import { printable, unicodeEscape } from "../../model/text";
 import { describeQuestion, labelsFor, placeAsJson } from "../output/labels";
@@ -17,12 +17,12 @@ type Suite = readonly [name: string, tests: readonly Test[]];
 
 /** Writes a test suite for each table, and one more for `--min-coverage`. */
 export function* resultsAsJunit(
-  results: readonly Result[],
+  results: readonly CaseResult[],
   explain: ExplainCommand,
   coverage?: GatedCoverage,
 ): Generator<string> {
   const label = labelsFor(results.map((result) => result.case));
-  const toTest = (result: Result): Test => {
+  const toTest = (result: CaseResult): Test => {
     const { case: asked, answer, failure } = result;
     return {
       name: describeQuestion(asked, label) + (asked.name ? ` (${asked.name})` : ""),

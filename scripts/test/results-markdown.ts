@@ -1,4 +1,4 @@
-import { byTable, type Result, tally } from "../../analysis/tables/run-tables";
+import { byTable, type CaseResult, tally } from "../../analysis/tables/run-tables";
 import { describePlace } from "../../model/files/source";
 import { describeQuestion, labelsFor } from "../output/labels";
 import { code, fitted, shortened, table } from "../output/markup";
@@ -7,7 +7,7 @@ import type { ExplainCommand } from "./explain-command";
 import { describeTally } from "./results-text";
 
 export function resultsAsMarkdown(
-  results: readonly Result[],
+  results: readonly CaseResult[],
   explain: ExplainCommand,
   coverage?: GatedCoverage,
 ): string {
@@ -17,7 +17,7 @@ export function resultsAsMarkdown(
     return [code(path), String(passed), failed > 0 ? `**${failed}**` : "0"];
   });
   const failures = results.filter(({ failure }) => failure !== undefined);
-  const describeFailure = (result: Result): string => {
+  const describeFailure = (result: CaseResult): string => {
     const { case: asked, answer, failure = "" } = result;
     return [
       `- ${code(describeQuestion(asked, label))}${asked.name ? ` (${code(asked.name)})` : ""} at ${code(describePlace(asked.place))}`,

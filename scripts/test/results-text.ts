@@ -1,4 +1,4 @@
-import { byTable, describeDecision, type Result, tally } from "../../analysis/tables/run-tables";
+import { byTable, type CaseResult, describeDecision, tally } from "../../analysis/tables/run-tables";
 import { describePlace } from "../../model/files/source";
 import { count, printable } from "../../model/text";
 import { describeQuestion, type Label, labelsFor } from "../output/labels";
@@ -8,7 +8,7 @@ const MOST_LISTED = 40;
 const MOST_FAILURES = 200;
 
 /** Shows each table as a matrix or a list, followed by the details of each failure. */
-export function describeResults(results: readonly Result[], explain?: ExplainCommand): string {
+export function describeResults(results: readonly CaseResult[], explain?: ExplainCommand): string {
   const label = labelsFor(results.map((result) => result.case));
   const tables = [...byTable(results)].map(([{ path }, own]) => {
     const body = drawMatrix(own, label) ?? (own.length <= MOST_LISTED ? listCases(own, label) : undefined);
@@ -23,12 +23,12 @@ export function describeResults(results: readonly Result[], explain?: ExplainCom
   ].join("\n\n");
 }
 
-export function describeTally(results: readonly Result[]): string {
+export function describeTally(results: readonly CaseResult[]): string {
   const { passed, failed } = tally(results);
   return `${passed} passed, ${failed} failed`;
 }
 
-function listCases(results: readonly Result[], label: Label): string {
+function listCases(results: readonly CaseResult[], label: Label): string {
   const lines = results.map(({ case: asked, answer, failure }) => {
     const title = asked.name ?? describeQuestion(asked, label);
     return `  ${failure ? "FAIL" : "ok  "}  ${title}: ${describeDecision(answer.decision, answer.by)}`;
@@ -36,7 +36,7 @@ function listCases(results: readonly Result[], label: Label): string {
   return lines.map(printable).join("\n");
 }
 
-export function describeFailure(result: Result, label: Label, explain?: ExplainCommand): string {
+export function describeFailure(result: CaseResult, label: Label, explain?: ExplainCommand): string {
   const { case: asked, answer, failure } = result;
   const lines = [
     `FAIL ${describeQuestion(asked, label)}${asked.name ? ` (${asked.name})` : ""}`,
@@ -55,7 +55,7 @@ const CELL_WIDTH = "ALLOW!".length;
  * Draws a row for each principal, and a column for each resource and action. Returns nothing if the results make no
  * readable grid.
  */
-function drawMatrix(results: readonly Result[], label: Label): string | undefined {
+function drawMatrix(results: readonly CaseResult[], label: Label): string | undefined {
   if (results.length > MOST_CELLS) return undefined;
   const axis = (part: "principal" | "action" | "resource"): string[] => [
     ...new Set(results.map((result) => label(result.case[part]))),
@@ -90,7 +90,7 @@ function drawMatrix(results: readonly Result[], label: Label): string | undefine
 }
 
 /** Capitals make what is allowed stand out, with no need of colour. */
-function mark({ answer, failure }: Result): string {
+function mark({ answer, failure }: CaseResult): string {
   return (answer.decision === "ALLOW" ? "ALLOW" : "deny") + (failure ? "!" : "");
 }
 

@@ -1,6 +1,6 @@
-import { launchChromium } from "../../../bench/report/browser";
 import { Authorizer } from "../../../constructs";
 import { serveOnLoopback } from "../../../sandbox/loopback";
+import { launchChromium } from "../../harness/chromium";
 import { describeWithChromium } from "../../scripts/report/browser";
 import { avp } from "../../support/avp";
 import { project } from "../../support/files";

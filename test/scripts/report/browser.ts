@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { parse } from "csv-parse/sync";
 import type { Browser, Page } from "playwright-core";
-import { findChromium, launchChromium } from "../../../bench/report/browser";
+import { findChromium, launchChromium } from "../../harness/chromium";
 import { avp } from "../../support/avp";
 import { type Files, project } from "../../support/files";
 

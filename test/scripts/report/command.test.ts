@@ -1,9 +1,9 @@
-import { writeWholeInParts } from "../../../scripts/output/write-files";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { CreatePolicyCommand } from "@aws-sdk/client-verifiedpermissions";
 import { parse } from "csv-parse/sync";
 import { parseUid } from "../../../model/entities/references";
+import { writeWholeInParts } from "../../../scripts/output/write-files";
 import { AWKWARD_IDS, awkwardFiles } from "../../analysis/fixtures";
 import { avpInProcess as avp } from "../../support/avp";
 import { project } from "../../support/files";

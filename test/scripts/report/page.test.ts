@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { LARGE_MODEL } from "../../../bench/report/model";
 import { pageScript } from "../../../scripts/report/script";
+import { LARGE_MODEL } from "../../harness/large-report";
 import {
   cellsWith,
   describeWithChromium,

@@ -1,4 +1,5 @@
-import { range } from "../size/company";
+const range = <Item>(length: number, make: (n: number) => Item): Item[] =>
+  Array.from({ length }, (_, n) => make(n));
 
 /** 200 users × 4 actions × 125 documents: 100,000 cells. Each of 25 teams may read its 5 documents. */
 export const LARGE_MODEL = {
