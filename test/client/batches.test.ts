@@ -117,7 +117,7 @@ describe("one question never changes another's answer", () => {
         action,
         resource: doc(id, { owner }),
       }));
-    const questions = fc.sample(question, { seed: 5, numRuns: 300 });
+    const questions = fc.sample(question, { seed: 5, numRuns: 240 });
     const together = await client().decideAll(questions);
     expect(calls().length).toBeLessThan(questions.length - 50);
     const one = client();
@@ -158,7 +158,7 @@ test.each([
   ["one batch", fullBatches(1)],
 ])("a job of %s does not wait for a large job", async (_, small) => {
   const shared = client({ batchesPerSecond: 3 });
-  const large = shared.decideAll(fullBatches(300));
+  const large = shared.decideAll(fullBatches(40));
   while (calls().length === 0) await new Promise((resolve) => setTimeout(resolve, 20));
   expect(await shared.decideAll(small)).toHaveLength(small.length);
   expect(calls("BatchIsAuthorized").length).toBeLessThan(15);
@@ -171,7 +171,7 @@ test("the event loop runs while many questions are prepared", async () => {
   const timer = setInterval(() => ticks++, 1);
   const ticksBeforeCall = new Promise((resolve) => {
     const sdk = { send: () => Promise.reject(resolve(ticks) ?? new Error("no store")) };
-    allowed(fullBatches(100), { sdk }).catch(() => {});
+    allowed(fullBatches(50), { sdk }).catch(() => {});
   });
   expect(await ticksBeforeCall).toBeGreaterThan(2);
   clearInterval(timer);

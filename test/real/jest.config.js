@@ -1,6 +1,6 @@
 const { resolve } = require("node:path");
 
-/** These run on the stand-in provider in `npm test`. They state what Terraform plans, so both must plan the same. */
+/** These run on the stand-in provider in `npm test` and `npm run test:long`. They state what Terraform plans, so both must plan the same. */
 const LIFECYCLE = [
   "constructs/deploy",
   "constructs/refactors/*",
@@ -16,7 +16,7 @@ const LIFECYCLE = [
 module.exports = {
   ...require("../../jest.config"),
   rootDir: resolve(__dirname, "../.."),
-  testMatch: ["**/*.real.ts", ...LIFECYCLE.map((name) => `<rootDir>/test/${name}.test.ts`)],
+  testMatch: ["**/*.real.ts", ...LIFECYCLE.map((name) => `<rootDir>/test/${name}.{test,long}.ts`)],
   globalSetup: "<rootDir>/test/real/install-tools.ts",
   testTimeout: 240_000,
   // The real provider sleeps between its checks on what it has made.
