@@ -117,7 +117,7 @@ describe("one question never changes another's answer", () => {
         action,
         resource: doc(id, { owner }),
       }));
-    const questions = fc.sample(question, { seed: 5, numRuns: 240 });
+    const questions = fc.sample(question, { seed: 5, numRuns: 300 });
     const together = await client().decideAll(questions);
     expect(calls().length).toBeLessThan(questions.length - 50);
     const one = client();
