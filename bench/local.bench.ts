@@ -1,8 +1,9 @@
 /** Whether local decisions are the store's, and what they save. Its rollouts need Terraform. */
 
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { CALL_PRICES } from "../model/service-rules";
-import { type LocalCase, QUESTIONS_A_CASE, warmUp } from "../test/harness/local-cases";
+import { type LocalCase, QUESTIONS_A_CASE } from "../test/harness/local-cases";
 import { amount, casesInProcesses } from "./cases";
 import { busyStore, question } from "./listing/busy-store";
 import { type Fleet, monthly, type Second, simulate } from "./local/fleet";
@@ -45,12 +46,18 @@ async function speedRow(): Promise<Row> {
     { localDecisions: true, maxPolicyAgeSeconds: 600 },
     require("../dist/client").AuthorizationClient,
   );
-  await warmUp(store, client, question(0, 0));
-  const time = async (asked: typeof client, rounds: number): Promise<number> => {
+  // Reading 1,000 policies at the service's rate takes seconds, and the store answers until then.
+  const asked = (): number =>
+    store.service.calls.filter(({ operation }) => operation === "IsAuthorized").length;
+  for (let before = -1; asked() > before; await sleep(5)) {
+    before = asked();
+    await client.decide(question(0, 0));
+  }
+  const time = async (each: typeof client, rounds: number): Promise<number> => {
     const samples: number[] = [];
     for (let n = 0; n < rounds; n++) {
-      const [each, start] = [question(n % 100, n), performance.now()];
-      await asked.decide(each);
+      const [next, start] = [question(n % 100, n), performance.now()];
+      await each.decide(next);
       samples.push(performance.now() - start);
     }
     return median(samples);

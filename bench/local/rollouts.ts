@@ -79,7 +79,12 @@ export async function rolloutsRow(): Promise<Row> {
       readers = Array.from({ length: READERS }, () => new SlowReader(service));
       const { status, stderr, writes } = await trial.apply(pair[1]);
       if (status !== 0) throw new Error(`Change ${done} did not apply\n${stderr}`);
-      for (const reader of readers) await reader.finish().then(() => judge(reader));
+      for (const reader of readers) {
+        await reader.finish();
+        judge(reader);
+        // A decision may start another refresh.
+        await reader.finish();
+      }
       if (writes > 0) done++;
     }
   } finally {

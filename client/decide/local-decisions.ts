@@ -8,6 +8,7 @@ import type { Entity } from "../../model/entities/entity";
 import { EntityGraph } from "../../model/entities/graph";
 import { CompiledPolicy, fillSlots } from "../../model/evaluate/compiled-policy";
 import { lineagesIn, World } from "../../model/evaluate/runtime-values";
+import type { Effect } from "../../model/policies/policy-set";
 import { findAction, isAbsentSchema, meaningText, type Schema } from "../../model/schema/schema";
 import { CALL_PRICES, SERVICE_LIMITS } from "../../model/service-rules";
 import { treeOf } from "../../model/syntax/policy-tree";
@@ -48,11 +49,11 @@ interface Candidate {
   compiled?: CompiledPolicy;
 }
 
-const MOST_SETS_KEPT = 500;
+const MOST_SETS_KEPT = 2000;
 
 /**
- * Decides from one copy. Cedar visits every policy that it is given, so our compiled forms first pick the few that
- * apply or fail.
+ * Decides from one copy. Cedar visits every policy that it is given, so our compiled forms find the few that apply or
+ * fail. Cedar then confirms each allow, and words each failure.
  */
 class CopyDecider {
   private readonly index: ScopeIndex<Candidate>;
@@ -86,22 +87,34 @@ class CopyDecider {
   decide(question: Question, entities: readonly Entity[]): Answer | undefined {
     if (!this.agreedActions.has(formatUid(question.action))) return undefined;
     const request = new World(new EntityGraph(entities), this.contents.schema).request(question);
-    const [deciding, couldLink] = [[] as CopiedPolicy[], { permit: false, forbid: false }];
+    const applying: Record<Effect | "fails", CopiedPolicy[]> = { permit: [], forbid: [], fails: [] };
+    const couldLink = { permit: false, forbid: false };
     for (const candidate of this.index.matching(lineagesIn(request))) {
       const { policy } = candidate;
       candidate.compiled ??= new CompiledPolicy(fillSlots(treeOf(policy), "the request"));
       const outcome = candidate.compiled.outcome(request);
       if (outcome === "skips") continue;
-      if (policy.slots.length === 0) deciding.push(policy);
+      if (policy.slots.length === 0)
+        applying[outcome === "fails" ? outcome : policy.json.effect].push(policy);
       // A link whose condition fails denies the request, just as a forbid does.
       else couldLink[outcome === "fails" ? "forbid" : policy.json.effect] = true;
     }
-    const answer =
-      deciding.length > 0
-        ? this.askCedar(deciding, question, request.world.entities)
-        : { allowed: false, policyIds: [], errors: [] };
-    const isByDefault = answer?.allowed === false && answer.policyIds.length + answer.errors.length === 0;
-    return (answer?.allowed && couldLink.forbid) || (isByDefault && couldLink.permit) ? undefined : answer;
+    const { permit, forbid, fails } = applying;
+    const graph = request.world.entities;
+    if (fails.length > 0) {
+      const answer = this.askCedar([...permit, ...forbid, ...fails], question, graph);
+      return answer?.errors.length ? answer : undefined;
+    }
+    const by = (allowed: boolean, policies: readonly CopiedPolicy[]): Answer => ({
+      allowed,
+      policyIds: policies.map(({ id }) => id).sort(),
+      errors: [],
+    });
+    if (forbid.length > 0) return by(false, forbid);
+    if (permit.length === 0) return couldLink.permit ? undefined : by(false, []);
+    // One permit is enough for Cedar to confirm. Each new combination of permits would have to be parsed again.
+    const isAllowed = !couldLink.forbid && this.askCedar(permit.slice(0, 1), question, graph)?.allowed;
+    return isAllowed ? by(true, permit) : undefined;
   }
 
   release(): void {

@@ -57,8 +57,10 @@ export async function localCase(seed: number): Promise<LocalCase> {
   });
   const store = await MemoryStore.of(listingSchema(random.variant));
   const policies = [...random.policies(), ...random.policies().filter(({ slots }) => slots.length > 0)];
+  const ids = new Set<string>();
   for (const { text, slots } of policies) {
     const id = await store.add(text);
+    ids.add(id);
     for (const link of slots.length > 0 ? random.several(0, 6, () => random.link(id, slots)) : [])
       await store.link(link);
   }
@@ -81,7 +83,12 @@ export async function localCase(seed: number): Promise<LocalCase> {
     }
     result.local[answer.allowed ? "allowed" : answer.errors.length > 0 ? "failed" : "denied"]++;
     const expected = await judge.decide(question);
-    if (answer.allowed !== expected.allowed)
+    // A local answer names no link. Beside a failing policy, a link may also change which policies count.
+    const hasSameIds =
+      answer.errors.length > 0 ||
+      (!answer.allowed && answer.policyIds.length === 0) ||
+      String(answer.policyIds) === String(expected.policyIds.filter((id) => ids.has(id)));
+    if (answer.allowed !== expected.allowed || !hasSameIds)
       result.differences.push(JSON.stringify({ seed, policies, question, answer, expected }));
   }
   return result;
