@@ -6,6 +6,9 @@ import { scratch } from "./measure";
 
 const CASES_A_PROCESS = 500;
 
+export const sum = <Item>(items: readonly Item[], of: (item: Item) => number): number =>
+  items.reduce((total, item) => total + of(item), 0);
+
 export const amount = (value: number): string => value.toLocaleString("en-US");
 
 /** Calls the export `name` of `file` with each seed, a folder of its own and `args`. `BENCH_CASES` shortens a run. */

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import type { ListCase } from "../test/harness/list-cases";
 import { startPostgres } from "../test/harness/postgres";
-import { amount, casesInProcesses } from "./cases";
+import { amount, casesInProcesses, sum } from "./cases";
 import { busyStore, question, TABLES } from "./listing/busy-store";
 import { ID_STYLES, queryRows } from "./listing/million-rows";
 import { inTurns, median, type Row, seconds, timeNode, times } from "./measure";
@@ -25,13 +25,11 @@ async function exactnessRow(url: string): Promise<Row> {
     10_000,
     url,
   );
-  const sum = (count: (each: ListCase) => number): number =>
-    cases.reduce((total, each) => total + count(each), 0);
-  const [shown, hidden] = [sum((each) => each.shown.length), sum((each) => each.hidden.length)];
+  const [shown, hidden] = [sum(cases, (each) => each.shown.length), sum(cases, (each) => each.hidden.length)];
   return {
     measure: `rows listed wrongly by SQL or \`matches\`, in ${amount(cases.length)} models and both directions`,
     ours: `${shown} shown, ${hidden} hidden`,
-    baseline: `Cedar allows ${amount(sum((each) => each.allowed))} and denies ${amount(sum((each) => each.denied))}, ${amount(sum((each) => each.failed))} for a policy that fails`,
+    baseline: `Cedar allows ${amount(sum(cases, (each) => each.allowed))} and denies ${amount(sum(cases, (each) => each.denied))}, ${amount(sum(cases, (each) => each.failed))} for a policy that fails`,
     target: "0 and 0",
     met: shown + hidden === 0,
   };

@@ -4,14 +4,11 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CALL_PRICES } from "../model/service-rules";
 import { type LocalCase, QUESTIONS_A_CASE } from "../test/harness/local-cases";
-import { amount, casesInProcesses } from "./cases";
+import { amount, casesInProcesses, sum } from "./cases";
 import { busyStore, question } from "./listing/busy-store";
 import { type Fleet, monthly, type Second, simulate } from "./local/fleet";
 import { rolloutsRow } from "./local/rollouts";
 import { median, type Row, times } from "./measure";
-
-const sum = <Item>(items: readonly Item[], of: (item: Item) => number): number =>
-  items.reduce((total, item) => total + of(item), 0);
 
 export async function run(): Promise<Row[]> {
   return [

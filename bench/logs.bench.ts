@@ -1,7 +1,9 @@
 /** `avp diff --log` and `avp explain --log` on 1,000,000 lines, beside a script that only parses each line. */
+
 import { closeSync, openSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { EQUAL_LEVEL_READS, eventOf, LOG_MODEL, sampleLine } from "../test/harness/sample-log";
+import { amount } from "./cases";
 import { growthRow, megabytes, type Row, scratch, seconds, timeNode, times, type Usage } from "./measure";
 
 const AVP = join(__dirname, "../dist/scripts/avp.js");
@@ -42,7 +44,6 @@ export async function run(): Promise<Row[]> {
       throw new Error(`expected ${expected} ${list}: ${JSON.stringify({ totals, skipped })}`);
     return usage;
   };
-  const amount = (lines: number): string => lines.toLocaleString("en-US");
 
   const row = (measure: string, usage: Usage, parsing: Usage): Row => ({
     measure,
